@@ -1,0 +1,95 @@
+import type { Class } from '../codec/classes.js';
+
+/** One input file as plain data, which any worker can open. */
+export interface FileRef {
+  /** The path, URL or file name that messages show. */
+  readonly name: string;
+  /** Undefined only where a server does not say. */
+  readonly size: number | undefined;
+  /** False where the file can only be streamed from its start. */
+  readonly seekable: boolean;
+  /** Whatever the platform needs to open it. */
+  readonly location: unknown;
+}
+
+/** An open file. A format does all its reading through this. */
+export interface ByteSource {
+  /** Exactly bytes `start` up to `end`, fewer only at the end of the file. The caller owns the result. */
+  read(start: number, end: number): Promise<Uint8Array>;
+  /** Chunks from `start` to the end of the file, read lazily. A chunk is valid only until the next is asked for. */
+  stream(start: number): AsyncIterable<Uint8Array>;
+  close(): Promise<void>;
+}
+
+/**
+ * Rows that are made as they are consumed. V8 inlines `emit` into the scanner's loop and drops rows that do not escape.
+ * `scan` calls `emit` for each row until one call returns something, and returns that. The next `scan` goes on from
+ * the following row. It returns undefined once no rows are left.
+ */
+export interface Scanner<T> {
+  scan<Stop>(emit: (row: T) => Stop | undefined): Stop | undefined;
+}
+
+/** Some consecutive rows. The consumer is done with one chunk before it asks for the next. */
+export type Chunk<T = unknown> = readonly T[] | Scanner<T>;
+
+/** What a format may use, on the driver and in workers. */
+export interface FormatEnv {
+  open(file: FileRef): Promise<ByteSource>;
+  readonly classes: readonly Class[];
+  /** Bytes that this reader or writer may hold at once. */
+  readonly memory: number;
+  /** Adds to a named counter of the job, such as `skippedRows`. `example` describes one case. */
+  count(counter: string, amount: number, example?: string): void;
+}
+
+export interface PlanEnv extends FormatEnv {
+  /** The user's partition count, if any, and otherwise how many tasks can run at once. */
+  readonly partitions: number | undefined;
+  readonly parallelism: number;
+  /** Runs the reader's `survey` on workers, one task for each request. */
+  survey(requests: readonly unknown[]): Promise<unknown[]>;
+}
+
+/** Reads one format. Options and splits are plain data. */
+export interface Reader<Options = unknown, Split = unknown> {
+  /** On the driver, once for each dataset: one split for each partition. */
+  plan(files: readonly FileRef[], options: Options, env: PlanEnv): Promise<Split[]>;
+  /** In a worker: a pass that planning needs and that is too heavy for the driver. */
+  survey?(request: unknown, env: FormatEnv): Promise<unknown>;
+  /** In a worker: the rows of one split. Ending the iteration closes its files. */
+  read(split: Split, env: FormatEnv): AsyncIterable<Chunk>;
+}
+
+/** Takes the bytes of one output file. They may be reused once the promise settles. */
+export interface ByteSink {
+  write(bytes: Uint8Array): Promise<void>;
+}
+
+/** Writes one format. Options, layouts and summaries are plain data. */
+export interface Writer<Options = unknown, Layout = unknown, Summary = unknown> {
+  /** Whether `layout` needs sample rows, as when columns or a schema are not given. */
+  needsSample(options: Options): boolean;
+  /** On the driver: settles what all parts must agree on. A later row that does not fit is an error. */
+  layout(options: Options, sample: readonly unknown[]): Layout;
+  /** In a worker: writes a whole file, or with `fragment`, a piece that `assemble` will join with the others. */
+  write(
+    batches: AsyncIterable<readonly unknown[]>,
+    sink: ByteSink,
+    part: { readonly layout: Layout; readonly fragment: boolean },
+    env: FormatEnv,
+  ): Promise<Summary>;
+  /** On the driver: one file from the fragments, in order. */
+  assemble(fragments: readonly Fragment<Summary>[], sink: ByteSink, layout: Layout): Promise<void>;
+}
+
+export interface Fragment<Summary> {
+  readonly summary: Summary;
+  bytes(): AsyncIterable<Uint8Array>;
+}
+
+/** What each `formats/<name>/index.ts` exports. It is bundled apart and loaded on first use. */
+export interface Format {
+  readonly reader: Reader;
+  readonly writer?: Writer;
+}

@@ -1,0 +1,38 @@
+import { playwright } from '@vitest/browser-playwright';
+import { defineConfig } from 'vitest/config';
+import { findChromium } from './scripts/chromium.mjs';
+
+// A test file runs in Node and in Chromium unless its name ends in .node.test.ts or .browser.test.ts.
+const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          ...timeouts,
+          name: 'node',
+          include: ['test/**/*.test.ts'],
+          exclude: ['**/*.browser.test.ts', 'test/spark/**', '**/node_modules/**'],
+          server: { deps: { external: [/\/dist\//] } },
+        },
+      },
+      {
+        test: {
+          ...timeouts,
+          name: 'chromium',
+          include: ['test/**/*.test.ts'],
+          exclude: ['**/*.node.test.ts', 'test/spark/**', '**/node_modules/**'],
+          browser: {
+            enabled: true,
+            headless: true,
+            screenshotFailures: false,
+            api: { host: '127.0.0.1' },
+            provider: playwright({ launchOptions: { executablePath: findChromium() } }),
+            instances: [{ browser: 'chromium' }],
+          },
+        },
+      },
+    ],
+  },
+});
