@@ -1,0 +1,28 @@
+import type { Reader } from '../format.js';
+import { openLines, splitLines } from '../lines.js';
+import { type FileRange, planRanges } from '../splits.js';
+import { canCutText, type DecodingOptions, TextFile } from '../text-file.js';
+
+export interface TextSplit {
+  readonly ranges: readonly FileRange[];
+  readonly options: DecodingOptions;
+}
+
+export const reader: Reader<DecodingOptions, TextSplit> = {
+  async plan(files, options, env) {
+    const splits = await planRanges(files, env, (file) => canCutText(file, options, env));
+    return splits.map((ranges) => ({ ranges, options }));
+  },
+
+  async *read({ ranges, options }, env) {
+    for (const range of ranges) {
+      const file = await TextFile.open(range.file, options, env);
+      try {
+        const window = await openLines(file, range, options);
+        while (await window.advance()) yield splitLines(window.text);
+      } finally {
+        await file.close();
+      }
+    }
+  },
+};
