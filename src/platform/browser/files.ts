@@ -1,0 +1,14 @@
+import { describeBlob } from '../../formats/blob-source.js';
+import type { Files } from '../../formats/files.js';
+import { listSources, listUrl } from '../../formats/list-sources.js';
+import { openFile } from './open-file.js';
+
+export const files: Files = {
+  list: (source, options) =>
+    listSources(source, async (item) => {
+      if (item instanceof Blob) return [describeBlob(item)];
+      // Resolved here, because a worker made from a blob has no address that a path could be relative to.
+      return [await listUrl(String(item), options, globalThis.document?.baseURI ?? globalThis.location?.href)];
+    }),
+  open: openFile,
+};

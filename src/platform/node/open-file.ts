@@ -1,0 +1,73 @@
+import { closeSync, fstatSync, openSync } from 'node:fs';
+import { type BlobLocation, openBlob } from '../../formats/blob-source.js';
+import type { ByteSource, FileRef } from '../../formats/format.js';
+import { type HttpLocation, openHttp } from '../../formats/http-source.js';
+import { fileChanged, readFailure } from '../../formats/read-failure.js';
+import { errorCode, readFully, uninitialisedBytes } from './descriptors.js';
+
+export interface PathLocation {
+  readonly kind: 'path';
+  readonly path: string;
+  readonly modified: number;
+}
+
+/** Small enough to be scanned while it is still in the CPU's cache. */
+const CHUNK = 256 * 1024;
+/** The buffer of the last stream that ended, for the next: a task may read thousands of files. */
+let spare: Uint8Array | undefined;
+
+export async function openFile(file: FileRef): Promise<ByteSource> {
+  const location = file.location as PathLocation | BlobLocation | HttpLocation;
+  if (location.kind === 'http') return openHttp(file, location);
+  if (location.kind === 'blob') return openBlob(file, location);
+  return openPath(file, location);
+}
+
+function openPath(file: FileRef, { path, modified }: PathLocation): ByteSource {
+  const size = file.size ?? 0;
+  let fd: number;
+  try {
+    fd = openSync(path, 'r');
+  } catch (error) {
+    throw errorCode(error) === 'ENOENT' ? fileChanged(file.name, error) : readFailure(file.name, error);
+  }
+  let closed = false;
+  const reading = new Set<Promise<number>>();
+
+  async function fill(target: Uint8Array, position: number): Promise<Uint8Array> {
+    // The descriptor's number may belong to another file by now.
+    if (closed) throw readFailure(file.name, 'it is closed');
+    const read = readFully(fd, target, position);
+    reading.add(read);
+    try {
+      const filled = await read;
+      // Checked after every read, so that no bytes of a newer version are ever passed on.
+      const now = fstatSync(fd);
+      if (filled < target.length || now.size !== size || now.mtimeMs !== modified) throw fileChanged(file.name);
+      return target;
+    } catch (error) {
+      throw readFailure(file.name, error);
+    } finally {
+      reading.delete(read);
+    }
+  }
+
+  return {
+    read: (start, end) => fill(uninitialisedBytes(Math.max(0, Math.min(end, size) - start)), start),
+    async *stream(start) {
+      const buffer = spare ?? new Uint8Array(CHUNK);
+      spare = undefined;
+      for (let position = start; position < size; position += CHUNK) {
+        yield await fill(buffer.subarray(0, Math.min(CHUNK, size - position)), position);
+      }
+      // Not after an early end, when the reader never asked for more and may still hold its chunk.
+      spare = buffer;
+    },
+    async close() {
+      if (closed) return;
+      closed = true;
+      await Promise.allSettled(reading);
+      closeSync(fd);
+    },
+  };
+}
