@@ -85,6 +85,7 @@ export interface Writer<Options = unknown, Layout = unknown, Summary = unknown> 
 
 export interface Fragment<Summary> {
   readonly summary: Summary;
+  /** A chunk is valid only until the next is asked for. */
   bytes(): AsyncIterable<Uint8Array>;
 }
 
