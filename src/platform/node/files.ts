@@ -1,15 +1,15 @@
 import { fileURLToPath } from 'node:url';
-import { describeBlob } from '../../formats/blob-source.js';
 import type { Files } from '../../formats/files.js';
 import { listSources, listUrl } from '../../formats/list-sources.js';
 import { readFailure } from '../../formats/read-failure.js';
+import { copyBlob } from './copy-blob.js';
 import { listPaths } from './list-paths.js';
 import { openFile } from './open-file.js';
 
 export const files: Files = {
   list: (source, options) =>
     listSources(source, async (item) => {
-      if (item instanceof Blob) return [describeBlob(item)];
+      if (item instanceof Blob) return [await copyBlob(item)];
       const text = String(item);
       if (item instanceof URL || /^([a-z][a-z\d+.-]+:\/\/|file:\/|data:[^,]*,)/i.test(text)) {
         return /^file:/i.test(text) ? listPaths(pathOf(text)) : [await listUrl(text, options)];

@@ -21,6 +21,13 @@ export const outputs: Outputs = {
       checkTarget(path, overwrite);
       // Beside the target, since a rename cannot cross file systems, and hidden, so that readers pass over it.
       const directory = await claimDirectory(dirname(path), '.millrace', restoreOld);
+      try {
+        // Again, since the sweep may have put old output back.
+        checkTarget(path, overwrite);
+      } catch (error) {
+        await directory.remove();
+        throw error;
+      }
       const publish: Staging['publish'] = (files) =>
         saving(target, async () => {
           // Old data is given up only for new data that a power cut cannot take back.

@@ -1,0 +1,53 @@
+import type { FormatEnv, Writer } from '../../src/formats/format.js';
+import type { Outputs } from '../../src/formats/outputs.js';
+import { type SaveRequest, type SaveTarget, save } from '../../src/formats/save.js';
+import { writePart } from '../../src/formats/write-part.js';
+
+const encode = (text: string) => new TextEncoder().encode(text);
+
+/** A format with a header, `>`, and one character after each row. */
+const writer: Writer = {
+  needsSample: () => false,
+  layout: () => undefined,
+  async write(batches, sink, { fragment }) {
+    if (!fragment) await sink.write(encode('>'));
+    for await (const batch of batches) await sink.write(encode(batch.map((row) => `${row};`).join('')));
+  },
+  async assemble(fragments, sink) {
+    await sink.write(encode('>'));
+    for (const fragment of fragments) for await (const bytes of fragment.bytes()) await sink.write(bytes);
+  },
+};
+
+/** Saves as a troubled job would: each partition fails once, is killed once, and is then written twice. */
+export function saveLines(
+  outputs: Outputs,
+  target: SaveTarget,
+  partitions: string[][],
+  { beforeEnd, ...options }: Partial<SaveRequest> & { beforeEnd?(): unknown } = {},
+) {
+  const request = { target, format: 'object', extension: '.x', writer, ...options };
+  return save(request, outputs, async (staging, fragment) => {
+    const attempt = (rows: string[], fails = false) => {
+      async function* batches() {
+        yield rows;
+        if (fails) throw new Error('task failed');
+      }
+      return writePart(batches(), { staging, fragment, layout: undefined }, writer, outputs.open, {} as FormatEnv);
+    };
+    const parts = [];
+    for (const [index, rows] of partitions.entries()) {
+      await attempt(rows, true).catch(() => {});
+      const killed = await outputs.open(staging, `killed-${index}`);
+      await killed.write(encode('half a ro'));
+      await killed.close();
+      parts.push((await Promise.all([attempt(rows), attempt(rows)]))[0]);
+    }
+    await beforeEnd?.();
+    return { layout: undefined, parts };
+  });
+}
+
+export function failJob(): never {
+  throw new Error('job failed');
+}
