@@ -1,0 +1,15 @@
+import type { ValueOptions } from '../binary/logical-values.js';
+import type { SchemaOptions } from '../binary/record-schema.js';
+import type { AvroSchema } from './schema.js';
+
+export interface AvroReadOptions extends ValueOptions {
+  /** The fields that rows should have, in order. */
+  readonly columns?: readonly string[];
+}
+
+export interface AvroWriteOptions extends SchemaOptions {
+  /** The file's schema in Avro's own terms, in place of `schema` and `columns`. */
+  readonly avroSchema?: AvroSchema;
+  /** Default `'deflate'`, which every Avro library reads. `'snappy'` is faster. */
+  readonly compression?: 'deflate' | 'snappy' | 'none';
+}

@@ -1,0 +1,26 @@
+let table: Int32Array | undefined;
+
+function makeTable(): Int32Array {
+  const entries = new Int32Array(1024);
+  for (let byte = 0; byte < 256; byte++) {
+    let crc = byte;
+    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >>> 1) ^ 0xedb88320 : crc >>> 1;
+    entries[byte] = crc;
+  }
+  for (let i = 256; i < 1024; i++) entries[i] = (entries[i - 256] >>> 8) ^ entries[entries[i - 256] & 255];
+  return entries;
+}
+
+/** The CRC-32 of gzip, which Parquet pages and Avro blocks use. It takes four bytes a step. */
+export function crc32(bytes: Uint8Array): number {
+  table ??= makeTable();
+  const t = table;
+  let crc = -1;
+  let i = 0;
+  for (const last = bytes.length - 4; i <= last; i += 4) {
+    crc ^= bytes[i] | (bytes[i + 1] << 8) | (bytes[i + 2] << 16) | (bytes[i + 3] << 24);
+    crc = t[768 + (crc & 255)] ^ t[512 + ((crc >>> 8) & 255)] ^ t[256 + ((crc >>> 16) & 255)] ^ t[crc >>> 24];
+  }
+  for (; i < bytes.length; i++) crc = (crc >>> 8) ^ t[(crc ^ bytes[i]) & 255];
+  return ~crc >>> 0;
+}

@@ -1,0 +1,58 @@
+import { Decompress } from 'fzstd';
+import { ZSTDDecoder } from 'zstddec';
+import { concat } from './byte-window.js';
+
+let loading: Promise<ZSTDDecoder | undefined> | undefined;
+
+/**
+ * zstddec gets its embedded WebAssembly by fetching a data: URL, which `connect-src` policies forbid and which makes
+ * Node load its whole HTTP client. `init` calls `fetch` before it returns, so no other code can see the stand-in.
+ */
+function initWithoutFetch(decoder: ZSTDDecoder): Promise<void> {
+  const { fetch } = globalThis;
+  const decodeUrl = async (url: string) => {
+    const text = atob(url.slice(url.indexOf(',') + 1));
+    const bytes = new Uint8Array(text.length);
+    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+    return { arrayBuffer: () => bytes.buffer };
+  };
+  Reflect.set(globalThis, 'fetch', decodeUrl);
+  try {
+    return decoder.init();
+  } finally {
+    Reflect.set(globalThis, 'fetch', fetch);
+  }
+}
+
+async function loadWasm(): Promise<ZSTDDecoder | undefined> {
+  const decoder = new ZSTDDecoder();
+  try {
+    await initWithoutFetch(decoder);
+    return decoder;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Unpacks data that is expected to fit in `capacity` bytes. Undefined if it is longer than `limit`. */
+export async function unzstd(input: Uint8Array, capacity: number, limit: number): Promise<Uint8Array | undefined> {
+  loading ??= loadWasm();
+  const output = (await loading)?.decode(input, Math.max(capacity, 1));
+  if (output?.length) return output;
+
+  // WebAssembly is forbidden, or it failed, which it reports only as empty output. This decoder says why.
+  const parts: Uint8Array[] = [];
+  let length = 0;
+  const stream = new Decompress((part) => {
+    length += part.length;
+    if (length > limit) throw new RangeError('too long');
+    parts.push(part.slice());
+  });
+  try {
+    stream.push(input, true);
+  } catch (error) {
+    if (length > limit) return undefined;
+    throw error;
+  }
+  return concat(parts);
+}

@@ -1,0 +1,117 @@
+import { ByteWindow } from '../binary/byte-window.js';
+import { damaged } from '../binary/damage.js';
+import { overLimit, readLimit } from '../binary/memory-limit.js';
+import type { ByteSource, Chunk, FileRef, FormatEnv, PlanEnv, Reader } from '../format.js';
+import { readFooter } from './footer.js';
+import type { ParquetReadOptions } from './options.js';
+import { readRowGroup } from './row-group.js';
+import { type SelectedGroup, type Selection, select } from './selection.js';
+
+/** Some row groups of a file, or with no selection, all of a file that can only be downloaded. */
+interface Piece {
+  readonly file: FileRef;
+  readonly selection?: Selection;
+}
+
+interface Split {
+  readonly pieces: readonly Piece[];
+  readonly options: ParquetReadOptions;
+}
+
+/** The smallest thing that a task reads. */
+interface Unit {
+  readonly piece: Piece;
+  readonly group?: SelectedGroup;
+  readonly weight: number;
+}
+
+const OPEN_FILES = 16;
+// In unpacked bytes. A row counts for at least ROW_WEIGHT, since dictionaries make many rows of few bytes.
+const MIN_SPLIT = 256 * 1024;
+const MAX_SPLIT = 64 * 2 ** 20;
+const ROW_WEIGHT = 8;
+
+async function unitsOf(file: FileRef, options: ParquetReadOptions, env: FormatEnv): Promise<Unit[]> {
+  if (!file.seekable || file.size === undefined) return [{ piece: { file }, weight: file.size ?? MAX_SPLIT }];
+  const source = await env.open(file);
+  try {
+    const selection = select(await readFooter(source, file.name, file.size, readLimit(env)), options);
+    const piece = { file, selection };
+    return selection.groups.map((group) => ({ piece, group, weight: Math.max(group.bytes, group.rows * ROW_WEIGHT) }));
+  } catch (error) {
+    throw damaged(file.name, 'Parquet', error);
+  } finally {
+    await source.close();
+  }
+}
+
+/** Cuts the units, in order, into `count` runs of about equal weight. None is empty while there are enough units. */
+function spread(units: readonly Unit[], count: number, total: number): Unit[][] {
+  const runs = Array.from({ length: count }, (): Unit[] => []);
+  let run = 0;
+  let before = 0;
+  units.forEach((unit, i) => {
+    const due = before + unit.weight / 2 > ((run + 1) * total) / count || units.length - i < count - run;
+    if (due && runs[run].length > 0 && run < count - 1) run++;
+    runs[run].push(unit);
+    before += unit.weight;
+  });
+  return runs;
+}
+
+function piecesOf(units: readonly Unit[]): Piece[] {
+  const groups = new Map<Piece, SelectedGroup[]>(units.map(({ piece }) => [piece, []]));
+  for (const { piece, group } of units) if (group) groups.get(piece)?.push(group);
+  return Array.from(groups, ([{ file, selection }, own]) => ({
+    file,
+    selection: selection && { ...selection, groups: own },
+  }));
+}
+
+async function plan(files: readonly FileRef[], options: ParquetReadOptions, env: PlanEnv): Promise<Split[]> {
+  const found: Unit[][] = [];
+  for (let i = 0; i < files.length; i += OPEN_FILES) {
+    found.push(...(await Promise.all(files.slice(i, i + OPEN_FILES).map((file) => unitsOf(file, options, env)))));
+  }
+  const units = found.flat();
+  const total = units.reduce((sum, { weight }) => sum + weight, 0);
+  const rounds = Math.ceil(total / MAX_SPLIT / env.parallelism);
+  const wanted = Math.min(rounds * env.parallelism, Math.floor(total / MIN_SPLIT), units.length);
+  const count = env.partitions ?? Math.max(1, wanted);
+  return spread(units, count, total).map((run) => ({ pieces: piecesOf(run), options }));
+}
+
+/** The footer comes last, so a file that has no ranges must be held whole. */
+async function download(source: ByteSource, file: FileRef, limit: number): Promise<Uint8Array> {
+  const window = ByteWindow.streaming(source, 0);
+  try {
+    if ((file.size ?? 0) <= limit && !(await window.fill(limit + 1))) return window.bytes;
+    throw overLimit('the server has no range requests, and the whole file', limit, 'download the file first');
+  } finally {
+    await window.close();
+  }
+}
+
+async function* readPiece({ file, selection }: Piece, options: ParquetReadOptions, env: FormatEnv) {
+  const limit = readLimit(env);
+  const opened = await env.open(file);
+  try {
+    let source: Pick<ByteSource, 'read'> = opened;
+    if (!selection) {
+      const bytes = await download(opened, file, limit);
+      source = { read: async (start, end) => bytes.subarray(start, end) };
+      selection = select(await readFooter(source, file.name, bytes.length, limit), options);
+    }
+    for (const group of selection.groups) yield* readRowGroup(source, selection, group, options, limit);
+  } catch (error) {
+    throw damaged(file.name, 'Parquet', error);
+  } finally {
+    await opened.close();
+  }
+}
+
+async function* read({ pieces, options }: Split, env: FormatEnv): AsyncGenerator<Chunk> {
+  for (const piece of pieces) yield* readPiece(piece, options, env);
+}
+
+export const reader: Reader<ParquetReadOptions, Split> = { plan, read };

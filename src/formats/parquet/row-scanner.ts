@@ -1,0 +1,44 @@
+import { canGenerate } from '../../codec/generate.js';
+import { objectLiteral, setField } from '../binary/object-shape.js';
+import type { Chunk } from '../format.js';
+import type { Vector } from './leaf-reader.js';
+
+export type RowMaker = (vectors: readonly Vector[], count: number) => Chunk;
+
+function plainRows(names: readonly string[]): RowMaker {
+  return (vectors, count) =>
+    Array.from({ length: count }, (_, i) => {
+      const row = {};
+      for (let k = 0; k < names.length; k++) setField(row, names[k], vectors[k].values[vectors[k].index[i]]);
+      return row;
+    });
+}
+
+/** A row written as a literal in the scanning loop is one that V8 need not allocate. */
+function generatedRows(names: readonly string[]): RowMaker {
+  const source = `
+    class Rows {
+      constructor(vectors, count) { this.vectors = vectors; this.count = count; this.next = 0; }
+      scan(emit) {
+        const { vectors, count } = this;
+        ${names.map((_, k) => `const v${k} = vectors[${k}].values, x${k} = vectors[${k}].index;`).join('\n')}
+        for (let i = this.next; i < count; i++) {
+          const stop = emit(${objectLiteral(names, (k) => `v${k}[x${k}[i]]`)});
+          if (stop !== undefined) { this.next = i + 1; return stop; }
+        }
+        this.next = count;
+      }
+    }
+    return (vectors, count) => new Rows(vectors, count);`;
+  return new Function(source)();
+}
+
+let last: { key: string; maker: RowMaker } | undefined;
+
+/** Turns a batch of columns into rows with these fields. The last maker is kept, warm, for the next task. */
+export function rowMaker(names: readonly string[]): RowMaker {
+  if (!canGenerate()) return plainRows(names);
+  const key = JSON.stringify(names);
+  if (last?.key !== key) last = { key, maker: generatedRows(names) };
+  return last.maker;
+}

@@ -1,0 +1,134 @@
+import { ConvertedTypes, ParquetTypes } from 'hyparquet/src/constants.js';
+import type { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
+import type { TimeDigits } from '../binary/logical-values.js';
+import { decodeUtf8 } from '../binary/utf8.js';
+
+type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
+
+/** What the stored values of a leaf mean. */
+export type Meaning =
+  | { readonly kind: 'plain' | 'string' | 'unsigned' | 'date' | 'uuid' | 'float16' | 'opaque' }
+  | { readonly kind: 'decimal'; readonly scale: number }
+  | { readonly kind: 'timestamp'; readonly digits: TimeDigits };
+
+/** `defined` is the definition level from which a node is not null. */
+export interface Leaf {
+  readonly kind: 'leaf';
+  readonly defined: number;
+  readonly repeated: number;
+  /** Its place among the file's leaves. */
+  readonly index: number;
+  readonly path: string;
+  readonly type: (typeof ParquetTypes)[number];
+  readonly width: number | undefined;
+  readonly meaning: Meaning;
+}
+
+export type SchemaNode =
+  | Leaf
+  | { readonly kind: 'struct'; readonly defined: number; readonly fields: readonly Column[] }
+  /** A list has items from level `defined + 1`. Those of a map are structs of a key and a value. */
+  | { readonly kind: 'list' | 'map'; readonly defined: number; readonly repeated: number; readonly item: SchemaNode };
+
+export interface Column {
+  readonly name: string;
+  readonly node: SchemaNode;
+}
+
+interface Element {
+  readonly raw: Thrift;
+  readonly name: string;
+  readonly children: Element[];
+  readonly index: number;
+}
+
+const OPTIONAL = 1;
+const REPEATED = 2;
+
+function meaningOf(raw: Thrift): Meaning {
+  const logical: Thrift = raw.field_10 ?? {};
+  const converted: string = ConvertedTypes[raw.field_6] ?? '';
+  const type = ParquetTypes[raw.field_1];
+  if (type === 'INT96') return { kind: 'timestamp', digits: 9 };
+  if (logical.field_5 || converted === 'DECIMAL') {
+    const scale = logical.field_5?.field_1 ?? raw.field_7 ?? 0;
+    if (!(scale >= 0 && scale <= 1000)) throw new Error(`a decimal has the scale ${scale}`);
+    return { kind: 'decimal', scale };
+  }
+  if (logical.field_8) {
+    const unit: Thrift = logical.field_8.field_2;
+    return { kind: 'timestamp', digits: unit.field_1 ? 3 : unit.field_2 ? 6 : 9 };
+  }
+  if (converted.startsWith('TIMESTAMP')) return { kind: 'timestamp', digits: converted.endsWith('MILLIS') ? 3 : 6 };
+  if (logical.field_6 || converted === 'DATE') return { kind: 'date' };
+  if (logical.field_1 || logical.field_4 || logical.field_12) return { kind: 'string' };
+  if (['UTF8', 'ENUM', 'JSON'].includes(converted)) return { kind: 'string' };
+  if (logical.field_10?.field_2 === false || converted.startsWith('UINT')) return { kind: 'unsigned' };
+  if (logical.field_14) return { kind: 'uuid' };
+  if (logical.field_15) return { kind: 'float16' };
+  const annotated = raw.field_10 !== undefined || converted !== '';
+  return { kind: annotated && type.endsWith('BYTE_ARRAY') ? 'opaque' : 'plain' };
+}
+
+function fieldsOf(element: Element, prefix: string, defined: number, repeated: number): Column[] {
+  return element.children.map((child) => ({
+    name: child.name,
+    node: fieldNode(child, prefix + child.name, defined, repeated),
+  }));
+}
+
+/** The node for an element, given the levels of its parent. */
+function fieldNode(element: Element, path: string, defined: number, repeated: number): SchemaNode {
+  const repetition = element.raw.field_3;
+  if (repetition !== REPEATED) return valueNode(element, path, defined + (repetition === OPTIONAL ? 1 : 0), repeated);
+  return { kind: 'list', defined, repeated: repeated + 1, item: valueNode(element, path, defined + 1, repeated + 1) };
+}
+
+/** The node for one occurrence of an element. It follows the format's rules for the older spellings of a list. */
+function valueNode(element: Element, path: string, defined: number, repeated: number): SchemaNode {
+  const { raw, children, index } = element;
+  if (children.length === 0) {
+    const type = ParquetTypes[raw.field_1];
+    if (!type) throw new Error(`column "${path}" has no type`);
+    return { kind: 'leaf', defined, repeated, index, path, type, width: raw.field_2, meaning: meaningOf(raw) };
+  }
+  const converted = ConvertedTypes[raw.field_6];
+  const isMap = raw.field_10?.field_2 || converted === 'MAP' || converted === 'MAP_KEY_VALUE';
+  const isList = raw.field_10?.field_3 || converted === 'LIST';
+  const [inner] = children;
+  if (!(isMap || isList) || children.length > 1 || inner.raw.field_3 !== REPEATED) {
+    return { kind: 'struct', defined, fields: fieldsOf(element, `${path}.`, defined, repeated) };
+  }
+  if (isMap && inner.children.length === 2) {
+    const fields = fieldsOf(inner, `${path}.`, defined + 1, repeated + 1);
+    return { kind: 'map', defined, repeated: repeated + 1, item: { kind: 'struct', defined: defined + 1, fields } };
+  }
+  const wrapsItem =
+    inner.children.length === 1 &&
+    inner.children[0].raw.field_3 !== REPEATED &&
+    inner.name !== 'array' &&
+    inner.name !== `${element.name}_tuple`;
+  const item = wrapsItem
+    ? fieldNode(inner.children[0], path, defined + 1, repeated + 1)
+    : valueNode(inner, path, defined + 1, repeated + 1);
+  return { kind: 'list', defined, repeated: repeated + 1, item };
+}
+
+/** The top-level columns, from the footer's depth-first list of elements. */
+export function readSchema(elements: readonly Thrift[]): Column[] {
+  let next = 0;
+  let leaves = 0;
+  const element = (): Element => {
+    const raw = elements[next++];
+    if (!raw) throw new Error('its schema is incomplete');
+    const children: Element[] = [];
+    for (let i = 0; i < (raw.field_5 ?? 0); i++) children.push(element());
+    return { raw, name: decodeUtf8(raw.field_4), children, index: children.length === 0 ? leaves++ : -1 };
+  };
+  return fieldsOf(element(), '', 0, 0);
+}
+
+export function leavesOf(node: SchemaNode): Leaf[] {
+  if (node.kind === 'leaf') return [node];
+  return node.kind === 'struct' ? node.fields.flatMap((field) => leavesOf(field.node)) : leavesOf(node.item);
+}

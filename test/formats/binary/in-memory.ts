@@ -1,0 +1,104 @@
+import { concat } from '../../../src/formats/binary/byte-window.js';
+import type { FileRef, Format, PlanEnv } from '../../../src/formats/format.js';
+
+export interface Setup extends Partial<Pick<PlanEnv, 'classes' | 'memory' | 'partitions'>> {
+  seekable?: boolean;
+  /** Hears of every range that is read. */
+  onRead?(start: number, end: number): void;
+}
+
+function environment({ classes = [], memory = 2 ** 26, partitions, onRead }: Setup) {
+  const env = {
+    classes,
+    memory,
+    partitions,
+    parallelism: 2,
+    openFiles: 0,
+    count() {},
+    survey: async () => [],
+    async open({ location, seekable }: FileRef) {
+      const bytes = location as Uint8Array;
+      env.openFiles++;
+      return {
+        async read(start: number, end: number) {
+          if (!seekable) throw new Error('read a range of a file that has none');
+          onRead?.(start, end);
+          return new Uint8Array(bytes.subarray(start, end));
+        },
+        // One buffer is used again and again, as the contract allows.
+        async *stream(start: number) {
+          const buffer = new Uint8Array(Math.max(61, bytes.length >> 4));
+          for (let at = start; at < bytes.length; at += buffer.length) {
+            const chunk = bytes.subarray(at, at + buffer.length);
+            buffer.set(chunk);
+            yield buffer.subarray(0, chunk.length);
+          }
+        },
+        async close() {
+          env.openFiles--;
+        },
+      };
+    },
+  };
+  return env;
+}
+
+async function collectBytes<T>(write: (sink: { write(bytes: Uint8Array): Promise<void> }) => Promise<T>) {
+  const parts: Uint8Array[] = [];
+  const result = await write({ write: async (bytes) => void parts.push(bytes.slice()) });
+  return { result, bytes: concat(parts) };
+}
+
+/** Drives a format as the engine does, on files held in memory. */
+export function inMemory({ reader, writer }: Required<Format>) {
+  async function writePart(rows: readonly unknown[], layout: unknown, fragment: boolean, setup: Setup) {
+    async function* batches() {
+      for (let i = 0; i < rows.length; i += 500) yield rows.slice(i, i + 500);
+    }
+    return collectBytes((sink) => writer.write(batches(), sink, { layout, fragment }, environment(setup)));
+  }
+
+  const layoutOf = (options: object, rows: readonly unknown[]) =>
+    structuredClone(writer.layout(options, writer.needsSample(options) ? rows.slice(0, 100) : []));
+
+  async function readPartitions(files: readonly Uint8Array[], options: object = {}, setup: Setup = {}) {
+    const env = environment(setup);
+    const { seekable = true } = setup;
+    const refs = files.map((bytes, i) => ({ name: `file-${i}`, size: bytes.length, seekable, location: bytes }));
+    const partitions: unknown[][] = [];
+    try {
+      for (const split of structuredClone(await reader.plan(refs, options, env))) {
+        const rows: unknown[] = [];
+        for await (const chunk of reader.read(split, env)) {
+          if (!('scan' in chunk)) for (const row of chunk) rows.push(row);
+          // Stopping at every seventh row shows that a scanner goes on where it left off.
+          else while (chunk.scan((row) => (rows.push(row) % 7 === 0 ? true : undefined)));
+        }
+        partitions.push(rows);
+      }
+    } finally {
+      // biome-ignore lint/correctness/noUnsafeFinally: a leak should fail the test even where an error is expected
+      if (env.openFiles !== 0) throw new Error('a file was left open');
+    }
+    return partitions;
+  }
+
+  return {
+    readPartitions,
+    read: async (bytes: Uint8Array, options?: object, setup?: Setup) =>
+      (await readPartitions([bytes], options, setup)).flat(),
+    write: async (rows: readonly unknown[], options: object = {}, setup: Setup = {}) =>
+      (await writePart(rows, layoutOf(options, rows), false, setup)).bytes,
+    async writeInFragments(parts: readonly (readonly unknown[])[], options: object = {}, setup: Setup = {}) {
+      const layout = layoutOf(options, parts.flat());
+      const written = await Promise.all(parts.map((rows) => writePart(rows, layout, true, setup)));
+      const fragments = written.map(({ result, bytes }) => ({
+        summary: structuredClone(result),
+        async *bytes() {
+          yield bytes;
+        },
+      }));
+      return (await collectBytes((sink) => writer.assemble(fragments, sink, layout))).bytes;
+    },
+  };
+}
