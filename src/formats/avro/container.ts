@@ -1,9 +1,8 @@
-import { deflateSync } from 'fflate';
 import { viewOf } from '../../codec/bytes.js';
 import { type ByteWindow, concat } from '../binary/byte-window.js';
 import { crc32 } from '../binary/crc32.js';
 import { Refusal, startsWith, wrongFormat } from '../binary/damage.js';
-import { inflate } from '../binary/deflate.js';
+import { deflate, inflate } from '../binary/deflate.js';
 import { overLimit } from '../binary/memory-limit.js';
 import { snappy, snappyLength, unsnappy } from '../binary/snappy.js';
 import { decodeUtf8 } from '../binary/utf8.js';
@@ -107,16 +106,21 @@ export async function readBlock(
   return { rows, bytes };
 }
 
-function pack(bytes: Uint8Array, codec: string): Uint8Array {
-  if (codec === 'deflate') return deflateSync(bytes);
+async function pack(bytes: Uint8Array, codec: string): Promise<Uint8Array> {
+  if (codec === 'deflate') return deflate(bytes);
   if (codec !== 'snappy') return bytes;
   const checksum = new Uint8Array(4);
   viewOf(checksum).setUint32(0, crc32(bytes));
   return concat([snappy(bytes), checksum]);
 }
 
-export function writeBlock(output: Output, rows: number, bytes: Uint8Array, { codec, sync }: Header): void {
+export async function writeBlock(
+  output: Output,
+  rows: number,
+  bytes: Uint8Array,
+  { codec, sync }: Header,
+): Promise<void> {
   output.long(rows);
-  output.span(pack(bytes, codec));
+  output.span(await pack(bytes, codec));
   output.fixed(sync);
 }

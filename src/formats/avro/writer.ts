@@ -13,7 +13,7 @@ interface Layout extends Header {
   readonly selected: boolean;
 }
 
-const BLOCK_BYTES = 64 * 1024;
+const BLOCK_BYTES = 256 * 1024;
 const WRITE_BYTES = 512 * 1024;
 
 function checked({ avroSchema, schema, columns }: AvroWriteOptions): AvroSchema | undefined {
@@ -54,14 +54,14 @@ export const writer: Writer<AvroWriteOptions, Layout, null> = {
       for (const row of batch) {
         encode(block, row);
         if (++rows < BLOCK_BYTES && block.length < BLOCK_BYTES) continue;
-        writeBlock(file, rows, block.written(), layout);
+        await writeBlock(file, rows, block.written(), layout);
         block.length = rows = 0;
         if (file.length < WRITE_BYTES) continue;
         await sink.write(file.written());
         file.length = 0;
       }
     }
-    if (rows > 0) writeBlock(file, rows, block.written(), layout);
+    if (rows > 0) await writeBlock(file, rows, block.written(), layout);
     await sink.write(file.written());
     return null;
   },

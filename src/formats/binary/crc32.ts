@@ -1,3 +1,5 @@
+import { viewOf } from '../../codec/bytes.js';
+
 let table: Int32Array | undefined;
 
 function makeTable(): Int32Array {
@@ -14,13 +16,16 @@ function makeTable(): Int32Array {
 /** The CRC-32 of gzip, which Parquet pages and Avro blocks use. It takes four bytes a step. */
 export function crc32(bytes: Uint8Array): number {
   table ??= makeTable();
-  const t = table;
+  return update(table, viewOf(bytes), bytes.length) >>> 0;
+}
+
+function update(t: Int32Array, view: DataView, length: number): number {
   let crc = -1;
   let i = 0;
-  for (const last = bytes.length - 4; i <= last; i += 4) {
-    crc ^= bytes[i] | (bytes[i + 1] << 8) | (bytes[i + 2] << 16) | (bytes[i + 3] << 24);
+  for (; i + 4 <= length; i += 4) {
+    crc ^= view.getInt32(i, true);
     crc = t[768 + (crc & 255)] ^ t[512 + ((crc >>> 8) & 255)] ^ t[256 + ((crc >>> 16) & 255)] ^ t[crc >>> 24];
   }
-  for (; i < bytes.length; i++) crc = (crc >>> 8) ^ t[(crc ^ bytes[i]) & 255];
-  return ~crc >>> 0;
+  for (; i < length; i++) crc = (crc >>> 8) ^ t[(crc ^ view.getUint8(i)) & 255];
+  return ~crc;
 }

@@ -1,4 +1,4 @@
-import { Inflate } from 'fflate';
+import { Inflate } from 'fflate/browser';
 import { concat } from './byte-window.js';
 
 // Deflate packs at most 1032 to 1, so the limit is checked at least every 8 MB.
@@ -22,10 +22,14 @@ export function inflate(input: Uint8Array, limit: number): Uint8Array | undefine
   return concat(parts);
 }
 
-/** Unpacks gzip data and verifies its checksum. Undefined if it is longer than `limit`. */
-export async function gunzip(input: Uint8Array, limit: number): Promise<Uint8Array | undefined> {
-  const packed = new Blob([input as Uint8Array<ArrayBuffer>]).stream();
-  const reader = packed.pipeThrough(new DecompressionStream('gzip')).getReader();
+async function through(input: Uint8Array, transform: GenericTransformStream, limit: number) {
+  const source = new ReadableStream({
+    start(controller) {
+      controller.enqueue(input);
+      controller.close();
+    },
+  });
+  const reader = source.pipeThrough<Uint8Array>(transform).getReader();
   const parts: Uint8Array[] = [];
   let length = 0;
   for (let next = await reader.read(); !next.done; next = await reader.read()) {
@@ -37,4 +41,13 @@ export async function gunzip(input: Uint8Array, limit: number): Promise<Uint8Arr
     }
   }
   return concat(parts);
+}
+
+/** Unpacks gzip data and verifies its checksum. Undefined if it is longer than `limit`. */
+export function gunzip(input: Uint8Array, limit: number): Promise<Uint8Array | undefined> {
+  return through(input, new DecompressionStream('gzip'), limit);
+}
+
+export async function deflate(input: Uint8Array): Promise<Uint8Array> {
+  return (await through(input, new CompressionStream('deflate-raw'), Number.POSITIVE_INFINITY)) as Uint8Array;
 }

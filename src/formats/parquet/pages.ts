@@ -1,6 +1,5 @@
 import { CompressionCodecs, Encodings, PageTypes } from 'hyparquet/src/constants.js';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
-import { decompressBrotli, decompressLz4, decompressLz4Raw } from 'hyparquet-compressors';
 import { viewOf } from '../../codec/bytes.js';
 import type { ByteWindow } from '../binary/byte-window.js';
 import { crc32 } from '../binary/crc32.js';
@@ -25,7 +24,7 @@ export interface Page {
 const MAX_HEADER = 16 * 2 ** 20;
 const NONE = new Uint8Array(0);
 
-function decompress(input: Uint8Array, length: number, codec: number) {
+async function decompress(input: Uint8Array, length: number, codec: number) {
   switch (CompressionCodecs[codec]) {
     case 'UNCOMPRESSED':
       return input;
@@ -36,11 +35,11 @@ function decompress(input: Uint8Array, length: number, codec: number) {
     case 'ZSTD':
       return unzstd(input, length, length);
     case 'BROTLI':
-      return decompressBrotli(input, length);
+      return (await import('./rare-codecs.js')).decompressBrotli(input, length);
     case 'LZ4':
-      return decompressLz4(input, length);
+      return (await import('./rare-codecs.js')).decompressLz4(input, length);
     case 'LZ4_RAW':
-      return decompressLz4Raw(input, length);
+      return (await import('./rare-codecs.js')).decompressLz4Raw(input, length);
     default:
       throw new Refusal('UNSUPPORTED', `${CompressionCodecs[codec] ?? 'unknown'} compression cannot be read.`);
   }

@@ -1,4 +1,4 @@
-import { gzipSync } from 'fflate';
+import { gzipSync } from 'fflate/browser';
 import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import { MillraceError } from '../../errors.js';
 import { needsSample, type RecordSchema, settleSchema } from '../binary/record-schema.js';
