@@ -1,0 +1,82 @@
+import type { TextFile } from '../text-file.js';
+import { tooLong, type WindowOptions } from '../text-window.js';
+import type { Dialect } from './options.js';
+
+const LF = 10;
+const CR = 13;
+const FIRST_LOOK_BYTES = 16 << 10;
+
+/**
+ * The start of the record that holds the byte at `cut`, found without reading the file from its start.
+ *
+ * A line some way back begins either outside quotes or inside them, so both readings are followed up to the cut.
+ * They meet at the first ordinary quoted field. Where there is none, the reading from inside quotes makes a record
+ * longer than the limit, which the split that holds its start would refuse. Either way the answer is exact.
+ */
+export async function recordStart(
+  file: TextFile,
+  cut: number,
+  dataStart: number,
+  dialect: Dialect,
+  limits: WindowOptions,
+): Promise<number> {
+  if (cut <= dataStart) return dataStart;
+  const longest = limits.limit + 4;
+  for (const distance of [Math.min(FIRST_LOOK_BYTES, longest), longest]) {
+    const from = Math.max(dataStart, cut - distance);
+    const bytes = await file.source.read(from, cut + 1);
+    const end = cut - from;
+    if (from === dataStart) return from + Math.max(0, lastRecordStart(bytes, 0, end, false, dialect));
+
+    const line = firstLineStart(bytes, end);
+    const outside = line < 0 ? -1 : Math.max(line, lastRecordStart(bytes, line, end, false, dialect));
+    if (outside >= 0) {
+      const inside = lastRecordStart(bytes, line, end, true, dialect);
+      if (inside === outside || (inside < 0 && distance === longest)) return from + outside;
+    }
+  }
+
+  // Both readings hold up, as when every quoted field starts and ends with a line break. Only the start can tell.
+  for (let from = dataStart; ; ) {
+    const to = Math.min(cut, from + longest);
+    const found = lastRecordStart(await file.source.read(from, to + 1), 0, to - from, false, dialect);
+    if (to === cut) return from + Math.max(0, found);
+    if (found < 0) throw await file.errorAt({ start: from, offset: 0 }, 'LIMIT_EXCEEDED', tooLong(limits));
+    from += found;
+  }
+}
+
+function endsLine(bytes: Uint8Array, at: number): boolean {
+  return bytes[at] === LF || (bytes[at] === CR && bytes[at + 1] !== LF);
+}
+
+function firstLineStart(bytes: Uint8Array, end: number): number {
+  for (let at = 0; at < end; at++) if (endsLine(bytes, at)) return at + 1;
+  return -1;
+}
+
+/** The last offset after `start` and up to `end` at which a record starts, or -1. A line starts at `start`. */
+function lastRecordStart(bytes: Uint8Array, start: number, end: number, inQuotes: boolean, dialect: Dialect): number {
+  const { quote } = dialect;
+  let last = -1;
+  for (let at = start; at < end; ) {
+    const found = bytes.indexOf(quote, at);
+    const next = found < 0 || found > end ? end : found;
+    if (!inQuotes) {
+      let back = next - 1;
+      while (back >= at && !endsLine(bytes, back)) back--;
+      if (back >= at) last = back + 1;
+      inQuotes = startsField(bytes, next, start, dialect);
+      at = next + 1;
+    } else {
+      inQuotes = bytes[next + 1] === quote;
+      at = next + (inQuotes ? 2 : 1);
+    }
+  }
+  return last;
+}
+
+function startsField(bytes: Uint8Array, at: number, start: number, { delimiter, trim }: Dialect): boolean {
+  if (trim) while (at > start && bytes[at - 1] === 32) at--;
+  return at === start || bytes[at - 1] === delimiter || bytes[at - 1] === LF || bytes[at - 1] === CR;
+}

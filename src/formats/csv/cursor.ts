@@ -1,0 +1,139 @@
+import { Problem } from '../bad-rows.js';
+import type { TextWindow } from '../text-window.js';
+import type { Dialect } from './options.js';
+
+const LF = 10;
+const CR = 13;
+const SPACE = 32;
+
+const TEXT_AFTER_QUOTE = new Problem(
+  'a quoted field has text after its closing quote. A quote is missing, or one inside the field is not doubled. ' +
+    'If quotes are ordinary text in this file, pass { quote: false }.',
+);
+
+/**
+ * The CSV grammar, one field at a time. A quote opens a field only as its first character, and elsewhere is text.
+ * It scans the window's bytes, which is faster than scanning its string, and cuts values from the string.
+ */
+export class Cursor {
+  /** Signed, so that one comparison finds both control characters and non-ASCII bytes. */
+  bytes: Int8Array = new Int8Array(0);
+  text = '';
+  length = 0;
+  at = 0;
+  /** `at` less the matching index in `text`. */
+  shift = 0;
+  /** What was wrong with the quotes of the last record. */
+  problem: Problem | undefined = undefined;
+  /** How many fields had text after their closing quote and were kept as written. */
+  strays = 0;
+  readonly delimiter: number;
+  readonly quote: number;
+  readonly trim: boolean;
+
+  constructor({ delimiter, quote, trim }: Dialect) {
+    this.delimiter = delimiter;
+    this.quote = quote;
+    this.trim = trim;
+  }
+
+  show(window: TextWindow, at = 0, shift = 0): this {
+    if (this.bytes.buffer !== window.bytes.buffer) this.bytes = new Int8Array(window.bytes.buffer);
+    this.text = window.text;
+    this.length = window.length;
+    this.at = at;
+    this.shift = shift;
+    return this;
+  }
+
+  /** The fields of the next record. Undefined, without moving, if the window ends inside its quotes. */
+  record(): string[] | undefined {
+    const { at, shift, bytes } = this;
+    const fields: string[] = [];
+    this.problem = undefined;
+    do {
+      const field = this.field();
+      if (field === undefined) {
+        this.at = at;
+        this.shift = shift;
+        return undefined;
+      }
+      fields.push(field);
+    } while (bytes[this.at++] === this.delimiter);
+    if (bytes[this.at - 1] === CR && bytes[this.at] === LF) this.at++;
+    return fields;
+  }
+
+  /** The next field, stopping on the delimiter or line end after it. Undefined if the window ends inside its quotes. */
+  field(): string | undefined {
+    const { bytes } = this;
+    if (this.trim) while (bytes[this.at] === SPACE) this.at++;
+    if (bytes[this.at] === this.quote) return this.#quoted();
+    const start = this.at - this.shift;
+    this.#toFieldEnd();
+    let end = this.at - this.shift;
+    if (this.trim) while (end > start && this.text.charCodeAt(end - 1) === SPACE) end--;
+    return this.text.substring(start, end);
+  }
+
+  /** Passes over a line, whatever quotes it holds. */
+  line(): string {
+    const start = this.at - this.shift;
+    do this.#toFieldEnd();
+    while (this.bytes[this.at++] === this.delimiter);
+    const line = this.text.substring(start, this.at - 1 - this.shift);
+    if (this.bytes[this.at - 1] === CR && this.bytes[this.at] === LF) this.at++;
+    return line;
+  }
+
+  /** Whether the line at `at` holds only delimiters and white space, as a spreadsheet writes an empty row. */
+  isBlank(at: number): boolean {
+    const { bytes, delimiter } = this;
+    while (bytes[at] === delimiter || bytes[at] === SPACE || bytes[at] === 9) at++;
+    return bytes[at] === LF || bytes[at] === CR;
+  }
+
+  #toFieldEnd(): void {
+    const { bytes, delimiter } = this;
+    let { at, shift } = this;
+    for (let byte = bytes[at]; byte !== delimiter && byte !== LF && byte !== CR; byte = bytes[++at]) {
+      if (byte < 0) shift += shiftOf(byte);
+    }
+    this.at = at;
+    this.shift = shift;
+  }
+
+  #quoted(): string | undefined {
+    const { bytes, quote, length, text } = this;
+    let { at, shift } = this;
+    const open = at - shift;
+    let value = '';
+    let from = open + 1;
+    for (at++; ; at++) {
+      if (at >= length) return undefined;
+      const byte = bytes[at];
+      if (byte < 0) shift += shiftOf(byte);
+      else if (byte === quote) {
+        if (bytes[++at] !== quote) break;
+        value += text.substring(from, at - shift);
+        from = at + 1 - shift;
+      }
+    }
+    const closed = at - shift;
+    value += text.substring(from, closed - 1);
+    this.at = at;
+    this.shift = shift;
+    this.#toFieldEnd();
+    if (this.at === at || text.substring(closed, this.at - this.shift).trim() === '') return value;
+
+    // `"Weird Al" Yankovic` is plain text, but only if the quotes hid nothing that would have ended the field.
+    if (/[\r\n]/.test(value) || value.includes(String.fromCharCode(this.delimiter))) this.problem = TEXT_AFTER_QUOTE;
+    this.strays++;
+    return text.substring(open, this.at - this.shift);
+  }
+}
+
+/** How a non-ASCII byte moves byte offsets away from UTF-16 ones: 4 bytes make 2 units, and fewer make 1. */
+function shiftOf(byte: number): number {
+  return byte < -64 ? 1 : byte >= -16 ? -1 : 0;
+}

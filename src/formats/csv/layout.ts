@@ -1,0 +1,89 @@
+import { Problem } from '../bad-rows.js';
+import { type Column, locateColumns, type Table } from './columns.js';
+import { impliedOrder, parseDate } from './dates.js';
+import type { Head } from './head.js';
+import { impliedMark, type NumberStyle, parseBigint, parseNumber } from './numbers.js';
+import type { ColumnType, CsvReadOptions, Dialect } from './options.js';
+
+/** A column of the dataset in one file. */
+export interface Field extends Column {
+  readonly position: number;
+  /** The value of a field's text, or a `Problem`. */
+  convert(text: string): unknown;
+}
+
+/** How the records of one file become rows. */
+export interface Layout {
+  readonly dialect: Dialect;
+  /** In the order of a row's properties. */
+  readonly fields: readonly Field[];
+  /** The fewest fields a record may have. Any more must be empty. */
+  readonly columnCount: number;
+  /** The fields a record usually has. */
+  readonly width: number;
+  readonly numbers: NumberStyle;
+  readonly nullValues: ReadonlySet<string>;
+  /** The header, if a row that repeats it is not data. */
+  readonly headerBytes: Int8Array | undefined;
+}
+
+const NOT_A_BOOLEAN = new Problem('is not true or false. If it stands for a missing value, list it in `nullValues`.');
+
+export function layOut(head: Head, table: Table, options: CsvReadOptions, file: string): Layout {
+  const positions = locateColumns(head.names, table, options, file);
+  const valuesAt = (position: number) => head.rows.map((row) => row[position]?.trim() ?? '');
+  const nullValues = new Set(options.nullValues);
+
+  // Inferred columns count whatever their type turns out to be, so that inferring and reading see the same mark.
+  const { delimiter } = head.dialect;
+  const numeric = table.columns.flatMap(({ name, type }, index) => {
+    const declared = Object.hasOwn(options.schema ?? {}, name);
+    const counts = declared ? type === 'number' || type === 'bigint' : options.infer && delimiter !== 44;
+    return counts ? [positions[index]] : [];
+  });
+  const mark = options.decimal ?? majority(numeric.flatMap(valuesAt).filter(hasMark), impliedMark);
+  const numbers: NumberStyle = { mark, pointByDefault: delimiter !== 59 };
+
+  const parser = (type: ColumnType, position: number): ((text: string) => unknown) => {
+    if (type === 'number') return (text) => parseNumber(text, numbers);
+    if (type === 'bigint') return (text) => parseBigint(text, numbers);
+    if (type === 'boolean') return parseBoolean;
+    const order = options.dateOrder ?? majority(valuesAt(position), impliedOrder);
+    const style = { order, shortYears: options.dateOrder !== undefined };
+    return (text) => parseDate(text, style);
+  };
+  const fields = table.columns.map(({ name, type }, index): Field => {
+    const position = positions[index];
+    if (type === 'string') return { name, type, position, convert: (text) => text };
+    const parse = parser(type, position);
+    const convert = (text: string) => {
+      const value = text.trim();
+      return value === '' || (nullValues.size > 0 && nullValues.has(value)) ? null : parse(value);
+    };
+    return { name, type, position, convert };
+  });
+
+  const { dialect, names, width } = head;
+  const headerBytes = names.length > 1 && options.repeatedHeader !== 'keep' ? head.headerBytes : undefined;
+  return { dialect, fields, columnCount: names.length, width, numbers, nullValues, headerBytes };
+}
+
+function hasMark(text: string): boolean {
+  return text.includes('.') || text.includes(',');
+}
+
+/** What most of the first few telling values imply, so that one bad value does not decide for the file. */
+function majority<T>(values: readonly string[], implies: (text: string) => T | undefined): T | undefined {
+  const votes: T[] = [];
+  for (const value of values) {
+    const vote = implies(value);
+    if (vote !== undefined && votes.push(vote) === 15) break;
+  }
+  const others = votes.filter((vote) => vote !== votes[0]);
+  return others.length * 2 > votes.length ? others[0] : votes[0];
+}
+
+function parseBoolean(text: string): boolean | Problem {
+  if (text === 'true' || text === 'false') return text === 'true';
+  return /^(?:true|t|yes|y|1)$/i.test(text) || (/^(?:false|f|no|n|0)$/i.test(text) ? false : NOT_A_BOOLEAN);
+}

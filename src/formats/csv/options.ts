@@ -1,0 +1,61 @@
+import type { DecodingOptions } from '../text-file.js';
+
+export type ColumnType = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
+export type DecimalMark = '.' | ',';
+export type DateOrder = 'dmy' | 'mdy';
+
+export interface CsvReadOptions extends DecodingOptions {
+  /** The types of columns, by name. Other columns are strings. An empty field of any type but `'string'` is `null`. */
+  readonly schema?: { readonly [column: string]: ColumnType };
+  /** The columns to read. The default is all of them. */
+  readonly columns?: readonly string[];
+  /** `false`, or a list of names, for a file with no header row. */
+  readonly header?: boolean | readonly string[];
+  /** One ASCII character. By default each file's is detected among comma, semicolon, tab and `|`. */
+  readonly delimiter?: string;
+  /** The character around quoted fields, or `false` where quotes are ordinary text. The default is `'"'`. */
+  readonly quote?: string | false;
+  /** The decimal mark of numbers. By default it is taken from each file's first rows. */
+  readonly decimal?: DecimalMark;
+  /** How to read a date such as 01/02/2024. By default it is taken from each file's first rows. */
+  readonly dateOrder?: DateOrder;
+  /** Texts that mean `null` in a typed column, such as `['NA']`. */
+  readonly nullValues?: readonly string[];
+  /** Whether to drop spaces around fields. By default, only if the header has a space after every delimiter. */
+  readonly trim?: boolean;
+  /** Lines to pass over at the start of each file. Giving it turns off the detection of a title. */
+  readonly skipRows?: number;
+  /** What to do with a row that repeats the header, as in files joined by `cat`. The default is to fail. */
+  readonly repeatedHeader?: 'fail' | 'skip' | 'keep';
+  /** Whether to give types to the columns that `schema` does not name. This reads the whole input once more. */
+  readonly infer?: boolean;
+  /** Whether a bad row fails the job, which is the default, or is left out and counted. */
+  readonly onError?: 'fail' | 'skip';
+}
+
+export interface CsvWriteOptions {
+  /** The fields to write, in order. By default, those of the first rows. For rows that are arrays, their headings. */
+  readonly columns?: readonly string[];
+  /** Whether each file starts with the column names. The default is true. */
+  readonly header?: boolean;
+  /** One ASCII character. The default is a comma. */
+  readonly delimiter?: string;
+  /** Whether text that a spreadsheet would run as a formula gets a `'` before it. The default is true. */
+  readonly escapeFormulas?: boolean;
+  /** Whether each file starts with a byte-order mark, which Excel needs to recognise UTF-8. */
+  readonly bom?: boolean;
+}
+
+/** Also how far a split looks back to learn that it does not start inside quotes. */
+export const MAX_RECORD_BYTES = 2 << 20;
+
+/** How a file separates fields, as bytes. */
+export interface Dialect {
+  readonly delimiter: number;
+  /** `NO_QUOTE` where quotes are text. */
+  readonly quote: number;
+  readonly trim: boolean;
+}
+
+/** Equal to no byte. */
+export const NO_QUOTE = 256;

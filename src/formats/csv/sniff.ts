@@ -1,0 +1,122 @@
+import { MillraceError } from '../../errors.js';
+import type { Problem } from '../bad-rows.js';
+import { looseName } from './columns.js';
+import type { Cursor } from './cursor.js';
+
+/** One of a file's first records. Blank lines are not among them. */
+export interface SampleRecord {
+  readonly fields: string[];
+  readonly start: number;
+  readonly end: number;
+  /** The cursor's shift at `end`. */
+  readonly shift: number;
+  readonly afterBlank: boolean;
+  readonly hasStray: boolean;
+  readonly problem: Problem | undefined;
+}
+
+/** In the order that wins a tie. */
+const DELIMITERS = [9, 44, 59, 124];
+const COMMA = 44;
+const SEMICOLON = 59;
+const MAX_TITLE_RECORDS = 20;
+
+export function sampleRecords(cursor: Cursor, most: number): SampleRecord[] {
+  const records: SampleRecord[] = [];
+  let afterBlank = false;
+  while (records.length < most && cursor.at < cursor.length) {
+    const { at: start, strays } = cursor;
+    const fields = cursor.record();
+    if (!fields) break;
+    const blank = cursor.isBlank(start);
+    if (!blank) {
+      const { at: end, shift, problem } = cursor;
+      records.push({ fields, start, end, shift, afterBlank, hasStray: cursor.strays > strays, problem });
+    }
+    afterBlank = blank;
+  }
+  return records;
+}
+
+/** The delimiter that cuts the most records into the same number of fields. */
+export function detectDelimiter(
+  sample: (delimiter: number) => SampleRecord[],
+  names: readonly string[],
+  file: string,
+): number {
+  const samples = DELIMITERS.map((delimiter) => ({ delimiter, records: sample(delimiter) }));
+  const naming = samples.filter(({ records }) => recordNaming(records, names) >= 0);
+  if (naming.length === 1) return naming[0].delimiter;
+  // A lone name matches the header of a one-column file whatever the delimiter.
+  if (naming.length === samples.length) return COMMA;
+
+  const [best, next] = (naming.length > 0 ? naming : samples)
+    .map((candidate) => ({ ...candidate, score: regularity(candidate.records) }))
+    .sort((a, b) => b.score - a.score);
+  if (best.score === 0) return COMMA;
+  const shown = (delimiter: number) => JSON.stringify(String.fromCharCode(delimiter));
+  if (best.score === next.score && best.delimiter === COMMA && next.delimiter === SEMICOLON) {
+    const message = `${file} divides as evenly at commas as at semicolons. Pass { delimiter: ',' } or { delimiter: ';' }.`;
+    throw new MillraceError('AMBIGUOUS_INPUT', message, { file });
+  }
+  const [first, second] = best.records;
+  if (best.delimiter !== COMMA && first.fields.length === 1 && !/\s/.test(first.fields[0]) && !second.afterBlank) {
+    const message =
+      `${file} is either one column, or a title above columns divided by ${shown(best.delimiter)}. ` +
+      `Pass { delimiter: ',' } for the first or { delimiter: ${shown(best.delimiter)} } for the second.`;
+    throw new MillraceError('AMBIGUOUS_INPUT', message, { file });
+  }
+  return best.delimiter;
+}
+
+/** The share of records with the usual number of fields, or 0 if the delimiter does not seem to divide this file. */
+function regularity(records: readonly SampleRecord[]): number {
+  const divided = records.filter((record) => record.fields.length > 1);
+  const { width, count } = usualWidth(divided.filter((record) => !record.hasStray));
+  const share = count / records.length;
+  if (divided.length > 0 && divided[0] === records[0]) return Math.max(share, 0.01) * (width > 0 ? 1 : 0.5);
+  // Under a title, the table has to be regular from its header on.
+  return count > 1 && count >= 0.9 * (records.length - records.indexOf(divided[0])) && share >= 0.5 ? share : 0;
+}
+
+function usualWidth(records: readonly SampleRecord[]): { width: number; count: number } {
+  const counts = new Map<number, number>();
+  let usual = { width: 0, count: 0 };
+  for (const { fields } of records) {
+    const count = (counts.get(fields.length) ?? 0) + 1;
+    counts.set(fields.length, count);
+    if (count >= usual.count) usual = { width: fields.length, count };
+  }
+  return usual;
+}
+
+/** The first record that holds all of `names`, or -1. */
+function recordNaming(records: readonly SampleRecord[], names: readonly string[]): number {
+  if (names.length === 0) return -1;
+  const wanted = names.map(looseName);
+  return records.slice(0, MAX_TITLE_RECORDS + 1).findIndex(({ fields }) => {
+    if (fields.length < wanted.length) return false;
+    const present = new Set(fields.map(looseName));
+    return wanted.every((name) => present.has(name));
+  });
+}
+
+/** Which record is the header. Those before it are a title. */
+export function findHeader(records: readonly SampleRecord[], names: readonly string[]): number {
+  const naming = recordNaming(records, names);
+  if (naming === 0 ? records[0].fields.length > 1 : naming > 0) return naming;
+
+  const { width } = usualWidth(records);
+  const filled = ({ fields }: SampleRecord) => fields.filter((field) => field.trim() !== '').length;
+  const index = records.findIndex((record) => record.fields.length === width && filled(record) > 1);
+  if (index <= 0 || index > MAX_TITLE_RECORDS) return 0;
+  if (naming === 0 && recordNaming(records.slice(index), names) !== 0) return 0;
+
+  const header = records[index];
+  const title = records.slice(0, index);
+  const isText = header.fields.every((field) => !/^[\s\d.,:/+-]+$/.test(field));
+  const oneCell = title.every((record) => filled(record) === 1 && record.fields[0].trim() !== '');
+  const evidence = [isText, oneCell, header.afterBlank].filter(Boolean).length;
+  // A header with unnamed columns is padded like a title, but seldom has only its first name.
+  return evidence >= 2 || (oneCell && width > 2 && title[0].fields.length === width) ? index : 0;
+}
