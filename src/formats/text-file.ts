@@ -72,6 +72,7 @@ export class TextFile {
   }
 
   async *#decode(start: number, end: number | undefined): AsyncGenerator<Uint8Array> {
+    if (start > 0 && start >= (this.#file.size ?? Infinity)) return;
     if (end !== undefined && end <= start) return;
     let encoding = start > 0 || end !== undefined ? await this.cuttableEncoding() : undefined;
     let bytes: AsyncIterable<Uint8Array>;

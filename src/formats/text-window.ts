@@ -56,14 +56,23 @@ export class TextWindow {
       await this.#fill(Math.min(most, Math.max(WINDOW_BYTES, 2 * this.#filled)));
       this.length = this.#findEnd();
     } while (this.length <= kept && !this.last);
+    await this.#decode();
+    return this.length > 0;
+  }
 
+  /** Ends the window anew after its options have changed. It may then be empty. */
+  async reframe(): Promise<void> {
+    this.length = this.#findEnd();
+    await this.#decode();
+  }
+
+  async #decode(): Promise<void> {
     const shown = this.bytes.subarray(0, this.length);
     try {
       this.text = this.#decoder.decode(shown);
     } catch {
       throw await this.errorAt(findInvalidUtf8(shown), 'AMBIGUOUS_INPUT', NOT_UTF8);
     }
-    return this.length > 0;
   }
 
   /** Where the window's byte `offset` is in the file. */

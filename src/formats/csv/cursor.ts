@@ -1,5 +1,5 @@
 import { Problem } from '../bad-rows.js';
-import type { TextWindow } from '../text-window.js';
+import { shiftOf, WindowCursor } from '../window-cursor.js';
 import type { Dialect } from './options.js';
 
 const LF = 10;
@@ -11,18 +11,8 @@ const TEXT_AFTER_QUOTE = new Problem(
     'If quotes are ordinary text in this file, pass { quote: false }.',
 );
 
-/**
- * The CSV grammar, one field at a time. A quote opens a field only as its first character, and elsewhere is text.
- * It scans the window's bytes, which is faster than scanning its string, and cuts values from the string.
- */
-export class Cursor {
-  /** Signed, so that one comparison finds both control characters and non-ASCII bytes. */
-  bytes: Int8Array = new Int8Array(0);
-  text = '';
-  length = 0;
-  at = 0;
-  /** `at` less the matching index in `text`. */
-  shift = 0;
+/** The CSV grammar, a field at a time. A quote opens a field only as its first character, and elsewhere is text. */
+export class Cursor extends WindowCursor {
   /** What was wrong with the quotes of the last record. */
   problem: Problem | undefined = undefined;
   /** How many fields had text after their closing quote and were kept as written. */
@@ -32,18 +22,10 @@ export class Cursor {
   readonly trim: boolean;
 
   constructor({ delimiter, quote, trim }: Dialect) {
+    super();
     this.delimiter = delimiter;
     this.quote = quote;
     this.trim = trim;
-  }
-
-  show(window: TextWindow, at = 0, shift = 0): this {
-    if (this.bytes.buffer !== window.bytes.buffer) this.bytes = new Int8Array(window.bytes.buffer);
-    this.text = window.text;
-    this.length = window.length;
-    this.at = at;
-    this.shift = shift;
-    return this;
   }
 
   /** The fields of the next record. Undefined, without moving, if the window ends inside its quotes. */
@@ -131,9 +113,4 @@ export class Cursor {
     this.strays++;
     return text.substring(open, this.at - this.shift);
   }
-}
-
-/** How a non-ASCII byte moves byte offsets away from UTF-16 ones: 4 bytes make 2 units, and fewer make 1. */
-function shiftOf(byte: number): number {
-  return byte < -64 ? 1 : byte >= -16 ? -1 : 0;
 }

@@ -97,7 +97,7 @@ async function* scanSplit(
 
       const layout = layOut(head, table, options, file.name);
       const bad = new BadRows(window, options.onError);
-      const scanner = new CsvScanner(layout, bad, options.repeatedHeader === 'skip', fastLoop(layout, env.stage ?? ''));
+      const scanner = new CsvScanner(layout, bad, options.repeatedHeader === 'skip', fastLoop(layout, table.firstFile));
       if (whole) scanner.show(window, head.at, head.shift);
       else scanner.show(window);
       for (;;) {

@@ -1,0 +1,70 @@
+import { MillraceError } from '../../errors.js';
+import { quoted } from '../bad-rows.js';
+import type { Writer } from '../format.js';
+import { appendFragments } from '../text-output.js';
+import type { CsvWriteOptions } from './options.js';
+import { CsvOutput, isRecord } from './output.js';
+
+export interface CsvLayout extends CsvWriteOptions {
+  /** Undefined for rows that are arrays or single values and were given no headings. */
+  readonly columns: readonly string[] | undefined;
+  /** Whether the user chose the columns, so that other fields are left out on purpose. */
+  readonly chosen: boolean;
+}
+
+export const writer: Writer<CsvWriteOptions, CsvLayout, void> = {
+  needsSample: (options) => options.columns === undefined,
+
+  layout({ columns, header, delimiter, escapeFormulas, bom }, sample) {
+    const found = [...new Set(sample.filter(isRecord).flatMap((row) => Object.keys(row)))];
+    const names = columns ?? (found.length > 0 ? found : undefined);
+    return { columns: names, chosen: columns !== undefined, header, delimiter, escapeFormulas, bom };
+  },
+
+  async write(batches, sink, { layout, fragment }, env) {
+    const output = new CsvOutput(layout);
+    if (!fragment) output.start(layout);
+    await output.writeRows(batches, sink, rowWriter(output, layout));
+    if (output.escaped > 0) env.count('escapedCells', output.escaped, quoted(output.firstEscaped));
+  },
+
+  async assemble(fragments, sink, layout) {
+    const output = new CsvOutput(layout);
+    output.start(layout);
+    await output.flush(sink);
+    await appendFragments(fragments, sink);
+  },
+};
+
+function rowWriter(output: CsvOutput, { columns, chosen }: CsvLayout): (row: unknown) => void {
+  const known = new Set(columns);
+  let checked = false;
+
+  const cellsOf = (row: unknown): readonly unknown[] => {
+    if (!isRecord(row)) {
+      const cells = Array.isArray(row) ? row : [row];
+      if (columns === undefined || (chosen && cells.length === columns.length)) return cells;
+      const shown = Array.isArray(row) ? `an array of ${row.length}` : row === null ? 'null' : `a ${typeof row}`;
+      throw misfit(`A row is ${shown}, but the columns are ${columns.map(quoted).join(', ')}.`);
+    }
+    const extra = chosen ? undefined : Object.keys(row).find((key) => !known.has(key));
+    if (extra !== undefined) {
+      throw misfit(`A row has the field ${quoted(extra)}, which the first rows lack. List all fields in \`columns\`.`);
+    }
+    const names = columns ?? [];
+    if (chosen && !checked && !names.some((name) => name in row)) {
+      throw misfit(`A row has none of the fields in \`columns\`. It has ${Object.keys(row).map(quoted).join(', ')}.`);
+    }
+    checked = true;
+    // A missing field named `constructor` or `__proto__` must not find Object's.
+    return names.map((name) => (name in Object.prototype && !Object.hasOwn(row, name) ? undefined : row[name]));
+  };
+
+  return (row) => {
+    if (!(columns && isRecord(row) && output.fields(row, columns))) output.cells(cellsOf(row));
+  };
+}
+
+function misfit(message: string): MillraceError {
+  return new MillraceError('NOT_SERIALIZABLE', `Cannot write CSV. ${message}`);
+}

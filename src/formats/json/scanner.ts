@@ -1,0 +1,152 @@
+import { type BadRows, Problem } from '../bad-rows.js';
+import type { Scanner } from '../format.js';
+import { shiftOf, WindowCursor } from '../window-cursor.js';
+import { type FastLoop, fastLoop } from './fast-loop.js';
+import { hasLongDigits, parseJson } from './parse.js';
+
+/** One value a line, one array of values, or indented values one after another, as jq prints them. */
+export type Framing = 'lines' | 'array' | 'values';
+
+const LF = 10;
+const CR = 13;
+const QUOTE = 34;
+const COMMA = 44;
+const BACKSLASH = 92;
+const OPEN_BRACKET = 91;
+const CLOSE_BRACKET = 93;
+
+/** Rows that are parsed before a loop is made for their shape, since a small file would not repay it. */
+const WARM_UP_ROWS = 16;
+const MAX_SHAPES = 4;
+
+/** The values in a window. `JSON.parse` takes any of them; a generated loop takes those shaped like an earlier one. */
+export class JsonScanner extends WindowCursor implements Scanner<unknown> {
+  /** What may come next in an array. A generated loop runs only in the state `value`. */
+  expects: 'open' | 'first' | 'value' | 'comma' | 'nothing';
+  /** Rows that the generated loop has taken. */
+  hits = 0;
+  readonly #framing: Framing;
+  readonly #exact: boolean;
+  readonly #bad: BadRows;
+  readonly #owner: string;
+  #loop: FastLoop | undefined;
+  #misses = 0;
+  #shapes = 0;
+  #patience = WARM_UP_ROWS;
+
+  constructor(framing: Framing, exact: boolean, bad: BadRows, owner: string) {
+    super();
+    this.expects = framing === 'array' ? 'open' : 'value';
+    this.#framing = framing;
+    this.#exact = exact;
+    this.#bad = bad;
+    this.#owner = owner;
+  }
+
+  scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
+    while (!this.#bad.failed && this.#toValue()) {
+      if (this.#loop && this.expects === 'value') {
+        const { at } = this;
+        const stop = this.#loop(this, emit);
+        if (stop !== undefined) return stop;
+        if (this.at > at) continue;
+      }
+      const { at: start, shift } = this;
+      if (!(this.#framing === 'lines' ? this.#passLine() : this.passValue())) break;
+      if (this.#framing === 'array') this.expects = 'comma';
+      const row = this.parse(start, shift);
+      if (row instanceof Problem) {
+        this.#reject(start, shift, row);
+        continue;
+      }
+      if (++this.#misses === this.#patience) this.#learn(this.text.substring(start - shift, this.at - this.shift));
+      const stop = emit(row);
+      if (stop !== undefined) return stop;
+    }
+    return undefined;
+  }
+
+  /** The value from `start` up to the cursor, or a `Problem`. */
+  parse(start: number, shift: number): unknown {
+    const text = this.text.substring(start - shift, this.at - this.shift);
+    return parseJson(text, this.#exact && hasLongDigits(this.bytes, start, this.at));
+  }
+
+  /** Moves past one value, by its brackets and quotes alone. False, without moving, if it does not end in time. */
+  passValue(): boolean {
+    const { bytes, length } = this;
+    const oneLine = this.#framing === 'lines';
+    let { at, shift } = this;
+    let depth = 0;
+    let inString = false;
+    for (; at < length; at++) {
+      const byte = bytes[at];
+      if (byte < 0) shift += shiftOf(byte);
+      else if (inString) {
+        if (byte === BACKSLASH && bytes[at + 1] > CR) at++;
+        else if (byte === QUOTE) inString = false;
+        else if (oneLine && (byte === LF || byte === CR)) return false;
+      } else if (byte === QUOTE) inString = true;
+      else if ((byte | 32) === 123) depth++;
+      else if ((byte | 32) === 125) {
+        if (depth-- === 0) break;
+        if (depth > 0) continue;
+        at++;
+        break;
+      } else if (depth === 0 && (byte === COMMA || byte <= 32)) break;
+      else if (oneLine && (byte === LF || byte === CR)) return false;
+    }
+    if (at >= length) return false;
+    // A stray bracket or comma is a bad value of its own.
+    this.at = Math.max(at, this.at + 1);
+    this.shift = shift;
+    return true;
+  }
+
+  #passLine(): true {
+    const { bytes } = this;
+    let { at, shift } = this;
+    for (let byte = bytes[at]; byte !== LF && byte !== CR; byte = bytes[++at]) if (byte < 0) shift += shiftOf(byte);
+    this.at = at;
+    this.shift = shift;
+    return true;
+  }
+
+  /** Moves past white space and an array's punctuation. False if the window ends first. */
+  #toValue(): boolean {
+    const { bytes, length } = this;
+    for (; this.at < length; this.at++) {
+      const byte = bytes[this.at];
+      const { expects } = this;
+      if (byte === 32 || byte === LF || byte === CR || byte === 9) continue;
+      if (expects === 'value' || (expects === 'first' && byte !== CLOSE_BRACKET)) return true;
+      if (expects === 'open' && byte === OPEN_BRACKET) this.expects = 'first';
+      else if (expects === 'comma' && byte === COMMA) this.expects = 'value';
+      else if ((expects === 'first' || expects === 'comma') && byte === CLOSE_BRACKET) this.expects = 'nothing';
+      else {
+        const wanted = { open: 'an array to start', comma: 'a comma or the end of the array', nothing: 'nothing after the array' };
+        const text = `expected ${wanted[expects as keyof typeof wanted]}. If each line is a row, pass { format: 'lines' }.`;
+        this.#bad.add(this.at, new Problem(text, 'BAD_INPUT', false));
+        return false;
+      }
+    }
+    return false;
+  }
+
+  #reject(start: number, shift: number, problem: Problem): void {
+    const text = this.text.substring(start - shift, this.at - this.shift);
+    // Outside JSON Lines, a missing bracket or quote may have joined several rows, so only a whole value is skipped.
+    const skippable = this.#framing === 'lines' || (text !== ']' && !/[}\]]\s*,?\s*[{[]/.test(text));
+    this.#bad.add(start, skippable ? problem : new Problem(problem.text, problem.code, false));
+  }
+
+  /** Takes the shape of `row` for the next loop, if the last one misses more rows than it takes. */
+  #learn(row: string): void {
+    if (this.hits < this.#misses) {
+      this.#loop = this.#shapes++ < MAX_SHAPES ? fastLoop(row, this.#framing, this.#owner) : undefined;
+    }
+    this.#patience = Math.min(this.#patience * 4, 1 << 16);
+    this.#misses = 0;
+    this.hits = 0;
+  }
+}
