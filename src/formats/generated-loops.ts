@@ -1,7 +1,22 @@
 import { canGenerate } from '../codec/generate.js';
 
 export const POWERS_OF_TEN = /* @__PURE__ */ Float64Array.of(
-  1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+  1,
+  1e1,
+  1e2,
+  1e3,
+  1e4,
+  1e5,
+  1e6,
+  1e7,
+  1e8,
+  1e9,
+  1e10,
+  1e11,
+  1e12,
+  1e13,
+  1e14,
+  1e15,
 );
 
 /** Source for how the signed, non-ASCII byte `c` moves UTF-8 offsets away from UTF-16 ones. */

@@ -62,7 +62,10 @@ export class JsonOutput extends TextOutput {
     else {
       const kind = Object.prototype.toString.call(value).slice(8, -1);
       if (kind === 'Object') this.#fields({ ...value }, depth);
-      else throw new Unwritable(`JSON has no ${kind}. Convert it first${kind === 'Map' ? ', as with Object.fromEntries' : ''}.`);
+      else
+        throw new Unwritable(
+          `JSON has no ${kind}. Convert it first${kind === 'Map' ? ', as with Object.fromEntries' : ''}.`,
+        );
     }
   }
 

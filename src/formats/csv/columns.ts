@@ -44,7 +44,12 @@ export function settleTable(header: readonly string[], options: CsvReadOptions, 
 }
 
 /** Where each of the dataset's columns is in one file. */
-export function locateColumns(header: readonly string[], table: Table, options: CsvReadOptions, file: string): number[] {
+export function locateColumns(
+  header: readonly string[],
+  table: Table,
+  options: CsvReadOptions,
+  file: string,
+): number[] {
   const names = table.columns.map(({ name }) => name);
   const positions = findColumns(header, names, file);
   const taken = new Set(positions);

@@ -122,7 +122,8 @@ async function openRange({ file, options }: TextWindow, head: Head, range: FileR
   // In the other encodings that can be cut, each character is one byte.
   const dataStart = encoding?.name === 'utf-8' ? encoding.mark + head.at : head.at - head.shift;
   const start = await recordStart(file, range.start, dataStart, head.dialect, options);
-  const end = range.end === undefined ? undefined : await recordStart(file, range.end, dataStart, head.dialect, options);
+  const end =
+    range.end === undefined ? undefined : await recordStart(file, range.end, dataStart, head.dialect, options);
   return new TextWindow(file, start, end, options);
 }
 

@@ -58,7 +58,8 @@ export const reader: Reader<JsonReadOptions, JsonSplit> = {
 async function openStart(file: TextFile, options: JsonReadOptions): Promise<{ window: TextWindow; framing: Framing }> {
   const limit = options.maxRecordBytes ?? MAX_LINE_BYTES;
   const window = new TextWindow(file, 0, undefined, { limit: Math.max(limit, 4 * LONGEST_ARRAY_ROW), anywhere: true });
-  let framing: Framing | undefined = options.format ?? (/\.(?:jsonl|ndjson)(?:\.gz)?(?:$|\?)/i.test(file.name) ? 'lines' : undefined);
+  let framing: Framing | undefined =
+    options.format ?? (/\.(?:jsonl|ndjson)(?:\.gz)?(?:$|\?)/i.test(file.name) ? 'lines' : undefined);
   do {
     await window.advance(0);
     framing ??= framingOf(window);

@@ -124,7 +124,11 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
       else if (expects === 'comma' && byte === COMMA) this.expects = 'value';
       else if ((expects === 'first' || expects === 'comma') && byte === CLOSE_BRACKET) this.expects = 'nothing';
       else {
-        const wanted = { open: 'an array to start', comma: 'a comma or the end of the array', nothing: 'nothing after the array' };
+        const wanted = {
+          open: 'an array to start',
+          comma: 'a comma or the end of the array',
+          nothing: 'nothing after the array',
+        };
         const text = `expected ${wanted[expects as keyof typeof wanted]}. If each line is a row, pass { format: 'lines' }.`;
         this.#bad.add(this.at, new Problem(text, 'BAD_INPUT', false));
         return false;

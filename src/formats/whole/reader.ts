@@ -65,7 +65,8 @@ async function gather(chunks: AsyncIterable<Uint8Array>, file: FileRef, limit: n
 }
 
 function tooLarge({ name }: FileRef, limit: number): MillraceError {
-  const remedy = limit === MAX_TEXT_BYTES ? 'Read it by lines with textFile.' : 'Raise `memory`, or read it by lines with textFile.';
+  const remedy =
+    limit === MAX_TEXT_BYTES ? 'Read it by lines with textFile.' : 'Raise `memory`, or read it by lines with textFile.';
   const message = `${name} holds more than the ${Math.floor(limit)} bytes that one task can keep as a single value. ${remedy}`;
   return new MillraceError('LIMIT_EXCEEDED', message, { file: name });
 }
