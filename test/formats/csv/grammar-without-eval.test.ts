@@ -1,0 +1,5 @@
+import { forbidGeneration } from '../../../src/codec/generate.js';
+import { testGrammar } from './grammar.js';
+
+forbidGeneration();
+testGrammar();

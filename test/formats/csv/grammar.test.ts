@@ -1,0 +1,3 @@
+import { testGrammar } from './grammar.js';
+
+testGrammar();
