@@ -1,21 +1,56 @@
+import { Gunzip } from 'fflate';
 import { MillraceError } from '../errors.js';
+import { crc32 } from './binary/crc32.js';
+import { concat } from './concat.js';
+
+/** Input is inflated this much at a time, which bounds the output of a step at about a thousand times as much. */
+const STEP_BYTES = 16 << 10;
+/** Enough to reach from the end of the longest header back to the trailer before it. */
+const RECENT_BYTES = 96 << 10;
+
+class Damaged extends Error {}
 
 export function isGzip(head: Uint8Array): boolean {
   return head[0] === 0x1f && head[1] === 0x8b;
 }
 
-/** The decompressed bytes of the gzip file `name`. */
-export async function* gunzip(chunks: AsyncIterable<Uint8Array>, name: string): AsyncGenerator<Uint8Array> {
+/** The decompressed bytes of the gzip file `name`. `again` reads the file anew. */
+export async function* gunzip(
+  chunks: AsyncIterable<Uint8Array>,
+  again: () => AsyncIterable<Uint8Array>,
+  name: string,
+): AsyncGenerator<Uint8Array> {
+  let given = 0;
+  try {
+    for await (const chunk of inflateNatively(chunks)) {
+      given += chunk.length;
+      yield chunk;
+    }
+    return;
+  } catch (error) {
+    if (!(error instanceof Damaged)) throw error;
+  }
+  // Browsers refuse all that follows the first member, yet bgzip and `cat a.gz b.gz` write many.
+  try {
+    for await (const chunk of inflateMembers(again())) {
+      if (chunk.length > given) yield chunk.subarray(given);
+      given = Math.max(0, given - chunk.length);
+    }
+  } catch (cause) {
+    if (cause instanceof MillraceError) throw cause;
+    throw new MillraceError('BAD_INPUT', `${name} is a damaged or incomplete gzip file.`, { cause, file: name });
+  }
+}
+
+async function* inflateNatively(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   const { readable, writable } = new DecompressionStream('gzip');
   const reader = readable.getReader();
   const writer = writable.getWriter();
   let readFailure: { error: unknown } | undefined;
-  // Fed by hand, one chunk at a time: piped into, Node's stream takes the whole file without waiting for its reader.
+  // Fed by hand, a step at a time: piped into, Node's stream takes the whole file without waiting for its reader.
   const feed = async () => {
     try {
-      for await (const chunk of chunks) {
-        if (!(await succeeds(writer.write(new Uint8Array(chunk))))) return;
-      }
+      for await (const step of inSteps(chunks)) if (!(await succeeds(writer.write(step)))) return;
       await succeeds(writer.close());
     } catch (error) {
       readFailure = { error };
@@ -25,14 +60,48 @@ export async function* gunzip(chunks: AsyncIterable<Uint8Array>, name: string): 
   void feed();
   try {
     for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;
-  } catch (cause) {
-    if (!readFailure) {
-      throw new MillraceError('BAD_INPUT', `${name} is a damaged or incomplete gzip file.`, { cause, file: name });
-    }
+  } catch {
+    if (!readFailure) throw new Damaged();
   } finally {
     await succeeds(reader.cancel());
   }
   if (readFailure) throw readFailure.error;
+}
+
+/** fflate follows one member with the next but verifies none, so their trailers are checked here. */
+async function* inflateMembers(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const output: Uint8Array[] = [];
+  let recent: Uint8Array = new Uint8Array(0);
+  let read = 0;
+  let crc = 0;
+  let size = 0;
+  const endMember = (end: number) => {
+    const trailer = new DataView(recent.buffer, recent.length - (read - end) - 8, 8);
+    if (trailer.getUint32(0, true) !== crc || trailer.getUint32(4, true) !== size >>> 0) {
+      throw new Damaged('The checksum does not match.');
+    }
+    [crc, size] = [0, 0];
+  };
+  const inflater = new Gunzip((chunk) => {
+    crc = crc32(chunk, crc);
+    size += chunk.length;
+    output.push(chunk);
+  });
+  inflater.onmember = endMember;
+  for await (const step of inSteps(chunks)) {
+    recent = concat([recent.subarray(-RECENT_BYTES), step]);
+    read += step.length;
+    inflater.push(step);
+    yield* output.splice(0);
+  }
+  endMember(read);
+}
+
+/** Copies, since an inflater keeps what it is given. */
+async function* inSteps(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array<ArrayBuffer>> {
+  for await (const chunk of chunks) {
+    for (let at = 0; at < chunk.length; at += STEP_BYTES) yield new Uint8Array(chunk.subarray(at, at + STEP_BYTES));
+  }
 }
 
 /** A failure of the stream itself reaches its reader, which reports it. */

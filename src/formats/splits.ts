@@ -72,14 +72,22 @@ export async function planRanges(
     split.push({ file, start, end: undefined });
     left -= weight;
     room -= weight;
-    const filesLeft = files.length - 1 - index;
-    const oneEach = filesLeft < count - splits.length && left < (count - splits.length) * 2 * openCost;
-    if (!isLast() && filesLeft > 0 && (room <= 0 || oneEach)) close();
+    if (!isLast() && room <= 0 && index < files.length - 1) close();
   }
   splits.push(split);
 
-  if (env.partitions !== undefined && splits.length < count && files.length > 0) {
-    if (anyCut || (files[0].seekable && (await canCut(files[0])))) while (splits.length < count) splits.push([]);
-  }
-  return splits;
+  if (env.partitions === undefined || splits.length === count) return splits;
+  const spread = unpack(splits, count);
+  if (anyCut || (files[0]?.seekable && (await canCut(files[0])))) while (spread.length < count) spread.push([]);
+  return spread;
+}
+
+/** Gives packed files partitions of their own, until there are `count`. */
+function unpack(splits: readonly FileRange[][], count: number): FileRange[][] {
+  let wanted = count - splits.length;
+  return splits.flatMap((ranges) => {
+    const taken = Math.max(0, Math.min(wanted, ranges.length - 1));
+    wanted -= taken;
+    return [...ranges.slice(0, taken).map((range) => [range]), ranges.slice(taken)];
+  });
 }

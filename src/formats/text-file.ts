@@ -1,4 +1,5 @@
 import { type ErrorCode, MillraceError } from '../errors.js';
+import { concat } from './concat.js';
 import { detectEncoding, ENCODING_HEAD_BYTES, type Encoding, isAsciiSafe, toUtf8 } from './encoding.js';
 import type { ByteSource, FileRef, FormatEnv } from './format.js';
 import { gunzip, isGzip } from './gzip.js';
@@ -81,7 +82,7 @@ export class TextFile {
       bytes = slice(this.source.stream(from), 0, (end ?? Infinity) - from);
     } else {
       let peeked = await peek(this.source.stream(0));
-      if (isGzip(peeked.head)) peeked = await peek(gunzip(peeked.all, this.name));
+      if (isGzip(peeked.head)) peeked = await peek(gunzip(peeked.all, () => this.source.stream(0), this.name));
       try {
         encoding = detectEncoding(peeked.head, this.#option, this.name);
       } catch (error) {
@@ -148,16 +149,6 @@ async function peek(chunks: AsyncIterable<Uint8Array>) {
     }
   }
   return { head, all: all(), close };
-}
-
-export function concat(parts: readonly Uint8Array[]): Uint8Array {
-  const whole = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
-  let at = 0;
-  for (const part of parts) {
-    whole.set(part, at);
-    at += part.length;
-  }
-  return whole;
 }
 
 async function countLineEnds(chunks: AsyncIterable<Uint8Array>): Promise<number> {

@@ -6,7 +6,8 @@ import { type FileRange, planRanges } from '../../src/formats/splits.js';
 const MB = 2 ** 20;
 const filesOf = (sizes: readonly number[]): FileRef[] =>
   sizes.map((size, index) => ({ name: `${index}`, size, seekable: true, location: index }));
-const bytesIn = (ranges: FileRange[]) => ranges.reduce((sum, { file, start, end }) => sum + (end ?? file.size ?? 0) - start, 0);
+const bytesIn = (ranges: FileRange[]) =>
+  ranges.reduce((sum, { file, start, end }) => sum + (end ?? file.size ?? 0) - start, 0);
 const plan = (sizes: number[], partitions?: number, cut = true) =>
   planRanges(filesOf(sizes), { partitions, parallelism: 4 }, () => cut);
 

@@ -24,7 +24,10 @@ export async function gzip(content: Content): Promise<Uint8Array> {
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
-function memoryEnv(reader: Reader<never, never> | undefined, { partitions, chunk = 50_000, memory = 2 ** 26 }: Setting) {
+function memoryEnv(
+  reader: Reader<never, never> | undefined,
+  { partitions, chunk = 50_000, memory = 2 ** 26 }: Setting,
+) {
   const counts: Record<string, number> = {};
   const examples: string[] = [];
   const state = { open: 0, bytesRead: 0 };

@@ -14,13 +14,13 @@ function makeTable(): Int32Array {
 }
 
 /** The CRC-32 of gzip, which Parquet pages and Avro blocks use. It takes four bytes a step. */
-export function crc32(bytes: Uint8Array): number {
+export function crc32(bytes: Uint8Array, before = 0): number {
   table ??= makeTable();
-  return update(table, viewOf(bytes), bytes.length) >>> 0;
+  return update(table, viewOf(bytes), bytes.length, before) >>> 0;
 }
 
-function update(t: Int32Array, view: DataView, length: number): number {
-  let crc = -1;
+function update(t: Int32Array, view: DataView, length: number, before: number): number {
+  let crc = ~before;
   let i = 0;
   for (; i + 4 <= length; i += 4) {
     crc ^= view.getInt32(i, true);

@@ -140,7 +140,7 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   #reject(start: number, shift: number, problem: Problem): void {
     const text = this.text.substring(start - shift, this.at - this.shift);
     // Outside JSON Lines, a missing bracket or quote may have joined several rows, so only a whole value is skipped.
-    const skippable = this.#framing === 'lines' || (text !== ']' && !/[}\]]\s*,?\s*[{[]/.test(text));
+    const skippable = this.#framing === 'lines' || (text !== ']' && !/[,}\]]\s*[{[]/.test(text));
     this.#bad.add(start, skippable ? problem : new Problem(problem.text, problem.code, false));
   }
 

@@ -1,8 +1,9 @@
 import { MillraceError } from '../../errors.js';
+import { concat } from '../concat.js';
 import { findInvalidUtf8, NOT_UTF8, strictUtf8Decoder } from '../encoding.js';
 import type { FileRef, FormatEnv, Reader } from '../format.js';
 import { planRanges } from '../splits.js';
-import { concat, TextFile } from '../text-file.js';
+import { TextFile } from '../text-file.js';
 
 export interface WholeOptions {
   /** Whether to give the bytes as they are stored, and not text. */

@@ -9,10 +9,15 @@ const text = (...units: string[]) => fc.string({ unit: fc.constantFrom(...units)
 /** Tests that hold with and without generated code. */
 export function testGrammar(): void {
   test('rows equal those of csv-parse, with a cut at every byte', async () => {
-    const inQuotes = text('a', ',', ';', '\n', '\r\n', '"', ' ', 'é', '€', '😀').map((field) => `"${field.replaceAll('"', '""')}"`);
+    const inQuotes = text('a', ',', ';', '\n', '\r\n', '"', ' ', 'é', '€', '😀').map(
+      (field) => `"${field.replaceAll('"', '""')}"`,
+    );
     const bare = text('a', '1', '"', ' ', 'é', '😀').filter((field) => !field.startsWith('"'));
     const field = fc.oneof(inQuotes, bare);
-    const records = fc.array(fc.tuple(field, field, field).filter((fields) => fields.join('').trim() !== ''), { maxLength: 6 });
+    const records = fc.array(
+      fc.tuple(field, field, field).filter((fields) => fields.join('').trim() !== ''),
+      { maxLength: 6 },
+    );
     const style = fc.record({
       delimiter: fc.constantFrom(',', ';', '\t'),
       end: fc.constantFrom('\n', '\r\n', '\r'),
@@ -21,7 +26,12 @@ export function testGrammar(): void {
     });
     const property = fc.asyncProperty(records, style, async (body, { delimiter, end, final, columns }) => {
       const content = [['x', 'y', 'z'], ...body].map((fields) => fields.join(delimiter)).join(end) + (final ? end : '');
-      const all: Record<string, string>[] = parse(content, { columns: true, delimiter, record_delimiter: end, relax_quotes: true });
+      const all: Record<string, string>[] = parse(content, {
+        columns: true,
+        delimiter,
+        record_delimiter: end,
+        relax_quotes: true,
+      });
       const expected = all.map((row) => Object.fromEntries(columns.map((name) => [name, row[name]])));
       // A tight limit makes splits settle their start from a short look back.
       const maxRecordBytes = Math.max(8, ...body.map((fields) => utf8(fields.join()).length));
@@ -34,15 +44,26 @@ export function testGrammar(): void {
   });
 
   test('even garbage gives the same rows or a refusal however it is cut', async () => {
-    const garbage = fc.string({ unit: fc.constantFrom('a', ',', '"', '"', '\n', '\r', ' ', 'é'), maxLength: 50, size: 'max' });
-    const property = fc.asyncProperty(garbage, fc.boolean(), fc.constantFrom(12, 100), async (body, trim, maxRecordBytes) => {
-      const options = { delimiter: ',', header: ['x', 'y'], onError: 'skip', trim } as const;
-      const whole = await read(reader, body, options, { partitions: 1 }).catch((error) => error);
-      const cut = await read(reader, body, { ...options, maxRecordBytes }, { partitions: 60 }).catch((error) => error);
-      if (whole.code) expect(cut.code).toBeDefined();
-      else if (cut.code) expect([cut.code, maxRecordBytes]).toEqual([expect.stringMatching(/^LIMIT|^BAD/), 12]);
-      else expect([cut.rows, cut.counts]).toEqual([whole.rows, whole.counts]);
+    const garbage = fc.string({
+      unit: fc.constantFrom('a', ',', '"', '"', '\n', '\r', ' ', 'é'),
+      maxLength: 50,
+      size: 'max',
     });
+    const property = fc.asyncProperty(
+      garbage,
+      fc.boolean(),
+      fc.constantFrom(12, 100),
+      async (body, trim, maxRecordBytes) => {
+        const options = { delimiter: ',', header: ['x', 'y'], onError: 'skip', trim } as const;
+        const whole = await read(reader, body, options, { partitions: 1 }).catch((error) => error);
+        const cut = await read(reader, body, { ...options, maxRecordBytes }, { partitions: 60 }).catch(
+          (error) => error,
+        );
+        if (whole.code) expect(cut.code).toBeDefined();
+        else if (cut.code) expect([cut.code, maxRecordBytes]).toEqual([expect.stringMatching(/^LIMIT|^BAD/), 12]);
+        else expect([cut.rows, cut.counts]).toEqual([whole.rows, whole.counts]);
+      },
+    );
     await fc.assert(property, { seed: 5, numRuns: 200 });
   });
 
@@ -84,7 +105,9 @@ export function testGrammar(): void {
       { s: '', n: null, i: null, b: null, d: null },
       { s: 'é', n: null, i: null, b: false, d: null },
     ]);
-    expect((await read(reader, 'n\n-999\n', { schema: { n: 'number' }, nullValues: ['-999'] })).rows).toEqual([{ n: null }]);
+    expect((await read(reader, 'n\n-999\n', { schema: { n: 'number' }, nullValues: ['-999'] })).rows).toEqual([
+      { n: null },
+    ]);
   });
 
   test('any name is just a column', async () => {

@@ -40,7 +40,10 @@ describe('a file as people save it', () => {
     'decimal commas': semicolons.replaceAll('.', ','),
     'quoted decimal commas': clean.replace(/(\d+)\.(\d+)/g, '"$1,$2"'),
     'thousands separators': clean.replace('1234.5', '"1,234.5"'),
-    'German numbers and dates': semicolons.replaceAll('.', ',').replace('1234', '1.234').replace(/(\d{4})-(..)-(..)/g, '$3.$2.$1'),
+    'German numbers and dates': semicolons
+      .replaceAll('.', ',')
+      .replace('1234', '1.234')
+      .replace(/(\d{4})-(..)-(..)/g, '$3.$2.$1'),
     'American dates': clean.replace(/(\d{4})-(..)-(..)/g, '$2/$3/$1'),
     'other header case': clean.replace('city,unit price', 'CITY,Unit_Price'),
     'columns in another order': clean.replace(/^(.*?),(.*)$/gm, '$2,$1'),
@@ -58,7 +61,7 @@ describe('a file as people save it', () => {
   });
 
   test('what was left out is counted', async () => {
-    const { counts } = await read(reader, sameText['a padded title'] + '\n,,\n', {}, { partitions: 9 });
+    const { counts } = await read(reader, `${sameText['a padded title']}\n,,\n`, {}, { partitions: 9 });
     expect(counts).toEqual({ titleLines: 2, blankRows: 2 });
   });
 });
@@ -66,7 +69,10 @@ describe('a file as people save it', () => {
 describe('headers', () => {
   test('files may differ in column order, spelling and delimiter', async () => {
     const files = { empty: '', a: 'id,name\n1,x\n', b: 'Name;ID\ny;2\n', onlyHeader: 'id,name' };
-    expect(await rowsOf(files, { schema: { id: 'number' } })).toEqual([{ id: 1, name: 'x' }, { id: 2, name: 'y' }]);
+    expect(await rowsOf(files, { schema: { id: 'number' } })).toEqual([
+      { id: 1, name: 'x' },
+      { id: 2, name: 'y' },
+    ]);
   });
 
   test('files with other columns are refused unless columns are chosen', async () => {
@@ -85,7 +91,10 @@ describe('headers', () => {
 
   test('a name that is there twice is ambiguous', async () => {
     const content = 'a,b,a\n1,2,3\n';
-    expect(await refusal(content)).toMatchObject({ code: 'AMBIGUOUS_INPUT', message: expect.stringContaining('columns 1 and 3') });
+    expect(await refusal(content)).toMatchObject({
+      code: 'AMBIGUOUS_INPUT',
+      message: expect.stringContaining('columns 1 and 3'),
+    });
     expect(await rowsOf(content, { header: ['a', 'b', 'c'], skipRows: 1 })).toEqual([{ a: '1', b: '2', c: '3' }]);
     expect(await rowsOf(content, { columns: ['b'] })).toEqual([{ b: '2' }]);
   });
@@ -98,7 +107,9 @@ describe('headers', () => {
   });
 
   test('skipRows passes over lines whatever they hold', async () => {
-    expect(await rowsOf(`"open\n${'x,y,z\n'.repeat(9000)}a,b\n1,2\n`, { skipRows: 9001 }, 3)).toEqual([{ a: '1', b: '2' }]);
+    expect(await rowsOf(`"open\n${'x,y,z\n'.repeat(9000)}a,b\n1,2\n`, { skipRows: 9001 }, 3)).toEqual([
+      { a: '1', b: '2' },
+    ]);
   });
 
   test('a delimiter is not taken from the contents of a column', async () => {
@@ -115,7 +126,16 @@ describe('values', () => {
     ((await rowsOf(`d\n"${text}"\n`, { ...options, schema: { d: 'date' } }))[0] as { d: Date }).d.toISOString();
 
   test('dates in common spellings', async () => {
-    const days = ['2024/3/15', '20240315', '15 Mar 2024', '15-MAR-2024', 'March 15th, 2024', 'Fri, 15 Mar 2024 00:00:00 GMT', '15.03.2024', '3/15/2024 12:00 AM'];
+    const days = [
+      '2024/3/15',
+      '20240315',
+      '15 Mar 2024',
+      '15-MAR-2024',
+      'March 15th, 2024',
+      'Fri, 15 Mar 2024 00:00:00 GMT',
+      '15.03.2024',
+      '3/15/2024 12:00 AM',
+    ];
     for (const text of days) expect(await dateOf(text), text).toBe('2024-03-15T00:00:00.000Z');
     expect(await dateOf('2024-03-15 1:02:03.4567+05:30')).toBe('2024-03-14T19:32:03.456Z');
     expect(await dateOf('01/02/24 1:00 pm', { dateOrder: 'dmy' })).toBe('2024-02-01T13:00:00.000Z');
@@ -138,7 +158,10 @@ describe('values', () => {
     ['d,e\n"1,234",x\n', 'number', 'decimal'],
     ['d\n9007199254740993\n', 'number', 'bigint'],
   ] as const)('%j is not guessed or skipped', async (content, d, remedy) => {
-    expect(await refusal(content, { schema: { d }, onError: 'skip' })).toMatchObject({ line: 2, message: expect.stringContaining(remedy) });
+    expect(await refusal(content, { schema: { d }, onError: 'skip' })).toMatchObject({
+      line: 2,
+      message: expect.stringContaining(remedy),
+    });
   });
 
   test('`decimal` settles the mark', async () => {
@@ -156,7 +179,10 @@ describe('values', () => {
     const day = new Date('2024-01-02');
     expect(result[0]).toEqual({ n: 0.5, zip: '10', id: '0', code: '0', flag: true, day, none: '', given: '0' });
     expect(result.at(-1)).toMatchObject({ n: null, zip: '00123', id: '12345678901234567', flag: false, day: null });
-    expect(await rowsOf('a;b\n1,5;x\n2;y\n', { infer: true })).toEqual([{ a: 1.5, b: 'x' }, { a: 2, b: 'y' }]);
+    expect(await rowsOf('a;b\n1,5;x\n2;y\n', { infer: true })).toEqual([
+      { a: 1.5, b: 'x' },
+      { a: 2, b: 'y' },
+    ]);
     expect(await rowsOf('a,b\n"1,5",x\n', { infer: true })).toEqual([{ a: '1,5', b: 'x' }]);
   });
 });
@@ -172,10 +198,21 @@ describe('bad rows', () => {
     ['1,"a,b"c', /text after its closing quote/],
   ])('%j is named by its line in the file, or skipped and counted', async (row, message) => {
     const content = `a,b\r\n${good}${row}\r\n${good}`;
-    for (const [input, partitions] of [[content, 1], [content, 5], [await gzip(content), 1]] as const) {
-      expect(await refusal(input, { schema }, partitions)).toMatchObject({ line: 8002, message: expect.stringMatching(message) });
+    for (const [input, partitions] of [
+      [content, 1],
+      [content, 5],
+      [await gzip(content), 1],
+    ] as const) {
+      expect(await refusal(input, { schema }, partitions)).toMatchObject({
+        line: 8002,
+        message: expect.stringMatching(message),
+      });
       const { rows, counts, examples } = await read(reader, input, { schema, onError: 'skip' }, { partitions });
-      expect([rows.length, counts, examples]).toEqual([8000, { skippedRows: 1 }, [expect.stringContaining('data, line 8002')]]);
+      expect([rows.length, counts, examples]).toEqual([
+        8000,
+        { skippedRows: 1 },
+        [expect.stringContaining('data, line 8002')],
+      ]);
     }
   });
 

@@ -22,7 +22,9 @@ test('what is written is read back, by us and by csv-parse', async () => {
   const parts = fc.array(fc.array(row, { minLength: 1 }), { minLength: 1, maxLength: 3 });
   const property = fc.asyncProperty(parts, fc.constantFrom(',', ';', '\t', '.'), async (rows, delimiter) => {
     const { text } = await write(writer, rows, { delimiter, escapeFormulas: false });
-    expect((await read(reader, text, { schema, delimiter, decimal: '.' }, { partitions: 3 })).rows).toEqual(rows.flat());
+    expect((await read(reader, text, { schema, delimiter, decimal: '.' }, { partitions: 3 })).rows).toEqual(
+      rows.flat(),
+    );
     const theirs: { s: string }[] = parse(text, { columns: true, delimiter });
     expect(theirs.map(({ s }) => s)).toEqual(rows.flat().map(({ s }) => s));
   });

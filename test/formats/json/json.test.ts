@@ -8,14 +8,29 @@ const viaJson = <T>(value: T): T => JSON.parse(JSON.stringify(value));
 const decimal = fc.tuple(fc.integer(), fc.nat(9)).map(([digits, places]) => digits / 10 ** places);
 const string = fc.string({ unit: fc.constantFrom('a', 'a', 'a', ' ', '"', '\\', '\n', '}', ']', ',', 'é', '€', '😀') });
 const scalar = fc.oneof(decimal, string, fc.boolean(), fc.constant(null), fc.double({ min: -1e15, max: 1e15 }));
-const record = fc.record({ id: fc.nat(), 'né"': string, any: scalar, at: fc.record({ x: decimal }), tags: fc.array(scalar, { maxLength: 3 }) });
-const rows = viaJson(fc.sample(fc.oneof({ arbitrary: record, weight: 20 }, { arbitrary: scalar, weight: 1 }), { seed: 9, numRuns: 2000 }));
+const record = fc.record({
+  id: fc.nat(),
+  'né"': string,
+  any: scalar,
+  at: fc.record({ x: decimal }),
+  tags: fc.array(scalar, { maxLength: 3 }),
+});
+const rows = viaJson(
+  fc.sample(fc.oneof({ arbitrary: record, weight: 20 }, { arbitrary: scalar, weight: 1 }), { seed: 9, numRuns: 2000 }),
+);
 
 describe('reading', () => {
   test('lines, arrays and indented values give the same rows', async () => {
     const objects = rows.filter((row) => typeof row === 'object' && row !== null);
     const lines = toLines(rows);
-    const inputs = [lines, `\ufeff${lines.replaceAll('\n', '\r\n \r\n')}`, await gzip(lines), utf16(`\ufeff${lines}`, true), JSON.stringify(rows), `\n${JSON.stringify(rows, null, 2)}\n`];
+    const inputs = [
+      lines,
+      `\ufeff${lines.replaceAll('\n', '\r\n \r\n')}`,
+      await gzip(lines),
+      utf16(`\ufeff${lines}`, true),
+      JSON.stringify(rows),
+      `\n${JSON.stringify(rows, null, 2)}\n`,
+    ];
     for (const input of inputs) {
       for (const partitions of [1, 5]) expect((await read(reader, input, {}, { partitions })).rows).toEqual(rows);
     }
@@ -26,7 +41,9 @@ describe('reading', () => {
   test('a damaged line is read as JSON.parse reads it, or is counted as bad', async () => {
     const good = '{"a": -10.5, "b": "xé", "c": true, "d": [1, {"e": 2}], "f": null, "__proto__": {"g": 0}}';
     const edit = fc.tuple(fc.nat(good.length), fc.nat(2), fc.constantFrom('', ...'0.-e+"\\ ,:{}[]\té'));
-    const damaged = fc.sample(edit, { seed: 10, numRuns: 4000 }).map(([at, cut, put]) => good.slice(0, at) + put + good.slice(at + cut));
+    const damaged = fc
+      .sample(edit, { seed: 10, numRuns: 4000 })
+      .map(([at, cut, put]) => good.slice(0, at) + put + good.slice(at + cut));
     const lines = [...Array(20).fill(good), ...damaged.flatMap((line) => [good, line])];
     const expected = lines.flatMap((line) => {
       try {
@@ -47,7 +64,10 @@ describe('reading', () => {
 
   test('arrays as lines are told from one array', async () => {
     const rowsOf = async (...args: Parameters<typeof read>[1][]) => (await read(reader, args[0], {})).rows;
-    expect(await rowsOf('["a",1]\n["b",2]\n')).toEqual([['a', 1], ['b', 2]]);
+    expect(await rowsOf('["a",1]\n["b",2]\n')).toEqual([
+      ['a', 1],
+      ['b', 2],
+    ]);
     expect(await rowsOf('["a",1]\n')).toEqual(['a', 1]);
     expect(await rowsOf({ 'part.jsonl': '["a",1]\n' })).toEqual([['a', 1]]);
     expect((await read(reader, '["a",1]\n', { format: 'lines' })).rows).toEqual([['a', 1]]);
@@ -55,8 +75,15 @@ describe('reading', () => {
   });
 
   test('large integers stay exact', async () => {
-    const line = '{"id":9007199254740993,"in":[-12345678901234567890],"s":"a 12345678901234567890 b","f":0.12345678901234567,"n":9007199254740991}\n';
-    const row = { id: 9007199254740993n, in: [-12345678901234567890n], s: 'a 12345678901234567890 b', f: 0.12345678901234566, n: 2 ** 53 - 1 };
+    const line =
+      '{"id":9007199254740993,"in":[-12345678901234567890],"s":"a 12345678901234567890 b","f":0.12345678901234567,"n":9007199254740991}\n';
+    const row = {
+      id: 9007199254740993n,
+      in: [-12345678901234567890n],
+      s: 'a 12345678901234567890 b',
+      f: 0.12345678901234566,
+      n: 2 ** 53 - 1,
+    };
     expect((await read(reader, line.repeat(40), {})).rows).toEqual(Array(40).fill(row));
     expect((await read(reader, line, { largeIntegers: 'number' })).rows).toEqual([JSON.parse(line)]);
   });
@@ -82,14 +109,21 @@ describe('writing', () => {
   const textOf = async (...values: unknown[]) => (await write(writer, [values], {})).text;
 
   test('JSON values are written as JSON.stringify writes them', async () => {
-    const values = [...rows, ...viaJson(fc.sample(fc.dictionary(fc.string(), fc.string({ unit: 'binary' })), { seed: 11 })), '\ud800', []];
+    const values = [
+      ...rows,
+      ...viaJson(fc.sample(fc.dictionary(fc.string(), fc.string({ unit: 'binary' })), { seed: 11 })),
+      '\ud800',
+      [],
+    ];
     expect(await textOf(...values)).toBe(toLines(values));
   });
 
   test('nothing is dropped', async () => {
     const row = { i: 2n ** 64n, n: 1e20, u: undefined, d: new Date(0), s: new Set([1]), b: Uint8Array.of(1, 2) };
     const text = await textOf(row);
-    expect(text).toBe('{"i":18446744073709551616,"n":1e+20,"u":null,"d":"1970-01-01T00:00:00.000Z","s":[1],"b":[1,2]}\n');
+    expect(text).toBe(
+      '{"i":18446744073709551616,"n":1e+20,"u":null,"d":"1970-01-01T00:00:00.000Z","s":[1],"b":[1,2]}\n',
+    );
     expect((await read(reader, text, {})).rows).toMatchObject([{ i: row.i, n: row.n }]);
   });
 

@@ -9,16 +9,21 @@ const text = `${lines.join('\n')}\n`;
 describe('reading', () => {
   test('any text gives its lines, wherever it is cut', async () => {
     const content = fc.string({ unit: fc.constantFrom('a', ' ', '\n', '\r', '\r\n', 'é', '€', '😀'), maxLength: 30 });
-    const property = fc.asyncProperty(content, fc.boolean(), fc.integer({ min: 1, max: 9 }), async (body, bom, chunk) => {
-      const expected = body.split(/\r\n?|\n/);
-      if (expected.at(-1) === '') expected.pop();
-      const bytes = utf8((bom ? '\ufeff' : '') + body);
-      for (const partitions of [1, 3, bytes.length + 2]) {
-        const { rows, parts } = await read(reader, bytes, {}, { partitions, chunk });
-        expect(rows).toEqual(expected);
-        expect(parts).toHaveLength(partitions);
-      }
-    });
+    const property = fc.asyncProperty(
+      content,
+      fc.boolean(),
+      fc.integer({ min: 1, max: 9 }),
+      async (body, bom, chunk) => {
+        const expected = body.split(/\r\n?|\n/);
+        if (expected.at(-1) === '') expected.pop();
+        const bytes = utf8((bom ? '\ufeff' : '') + body);
+        for (const partitions of [1, 3, bytes.length + 2]) {
+          const { rows, parts } = await read(reader, bytes, {}, { partitions, chunk });
+          expect(rows).toEqual(expected);
+          expect(parts).toHaveLength(partitions);
+        }
+      },
+    );
     await fc.assert(property, { seed: 2, numRuns: 150 });
   });
 
@@ -76,7 +81,9 @@ describe('reading', () => {
     expect(error).toMatchObject({ code: 'LIMIT_EXCEEDED', line: 2 });
     expect(error.message).toContain('maxRecordBytes');
     expect(error.bytesRead).toBeLessThan(400_000);
-    expect(await failure(read(reader, content, { maxRecordBytes: 100_000 }, { partitions: 5 }))).toMatchObject({ line: 2 });
+    expect(await failure(read(reader, content, { maxRecordBytes: 100_000 }, { partitions: 5 }))).toMatchObject({
+      line: 2,
+    });
     expect((await read(reader, content, {}, { partitions: 5 })).rows).toHaveLength(2);
   });
 });
@@ -91,7 +98,12 @@ describe('writing', () => {
 
   test('strings and numbers are spelled as JavaScript spells them', async () => {
     const decimal = fc.tuple(fc.integer(), fc.nat(9)).map(([digits, places]) => digits / 10 ** places);
-    const row = fc.oneof(fc.double(), decimal, fc.maxSafeInteger(), fc.string({ unit: 'binary', maxLength: 90, size: 'max' }));
+    const row = fc.oneof(
+      fc.double(),
+      decimal,
+      fc.maxSafeInteger(),
+      fc.string({ unit: 'binary', maxLength: 90, size: 'max' }),
+    );
     const rows = fc.sample(row, { seed: 3, numRuns: 20_000 });
     expect((await write(writer, [rows], {})).text).toBe(`${rows.join('\n')}\n`);
   });

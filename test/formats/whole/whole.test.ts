@@ -17,7 +17,11 @@ test('bytes are given as stored', async () => {
 
 test('a file larger than the budget is refused, also once unpacked', async () => {
   const large = 'x'.repeat(5000);
-  for (const [content, binary] of [[large, true], [large, false], [await gzip(large), false]] as const) {
+  for (const [content, binary] of [
+    [large, true],
+    [large, false],
+    [await gzip(large), false],
+  ] as const) {
     expect((await failure(read(reader, content, { binary }, { memory: 1000 }))).code).toBe('LIMIT_EXCEEDED');
   }
 });
