@@ -1,0 +1,71 @@
+import { once } from 'node:events';
+import { createReadStream, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+
+/** Sums of floats differ in their last digits with the order of addition. */
+const TOLERANCE = 1e-9;
+
+/**
+ * Whether two answers are the same. Lists of keyed pairs may come in any order.
+ * @param {any} a
+ * @param {any} b
+ * @returns {boolean}
+ */
+export function agree(a, b) {
+  if (typeof a === 'number' && typeof b === 'number') {
+    return Number.isInteger(a) && Number.isInteger(b) ? a === b : Math.abs(a - b) <= TOLERANCE * Math.abs(a);
+  }
+  if (!Array.isArray(a) || !Array.isArray(b)) return a === b;
+  const others = inKeyOrder(b);
+  return a.length === b.length && inKeyOrder(a).every((item, i) => agree(item, others[i]));
+}
+
+/** @param {any[]} items */
+function inKeyOrder(items) {
+  const keyed = items.every((item) => Array.isArray(item) && typeof item[0] === 'string');
+  return keyed ? items.toSorted((a, b) => (a[0] < b[0] ? -1 : 1)) : items;
+}
+
+/**
+ * The answer of a job that writes: its count of rows, and a sum of their hashes. CSV must be in the order of users.
+ * @param {string} path a file, or a directory of part files
+ * @param {'csv' | 'jsonl'} format
+ */
+export async function readOutput(path, format) {
+  const parts = statSync(path).isDirectory() ? readdirSync(path).filter((name) => name.startsWith('part-')) : [''];
+  let count = 0;
+  let sum = 0;
+  let lastUser = '';
+  let ordered = true;
+  for (const part of parts.sort()) {
+    const lines = createInterface({ input: createReadStream(join(path, part)) });
+    lines.on('line', (line) => {
+      if (line === '' || line.startsWith('id,')) return;
+      count++;
+      // Numbers are parsed, since one peer's 12 is another's 12.0.
+      if (format === 'jsonl') {
+        const { id, user, total } = JSON.parse(line);
+        sum += hash(user, id * 31 + Math.round(total * 100));
+        return;
+      }
+      const [id, city, user, qty, price] = line.split(',');
+      sum += hash(city, hash(user, (id * 31 + Number(qty)) * 31 + Math.round(price * 100)));
+      ordered &&= lastUser <= user;
+      lastUser = user;
+    });
+    await once(lines, 'close');
+  }
+  if (!ordered) throw new Error(`${path} is not sorted by user.`);
+  return [count, sum];
+}
+
+/**
+ * @param {string} text
+ * @param {number} seed
+ */
+function hash(text, seed) {
+  let value = seed | 0;
+  for (let i = 0; i < text.length; i++) value = Math.imul(value ^ text.charCodeAt(i), 0x01000193);
+  return value >>> 4;
+}
