@@ -1,5 +1,5 @@
 import { viewOf } from '../../codec/bytes.js';
-import { type ByteWindow, concat } from '../binary/byte-window.js';
+import type { ByteWindow } from '../binary/byte-window.js';
 import { crc32 } from '../binary/crc32.js';
 import { Refusal, startsWith, wrongFormat } from '../binary/damage.js';
 import { deflate, inflate } from '../binary/deflate.js';
@@ -7,6 +7,7 @@ import { overLimit } from '../binary/memory-limit.js';
 import { snappy, snappyLength, unsnappy } from '../binary/snappy.js';
 import { decodeUtf8 } from '../binary/utf8.js';
 import { unzstd } from '../binary/zstd.js';
+import { concat } from '../concat.js';
 import { Input } from './input.js';
 import { Output } from './output.js';
 

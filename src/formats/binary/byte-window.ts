@@ -1,15 +1,5 @@
+import { concat } from '../concat.js';
 import type { ByteSource } from '../format.js';
-
-export function concat(parts: readonly Uint8Array[]): Uint8Array {
-  if (parts.length === 1) return parts[0];
-  const whole = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
-  let offset = 0;
-  for (const part of parts) {
-    whole.set(part, offset);
-    offset += part.length;
-  }
-  return whole;
-}
 
 /** Moves forward through a file. The bytes that it hands out are never overwritten. */
 export class ByteWindow {
@@ -52,7 +42,7 @@ export class ByteWindow {
       parts.push(chunk);
       held += chunk.length;
     }
-    this.bytes = concat(parts);
+    this.bytes = parts.length === 1 ? parts[0] : concat(parts);
     return held >= length;
   }
 

@@ -1,6 +1,6 @@
 import { Decompress } from 'fzstd';
 import { ZSTDDecoder } from 'zstddec';
-import { concat } from './byte-window.js';
+import { concat } from '../concat.js';
 
 let loading: Promise<ZSTDDecoder | undefined> | undefined;
 

@@ -1,8 +1,9 @@
 import { viewOf } from '../../codec/bytes.js';
 import { checksum } from '../../codec/checksum.js';
-import { type ByteWindow, concat } from '../binary/byte-window.js';
+import type { ByteWindow } from '../binary/byte-window.js';
 import { Refusal, startsWith, wrongFormat } from '../binary/damage.js';
 import { overLimit } from '../binary/memory-limit.js';
+import { concat } from '../concat.js';
 import type { ByteSource } from '../format.js';
 
 // A file is a header, frames of rows, a frame that lists them, and a trailer. docs/object-files.md gives the bytes.

@@ -1,4 +1,4 @@
-import { concat } from '../../../src/formats/binary/byte-window.js';
+import { concat } from '../../../src/formats/concat.js';
 import type { FileRef, Format, PlanEnv } from '../../../src/formats/format.js';
 
 export interface Setup extends Partial<Pick<PlanEnv, 'classes' | 'memory' | 'partitions'>> {

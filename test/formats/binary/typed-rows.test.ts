@@ -183,7 +183,7 @@ describe.each([
   });
 
   test('a large file is split, and small files are packed, in order', async () => {
-    const rows = Array.from({ length: 40_000 }, (_, id) => ({ id, text: `row ${id}` }));
+    const rows = Array.from({ length: 40_000 }, (_, id) => ({ id, text: `row ${id}`.padEnd(60) }));
     const parts = await readPartitions(
       [await write(rows, { rowGroupSize: 5000, compression: 'none' })],
       {},

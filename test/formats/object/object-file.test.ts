@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { concat } from '../../../src/formats/binary/byte-window.js';
+import { concat } from '../../../src/formats/concat.js';
 import * as objectFile from '../../../src/formats/object/index.js';
 import { inMemory } from '../binary/in-memory.js';
 
