@@ -1,0 +1,30 @@
+// What `millrace` exports on every platform, besides createContext.
+
+export { type ErrorCode, MillraceError } from '../errors.js';
+export type { Rows } from '../executor/rows.js';
+export type { TaskContext } from '../executor/transform.js';
+export type { FileSource } from '../formats/files.js';
+export { capture } from '../functions/capture.js';
+export { perWorker } from '../functions/per-worker.js';
+export type { FileOptions } from '../plan/file-source.js';
+export type { JoinStrategy } from '../plan/joins.js';
+export { HashPartitioner, type Partitioner, partitioner } from '../plan/partitioners.js';
+export { RangePartitioner, type SortOptions } from '../plan/range-partitioner.js';
+export type {
+  JobInfo,
+  MemoryInfo,
+  PersistedInfo,
+  ProgressEvent,
+  Site,
+  StageInfo,
+  TaskInfo,
+} from '../scheduler/metrics.js';
+export type { BlockStore } from '../storage/block-store.js';
+export { StorageLevel } from '../storage/storage-level.js';
+export type { Context } from './context.js';
+export type { ByteSize, ContextOptions } from './context-options.js';
+export type { Dataset } from './dataset.js';
+export type { ActionOptions } from './dataset-base.js';
+export type { JoinOptions } from './join-methods.js';
+export type { Accumulator, Broadcast } from './shared-variables.js';
+export type { TextOptions } from './text-sources.js';

@@ -1,0 +1,268 @@
+import { MillraceError } from '../errors.js';
+import type { ByteWriter } from './bytes.js';
+import type { Class } from './classes.js';
+import { decodeKey } from './key-decoder.js';
+import * as word from './key-words.js';
+import { compareValues } from './order.js';
+import { encodeValue } from './rows.js';
+
+const { hashWords, SHORT_STRING_LIMIT } = word;
+const MAX_DEPTH = 200;
+const double = new Float64Array(1);
+const doubleWords = new Int32Array(double.buffer);
+
+/**
+ * Holds one key at a time in canonical form (see key-words.ts). Tables and shuffle blocks keep these words and not the
+ * key itself, so that equality is a comparison of integers and no key pins the text that it was cut from.
+ */
+export class KeyBuffer {
+  words = new Int32Array(64);
+  /** Words that identify the key. */
+  size = 0;
+  /** With the restoring words. */
+  fullSize = 0;
+  hash = 0;
+  private fieldOrder: number[] = [];
+  private needsOriginal = false;
+  private names: string[] = [];
+  private sortedNames: string[] = [];
+  private positions: number[] = [];
+
+  constructor(private readonly classes: readonly Class[]) {}
+
+  set(key: unknown): void {
+    this.size = 0;
+    if (typeof key === 'string' && key.length < SHORT_STRING_LIMIT && this.putShortString(key)) {
+      this.fullSize = this.size;
+    } else {
+      this.setAny(key);
+    }
+    this.hash = hashWords(this.words, this.size, 0);
+  }
+
+  get(): unknown {
+    return decodeKey(this.words, this.size, this.fullSize, this.classes);
+  }
+
+  /** Writes the key as a length and its words. */
+  write(out: ByteWriter): void {
+    const { words, size, fullSize } = this;
+    out.ensure(9 + fullSize * 4);
+    const view = out.view;
+    let pos = out.pos;
+    if (fullSize === size && size < 255) {
+      view.setUint8(pos++, size);
+    } else {
+      view.setUint8(pos, 255);
+      view.setInt32(pos + 1, size, true);
+      view.setInt32(pos + 5, fullSize, true);
+      pos += 9;
+    }
+    for (let i = 0; i < fullSize; i++, pos += 4) view.setInt32(pos, words[i], true);
+    out.pos = pos;
+  }
+
+  /** Reads what `write` wrote, and gives the position after it. */
+  read(view: DataView, start: number): number {
+    let pos = start;
+    let size = view.getUint8(pos++);
+    let fullSize = size;
+    if (size === 255) {
+      size = view.getInt32(pos, true);
+      fullSize = view.getInt32(pos + 4, true);
+      pos += 8;
+    }
+    if (fullSize > this.words.length) this.words = new Int32Array(fullSize * 2);
+    const words = this.words;
+    for (let i = 0; i < fullSize; i++, pos += 4) words[i] = view.getInt32(pos, true);
+    this.size = size;
+    this.fullSize = fullSize;
+    this.hash = hashWords(words, size, 0);
+    return pos;
+  }
+
+  /** As in Spark, a small integer goes to its remainder. */
+  partition(count: number): number {
+    const first = this.words[0];
+    if ((first & 1) === 0) return (this.hash & 0xffffff) % count;
+    const remainder = ((first >> 1) % count) | 0;
+    return remainder < 0 ? remainder + count : remainder;
+  }
+
+  private setAny(key: unknown): void {
+    this.needsOriginal = false;
+    if (this.fieldOrder.length > 0) this.fieldOrder = [];
+    this.put(key, 0);
+    const size = this.size;
+    if (this.needsOriginal) {
+      this.push(word.RESTORE_ORIGINAL);
+      const original = encodeValue(key, this.classes);
+      this.push(original.length);
+      this.putBytes(original);
+    } else if (this.fieldOrder.length > 0) {
+      this.push(word.RESTORE_FIELD_ORDER);
+      for (const position of this.fieldOrder) this.push(position);
+    }
+    this.fullSize = this.size;
+    this.size = size;
+  }
+
+  /** The caller has made room for 16 words. False if the string is not Latin-1. */
+  private putShortString(text: string): boolean {
+    const words = this.words;
+    const length = text.length;
+    let size = this.size;
+    let current = (length << 2) | 2;
+    let shift = 8;
+    let seen = 0;
+    for (let i = 0; i < length; i++) {
+      const code = text.charCodeAt(i);
+      seen |= code;
+      if (shift === 32) {
+        words[size++] = current;
+        current = code;
+        shift = 8;
+      } else {
+        current |= code << shift;
+        shift += 8;
+      }
+    }
+    if (seen > 0xff) return false;
+    words[size] = current;
+    this.size = size + 1;
+    return true;
+  }
+
+  private put(key: unknown, depth: number): void {
+    if (typeof key === 'string') this.putString(key);
+    else if (typeof key === 'number') this.putNumber(key);
+    else if (typeof key === 'object' && key !== null) this.putObject(key, depth + 1);
+    else if (typeof key === 'bigint') {
+      this.header(word.BIGINT, 0);
+      this.putString(key.toString());
+    } else if (typeof key === 'function' || typeof key === 'symbol') this.putOpaque(key);
+    else this.header(word.CONSTANT, word.CONSTANTS.indexOf(key));
+  }
+
+  private putNumber(key: number): void {
+    if ((key << 1) >> 1 === key) {
+      if (key === 0 && 1 / key < 0) this.needsOriginal = true;
+      this.push((key << 1) | 1);
+    } else if (Number.isNaN(key)) {
+      this.header(word.CONSTANT, word.CONSTANTS.length - 1);
+    } else {
+      double[0] = key;
+      this.header(word.DOUBLE, 0);
+      this.push(doubleWords[0]);
+      this.push(doubleWords[1]);
+    }
+  }
+
+  private putString(text: string): void {
+    const length = text.length;
+    this.reserve(length + 16);
+    if (length < SHORT_STRING_LIMIT && this.putShortString(text)) return;
+    let wide = false;
+    for (let i = 0; i < length && !wide; i++) wide = text.charCodeAt(i) > 0xff;
+    this.header(wide ? word.UTF16 : word.LATIN1, length);
+    const words = this.words;
+    const bits = wide ? 16 : 8;
+    for (let i = 0; i < length; ) {
+      let current = 0;
+      for (let shift = 0; shift < 32 && i < length; shift += bits) current |= text.charCodeAt(i++) << shift;
+      words[this.size++] = current;
+    }
+  }
+
+  private putObject(key: object, depth: number): void {
+    if (depth > MAX_DEPTH) {
+      throw new MillraceError('NOT_SERIALIZABLE', `A key is circular, or nested more than ${MAX_DEPTH} deep.`);
+    }
+    if (Array.isArray(key)) {
+      this.header(word.ARRAY, key.length);
+      for (let i = 0; i < key.length; i++) {
+        if (key[i] === undefined && !(i in key)) this.needsOriginal = true;
+        this.put(key[i], depth);
+      }
+      return;
+    }
+    const prototype = Object.getPrototypeOf(key);
+    if (prototype === Object.prototype) this.putFields(key as Record<string, unknown>, depth);
+    else this.putUnusual(key, prototype, depth);
+  }
+
+  private putUnusual(key: object, prototype: object | null, depth: number): void {
+    // The tag, unlike instanceof, also knows objects from another realm.
+    const tag = Object.prototype.toString.call(key).slice(8, -1);
+    if (tag === 'Date') {
+      this.header(word.DATE, 0);
+      this.putNumber((key as Date).getTime());
+      return;
+    }
+    this.needsOriginal = true;
+    if (tag === 'Uint8Array') {
+      this.header(word.BYTES, (key as Uint8Array).length);
+      this.putBytes(key as Uint8Array);
+    } else if (tag === 'Map' || tag === 'Set') {
+      this.header(word.COLLECTION, tag === 'Map' ? 0 : 1);
+      this.put([...(key as Iterable<unknown>)].sort(compareValues), depth);
+    } else if (tag === 'Object') {
+      const index = this.classes.findIndex((type) => type.prototype === prototype);
+      if (index >= 0) this.header(word.INSTANCE, index);
+      this.putFields(key as Record<string, unknown>, depth);
+    } else {
+      this.putOpaque(key);
+    }
+  }
+
+  private putFields(key: Record<string, unknown>, depth: number): void {
+    const names = Object.keys(key);
+    if (names.length !== this.names.length || names.some((name, i) => name !== this.names[i])) {
+      this.names = names;
+      this.sortedNames = [...names].sort();
+      const positions = new Map(this.sortedNames.map((name, position) => [name, position]));
+      this.positions = names.map((name) => positions.get(name) as number);
+    }
+    const sorted = this.sortedNames;
+    for (const position of this.positions) this.fieldOrder.push(position);
+    this.header(word.OBJECT, sorted.length);
+    for (const name of sorted) {
+      this.putString(name);
+      this.put(key[name], depth);
+    }
+  }
+
+  /** The codec either gives comparable bytes or says why this cannot be kept. */
+  private putOpaque(key: unknown): void {
+    const bytes = encodeValue(key, this.classes);
+    this.header(word.OPAQUE, bytes.length);
+    this.putBytes(bytes);
+  }
+
+  private putBytes(bytes: Uint8Array): void {
+    const count = Math.ceil(bytes.length / 4);
+    this.reserve(count);
+    if (count > 0) this.words[this.size + count - 1] = 0;
+    new Uint8Array(this.words.buffer, this.size * 4).set(bytes);
+    this.size += count;
+  }
+
+  private header(type: number, length: number): void {
+    if (length > word.MAX_LENGTH) {
+      throw new MillraceError('LIMIT_EXCEEDED', `A key holds ${length} elements; the limit is ${word.MAX_LENGTH}.`);
+    }
+    this.push((length << 6) | (type << 2));
+  }
+
+  private push(value: number): void {
+    this.reserve(1);
+    this.words[this.size++] = value;
+  }
+
+  reserve(extra: number): void {
+    if (this.size + extra <= this.words.length) return;
+    const grown = new Int32Array((this.size + extra) * 2);
+    grown.set(this.words);
+    this.words = grown;
+  }
+}

@@ -1,0 +1,39 @@
+// A key is a run of 32-bit words, the same for all keys that are equal by content. Its first word is one of:
+//   ...............1  a 31-bit integer
+//   ccc..llllll10     a Latin-1 string shorter than 64: its length, then three characters
+//   length..tttt00    a type below, and a length
+// Restoring words may follow. They take no part in equality, and bring back what the canonical form drops.
+
+export const SHORT_STRING_LIMIT = 64;
+export const MAX_LENGTH = 2 ** 26 - 1;
+
+export const CONSTANT = 0;
+export const DOUBLE = 1;
+export const LATIN1 = 2;
+export const UTF16 = 3;
+export const ARRAY = 4;
+export const OBJECT = 5;
+export const DATE = 6;
+export const BIGINT = 7;
+/** From here on, a key is restored from its original encoding. */
+export const BYTES = 8;
+export const COLLECTION = 9;
+export const INSTANCE = 10;
+export const OPAQUE = 11;
+
+/** Indexed by a CONSTANT's length. */
+export const CONSTANTS: readonly unknown[] = [undefined, null, false, true, Number.NaN];
+
+/** The first restoring word: field positions follow, or the byte length and bytes of the original. */
+export const RESTORE_FIELD_ORDER = 0;
+export const RESTORE_ORIGINAL = 1;
+
+export function hashWords(words: Int32Array, size: number, seed: number): number {
+  let hash = seed ^ 0x2545f491;
+  for (let i = 0; i < size; i++) {
+    hash = Math.imul(hash ^ words[i], 0x9e3779b1);
+    hash ^= hash >>> 15;
+  }
+  hash = Math.imul(hash, 0x85ebca6b);
+  return hash ^ (hash >>> 13);
+}

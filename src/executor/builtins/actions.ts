@@ -1,0 +1,95 @@
+// The part of an action that runs in each partition. The driver merges the few rows that these give.
+
+import { copyValue } from '../../codec/copy.js';
+import { compareValues } from '../../codec/order.js';
+import { refusePromise } from '../../shuffle/refusals.js';
+import { specialise } from '../../shuffle/specialise.js';
+import type { Callback, Transform } from '../transform.js';
+
+const drain = (): void => {};
+
+export function count(): Transform {
+  return async function* ([input]) {
+    const total = { rows: 0 };
+    await input.into({ add: () => ++total.rows < 0, drain });
+    yield [total.rows];
+  };
+}
+
+/** Computes every row and gives none. */
+export function discard(): Transform {
+  return async function* ([input]) {
+    await input.into({ add: () => false, drain });
+    yield [];
+  };
+}
+
+/** Specialised for each `merge`, so it may use only its arguments. */
+function foldKernel(merge: Callback, own: (accumulator: object, shared: boolean) => unknown, seed: unknown[]) {
+  // An array holds a double without boxing it.
+  const total = seed.length === 0 ? [] : [seed[0]];
+  const add = (row: unknown): boolean => {
+    if (total.length === 0) {
+      total.push(typeof row === 'object' && row !== null ? own(row, true) : row);
+      return false;
+    }
+    const after = merge(total[0], row);
+    if (typeof after !== 'object' || after === null) total[0] = after;
+    else if (after !== total[0]) total[0] = own(after, after === row);
+    return false;
+  };
+  return { total, add };
+}
+
+/** One row: the partition merged into a copy of `seed[0]`. With no seed it starts from the first row, if any. */
+export function fold(merge: Callback, seed: readonly unknown[]): Transform {
+  return async function* ([input], { run }) {
+    // A reducer may mutate its accumulator, so that must never be a row of the input.
+    const own = (accumulator: object, shared: boolean): unknown =>
+      shared ? copyValue(accumulator, run.classes) : refusePromise(accumulator);
+    const { total, add } = specialise(foldKernel, String(merge))(merge, own, copyValue([...seed], run.classes));
+    await input.into({ add, drain });
+    yield total;
+  };
+}
+
+/** Of `[key, row]` pairs, the `n` that come first, in order. Among equal keys the earlier row wins. */
+export function leading(n: number, descending: boolean): Transform {
+  const sign = descending ? -1 : 1;
+  return async function* ([input]) {
+    const best: [unknown, unknown][] = [];
+    let worst: { readonly key: unknown } | undefined;
+    const prune = (): void => {
+      best.sort((a, b) => sign * compareValues(a[0], b[0]));
+      if (best.length < n) return;
+      best.length = n;
+      worst = { key: best[n - 1][0] };
+    };
+    const add = (key: unknown, row: unknown): boolean =>
+      (!worst || sign * compareValues(key, worst.key) < 0) && best.push([key, row]) >= 2 * n + 64;
+    await input.into({ pairs: true, add, drain: prune });
+    prune();
+    yield best;
+  };
+}
+
+/** One row: how many pairs there are, and between `size` and twice as many of their keys, evenly spaced with jitter. */
+export function sampleKeys(size: number): Transform {
+  return async function* ([input], { run }) {
+    let keys: unknown[] = [];
+    const state = { seen: 0, stride: 1, countdown: 1 };
+    const add = (key: unknown): boolean => {
+      state.seen++;
+      if (--state.countdown > 0) return false;
+      // A fixed stride could fall in step with a pattern in the data.
+      state.countdown = 1 + (state.stride >> 1) + ((Math.imul(state.seen, 0x9e3779b1) >>> 8) % state.stride);
+      return keys.push(copyValue(key, run.classes)) >= 2 * size;
+    };
+    const thin = (): void => {
+      keys = keys.filter((_, index) => index % 2 === 0);
+      state.stride *= 2;
+    };
+    await input.into({ pairs: true, add, drain: thin });
+    yield [{ count: state.seen, keys }];
+  };
+}

@@ -1,0 +1,142 @@
+import { decodeRows, RowBlockWriter } from '../codec/rows.js';
+import { sizeOf } from '../codec/size.js';
+import { BATCH_ROWS } from '../shuffle/workspace.js';
+import type { RowBlock } from '../storage/blocks.js';
+import { MB } from '../storage/byte-size.js';
+import { putRowBlock, readRowBlock } from '../storage/row-blocks.js';
+import { type LevelTraits, type StorageLevel, traitsOf } from '../storage/storage-level.js';
+import type { CachedCopy } from './task.js';
+import type { TaskRun } from './task-run.js';
+import type { Input } from './transform.js';
+
+export async function* readCached(copy: CachedCopy, run: TaskRun): AsyncIterable<unknown[]> {
+  const local = copy.form === 'objects' ? run.env.cachedObjects.get(copy.key) : undefined;
+  const parts = copy.form === 'objects' ? copy.parts : copy.blocks.length;
+  for (let part = 0; part < parts; part++) {
+    const fetch = (): Promise<Uint8Array> =>
+      copy.form === 'objects' ? run.host.readRemote(copy.key, part) : readRowBlock(run.blocks, copy.blocks[part]);
+    const rows = local ? local[part] : decodeRows(await fetch(), run.classes);
+    // Slices, so that a callback which sorts or empties its batch leaves the cache as it was.
+    for (let at = 0; at < rows.length; at += BATCH_ROWS) yield rows.slice(at, at + BATCH_ROWS);
+  }
+}
+
+/** Passes a partition on while keeping it. As in Spark, it is kept whole even if its reader stops early. */
+export async function* cacheThrough(
+  input: Input,
+  cache: number,
+  partition: number,
+  level: StorageLevel,
+  run: TaskRun,
+): AsyncIterable<unknown[]> {
+  const writer = new CacheWriter(`${cache}:${partition}:${run.task.id}`, traitsOf(level), run);
+  const source = input.batches()[Symbol.asyncIterator]();
+  let state: 'open' | 'ended' | 'failed' = 'open';
+  let pending: Promise<unknown[] | undefined> | undefined;
+  const advance = async (): Promise<unknown[] | undefined> => {
+    try {
+      const next = await run.updates.within(`${cache}:${partition}`, () => source.next());
+      if (!next.done) return await writer.add(next.value).then(() => next.value);
+      state = 'ended';
+      const copies = await writer.finish();
+      if (copies.length > 0) run.cached.push({ cache, partition, copies });
+      return undefined;
+    } catch (error) {
+      state = 'failed';
+      throw error;
+    }
+  };
+  run.beforeCommit.push(async () => {
+    await pending?.catch(() => {});
+    while (state === 'open' && writer.keeping) await advance();
+  });
+  run.onComplete(() => void source.return?.().catch(() => {}));
+  for (;;) {
+    pending = advance();
+    const batch = await pending;
+    if (!batch) return;
+    yield batch;
+  }
+}
+
+/**
+ * Builds a partition's copies block by block, asking for room as it goes. Objects are decoded from those same blocks:
+ * so every level keeps equal values, and no cached string pins the text that it was cut from.
+ */
+class CacheWriter {
+  private readonly rows: RowBlockWriter;
+  private readonly blockBytes: number;
+  private objects: unknown[][] | undefined;
+  private objectBytes = 0;
+  /** Undefined where a copy was given up for lack of room. */
+  private readonly copies: (RowBlock[] | undefined)[];
+
+  constructor(
+    private readonly key: string,
+    private readonly traits: LevelTraits,
+    private readonly run: TaskRun,
+  ) {
+    this.rows = new RowBlockWriter(run.classes);
+    this.blockBytes = Math.min(traits.objects ? MB / 2 : 2 * MB, run.limits.operator / 8);
+    this.objects = traits.objects ? [] : undefined;
+    this.copies = Array.from({ length: traits.copies - Number(traits.objects) }, () => []);
+  }
+
+  get keeping(): boolean {
+    return this.objects !== undefined || this.copies.some((copy) => copy !== undefined);
+  }
+
+  async add(batch: readonly unknown[]): Promise<void> {
+    for (let i = 0; i < batch.length && this.keeping; i++) {
+      this.rows.add(batch[i]);
+      if (this.rows.size >= this.blockBytes) await this.flush();
+    }
+  }
+
+  async finish(): Promise<CachedCopy[]> {
+    if (this.rows.count > 0) await this.flush();
+    const copies: CachedCopy[] = [];
+    if (this.objects) {
+      this.run.env.cachedObjects.set(this.key, this.objects);
+      copies.push({ form: 'objects', key: this.key, parts: this.objects.length, bytes: this.objectBytes });
+    }
+    for (const blocks of this.copies) if (blocks) copies.push({ form: 'blocks', blocks });
+    return copies;
+  }
+
+  private async flush(): Promise<void> {
+    const { run, copies } = this;
+    const bytes = this.rows.finish();
+    if (this.objects) await this.keepObjects(this.objects, decodeRows(bytes, run.classes));
+    for (const [index, copy] of copies.entries()) {
+      if (!copy) continue;
+      const block = await putRowBlock(run.blocks, bytes, this.traits.placement, run.limits.compress);
+      if (block) {
+        copy.push(block);
+      } else {
+        copies[index] = undefined;
+        await run.blocks.drop(copy.map((kept) => kept.block));
+      }
+    }
+  }
+
+  private async keepObjects(objects: unknown[][], part: unknown[]): Promise<void> {
+    const { run } = this;
+    const bytes = Math.ceil(sizeOf(part));
+    if (await run.host.reserveStorage(bytes)) {
+      objects.push(part);
+      this.objectBytes += bytes;
+      return;
+    }
+    this.objects = undefined;
+    if (this.traits.placement !== 'memory') {
+      const copy: RowBlock[] = [];
+      for (const kept of objects) {
+        for (const row of kept) this.rows.add(row);
+        copy.push((await putRowBlock(run.blocks, this.rows.finish(), 'store', run.limits.compress)) as RowBlock);
+      }
+      this.copies.push(copy);
+    }
+    await run.host.reserveStorage(-this.objectBytes);
+  }
+}

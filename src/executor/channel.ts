@@ -1,0 +1,94 @@
+import { sizeOf } from '../codec/size.js';
+import { BATCH_BYTES, BATCH_ROWS, type RowSink } from '../shuffle/workspace.js';
+
+/** A batch that takes longer than this to fill makes the next one smaller. */
+const FILL_MS = 20;
+/** How long a producer that is waiting for something else gets to run its `finally` blocks. */
+const UNWIND_MS = 20;
+
+/** A producer awaits `drain` whenever `add` is true, and returns when it then finds `done`. */
+export type Outlet = RowSink;
+
+/**
+ * Turns code that pushes rows into batches that are pulled. Batches start at one row and grow while rows are small and
+ * quick. One that is not full goes out as soon as the producer waits for something, so slow sources stream.
+ */
+export async function* channel(produce: (out: Outlet) => Promise<void>): AsyncGenerator<unknown[]> {
+  let buffer: unknown[] = [];
+  let limit = 1;
+  let ripe = false;
+  let ended: { readonly failed: boolean; readonly error?: unknown } | undefined;
+  let wake: (() => void) | undefined;
+  let blocked: (() => void) | undefined;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+
+  const ripen = (): void => {
+    ripe = true;
+    wake?.();
+  };
+  const out = {
+    done: false,
+    add(row: unknown): boolean {
+      const length = buffer.push(row);
+      if (length >= limit) return true;
+      if (length === 1) timer = setTimeout(ripen, 0);
+      return false;
+    },
+    drain(): Promise<void> | undefined {
+      if (out.done) return undefined;
+      ripen();
+      return new Promise((resolve) => {
+        blocked = resolve;
+      });
+    },
+  };
+  const end = (how: typeof ended): void => {
+    ended = how;
+    ripen();
+  };
+  // Started from a microtask, so that a long chain of channels does not nest on the stack.
+  const producing = Promise.resolve()
+    .then(() => produce(out))
+    .then(
+      () => end({ failed: false }),
+      (error) => end({ failed: true, error }),
+    );
+
+  let resume: (() => void) | undefined;
+  try {
+    for (;;) {
+      const asked = Date.now();
+      if (!ripe) {
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+        });
+      }
+      clearTimeout(timer);
+      const batch = buffer;
+      const last = ended;
+      [buffer, ripe, resume, blocked] = [[], false, blocked, undefined];
+      if (batch.length > 0) {
+        if (!last) limit = nextLimit(batch, limit, Date.now() - asked);
+        yield batch;
+      }
+      if (last?.failed) throw last.error;
+      if (last) return;
+      resume?.();
+      resume = undefined;
+    }
+  } finally {
+    out.done = true;
+    limit = 0;
+    clearTimeout(timer);
+    resume ??= blocked;
+    resume?.();
+    if (resume) await producing;
+    else if (!ended) await Promise.race([producing, new Promise((resolve) => setTimeout(resolve, UNWIND_MS))]);
+  }
+}
+
+function nextLimit(batch: unknown[], limit: number, fillMs: number): number {
+  const rowBytes = (sizeOf(batch[0]) + sizeOf(batch[batch.length - 1])) / 2 + 8;
+  const byTime = fillMs > FILL_MS ? limit / 2 : limit * 4;
+  return Math.ceil(Math.min(BATCH_ROWS, BATCH_BYTES / rowBytes, byTime));
+}

@@ -1,0 +1,67 @@
+import { transfer } from 'comlink';
+import { type Gathered, type Placed, readStored, writeStored } from '../storage/block-manager.js';
+import type { BlockStore, StoreAddress } from '../storage/block-store.js';
+import type { BlockRange, Placement } from '../storage/blocks.js';
+import type { FeedBlock, TaskHost } from './environment.js';
+import type { ResultBlock } from './task.js';
+
+/** What a worker may ask of the driver. Most calls are `TaskHost`'s, with the id of the task first. */
+export interface DriverApi {
+  pull(task: number, step: number, partition: number, cursor: number): Promise<FeedBlock>;
+  emit(task: number, rows: ResultBlock): Promise<void>;
+  working(task: number, bytes: number): Promise<void>;
+  reserveStorage(task: number, bytes: number): Promise<boolean>;
+  readRemote(key: string, part: number): Promise<Uint8Array>;
+  place(task: number, size: number, placement: Placement): Promise<Placed | undefined>;
+  keep(block: number, bytes: Uint8Array): Promise<void>;
+  gather(ranges: readonly BlockRange[]): Promise<Gathered>;
+  drop(blocks: readonly number[]): Promise<void>;
+  /** A format's bundled code, for a worker that cannot import. */
+  formatSource(name: string): Promise<string>;
+}
+
+/** Makes each task's host. Blocks in a store that the worker can open never pass through the driver. */
+export function hostFactory(
+  driver: DriverApi,
+  openStore: (address: StoreAddress) => Promise<BlockStore>,
+): (task: number) => TaskHost {
+  // Reused for every write, since a buffer of several MB would otherwise wait for the collector each time.
+  let spare: Uint8Array | undefined;
+  return (task) => ({
+    pull: (step, partition, cursor) => driver.pull(task, step, partition, cursor),
+    emit: (rows) => driver.emit(task, transfer(rows, [rows.bytes.buffer])),
+    working: (bytes) => void driver.working(task, bytes).catch(() => {}),
+    reserveStorage: (bytes) => driver.reserveStorage(task, bytes),
+    readRemote: (key, part) => driver.readRemote(key, part),
+    blocks: {
+      async put(size, placement, fill) {
+        const placed = await driver.place(task, size, placement);
+        if (placed?.address) {
+          const buffer = spare && spare.length >= size ? spare : new Uint8Array(Math.ceil(size * 1.05));
+          spare = undefined;
+          fill(buffer.subarray(0, size));
+          await writeStored(await openStore(placed.address), placed.block, buffer.subarray(0, size));
+          spare = buffer;
+        } else if (placed) {
+          const bytes = new Uint8Array(size);
+          fill(bytes);
+          await driver.keep(placed.block, transfer(bytes, [bytes.buffer]));
+        }
+        return placed?.block;
+      },
+      async read(ranges) {
+        const { bytes, elsewhere, address } = await driver.gather(ranges);
+        const store = address && (await openStore(address));
+        let offset = 0;
+        return Promise.all(
+          ranges.map((range, index) => {
+            if (elsewhere[index]) return readStored(store as BlockStore, range);
+            offset += range.end - range.start;
+            return bytes.subarray(offset - (range.end - range.start), offset);
+          }),
+        );
+      },
+      drop: (blocks) => driver.drop(blocks),
+    },
+  });
+}

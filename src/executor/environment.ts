@@ -1,0 +1,51 @@
+import type { Class } from '../codec/classes.js';
+import type { ByteSource, FileRef, Format } from '../formats/format.js';
+import type { LoadEnv } from '../functions/load.js';
+import type { Limits } from '../shuffle/workspace.js';
+import type { BlockStore, StoreAddress } from '../storage/block-store.js';
+import type { Blocks } from '../storage/blocks.js';
+import type { ResultBlock } from './task.js';
+
+/** What an executor needs from Node or the browser. */
+export interface WorkerPlatform {
+  openFile(file: FileRef): Promise<ByteSource>;
+  openStore(address: StoreAddress): Promise<BlockStore>;
+  importModule: LoadEnv['importModule'];
+  /** Resolves once waiting messages and timers have had their turn. */
+  nextTurn(): Promise<void>;
+  /** Resolves once what callbacks printed has left the worker. */
+  flushOutput?(): Promise<void> | undefined;
+}
+
+/** What all the tasks of one worker share. */
+export interface Environment {
+  readonly platform: WorkerPlatform;
+  readonly classes: readonly Class[];
+  readonly limits: Limits;
+  /** Partitions cached as objects, each in parts. */
+  readonly cachedObjects: Map<string, unknown[][]>;
+  loadFormat(name: string): Promise<Format>;
+  /** Makes something once for all the tasks of a job on this worker. */
+  memo<T>(job: number, key: string, make: () => Promise<T>): Promise<T>;
+}
+
+/** Some rows of a source that lives on the driver. */
+export interface FeedBlock {
+  readonly bytes: Uint8Array | undefined;
+  readonly done: boolean;
+}
+
+/** Whoever scheduled a task, as that task sees it. Its promises reject once the task is cancelled. */
+export interface TaskHost {
+  readonly blocks: Blocks;
+  /** The next rows of a driver-side source. `cursor` tells apart several readings in one task. */
+  pull(step: number, partition: number, cursor: number): Promise<FeedBlock>;
+  /** Resolves when more rows are welcome. */
+  emit(rows: ResultBlock): Promise<void>;
+  /** Says how much working memory the task holds. */
+  working(bytes: number): void;
+  /** Asks for room for cached objects, or gives it back with a negative amount. */
+  reserveStorage(bytes: number): Promise<boolean>;
+  /** One encoded part of a partition that another worker caches. */
+  readRemote(key: string, part: number): Promise<Uint8Array>;
+}

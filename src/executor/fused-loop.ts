@@ -1,0 +1,128 @@
+import { MillraceError } from '../errors.js';
+import type { Chunk, Scanner } from '../formats/format.js';
+import { BATCH_ROWS, type Sink } from '../shuffle/workspace.js';
+import { type Element, type Entry, type Frame, fuse, isThenable } from './fused-step.js';
+import type { TaskRun } from './task-run.js';
+
+/** Outputs of a flatMap that come one at a time. */
+interface Iterating {
+  readonly kind: 'iterating';
+  readonly op: number;
+  readonly input: unknown;
+  readonly iterator: Iterator<unknown> | AsyncIterator<unknown>;
+}
+
+/** One output of a flatMap that is a promise. */
+interface Promised {
+  readonly kind: 'promised';
+  readonly op: number;
+  readonly input: unknown;
+  readonly item: PromiseLike<unknown>;
+}
+
+type Work = Frame | Iterating | Promised | { readonly kind: 'scan'; readonly scanner: Scanner<unknown> };
+
+/**
+ * Runs chunks through row-by-row operators into a sink. The generated loop does all that is synchronous. When it meets
+ * a promise, a lazy iterable or a full sink, it hands back what is left to do, and this resumes it from a stack. So
+ * promises cost only the rows that have them, and a flatMap of any size runs in constant memory.
+ */
+export async function runFused(
+  chunks: AsyncIterable<Chunk>,
+  ops: readonly Element[],
+  sink: Sink,
+  run: TaskRun,
+): Promise<void> {
+  const blame = (error: unknown, op: number): unknown => run.blame(error, ops[op]?.node);
+  const entered = { rows: 0 };
+  const entries: Entry[] = [];
+  const after = (op: number): Entry => {
+    entries[op + 1] ??= fuse(ops, op + 1, sink, blame, op < 0 ? entered : { rows: 0 });
+    return entries[op + 1];
+  };
+  /** Sends on one output of an operator. */
+  const forward = (op: number, input: unknown, output: unknown): Work[] | undefined =>
+    after(op).step(ops[op].type.endsWith('Values') ? [(input as unknown[])[0], output] : output);
+
+  const stack: Work[] = [];
+  let op = -1;
+  try {
+    for await (const chunk of chunks) {
+      stack.push('scan' in chunk ? { kind: 'scan', scanner: chunk } : { kind: 'items', op: -1, items: chunk, at: 0 });
+      for (let rounds = 1; stack.length > 0; rounds++) {
+        const work = stack[stack.length - 1];
+        let left: Work[] | undefined;
+        let finished = true;
+        op = -1;
+        if (work.kind === 'drain') {
+          const draining = sink.drain();
+          if (draining) await draining;
+          if (sink.done) return;
+          rounds = 0;
+        } else if (work.kind === 'scan') {
+          const before = entered.rows;
+          left = work.scanner.scan(after(-1).step);
+          // Only sources scan, and their rows cannot be counted beforehand.
+          run.counts.inputRecords += entered.rows - before;
+          finished = !left;
+        } else if (work.kind === 'items') {
+          if (work.op < 0) left = after(-1).run(work);
+          else left = [iterate(work.op, work.input, work.items, work.at)];
+          finished = !left || work.op >= 0;
+        } else if (work.kind === 'iterating') {
+          op = work.op;
+          let next = work.iterator.next();
+          if (isThenable(next)) [next, rounds] = [await next, 0];
+          const { done, value } = next as IteratorResult<unknown>;
+          finished = done === true;
+          op = -1;
+          if (isThenable(value) && !done) left = [{ kind: 'promised', op: work.op, input: work.input, item: value }];
+          else if (!done) left = forward(work.op, work.input, value);
+        } else {
+          op = work.op;
+          let result = work.kind === 'promised' ? work.item : work.result;
+          if (isThenable(result)) [result, rounds] = [await result, 0];
+          const { type } = ops[op];
+          if (work.kind === 'result' && type.startsWith('flatMap')) {
+            left = [iterate(op, work.input, result, 0)];
+          } else {
+            op = -1;
+            if (type !== 'filter') left = forward(work.op, work.input, result);
+            else if (result) left = after(work.op).step(work.input);
+          }
+        }
+        op = -1;
+        if (finished) stack.pop();
+        if (left) for (let i = left.length - 1; i >= 0; i--) stack.push(left[i]);
+        if (rounds % BATCH_ROWS === 0) {
+          const breathing = run.breathe();
+          if (breathing) await breathing;
+        }
+      }
+    }
+  } catch (error) {
+    throw blame(error, op);
+  } finally {
+    for (const work of stack.reverse()) {
+      if (work.kind === 'iterating') await (async () => work.iterator.return?.())().catch(() => {});
+    }
+  }
+}
+
+function iterate(op: number, input: unknown, items: unknown, skip: number): Iterating {
+  return { kind: 'iterating', op, input, iterator: Array.isArray(items) ? arrayFrom(items, skip) : iteratorOf(items) };
+}
+
+function arrayFrom(items: readonly unknown[], start: number): Iterator<unknown> {
+  let at = start;
+  return { next: () => (at < items.length ? { done: false, value: items[at++] } : { done: true, value: undefined }) };
+}
+
+/** Checks what a callback returned where rows are expected. */
+export function iteratorOf(rows: unknown): Iterator<unknown> | AsyncIterator<unknown> {
+  const iterable = rows as Partial<Iterable<unknown> & AsyncIterable<unknown>> | null | undefined;
+  const iterator = iterable?.[Symbol.iterator]?.() ?? iterable?.[Symbol.asyncIterator]?.();
+  if (iterator) return iterator;
+  const found = rows === null || rows === undefined ? String(rows) : `a value of type ${typeof rows}`;
+  throw new MillraceError('INVALID_ARGUMENT', `The callback must return an iterable of rows, but returned ${found}.`);
+}

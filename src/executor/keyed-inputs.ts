@@ -1,0 +1,31 @@
+import { alignSides, type Sides } from '../shuffle/bucket-split.js';
+import { hashRouter } from '../shuffle/routing.js';
+import { RunReader } from '../shuffle/run-reader.js';
+import { RunWriter } from '../shuffle/run-writer.js';
+import { writeKeyed } from '../shuffle/shuffle-writer.js';
+import type { TaskRun } from './task-run.js';
+import type { Input } from './transform.js';
+
+/** Gives `read` the inputs in matching buckets. One that needed no shuffle is cut into buckets here. */
+export async function* withSides<T>(
+  inputs: readonly Input[],
+  buckets: number,
+  run: TaskRun,
+  read: (parts: Sides[]) => AsyncIterable<T>,
+): AsyncIterable<T> {
+  const readers: RunReader[] = [];
+  const own: RunReader[] = [];
+  for (const input of inputs) {
+    if (input.shuffled?.shape.layout === 'keyed') {
+      readers.push(new RunReader(input.shuffled.runs(), buckets, run));
+      continue;
+    }
+    const writer = new RunWriter(buckets, run);
+    await writeKeyed(input.into, writer, hashRouter(1, buckets), run);
+    const reader = new RunReader(await writer.finish(), buckets, run);
+    readers.push(reader);
+    own.push(reader);
+  }
+  yield* read(alignSides(readers, 0));
+  await Promise.all(own.map((reader) => reader.drop()));
+}

@@ -1,0 +1,98 @@
+import { RowBlockWriter } from '../codec/rows.js';
+import type { Aggregator } from '../shuffle/combiner.js';
+import { HeapEstimate } from '../shuffle/heap-estimate.js';
+import { type Run, runBytes } from '../shuffle/run-writer.js';
+import { type Route, writeShuffle } from '../shuffle/shuffle-writer.js';
+import type { Workspace } from '../shuffle/workspace.js';
+import { KB } from '../storage/byte-size.js';
+import { type Bundles, openStep, resolve } from './step-inputs.js';
+import type { ResultBlock, SinkSpec, TaskOutcome } from './task.js';
+import type { TaskRun } from './task-run.js';
+import type { Input } from './transform.js';
+
+/** Small enough that decoding one never holds up a page's main thread. */
+const RESULT_BLOCK_BYTES = 256 * KB;
+const ENDED = new Error('The task has ended.');
+const OVER_LIMIT = new Error('The shuffle passed its limit.');
+
+/** Runs one partition of a stage. Every backend comes through here, and it never rejects. */
+export async function runTask(run: TaskRun, bundles: Bundles): Promise<TaskOutcome> {
+  const { stage, partition } = run.task;
+  try {
+    const root = openStep(stage.root, partition, run, bundles);
+    const { sink } = stage;
+    const made =
+      sink.kind === 'rows'
+        ? { rows: await sendRows(root, sink.streaming, run) }
+        : { runs: await shuffle(root, sink, run, bundles) };
+    // Later steps come first here, and finishing them may start earlier ones.
+    if (sink.kind === 'rows' || made.runs) for (const finish of run.beforeCommit) await finish();
+    await run.complete();
+    const { cached, counts, counters } = run;
+    return { ok: true, ...made, cached, counts, counters, updates: run.updates.finish() };
+  } catch (error) {
+    run.abort(error);
+    // The first error is the one to report.
+    await run.complete().catch(() => {});
+    for (const { copies } of run.cached) {
+      for (const copy of copies) if (copy.form === 'objects') run.env.cachedObjects.delete(copy.key);
+    }
+    return { ok: false, error, node: run.blamedFor(error) };
+  } finally {
+    run.abort(ENDED);
+    run.updates.leave();
+  }
+}
+
+async function sendRows(root: Input, streaming: boolean, run: TaskRun): Promise<ResultBlock | undefined> {
+  const writer = new RowBlockWriter(run.classes);
+  const estimate = new HeapEstimate(8);
+  const take = (): ResultBlock => {
+    const block = { count: writer.count, heapBytes: estimate.bytes, bytes: writer.finish() };
+    estimate.clear();
+    return block;
+  };
+  for await (const batch of root.batches()) {
+    for (const row of batch) {
+      const start = writer.size;
+      writer.add(row);
+      estimate.add(row, writer.size - start);
+      if (writer.size >= RESULT_BLOCK_BYTES) await run.host.emit(take());
+    }
+    if (streaming && writer.count > 0) await run.host.emit(take());
+  }
+  return writer.count > 0 ? take() : undefined;
+}
+
+async function shuffle(
+  root: Input,
+  sink: Extract<SinkSpec, { kind: 'shuffle' }>,
+  run: TaskRun,
+  bundles: Bundles,
+): Promise<Run[] | undefined> {
+  const route = resolve(sink.route, bundles) as Route;
+  const aggregator = sink.aggregator && (resolve(sink.aggregator, bundles) as Aggregator);
+  const workspace = sink.byteLimit === undefined ? run : limited(run, sink.byteLimit);
+  try {
+    const output = { ...sink.shape, route, aggregator };
+    const { runs, records } = await writeShuffle(root.into, output, run.task.partition, workspace);
+    run.counts.shuffleWriteRecords = records;
+    run.counts.shuffleWriteBytes = runs.reduce((sum, written) => sum + runBytes(written), 0);
+    return runs;
+  } catch (error) {
+    if (error === OVER_LIMIT) return undefined;
+    throw run.blame(error, sink.node);
+  }
+}
+
+function limited(run: TaskRun, byteLimit: number): Workspace {
+  let written = 0;
+  const put: Workspace['blocks']['put'] = (size, placement, fill) => {
+    written += size;
+    if (written > byteLimit) throw OVER_LIMIT;
+    return run.blocks.put(size, placement, fill);
+  };
+  const { classes, reserve, breathe } = run;
+  const limits = { ...run.limits, writeBuffer: Math.min(run.limits.writeBuffer, byteLimit + 1) };
+  return { classes, reserve, breathe, limits, blocks: { ...run.blocks, put } };
+}

@@ -1,0 +1,26 @@
+import type { Format } from '../formats/format.js';
+import { encodeThrown } from '../functions/thrown.js';
+import type { DriverApi } from './driver-api.js';
+import { connect, type Port, READY } from './rpc.js';
+import type { Task, TaskOutcome } from './task.js';
+import { type Delivery, type WorkerOptions, WorkerService } from './worker-service.js';
+
+/** Makes this thread a worker. Over a port, a failed task's `error` is a `Thrown`. */
+export function servePort(port: Port, options: WorkerOptions): void {
+  class PortService extends WorkerService {
+    override async run(task: Task, delivery: Delivery): Promise<TaskOutcome> {
+      const outcome = await super.run(task, delivery);
+      return outcome.ok ? outcome : { ...outcome, error: encodeThrown(outcome.error) };
+    }
+  }
+  // Each side needs the other to be made, so the service is put behind the served object afterwards.
+  const served = {};
+  const driver = connect<DriverApi>(port, 'worker', served);
+  Object.setPrototypeOf(served, new PortService(driver, options));
+  port.post(READY, []);
+}
+
+/** For the built-in worker, which is one self-contained script: the driver sends it each format's code. */
+export async function evaluateFormat(name: string, driver: DriverApi): Promise<Format> {
+  return new Function(`${await driver.formatSource(name)}\nreturn millraceFormat;`)();
+}

@@ -1,0 +1,130 @@
+// The executor's contract. All of it is plain data, so a task can go to a thread, a Web Worker or another machine.
+
+import type { Run } from '../shuffle/run-writer.js';
+import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
+import type { RowBlock } from '../storage/blocks.js';
+import type { StorageLevel } from '../storage/storage-level.js';
+
+/** A callback or argument: given in place, shipped in a bundle, or made by one of the executor's builtins. */
+export type ValueRef =
+  | { readonly literal: unknown }
+  | { readonly bundle: number; readonly index: number }
+  | { readonly builtin: string; readonly args: readonly ValueRef[] };
+
+export type ElementType = 'map' | 'filter' | 'flatMap' | 'mapValues' | 'flatMapValues';
+
+/** `node` is the lineage node to blame for an error. */
+export interface ElementSpec {
+  readonly type: ElementType;
+  readonly fn: ValueRef;
+  readonly node: number;
+}
+
+export type StepSpec =
+  /** Row-by-row operators, run as one loop. */
+  | { readonly kind: 'fused'; readonly ops: readonly ElementSpec[] }
+  /** A `Transform` of the partitions that it reads; a source if it reads none. */
+  | { readonly kind: 'transform'; readonly fn: ValueRef; readonly node: number }
+  | { readonly kind: 'shuffled'; readonly shape: ShuffleShape }
+  /** Reads the copy in its input if there is one, and otherwise keeps what it reads from its parent. */
+  | { readonly kind: 'cached'; readonly cache: number; readonly level: StorageLevel };
+
+export type SinkSpec =
+  /** Sends rows to the driver. A `streaming` one sends each batch at once. */
+  | { readonly kind: 'rows'; readonly streaming: boolean }
+  | {
+      readonly kind: 'shuffle';
+      readonly node: number;
+      readonly shape: ShuffleShape;
+      /** Resolve to a `Route` and an `Aggregator`. */
+      readonly route: ValueRef;
+      readonly aggregator?: ValueRef;
+      /** Gives up, with no `runs`, once it has written more bytes than this. */
+      readonly byteLimit?: number;
+    };
+
+export interface Stage {
+  readonly steps: Readonly<Record<number, StepSpec>>;
+  readonly root: number;
+  readonly sink: SinkSpec;
+}
+
+export type CachedCopy =
+  /** Live objects in one worker, under `key`. */
+  | { readonly form: 'objects'; readonly key: string; readonly parts: number; readonly bytes: number }
+  | { readonly form: 'blocks'; readonly blocks: readonly RowBlock[] };
+
+/** What one partition of one step reads. */
+export interface StepInput {
+  readonly reads: readonly (readonly [step: number, partition: number])[];
+  /** For a transform, such as a file split. */
+  readonly param?: unknown;
+  /** For a shuffled step: this partition's slices of all map outputs, in map order. */
+  readonly runs?: readonly Run[];
+  readonly copy?: CachedCopy;
+}
+
+export function inputKey(step: number, partition: number): string {
+  return `${step}:${partition}`;
+}
+
+export interface Task {
+  /** Of this attempt, unique in its context. */
+  readonly id: number;
+  readonly job: number;
+  readonly stage: Stage;
+  readonly partition: number;
+  readonly attempt: number;
+  /** By `inputKey`. */
+  readonly inputs: Readonly<Record<string, StepInput>>;
+}
+
+/** Encoded result rows. `heapBytes` estimates their size once decoded. */
+export interface ResultBlock {
+  readonly bytes: Uint8Array;
+  readonly count: number;
+  readonly heapBytes: number;
+}
+
+/** What a task added to one accumulator: a sum, or the encoded values for the driver to add in order. */
+export interface AccumulatorUpdate {
+  readonly accumulator: number;
+  /** The cached partition whose computing made it, or empty for the task's own. */
+  readonly scope: string;
+  readonly sum?: number | bigint;
+  readonly log?: Uint8Array;
+}
+
+export interface TaskCounts {
+  inputRecords: number;
+  shuffleReadBytes: number;
+  shuffleWriteRecords: number;
+  shuffleWriteBytes: number;
+  peakMemory: number;
+}
+
+export interface CachedPartition {
+  readonly cache: number;
+  readonly partition: number;
+  readonly copies: readonly CachedCopy[];
+}
+
+/** Nothing that a task made counts until the driver accepts this. */
+export interface TaskOutput {
+  readonly ok: true;
+  /** The rows that were not yet sent through `emit`. */
+  readonly rows?: ResultBlock;
+  readonly runs?: readonly Run[];
+  readonly cached: readonly CachedPartition[];
+  readonly updates: readonly AccumulatorUpdate[];
+  readonly counts: TaskCounts;
+  readonly counters: Readonly<Record<string, { count: number; example?: string }>>;
+}
+
+export interface TaskFailure {
+  readonly ok: false;
+  readonly error: unknown;
+  readonly node: number | undefined;
+}
+
+export type TaskOutcome = TaskOutput | TaskFailure;

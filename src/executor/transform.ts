@@ -1,0 +1,45 @@
+import type { Chunk } from '../formats/format.js';
+import type { Run } from '../shuffle/run-writer.js';
+import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
+import type { Feed } from '../shuffle/workspace.js';
+import type { TaskRun } from './task-run.js';
+
+/** What a partition callback knows of its task. */
+export interface TaskContext {
+  /** The index of the partition that the callback was given. */
+  readonly partition: number;
+  /** 0 at first, and one more for each rerun. */
+  readonly attempt: number;
+  /** Aborts when the task is cancelled or has ended. */
+  readonly signal: AbortSignal;
+  /** Runs `listener` when the task ends, however it ends, last added first. A promise is awaited. */
+  onComplete(listener: () => unknown): void;
+}
+
+/** One partition of a parent. Every reading computes it anew. */
+export interface Input {
+  /** Non-empty arrays, which the reader may keep or change. */
+  batches(): AsyncIterable<unknown[]>;
+  /** The faster way: the sink joins the parent's fused loop. */
+  readonly into: Feed;
+  /** As they come, for a transform that only passes them on. */
+  chunks(): AsyncIterable<Chunk>;
+  /** Set when the parent is a shuffle, for readers that take its bytes. */
+  readonly shuffled?: { readonly shape: ShuffleShape; runs(): readonly Run[] };
+}
+
+export interface StepScope {
+  readonly run: TaskRun;
+  readonly step: number;
+  readonly partition: number;
+  /** What the driver gave this partition. */
+  readonly param: unknown;
+  readonly task: TaskContext;
+}
+
+/** How every operator other than the row-by-row ones computes a partition. Its chunks may be empty. */
+export type Transform = (inputs: readonly Input[], scope: StepScope) => AsyncIterable<Chunk>;
+
+/** A user's function, whose types the executor cannot know. */
+// biome-ignore lint/suspicious/noExplicitAny: parameters must accept every typed callback
+export type Callback = (...args: any[]) => unknown;

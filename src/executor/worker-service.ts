@@ -1,0 +1,143 @@
+import { transfer } from 'comlink';
+import type { Class } from '../codec/classes.js';
+import { encodeRows } from '../codec/rows.js';
+import { MillraceError } from '../errors.js';
+import type { Format } from '../formats/format.js';
+import { type LoadEnv, load } from '../functions/load.js';
+import { disposePerWorker } from '../functions/per-worker.js';
+import type { Limits } from '../shuffle/workspace.js';
+import type { BlockStore, StoreAddress } from '../storage/block-store.js';
+import { type AccumulatorToken, workerAccumulator } from './accumulation.js';
+import { type BroadcastPayload, type BroadcastToken, unpackBroadcast } from './broadcast-payload.js';
+import { type DriverApi, hostFactory } from './driver-api.js';
+import type { Environment, TaskHost, WorkerPlatform } from './environment.js';
+import { runTask } from './run-task.js';
+import type { Task, TaskOutcome } from './task.js';
+import { TaskRun } from './task-run.js';
+
+/** Shipped values, or on the calling thread the values themselves. */
+export type Cargo = { readonly bundle: Parameters<typeof load>[0] } | { readonly values: readonly unknown[] };
+
+/** What a task needs and its worker does not have yet. */
+export interface Delivery {
+  readonly bundles: readonly (readonly [id: number, cargo: Cargo | undefined])[];
+  readonly broadcasts: readonly BroadcastPayload[];
+}
+
+export interface Forgettable {
+  readonly job?: number;
+  readonly bundles?: readonly number[];
+  readonly broadcasts?: readonly number[];
+  readonly cached?: readonly string[];
+}
+
+export interface WorkerOptions {
+  readonly platform: WorkerPlatform;
+  readonly served: LoadEnv['served'];
+  loadFormat(name: string, driver: DriverApi): Promise<Format>;
+}
+
+/** One worker, as the driver calls it: over a port, or directly on the calling thread. */
+export class WorkerService {
+  private readonly bundles = new Map<number, Promise<readonly unknown[]>>();
+  private readonly broadcasts = new Map<number, object>();
+  private readonly running = new Map<number, TaskRun>();
+  private readonly memos = new Map<number, Map<string, Promise<unknown>>>();
+  private readonly formats = new Map<string, Promise<Format>>();
+  private readonly stores = new Map<string, Promise<BlockStore>>();
+  private readonly hostFor: (task: number) => TaskHost;
+  private env!: Environment;
+
+  constructor(
+    private readonly driver: DriverApi,
+    private readonly options: WorkerOptions,
+  ) {
+    const open = (address: StoreAddress) => once(this.stores, address.name, () => options.platform.openStore(address));
+    this.hostFor = hostFactory(driver, open);
+  }
+
+  /** Must have resolved before any other call. */
+  async start(limits: Limits, classes: Cargo): Promise<void> {
+    const { options, driver, memos } = this;
+    this.env = {
+      platform: options.platform,
+      limits,
+      classes: (await this.unload(classes, [])) as Class[],
+      cachedObjects: new Map(),
+      loadFormat: (name) => once(this.formats, name, () => options.loadFormat(name, driver)),
+      memo<T>(job: number, key: string, make: () => Promise<T>) {
+        if (!memos.has(job)) memos.set(job, new Map());
+        return once(memos.get(job) as Map<string, Promise<T>>, key, make);
+      },
+    };
+  }
+
+  async run(task: Task, delivery: Delivery): Promise<TaskOutcome> {
+    const { classes, platform } = this.env;
+    const run = new TaskRun(task, this.env, this.hostFor(task.id));
+    this.running.set(task.id, run);
+    try {
+      for (const payload of delivery.broadcasts) {
+        this.broadcasts.set(payload.id, Object.freeze({ value: unpackBroadcast(payload, classes) }));
+      }
+      const loading = delivery.bundles.map(async ([id, cargo]) => {
+        if (cargo) this.bundles.set(id, this.unload(cargo, classes));
+        return [id, (await this.bundles.get(id)) as unknown[]] as const;
+      });
+      const bundles = new Map(await Promise.all(loading));
+      const outcome = await run.updates.track(() => runTask(run, bundles));
+      return outcome.ok && outcome.rows ? transfer(outcome, [outcome.rows.bytes.buffer]) : outcome;
+    } catch (error) {
+      return { ok: false, error, node: undefined };
+    } finally {
+      this.running.delete(task.id);
+      await platform.flushOutput?.();
+    }
+  }
+
+  async cancel(task: number): Promise<void> {
+    this.running.get(task)?.abort(new DOMException('The task was cancelled.', 'AbortError'));
+  }
+
+  async readCached(key: string, part: number): Promise<Uint8Array> {
+    const rows = this.env.cachedObjects.get(key)?.[part];
+    if (!rows) throw new MillraceError('BLOCK_LOST', `Cached partition ${key} is gone.`, { copy: key });
+    const bytes = encodeRows(rows, this.env.classes);
+    return transfer(bytes, [bytes.buffer]);
+  }
+
+  async forget({ job, bundles, broadcasts, cached }: Forgettable): Promise<void> {
+    if (job !== undefined) this.memos.delete(job);
+    for (const id of bundles ?? []) this.bundles.delete(id);
+    for (const id of broadcasts ?? []) this.broadcasts.delete(id);
+    for (const key of cached ?? []) this.env.cachedObjects.delete(key);
+  }
+
+  async close(): Promise<void> {
+    this.env.cachedObjects.clear();
+    await Promise.allSettled([...this.stores.values()].map(async (store) => (await store).close?.()));
+    await disposePerWorker();
+    await this.env.platform.flushOutput?.();
+  }
+
+  private async unload(cargo: Cargo, classes: readonly Class[]): Promise<readonly unknown[]> {
+    if ('values' in cargo) return cargo.values;
+    const { platform, served } = this.options;
+    const resolveHandle = (token: unknown): unknown => {
+      const handle = token as AccumulatorToken | BroadcastToken;
+      return handle.type === 'accumulator' ? workerAccumulator(handle) : this.broadcasts.get(handle.id);
+    };
+    return load(cargo.bundle, { classes, served, resolveHandle, importModule: platform.importModule });
+  }
+}
+
+/** Shares one promise among callers, and lets the next caller try again if it rejects. */
+function once<T>(promises: Map<string, Promise<T>>, key: string, make: () => Promise<T>): Promise<T> {
+  let promise = promises.get(key);
+  if (!promise) {
+    promise = make();
+    promises.set(key, promise);
+    promise.catch(() => promises.delete(key));
+  }
+  return promise;
+}

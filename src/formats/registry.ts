@@ -1,0 +1,22 @@
+import type { Format } from './format.js';
+
+// Each format twice: as a module for threads that can import, and as text for the built-in worker, which cannot.
+const FORMATS = {
+  text: [() => import('./text/index.js'), () => import('embedded:formats/text')],
+  whole: [() => import('./whole/index.js'), () => import('embedded:formats/whole')],
+  csv: [() => import('./csv/index.js'), () => import('embedded:formats/csv')],
+  json: [() => import('./json/index.js'), () => import('embedded:formats/json')],
+  parquet: [() => import('./parquet/index.js'), () => import('embedded:formats/parquet')],
+  avro: [() => import('./avro/index.js'), () => import('embedded:formats/avro')],
+  object: [() => import('./object/index.js'), () => import('embedded:formats/object')],
+} as const;
+
+export type FormatName = keyof typeof FORMATS;
+
+export async function loadFormat(name: string): Promise<Format> {
+  return (await FORMATS[name as FormatName][0]()) as Format;
+}
+
+export async function formatSource(name: string): Promise<string> {
+  return (await FORMATS[name as FormatName][1]()).default;
+}

@@ -1,0 +1,135 @@
+import { MillraceError } from '../errors.js';
+import type { JoinShare } from '../executor/builtins/joins.js';
+import type { Settings } from '../scheduler/settings.js';
+import type { ShuffleStats } from '../scheduler/step.js';
+import type { Outer } from '../shuffle/hash-join.js';
+import { bucketsPerPartition } from '../shuffle/routing.js';
+import { formatBytes } from '../storage/byte-size.js';
+import { estimate } from './estimate.js';
+import { transform } from './narrow.js';
+import { builtin, makeNode, type PlanNode } from './node.js';
+import { currentOrigin, withOrigin } from './origin.js';
+import { defaultPartitioner, HashPartitioner, type Partitioner } from './partitioners.js';
+import type { Planner } from './planner.js';
+import { keyedInput, keyedShuffle, sortWithin } from './shuffles.js';
+
+export type JoinStrategy = 'broadcast' | 'hash' | 'sortMerge';
+
+export interface JoinPlan {
+  readonly outer: Outer;
+  readonly strategy: JoinStrategy | undefined;
+  /** The user's, if any. */
+  readonly partitioner: Partitioner | undefined;
+}
+
+/** A bucket is hot when it has this many times its fair share of a side's rows, and enough to be worth tasks. */
+const HOT_FACTOR = 16;
+const HOT_RECORDS = 10_000;
+const SIDES = ['left', 'right'];
+
+export function join(sides: readonly [PlanNode, PlanNode], plan: JoinPlan, settings: Settings): PlanNode {
+  const { outer, strategy } = plan;
+  if (strategy === 'broadcast' && outer[0] && outer[1]) {
+    throw new MillraceError('INVALID_ARGUMENT', "A full outer join cannot be broadcast. Use 'hash' or 'sortMerge'.");
+  }
+  if (strategy === 'broadcast' && plan.partitioner) {
+    throw new MillraceError(
+      'INVALID_ARGUMENT',
+      'A broadcast join keeps the partitions of its larger side; omit partitions.',
+    );
+  }
+  if (strategy === 'broadcast' || !(strategy || plan.partitioner || sides.some((side) => side.partitioner))) {
+    return measuredJoin(sides, outer, strategy === 'broadcast', settings);
+  }
+  const partitioner = plan.partitioner ?? defaultPartitioner(sides, settings.parallelism);
+  if (strategy === 'sortMerge') {
+    const sorted = sides.map((side) => sortWithin(side, partitioner, { descending: false, compare: undefined }));
+    return transform(sorted, builtin('mergeJoin', ...outer), { partitioner, detail: 'sort-merge join' });
+  }
+  const fn = builtin('hashJoin', ...outer, bucketsPerPartition(partitioner.numPartitions));
+  const inputs = sides.map((side) => keyedInput(side, partitioner));
+  return transform(inputs, fn, { partitioner, detail: 'shuffled hash join' });
+}
+
+/**
+ * Shuffles the side that looks smaller, and measures it. If it is small, every task reads all of it and the other side
+ * stays where it is. If not, nothing was wasted: a hash join needs that shuffle anyway.
+ */
+function measuredJoin(sides: readonly PlanNode[], outer: Outer, forced: boolean, settings: Settings): PlanNode {
+  const origin = currentOrigin();
+  const partitioner = new HashPartitioner(settings.parallelism);
+  const shuffles = sides.map((side) => keyedShuffle(side, partitioner));
+  const threshold = settings.broadcastThreshold;
+  const isSmall = (stats: ShuffleStats | undefined): stats is ShuffleStats =>
+    stats !== undefined && stats.bytes <= threshold && tableBytes(stats) <= settings.limits.operator;
+
+  async function resolve(planner: Planner): Promise<PlanNode> {
+    // Lists files, so that their sizes are known.
+    for (const side of sides) await planner.prepare(side);
+    const guesses = sides.map(estimate);
+    // A side whose unmatched rows are kept cannot be broadcast: no one task knows which they are.
+    const candidates = [1, 0].filter((side) => !outer[side]).sort((a, b) => guesses[a].bytes - guesses[b].bytes || 0);
+    const broadcast = (side: number, stats: ShuffleStats) =>
+      withOrigin(origin, () => broadcastJoin(sides[1 - side], shuffles[side], side, outer, stats));
+
+    const [first, second] = candidates;
+    if (second !== undefined && guesses[first].bytes > threshold && guesses[second].shrinks) {
+      // A filtered or unknown side may be the small one after all. Trying costs at most the threshold.
+      const stats = await planner.measure(shuffles[second], guesses[second].oneShot ? undefined : threshold);
+      if (isSmall(stats)) return broadcast(second, stats);
+    }
+    if (first !== undefined) {
+      const stats = (await planner.measure(shuffles[first])) as ShuffleStats;
+      if (forced || isSmall(stats)) return broadcast(first, stats);
+    }
+    const stats = (await Promise.all(shuffles.map((shuffle) => planner.measure(shuffle)))) as ShuffleStats[];
+    return withOrigin(origin, () => balancedJoin(shuffles, stats, outer, partitioner.numPartitions));
+  }
+  return makeNode({ kind: 'deferred', resolve }, sides);
+}
+
+/** About what a side takes as a table of objects. */
+function tableBytes({ bytes, records }: ShuffleStats): number {
+  return bytes * 3 + records * 100;
+}
+
+function broadcastJoin(streamed: PlanNode, small: PlanNode, side: number, outer: Outer, stats: ShuffleStats): PlanNode {
+  return transform([streamed, small], builtin('broadcastJoin', ...outer, side), {
+    reads: (partition, [, count]) => [[0, partition], ...Array.from({ length: count }, (_, all) => [1, all] as const)],
+    detail: `broadcast hash join of the ${SIDES[side]} side, ${formatBytes(stats.bytes)}`,
+  });
+}
+
+/** A hash join in which each hot bucket has tasks of its own: each takes a stripe of one side, and all of the other. */
+function balancedJoin(
+  shuffles: PlanNode[],
+  stats: readonly ShuffleStats[],
+  outer: Outer,
+  partitions: number,
+): PlanNode {
+  const buckets = bucketsPerPartition(partitions);
+  const tasks: { partition: number; share: JoinShare }[] = [];
+  const total = stats[0].records + stats[1].records;
+  let hot = 0;
+  for (let partition = 0; partition < partitions; partition++) {
+    const except: number[] = [];
+    tasks.push({ partition, share: { except } });
+    for (let bucket = 0; bucket < buckets; bucket++) {
+      const counts = stats.map(({ bucketRecords }) => bucketRecords[partition * buckets + bucket]);
+      const side = counts[0] >= counts[1] ? 0 : 1;
+      const fair = total / (partitions * buckets);
+      const of = Math.min(Math.ceil((2 * counts[side] * partitions) / total), 2 * partitions);
+      // Each stripe would report the other side's unmatched rows again.
+      if (counts[side] < Math.max(HOT_RECORDS, fair * HOT_FACTOR) || of < 2 || outer[1 - side]) continue;
+      hot++;
+      except.push(bucket);
+      for (let index = 0; index < of; index++) tasks.push({ partition, share: { bucket, side, index, of } });
+    }
+  }
+  return transform(shuffles, builtin('hashJoin', ...outer, buckets), {
+    count: () => tasks.length,
+    reads: (task) => shuffles.map((_, side) => [side, tasks[task].partition] as const),
+    param: (task) => tasks[task].share,
+    detail: `shuffled hash join${hot > 0 ? `, ${hot} hot ${hot === 1 ? 'bucket' : 'buckets'} spread out` : ''}`,
+  });
+}

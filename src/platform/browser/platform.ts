@@ -1,0 +1,51 @@
+import workerSource from 'embedded:worker';
+import type { Platform, WorkerLink } from '../../scheduler/platform.js';
+import { GB } from '../../storage/byte-size.js';
+import { files } from './files.js';
+import { stores } from './stores.js';
+import { CLOSING, workerPlatform } from './worker-platform.js';
+
+let workerUrl: string | undefined;
+
+export function browserPlatform(): Platform {
+  const device = globalThis.navigator as (Navigator & { deviceMemory?: number }) | undefined;
+  const heap = (performance as { memory?: { jsHeapSizeLimit: number } }).memory;
+  return {
+    ...workerPlatform,
+    cores: device?.hardwareConcurrency ?? 2,
+    // A page shares its device with others, and all its workers share one process.
+    defaultMemory: Math.min(GB, ((device?.deviceMemory ?? 4) * GB) / 8),
+    heapLimit: heap?.jsHeapSizeLimit ?? 2 * GB,
+    canShareMemory: globalThis.crossOriginIsolated === true,
+    files,
+    stores,
+    startAdvice:
+      "If the page's Content Security Policy forbids blob: workers, pass your own as the worker option and call " +
+      'serve() in it. Where there are no workers, use workers: 0.',
+    scopes: () => undefined,
+    startWorker: (factory) => linkTo(factory ? (factory() as Worker) : builtInWorker()),
+  };
+}
+
+/** From a blob, so that no bundler has a file to lose and any origin may serve the library. */
+function builtInWorker(): Worker {
+  workerUrl ??= URL.createObjectURL(new Blob([workerSource], { type: 'text/javascript' }));
+  return new Worker(workerUrl, { name: 'millrace' });
+}
+
+function linkTo(worker: Worker): WorkerLink {
+  return {
+    post: (message, transfer) => worker.postMessage(message, transfer as Transferable[]),
+    listen: (listener) => worker.addEventListener('message', (event) => listener(event.data)),
+    onDeath(listener) {
+      worker.addEventListener('error', (event) => {
+        event.preventDefault();
+        listener(new Error(event.message || 'its script did not load.'));
+      });
+      worker.addEventListener('messageerror', () => listener(new Error('one of its messages could not be read.')));
+      worker.addEventListener('message', ({ data }) => data === CLOSING && listener(new Error('it closed itself.')));
+    },
+    keepAlive() {},
+    terminate: () => void worker.terminate(),
+  };
+}

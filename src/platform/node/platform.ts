@@ -1,0 +1,64 @@
+import workerSource from 'embedded:worker';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { availableParallelism, totalmem } from 'node:os';
+import { getHeapStatistics } from 'node:v8';
+import { type ResourceLimits, Worker } from 'node:worker_threads';
+import type { Platform, WorkerLink } from '../../scheduler/platform.js';
+import { MB } from '../../storage/byte-size.js';
+import { cpuQuota } from './cpu-quota.js';
+import { files } from './files.js';
+import { createScopeReader } from './inspector.js';
+import { stores } from './stores.js';
+import { threadPlatform } from './worker-platform.js';
+
+let scopes: { readonly reader: ReturnType<typeof createScopeReader> } | undefined;
+
+export function nodePlatform(): Platform {
+  return {
+    ...threadPlatform,
+    cores: Math.min(availableParallelism(), cpuQuota()),
+    defaultMemory: Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 4),
+    heapLimit: getHeapStatistics().heap_size_limit,
+    canShareMemory: true,
+    files,
+    stores,
+    startAdvice: 'Where threads cannot start, use workers: 0.',
+    scopes() {
+      scopes ??= { reader: createScopeReader() };
+      return scopes.reader;
+    },
+    asyncScope: () => new AsyncLocalStorage(),
+    startWorker: (factory, memory) => linkTo(factory ? (factory() as Worker) : builtInWorker(memory)),
+  };
+}
+
+function builtInWorker(memory: number): Worker {
+  // The driver's loaders and preloads would only slow the start, and --input-type would break it.
+  return new Worker(workerSource, { eval: true, execArgv: [], name: 'millrace', resourceLimits: heapFor(memory / MB) });
+}
+
+/** These do not enforce the budget. They set how much garbage V8 lets pile up, and end a callback that leaks. */
+function heapFor(megabytes: number): ResourceLimits {
+  return {
+    maxYoungGenerationSizeMb: Math.max(12, Math.min(96, megabytes / 5)),
+    maxOldGenerationSizeMb: Math.max(1024, megabytes * 3),
+  };
+}
+
+function linkTo(worker: Worker): WorkerLink {
+  // One listener from the start: adding one later would ref the worker again.
+  const listeners: ((message: unknown) => void)[] = [];
+  worker.on('message', (message) => {
+    for (const listener of listeners) listener(message);
+  });
+  return {
+    post: (message, transfer) => worker.postMessage(message, transfer as ArrayBuffer[]),
+    listen: (listener) => void listeners.push(listener),
+    onDeath(listener) {
+      worker.on('error', listener);
+      worker.on('exit', (code) => listener(new Error(`it exited with code ${code}.`)));
+    },
+    keepAlive: (wanted) => (wanted ? worker.ref() : worker.unref()),
+    terminate: () => worker.terminate(),
+  };
+}

@@ -1,0 +1,168 @@
+import { transfer } from 'comlink';
+import type { DriverApi } from '../executor/driver-api.js';
+import type { FeedBlock } from '../executor/environment.js';
+import type { ResultBlock } from '../executor/task.js';
+import { formatSource } from '../formats/registry.js';
+import type { BlockManager } from '../storage/block-manager.js';
+import type { MemoryBudget } from '../storage/memory-budget.js';
+import type { CacheManager, Copy } from './cache-manager.js';
+import type { Job } from './job.js';
+import type { TaskInfo } from './metrics.js';
+import type { FeedCursor } from './step.js';
+import type { Visit } from './task-inputs.js';
+import type { WorkerHandle } from './worker-handle.js';
+
+/** How long a cancelled task gets to stop before its worker is killed. A loop that never yields sees no message. */
+const CANCEL_GRACE_MS = 500;
+
+/** What the attempts of one context share. */
+export interface Resources {
+  readonly budget: MemoryBudget;
+  readonly blocks: BlockManager;
+  readonly cache: CacheManager;
+  /** Those that are running, by id. */
+  readonly attempts: Map<number, Attempt>;
+}
+
+/** One run of a task on a worker, and all that it holds. Whatever is not handed on is freed when it ends. */
+export class Attempt {
+  readonly blocks = new Set<number>();
+  readonly pinned: Copy[] = [];
+  /** Storage that it reserved for cached objects. */
+  storage = 0;
+  working = 0;
+  /** Why it must stop. `fatal` marks a failure on the driver, which no rerun would mend. */
+  stopping: { readonly reason: unknown; readonly fatal: boolean } | undefined;
+  emit: (rows: ResultBlock) => Promise<void> | void = () => {};
+  readonly ended: Promise<void>;
+  private markEnded!: () => void;
+  private readonly cursors = new Map<number, FeedCursor>();
+  private readonly waiting = new Set<(reason: unknown) => void>();
+  private killTimer: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(
+    readonly id: number,
+    readonly job: Job,
+    readonly worker: WorkerHandle,
+    readonly visits: readonly Visit[],
+    readonly info: TaskInfo,
+    private readonly resources: Resources,
+  ) {
+    this.ended = new Promise((resolve) => {
+      this.markEnded = resolve;
+    });
+    resources.attempts.set(id, this);
+  }
+
+  /** The cached datasets that it reads or writes. */
+  get datasets(): Set<number> {
+    return new Set(this.visits.flatMap(({ step }) => step.persisted?.id ?? []));
+  }
+
+  check(): void {
+    if (this.stopping) throw this.stopping.reason;
+  }
+
+  cancel(reason: unknown, fatal = false): void {
+    if (this.stopping) return;
+    this.stopping = { reason, fatal };
+    this.worker.cancel(this.id);
+    for (const reject of this.waiting) reject(reason);
+    const grace = this.worker.started ? CANCEL_GRACE_MS : 0;
+    this.killTimer = setTimeout(() => this.worker.kill('its task did not stop when cancelled'), grace);
+  }
+
+  /** Serves a request that may wait long. If it fails, so does the job, whatever the task's callbacks catch. */
+  serve<T>(request: () => Promise<T> | T): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.check();
+      this.waiting.add(reject);
+      (async () => request())()
+        .then(resolve, (error) => this.cancel(error, true))
+        .finally(() => this.waiting.delete(reject));
+    });
+  }
+
+  pull(step: number, partition: number, cursor: number): Promise<FeedBlock> {
+    if (!this.cursors.has(cursor)) {
+      const source = this.visits.find((visit) => visit.step.id === step)?.step.source;
+      this.cursors.set(cursor, source?.open(partition) as FeedCursor);
+    }
+    return (this.cursors.get(cursor) as FeedCursor).next();
+  }
+
+  async end(): Promise<void> {
+    const { attempts, blocks, budget, cache } = this.resources;
+    clearTimeout(this.killTimer);
+    this.stopping ??= { reason: ENDED, fatal: false };
+    for (const reject of this.waiting) reject(ENDED);
+    for (const block of this.blocks) blocks.drop(block);
+    for (const copy of this.pinned) cache.unpin(copy);
+    budget.storage -= this.storage;
+    budget.working -= this.working;
+    await Promise.all([...this.cursors.values()].map((cursor) => cursor.close()));
+    attempts.delete(this.id);
+    this.markEnded();
+  }
+}
+
+const ENDED = new Error('The task has ended.');
+
+/** Answers workers on behalf of the running attempts. */
+export function driverApi({ attempts, blocks, budget, cache }: Resources): DriverApi {
+  const running = (task: number): Attempt => {
+    const attempt = attempts.get(task);
+    if (!attempt) throw ENDED;
+    attempt.check();
+    return attempt;
+  };
+  return {
+    async pull(task, step, partition, cursor) {
+      const attempt = running(task);
+      const block = await attempt.serve(() => attempt.pull(step, partition, cursor));
+      return block.bytes ? transfer(block, [block.bytes.buffer]) : block;
+    },
+    async emit(task, rows) {
+      const attempt = running(task);
+      await attempt.serve(() => attempt.emit(rows));
+    },
+    async working(task, bytes) {
+      const attempt = running(task);
+      budget.addWorking(bytes - attempt.working);
+      attempt.working = bytes;
+    },
+    async reserveStorage(task, bytes) {
+      const attempt = running(task);
+      if (bytes <= 0) budget.storage += bytes;
+      else if (!(await budget.reserveStorage(bytes, attempt.datasets))) return false;
+      // It may have ended during the wait, and freed what it had until then.
+      if (attempt.stopping && bytes > 0) budget.storage -= bytes;
+      else attempt.storage += bytes;
+      attempt.check();
+      return true;
+    },
+    async place(task, size, placement) {
+      const attempt = running(task);
+      const placed = await blocks.place(size, placement, attempt.datasets);
+      if (!placed) return undefined;
+      if (attempt.stopping) blocks.drop(placed.block);
+      attempt.check();
+      attempt.blocks.add(placed.block);
+      if (placement === 'execution' && !placed.inMemory) attempt.info.spillBytes += size;
+      return placed;
+    },
+    keep: (block, bytes) => blocks.keep(block, bytes),
+    async gather(ranges) {
+      const gathered = await blocks.gather(ranges);
+      return transfer(gathered, [gathered.bytes.buffer]);
+    },
+    async drop(dropped) {
+      for (const block of dropped) blocks.drop(block);
+    },
+    async readRemote(key, part) {
+      const bytes = await cache.readRemote(key, part);
+      return transfer(bytes, [bytes.buffer]);
+    },
+    formatSource,
+  };
+}

@@ -1,0 +1,61 @@
+import type { ResultBlock } from '../executor/task.js';
+import type { Job } from './job.js';
+import type { MemoryInfo } from './metrics.js';
+import type { Platform } from './platform.js';
+import type { Settings } from './settings.js';
+import type { Persisted, Shipment, ShuffleDependency, ShuffleStats, Step } from './step.js';
+
+/** The last stage of a job, or of a pass that planning needs. */
+export interface ResultStage {
+  readonly root: Step;
+  readonly partitions: readonly number[];
+  /** A pass over rows that a later stage will compute again. What it adds to accumulators does not count. */
+  readonly rehearsal?: boolean;
+}
+
+/** The first `skip` rows were already delivered, by an attempt that then failed. */
+export interface StreamedBlock extends ResultBlock {
+  readonly skip: number;
+}
+
+export interface CacheUsage {
+  readonly cachedPartitions: number;
+  readonly memoryBytes: number;
+  readonly diskBytes: number;
+}
+
+/** Runs stages somewhere. It first runs whatever shuffles they need, and stops when their job ends. */
+export interface Backend {
+  /** Whether callbacks run on the calling thread, as they are, and need no shipping. */
+  readonly inline: boolean;
+  /** A job is about to be planned. */
+  warmUp(): void;
+  /** The rows of each partition. */
+  collect(job: Job, stage: ResultStage): Promise<ResultBlock[][]>;
+  /** The rows of all partitions in order, computed only a little ahead of the reader. */
+  stream(job: Job, stage: ResultStage): AsyncIterable<StreamedBlock>;
+  /** Writes a shuffle. Undefined if it gave up on passing `byteLimit`. */
+  shuffle(job: Job, dependency: ShuffleDependency, byteLimit?: number): Promise<ShuffleStats | undefined>;
+  /** Resolves once what a failed or stopped job left running has ended. */
+  endJob(job: Job): Promise<void>;
+  usage(persisted: Persisted): CacheUsage;
+  unpersist(id: number): void;
+  dropBroadcast(id: number): void;
+  memory(): MemoryInfo;
+  close(): Promise<void>;
+}
+
+export interface BackendSetup {
+  readonly settings: Settings;
+  readonly platform: Platform;
+  /** The context's `classes`, shipped. */
+  classes(): Shipment;
+}
+
+/** What the `backend` option takes. */
+export interface BackendFactory {
+  /** How many tasks run at once, and the budget that they share, unless the options say otherwise. */
+  readonly defaults?: { readonly workers?: number; readonly memory?: number };
+  /** @internal */
+  create(setup: BackendSetup): Backend;
+}

@@ -1,0 +1,202 @@
+import { MillraceError } from '../errors.js';
+import type { ResultBlock, TaskOutput } from '../executor/task.js';
+import { formatBytes } from '../storage/byte-size.js';
+import { applyUpdate } from './accumulators.js';
+import type { JobInfo, StageInfo, Status, TaskInfo } from './metrics.js';
+import type { Settings } from './settings.js';
+import { type Origin, type Persisted, parentsOf, postOrder, type ShuffleDependency, type Step } from './step.js';
+
+/** Arrays end, with a crash, not far above this. */
+const MAX_RESULT_ROWS = 100_000_000;
+const MAX_NAMED_OPERATORS = 12;
+const COUNTS = ['inputRecords', 'shuffleReadBytes', 'shuffleWriteRecords', 'shuffleWriteBytes', 'spillBytes'] as const;
+
+export interface JobHooks {
+  readonly settings: Settings;
+  nextStageId(): number;
+  fullyCached(persisted: Persisted): boolean;
+  progress(job: JobInfo): void;
+}
+
+/**
+ * One action. A job is cut at its shuffles into stages, a stage has a task for each partition, and a task may take
+ * several attempts. This holds what is true of the whole job, on any backend: whether it has ended, and what it counted.
+ */
+export class Job {
+  readonly info: JobInfo;
+  /** The shuffles in its plan. */
+  readonly dependencies = new Set<ShuffleDependency>();
+  /** Set once no more work is wanted, for whatever reason. */
+  ending: { readonly reason: unknown } | undefined;
+  private readonly listeners = new Set<(reason: unknown) => void>();
+  private readonly stages = new Map<Step | ShuffleDependency, StageInfo>();
+  private readonly counted = new Set<string>();
+  private readonly result = { bytes: 0, rows: 0 };
+  private readonly started = performance.now();
+
+  constructor(
+    id: number,
+    readonly origin: Origin,
+    private readonly hooks: JobHooks,
+  ) {
+    const timing = { startTime: Date.now(), duration: 0 };
+    this.info = { id, name: origin.name, site: origin.site(), status: 'running', ...timing, stages: [], counters: {} };
+  }
+
+  end(reason: unknown): void {
+    if (this.ending) return;
+    this.ending = { reason };
+    for (const listener of [...this.listeners]) listener(reason);
+    this.listeners.clear();
+  }
+
+  check(): void {
+    if (this.ending) throw this.ending.reason;
+  }
+
+  /** Gives a function that removes the listener. */
+  onEnd(listener: (reason: unknown) => void): () => void {
+    if (this.ending) listener(this.ending.reason);
+    else this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
+  /** `promise`, unless the job ends first. */
+  race<T>(promise: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => void promise.then(resolve, reject).finally(this.onEnd(reject)));
+  }
+
+  use(dependency: ShuffleDependency): void {
+    if (!this.dependencies.has(dependency)) dependency.users++;
+    this.dependencies.add(dependency);
+  }
+
+  /** The record of a map stage, or of the result stage with this root. The stages before it are recorded too. */
+  stage(target: Step | ShuffleDependency): StageInfo {
+    const steps = new Map<Step | ShuffleDependency, Step[]>();
+    const shufflesOf = (stage: Step | ShuffleDependency): ShuffleDependency[] => {
+      if (this.stages.has(stage)) return [];
+      const below = (step: Step) => (step.persisted && this.hooks.fullyCached(step.persisted) ? [] : parentsOf(step));
+      steps.set(stage, postOrder('root' in stage ? stage.root : stage, below));
+      return 'root' in stage && stage.stats ? [] : (steps.get(stage) as Step[]).flatMap((step) => step.shuffle ?? []);
+    };
+    for (const stage of postOrder(target, shufflesOf)) {
+      if (!this.stages.has(stage)) this.record(stage, steps.get(stage) as Step[]);
+    }
+    return this.stages.get(target) as StageInfo;
+  }
+
+  startTask(stage: StageInfo, task: Pick<TaskInfo, 'partition' | 'attempt' | 'worker' | 'speculative'>): TaskInfo {
+    const info: TaskInfo = { ...task, ...noCounts(), status: 'running', startTime: now(), duration: 0, peakMemory: 0 };
+    if (stage.attempts.length === 0) stage.startTime = info.startTime;
+    stage.attempts.push(info);
+    Object.assign(stage, { skipped: false, status: 'running' });
+    this.hooks.progress(this.info);
+    return info;
+  }
+
+  failTask(task: TaskInfo, status: 'failed' | 'cancelled', error?: unknown): void {
+    if (task.status !== 'running') return;
+    Object.assign(task, { status, duration: now() - task.startTime }, status === 'failed' && { error: textOf(error) });
+    if (!this.ending) this.hooks.progress(this.info);
+  }
+
+  /** Accepts a task's output. Accumulators and counters take each partition once, however often it is computed. */
+  finishTask(stage: StageInfo, task: TaskInfo, output: TaskOutput, rehearsal: boolean): void {
+    const scopes = new Set(['', ...output.updates.map((update) => update.scope)]);
+    if (rehearsal) scopes.delete('');
+    for (const scope of scopes) {
+      const key = scope || `stage ${stage.id}:${task.partition}`;
+      if (this.counted.has(key)) continue;
+      this.counted.add(key);
+      for (const update of output.updates) if (update.scope === scope) applyUpdate(update, this.hooks.settings.classes);
+    }
+    const key = `done ${stage.id}:${task.partition}`;
+    if (!this.counted.has(key)) {
+      this.counted.add(key);
+      stage.completedTasks++;
+      if (!rehearsal || output.cached.length > 0) {
+        for (const [name, { count, example }] of Object.entries(output.counters)) this.count(name, count, example);
+      }
+    }
+    Object.assign(task, output.counts, { status: 'succeeded', duration: now() - task.startTime });
+    for (const name of COUNTS) stage[name] += task[name];
+    stage.duration = now() - stage.startTime;
+    if (stage.completedTasks >= stage.tasks) stage.status = 'succeeded';
+    this.hooks.progress(this.info);
+  }
+
+  count(counter: string, amount: number, example?: string): void {
+    this.info.counters[counter] ??= { count: 0 };
+    this.info.counters[counter].count += amount;
+    this.info.counters[counter].example ??= example;
+  }
+
+  /** Counts rows that the driver holds for the result, or with -1 lets go of them. */
+  holdResult({ heapBytes, count }: ResultBlock, sign: 1 | -1): void {
+    const { result } = this;
+    const limit = this.hooks.settings.maxResultSize;
+    result.bytes += sign * heapBytes;
+    result.rows += sign * count;
+    if (sign < 0 || (result.bytes <= limit && result.rows <= MAX_RESULT_ROWS)) return;
+    const what = result.bytes > limit ? `more than ${formatBytes(limit)} (the maxResultSize option)` : 'too many rows';
+    throw new MillraceError(
+      'RESULT_TOO_LARGE',
+      `The result of ${this.info.name} takes ${what}. Read it with for await, save it to a file, or take a part of it.`,
+    );
+  }
+
+  finish(status: Exclude<Status, 'running'>, error?: unknown): void {
+    Object.assign(this.info, { status, duration: performance.now() - this.started });
+    if (status === 'failed') this.info.error = textOf(error);
+    for (const stage of this.info.stages) {
+      for (const task of stage.attempts) this.failTask(task, 'cancelled');
+      if (stage.status !== 'running') continue;
+      const failed = status === 'failed' && stage.attempts.some((task) => task.status === 'failed');
+      stage.status = failed ? 'failed' : status === 'succeeded' ? status : 'cancelled';
+      stage.skipped = status === 'succeeded' && stage.attempts.length === 0;
+    }
+    for (const dependency of this.dependencies) dependency.users--;
+  }
+
+  private record(stage: Step | ShuffleDependency, steps: readonly Step[]): void {
+    const shuffle = 'root' in stage ? stage : undefined;
+    const origins = [...steps.flatMap((step) => [...step.origins.values()]), shuffle?.origin ?? this.origin];
+    const names = [...new Set(origins)].map((origin) => origin.name);
+    if (names.length > MAX_NAMED_OPERATORS)
+      names.splice(MAX_NAMED_OPERATORS - 3, names.length - MAX_NAMED_OPERATORS + 1, '…');
+    const skipped = shuffle?.stats !== undefined;
+    const parents = steps.flatMap((step) => (step.shuffle && this.stages.get(step.shuffle)?.id) ?? []);
+    const info: StageInfo = {
+      id: this.hooks.nextStageId(),
+      name: names.join(' → '),
+      site: (shuffle ?? this).origin.site(),
+      parents: [...new Set(parents)],
+      skipped,
+      status: skipped ? 'succeeded' : 'running',
+      tasks: shuffle && !skipped ? shuffle.root.partitions : 0,
+      completedTasks: 0,
+      attempts: [],
+      startTime: Date.now(),
+      duration: 0,
+      ...noCounts(),
+    };
+    if (shuffle) this.use(shuffle);
+    this.stages.set(stage, info);
+    this.info.stages.push(info);
+  }
+}
+
+function noCounts(): Record<(typeof COUNTS)[number], number> {
+  return { inputRecords: 0, shuffleReadBytes: 0, shuffleWriteRecords: 0, shuffleWriteBytes: 0, spillBytes: 0 };
+}
+
+function now(): number {
+  return performance.timeOrigin + performance.now();
+}
+
+export function textOf(error: unknown): string {
+  const message = (error as Error | undefined)?.message;
+  if (typeof message === 'string') return message;
+  return typeof error === 'object' && error !== null ? 'an object that is not an Error' : String(error);
+}

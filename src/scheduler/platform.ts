@@ -1,0 +1,40 @@
+import type { AsyncScope } from '../executor/accumulation.js';
+import type { WorkerPlatform } from '../executor/environment.js';
+import type { Port } from '../executor/rpc.js';
+import type { Files } from '../formats/files.js';
+import type { ShipEnv } from '../functions/ship.js';
+import type { Stores } from '../storage/block-store.js';
+
+/** A running worker, from the driver's side. */
+export interface WorkerLink extends Port {
+  /** Called at most once, if the worker fails or exits by itself. */
+  onDeath(listener: (cause: unknown) => void): void;
+  /** Whether the worker keeps the process from exiting. */
+  keepAlive(wanted: boolean): void;
+  terminate(): Promise<unknown> | undefined;
+}
+
+/** What the driver needs from Node or the browser. */
+export interface Platform extends WorkerPlatform {
+  readonly cores: number;
+  /** What a context takes unless told otherwise. */
+  readonly defaultMemory: number;
+  /** How large the driver's heap may grow. */
+  readonly heapLimit: number;
+  readonly canShareMemory: boolean;
+  readonly files: Files;
+  readonly stores: Stores;
+  /** What to try when a worker does not start. */
+  readonly startAdvice: string;
+  scopes(): ShipEnv['scopes'];
+  asyncScope?(): AsyncScope;
+  /** Starts the built-in worker, or adopts what the user's `factory` makes. `memory` is this worker's share. */
+  startWorker(factory: (() => unknown) | undefined, memory: number): WorkerLink;
+}
+
+/** A timer that does not keep a Node process alive. */
+export function backgroundTimer(callback: () => void, ms: number): ReturnType<typeof setTimeout> {
+  const timer = setTimeout(callback, Math.min(ms, 2 ** 31 - 1));
+  (timer as { unref?(): void }).unref?.();
+  return timer;
+}

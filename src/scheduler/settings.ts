@@ -1,0 +1,24 @@
+import type { Class } from '../codec/classes.js';
+import type { LoadEnv } from '../functions/load.js';
+import type { Limits } from '../shuffle/workspace.js';
+import type { BlockStore, StoreAddress } from '../storage/block-store.js';
+
+/** A context's options, checked and with every default filled in. Sizes are bytes and times milliseconds. */
+export interface Settings {
+  readonly workers: number;
+  readonly memory: number;
+  readonly parallelism: number;
+  readonly storage: StoreAddress['kind'] | 'auto' | 'memory' | (() => BlockStore | Promise<BlockStore>);
+  readonly tempDir: string | undefined;
+  readonly storageFraction: number;
+  readonly broadcastThreshold: number;
+  readonly maxResultSize: number;
+  readonly retries: number;
+  readonly speculation: boolean;
+  readonly localityWait: number;
+  readonly idleTimeout: number;
+  readonly classes: readonly Class[];
+  readonly worker: (() => unknown) | undefined;
+  readonly functions: LoadEnv['served'];
+  readonly limits: Limits;
+}

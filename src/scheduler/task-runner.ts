@@ -1,0 +1,275 @@
+import { MillraceError } from '../errors.js';
+import { inputKey, type SinkSpec, type StepInput, type TaskFailure, type TaskOutput } from '../executor/task.js';
+import { decodeThrown, type encodeThrown, thrownSite } from '../functions/thrown.js';
+import { Attempt, type Resources } from './attempt.js';
+import { blocksOf } from './cache-manager.js';
+import type { Job } from './job.js';
+import type { MapOutputs } from './map-outputs.js';
+import type { StageInfo } from './metrics.js';
+import type { Settings } from './settings.js';
+import { whenStraggling } from './speculation.js';
+import type { Origin, Persisted, Shipment, ShuffleDependency, Step } from './step.js';
+import { describeOrigin, taskError } from './task-error.js';
+import { describeStage, type Visit, visitTask } from './task-inputs.js';
+import type { WorkerHandle } from './worker-handle.js';
+import type { WorkerPool } from './worker-pool.js';
+
+/** For a task whose worker dies, and for a block that keeps being lost. */
+const MAX_ATTEMPTS = 4;
+const SUPERSEDED = new Error('Another attempt finished first.');
+
+/** A stage as one job runs it. */
+export interface StageRun {
+  readonly job: Job;
+  readonly info: StageInfo;
+  readonly root: Step;
+  readonly sink: SinkSpec;
+  readonly shipments: readonly Shipment[];
+  readonly origin: Origin;
+  readonly rehearsal: boolean;
+  /** Prepares for one attempt's output. */
+  receive(attempt: Attempt): Receiver;
+}
+
+export interface Receiver {
+  /** Takes the output of the attempt that won. False if it gave up, and counts for nothing. */
+  accept(output: TaskOutput): boolean;
+  discard?(): void;
+}
+
+export interface Shuffles {
+  outputsOf(dependency: ShuffleDependency): MapOutputs;
+  /** Runs the map tasks whose output is missing. */
+  complete(job: Job, dependency: ShuffleDependency): Promise<unknown>;
+}
+
+/** The attempts at one partition of a stage. */
+export interface TaskState {
+  readonly partition: number;
+  readonly running: Set<Attempt>;
+  /** By cause. */
+  readonly failures: Map<string, number>;
+  attempts: number;
+  done: boolean;
+}
+
+/** Takes one task to success: completes its inputs, finds it a worker, and decides what each failure calls for. */
+export class TaskRunner {
+  /** The shipments that each job has sent to workers. */
+  readonly sent = new WeakMap<Job, Set<number>>();
+  private nextId = 0;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly resources: Resources,
+    private readonly pool: WorkerPool,
+    private readonly shuffles: Shuffles,
+  ) {}
+
+  async run(stage: StageRun, partition: number): Promise<void> {
+    const state: TaskState = { partition, running: new Set(), failures: new Map(), attempts: 0, done: false };
+    const first = this.persevere(stage, state, false);
+    if (!this.settings.speculation || (stage.sink.kind === 'rows' && stage.sink.streaming)) return first;
+    return new Promise((resolve, reject) => {
+      const stop = whenStraggling(stage.info, state, this.pool, () => {
+        // Only the first copy's failures count.
+        this.persevere(stage, state, true).then(resolve, () => {});
+      });
+      first.then(resolve, reject).finally(stop);
+    });
+  }
+
+  private async persevere(stage: StageRun, state: TaskState, speculative: boolean): Promise<void> {
+    const { job } = stage;
+    const { cache } = this.resources;
+    const visit = () => visitTask(stage.root, state.partition, (kept, at) => cache.find(kept, at) !== undefined);
+    while (!state.done) {
+      job.check();
+      let visits = visit();
+      const missing = this.missingShuffles(visits);
+      if (missing.length > 0) {
+        await Promise.all(missing.map((dependency) => this.shuffles.complete(job, dependency)));
+        continue;
+      }
+      const holders = visits.map(
+        ({ step, partition }) => step.persisted && cache.find(step.persisted, partition)?.holder,
+      );
+      const streaming =
+        (stage.sink.kind === 'rows' && stage.sink.streaming) || visits.some(({ step }) => step.source?.streaming);
+      const preferred = speculative ? undefined : holders.find((holder) => holder !== undefined);
+      const worker = await this.pool.acquire({ job, preferred, streaming });
+      try {
+        // Much may have been cached, evicted or lost during the wait.
+        if (holders.some((_, index) => visits[index].step.persisted)) visits = visit();
+        if (state.done || job.ending || this.missingShuffles(visits).length > 0) continue;
+        await this.attempt(stage, state, visits, worker, speculative);
+      } finally {
+        this.pool.release(worker);
+      }
+    }
+  }
+
+  private missingShuffles(visits: readonly Visit[]): ShuffleDependency[] {
+    const dependencies = new Set(visits.flatMap(({ step }) => step.shuffle ?? []));
+    return [...dependencies].filter((dependency) => !this.shuffles.outputsOf(dependency).complete);
+  }
+
+  /** Returns on success and on a failure that deserves another attempt. */
+  private async attempt(
+    stage: StageRun,
+    state: TaskState,
+    visits: readonly Visit[],
+    worker: WorkerHandle,
+    speculative: boolean,
+  ): Promise<void> {
+    const { job } = stage;
+    const { partition } = state;
+    const info = job.startTask(stage.info, { partition, attempt: state.attempts++, worker: worker.slot, speculative });
+    const attempt = new Attempt(this.nextId++, job, worker, visits, info, this.resources);
+    const receiver = stage.receive(attempt);
+    const unsubscribe = job.onEnd((reason) => attempt.cancel(reason));
+    state.running.add(attempt);
+    try {
+      const outcome = await this.send(stage, attempt);
+      if (!outcome.ok) {
+        attempt.check();
+        this.judge(stage, state, attempt, outcome);
+        return;
+      }
+      this.keepCached(attempt, outcome);
+      attempt.check();
+      if (receiver.accept(outcome)) job.finishTask(stage.info, info, outcome, stage.rehearsal);
+      state.done = true;
+      for (const other of state.running) if (other !== attempt) other.cancel(SUPERSEDED);
+    } catch (error) {
+      const { stopping } = attempt;
+      if (stopping && !stopping.fatal) return;
+      job.failTask(info, 'failed', stopping?.reason ?? error);
+      if (stopping) throw stopping.reason;
+      if (error !== worker.lost || !worker.started) throw error;
+      this.countLostWorker(stage, state, attempt);
+    } finally {
+      job.failTask(info, 'cancelled');
+      if (info.status !== 'succeeded') receiver.discard?.();
+      state.running.delete(attempt);
+      unsubscribe();
+      await attempt.end();
+    }
+  }
+
+  private send(stage: StageRun, attempt: Attempt): ReturnType<WorkerHandle['run']> {
+    const { job } = stage;
+    const { cache } = this.resources;
+    const inputs: Record<string, StepInput> = {};
+    for (const { step, partition, reads } of attempt.visits) {
+      const copy = step.persisted && reads.length === 0 ? cache.find(step.persisted, partition) : undefined;
+      if (copy) {
+        cache.pin(copy);
+        attempt.pinned.push(copy);
+      } else if (step.persisted && reads.length === 0) {
+        throw checkpointLost(step.persisted, partition);
+      }
+      const runs = step.shuffle && this.shuffles.outputsOf(step.shuffle).slices(partition);
+      inputs[inputKey(step.id, partition)] = { reads, param: step.param?.(partition), runs, copy: copy?.data };
+    }
+    const steps = attempt.visits.map(({ step }) => step);
+    const described = describeStage(stage.root, steps, stage.sink);
+    const shipments = [...new Set([...described.shipments, ...stage.shipments])];
+    const sent = this.sent.get(job) ?? new Set();
+    for (const { id } of shipments) sent.add(id);
+    this.sent.set(job, sent);
+    const { partition, attempt: number } = attempt.info;
+    const task = { id: attempt.id, job: job.info.id, stage: described.stage, partition, attempt: number, inputs };
+    return attempt.worker.run(task, shipments, () => attempt.check());
+  }
+
+  private keepCached(attempt: Attempt, output: TaskOutput): void {
+    for (const cached of output.cached) {
+      const persisted = attempt.visits.find(({ step }) => step.persisted?.id === cached.cache)?.step.persisted;
+      const kept = !attempt.stopping && this.resources.cache.add(persisted as Persisted, cached, attempt.worker);
+      for (const copy of cached.copies) {
+        if (kept) for (const { block } of blocksOf(copy)) attempt.blocks.delete(block);
+        if (copy.form !== 'objects') continue;
+        if (kept) attempt.storage -= copy.bytes;
+        else attempt.worker.forget({ cached: [copy.key] });
+      }
+    }
+  }
+
+  /** Throws unless the task should run again. */
+  private judge(stage: StageRun, state: TaskState, attempt: Attempt, failure: TaskFailure): void {
+    const thrown = attempt.worker.inline ? undefined : (failure.error as ReturnType<typeof encodeThrown>);
+    const error = thrown ? decodeThrown(thrown) : failure.error;
+    stage.job.failTask(attempt.info, 'failed', error);
+    const lost = lostBlockIn(error);
+    if (lost) {
+      if (tally(state, this.forgetLost(attempt, lost)) < MAX_ATTEMPTS) return;
+      const message = `${lost.message} The same data was lost ${MAX_ATTEMPTS} times; check the store and its disk.`;
+      throw new MillraceError('BLOCK_LOST', message, { cause: lost.cause, partition: state.partition });
+    }
+    // Millrace's own refusals would only be repeated, and a spent source would hide the real error.
+    const retryable = !(error instanceof MillraceError) && !readsOneShot(attempt);
+    if (retryable && tally(state, 'callback') <= this.settings.retries) return;
+    const blamed = attempt.visits.map(({ step }) => step.origins.get(failure.node as number)).find(Boolean);
+    throw taskError(error, state.partition, blamed ?? stage.origin, thrown && thrownSite(thrown));
+  }
+
+  /** Forgets the input that a lost block was part of, so that it is made again, and names it. */
+  private forgetLost(attempt: Attempt, lost: LostBlock): string {
+    if (attempt.blocks.has(lost.block as number)) return 'spill';
+    for (const copy of attempt.pinned) {
+      const { data } = copy;
+      if (data.form === 'objects' ? data.key !== lost.copy : !data.blocks.some(({ block }) => block === lost.block))
+        continue;
+      this.resources.cache.remove(copy);
+      return `cache ${copy.entry.cache}:${attempt.pinned.indexOf(copy)}`;
+    }
+    for (const { step } of attempt.visits) {
+      const map = step.shuffle ? this.shuffles.outputsOf(step.shuffle).lose(lost.block as number) : -1;
+      if (map >= 0) return `shuffle ${step.shuffle?.id}:${map}`;
+    }
+    // Another task found it first, and counts it.
+    return `block ${lost.block}`;
+  }
+
+  private countLostWorker(stage: StageRun, state: TaskState, attempt: Attempt): void {
+    const { message, cause } = attempt.worker.lost as MillraceError;
+    const where = `partition ${state.partition} of ${describeOrigin(stage.origin)}`;
+    const details = { cause, partition: state.partition };
+    if (readsOneShot(attempt)) {
+      const remedy = 'Its source can be read only once; give from() a function that returns a fresh one.';
+      throw new MillraceError('WORKER_LOST', `${message} It was running ${where}. ${remedy}`, details);
+    }
+    if (tally(state, 'worker') < MAX_ATTEMPTS) return;
+    const remedy = 'A callback may exit, throw outside its task or use too much memory.';
+    throw new MillraceError(
+      'WORKER_LOST',
+      `${MAX_ATTEMPTS} attempts at ${where} lost their workers. ${remedy} ${message}`,
+      details,
+    );
+  }
+}
+
+type LostBlock = MillraceError & { readonly block?: number; readonly copy?: string };
+
+/** A callback that reads rows may have wrapped the error. */
+function lostBlockIn(error: unknown): LostBlock | undefined {
+  for (let depth = 0, cause = error; cause && depth < 8; depth++, cause = (cause as Error).cause) {
+    if (cause instanceof MillraceError && cause.code === 'BLOCK_LOST') return cause;
+  }
+  return undefined;
+}
+
+function tally(state: TaskState, cause: string): number {
+  state.failures.set(cause, (state.failures.get(cause) ?? 0) + 1);
+  return state.failures.get(cause) as number;
+}
+
+function readsOneShot(attempt: Attempt): boolean {
+  return attempt.visits.some(({ step }) => step.source?.oneShot);
+}
+
+function checkpointLost(persisted: Persisted, partition: number): MillraceError {
+  const message = `Partition ${partition} of ${describeOrigin(persisted.origin)} is lost, and has no lineage to remake it.`;
+  return new MillraceError('BLOCK_LOST', message, { partition });
+}

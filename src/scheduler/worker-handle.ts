@@ -1,0 +1,156 @@
+import { MillraceError } from '../errors.js';
+import type { DriverApi } from '../executor/driver-api.js';
+import { connect, READY } from '../executor/rpc.js';
+import type { Task, TaskOutcome } from '../executor/task.js';
+import { type Delivery, type Forgettable, WorkerService } from '../executor/worker-service.js';
+import { loadFormat } from '../formats/registry.js';
+import type { MemoryBudget } from '../storage/memory-budget.js';
+import type { BackendSetup } from './backend.js';
+import { textOf } from './job.js';
+import { backgroundTimer, type WorkerLink } from './platform.js';
+import type { Shipment } from './step.js';
+
+const START_TIMEOUT_MS = 30_000;
+/** How long `perWorker` resources get to close. */
+const CLOSE_TIMEOUT_MS = 5_000;
+
+/** One worker, or with `workers: 0` the calling thread. Once it is lost, every call to it rejects. */
+export class WorkerHandle {
+  /** False if it was lost while starting, which starting another would not mend. */
+  started = false;
+  lost: MillraceError | undefined;
+  private readonly link: WorkerLink | undefined;
+  private readonly service: WorkerService;
+  private readonly ready: Promise<void>;
+  private readonly pending = new Set<(error: unknown) => void>();
+  private readonly bundles = new Set<number>();
+  /** The bytes that each takes here. */
+  private readonly broadcasts = new Map<number, number>();
+
+  constructor(
+    readonly slot: number,
+    private readonly setup: BackendSetup,
+    driver: DriverApi,
+    private readonly budget: MemoryBudget,
+    private readonly onLost: (worker: WorkerHandle) => void,
+  ) {
+    const { settings, platform } = setup;
+    const classes = setup.classes().cargo;
+    let listening = Promise.resolve();
+    if (settings.workers === 0) {
+      this.service = new WorkerService(driver, { platform, served: undefined, loadFormat });
+    } else {
+      const link = this.startLink();
+      this.link = link;
+      this.service = connect<WorkerService>(link, 'driver', driver);
+      link.onDeath((cause) => this.kill(cause));
+      const timer = backgroundTimer(
+        () => this.kill(new Error('it did not answer. Does it call serve()?')),
+        START_TIMEOUT_MS,
+      );
+      listening = this.guard(() => new Promise<void>((resolve) => link.listen((data) => data === READY && resolve())));
+      listening = listening.finally(() => clearTimeout(timer));
+      link.keepAlive(false);
+    }
+    this.ready = listening
+      .then(() => this.guard(() => this.service.start(settings.limits, classes)))
+      .then(() => {
+        this.started = true;
+      });
+    this.ready.catch((error) => this.kill(error));
+  }
+
+  get inline(): boolean {
+    return !this.link;
+  }
+
+  keepAlive(wanted: boolean): void {
+    if (!this.lost) this.link?.keepAlive(wanted);
+  }
+
+  /** `wanted` throws if the task was cancelled while the worker was starting. */
+  async run(task: Task, shipments: readonly Shipment[], wanted: () => void): Promise<TaskOutcome> {
+    await this.ready;
+    wanted();
+    return this.guard(() => this.service.run(task, this.deliver(shipments)));
+  }
+
+  cancel(task: number): void {
+    if (this.started && !this.lost) this.service.cancel(task).catch(() => {});
+  }
+
+  readCached(key: string, part: number): Promise<Uint8Array> {
+    return this.guard(() => this.service.readCached(key, part));
+  }
+
+  forget(what: Forgettable): void {
+    const bundles = what.bundles?.filter((id) => this.bundles.delete(id));
+    for (const id of what.broadcasts ?? []) {
+      this.budget.storage -= this.broadcasts.get(id) ?? 0;
+      this.broadcasts.delete(id);
+    }
+    if (this.started && !this.lost) this.service.forget({ ...what, bundles }).catch(() => {});
+  }
+
+  /** Lets it dispose of its resources first, and rejects if one of them fails to close. */
+  async close(): Promise<void> {
+    const timer = setTimeout(() => this.kill('it did not close in time'), CLOSE_TIMEOUT_MS);
+    try {
+      if (this.started) await this.guard(() => this.service.close());
+    } catch (error) {
+      if (error !== this.lost) throw error;
+    } finally {
+      clearTimeout(timer);
+      await this.kill('it was closed');
+    }
+  }
+
+  /** The calling thread cannot be stopped, so its task is only abandoned. */
+  kill(cause: unknown): Promise<unknown> | undefined {
+    if (this.lost) return undefined;
+    const message = this.started ? `A worker was lost: ${textOf(cause)}` : this.failedStart(cause);
+    this.lost = new MillraceError('WORKER_LOST', message, { cause });
+    this.forget({ broadcasts: [...this.broadcasts.keys()] });
+    this.onLost(this);
+    for (const reject of this.pending) reject(this.lost);
+    this.pending.clear();
+    return this.link?.terminate();
+  }
+
+  private startLink(): WorkerLink {
+    const { settings, platform } = this.setup;
+    try {
+      return platform.startWorker(settings.worker, settings.memory / settings.workers);
+    } catch (cause) {
+      throw new MillraceError('WORKER_LOST', this.failedStart(cause), { cause });
+    }
+  }
+
+  private failedStart(cause: unknown): string {
+    return `A worker could not start: ${textOf(cause)} ${this.setup.platform.startAdvice}`;
+  }
+
+  private deliver(shipments: readonly Shipment[]): Delivery {
+    const sources = new Set(shipments.flatMap((shipment) => shipment.broadcasts));
+    const fresh = [...sources].filter(({ id }) => !this.broadcasts.has(id));
+    const broadcasts = fresh.map((source) => source.payload());
+    for (const { id, heapBytes } of fresh) {
+      this.broadcasts.set(id, heapBytes);
+      this.budget.storage += heapBytes;
+    }
+    if (fresh.length > 0) this.budget.addWorking(0);
+    const bundles = shipments.map(({ id, cargo }) => [id, this.bundles.has(id) ? undefined : cargo] as const);
+    for (const { id } of shipments) this.bundles.add(id);
+    return { bundles, broadcasts };
+  }
+
+  /** comlink would wait for ever on a worker that has died. */
+  private guard<T>(call: () => Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      if (this.lost) throw this.lost;
+      const called = call();
+      this.pending.add(reject);
+      called.then(resolve, reject).finally(() => this.pending.delete(reject));
+    });
+  }
+}

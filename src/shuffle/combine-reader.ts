@@ -1,0 +1,61 @@
+import { type Aggregator, Combiner, type Overflow } from './combiner.js';
+import { SPLIT_BUCKETS, splitRouter } from './routing.js';
+import { type Bucket, RunReader } from './run-reader.js';
+import { RunWriter } from './run-writer.js';
+import type { Feed, Workspace } from './workspace.js';
+
+/** Merges the accumulators of each key, one bucket at a time. One that does not fit is split and merged in parts. */
+export async function* readCombined(
+  buckets: readonly Bucket[],
+  aggregator: Aggregator,
+  workspace: Workspace,
+  depth = 0,
+): AsyncIterable<unknown[]> {
+  let combiner: Combiner | undefined;
+  for (const bucket of buckets) {
+    if (bucket.count === 0) continue;
+    combiner ??= new Combiner(aggregator, 'reduce', () => splitInto(depth, workspace), workspace);
+    for await (const segments of bucket.fetches()) {
+      for (const segment of segments) {
+        const writing = combiner.merge(segment);
+        if (writing) await writing;
+      }
+    }
+    const overflow = await combiner.finish();
+    if (overflow) {
+      combiner = undefined;
+      yield* readSplit(overflow, aggregator, workspace, depth);
+    } else {
+      yield* combiner.rows();
+    }
+  }
+  combiner?.close();
+}
+
+/** Combines a partition whose keys are already where they belong. */
+export async function* combineInPlace(
+  feed: Feed,
+  aggregator: Aggregator,
+  workspace: Workspace,
+): AsyncIterable<unknown[]> {
+  const combiner = new Combiner(aggregator, 'narrow', () => splitInto(0, workspace), workspace);
+  await feed(combiner);
+  const overflow = await combiner.finish();
+  yield* overflow ? readSplit(overflow, aggregator, workspace, 0) : combiner.rows();
+  combiner.close();
+}
+
+function splitInto(depth: number, workspace: Workspace): Overflow {
+  return { writer: new RunWriter(SPLIT_BUCKETS, workspace), route: splitRouter(depth) };
+}
+
+async function* readSplit(
+  { writer }: Overflow,
+  aggregator: Aggregator,
+  workspace: Workspace,
+  depth: number,
+): AsyncIterable<unknown[]> {
+  const reader = new RunReader(writer.runs, SPLIT_BUCKETS, workspace);
+  yield* readCombined(reader.buckets, aggregator, workspace, depth + 1);
+  await reader.drop();
+}

@@ -1,0 +1,118 @@
+import type { Decoder } from '../codec/decoder.js';
+import { KeyBuffer } from '../codec/key-buffer.js';
+import { HeapEstimate } from './heap-estimate.js';
+import { KeyTable } from './key-table.js';
+import type { Bucket } from './run-reader.js';
+import type { Reservation, Workspace } from './workspace.js';
+
+/** The values of each key, for each of several sides, as linked lists in input order. */
+export class GroupTable {
+  readonly keys = new KeyTable();
+  readonly key: KeyBuffer;
+  values: unknown[] = [];
+  /** For each value, the next of its key and side, or -1. */
+  next: number[] = [];
+  /** For each key and then each side, the first and the last value, or -1. */
+  heads: number[] = [];
+  private tails: number[] = [];
+  private readonly estimate = new HeapEstimate(24);
+  private readonly reservation: Reservation;
+
+  constructor(
+    readonly sides: number,
+    workspace: Workspace,
+  ) {
+    this.key = new KeyBuffer(workspace.classes);
+    this.reservation = workspace.reserve();
+  }
+
+  get bytes(): number {
+    return this.keys.bytes + this.heads.length * 16 + this.estimate.bytes;
+  }
+
+  /** Adds a bucket's records. Pauses, by yielding, whenever the table is past `limit` and more are to come. */
+  async *load(bucket: Bucket, side: number, limit: number): AsyncGenerator<void> {
+    for await (const segments of bucket.fetches()) {
+      for (const { decoder, count } of segments) {
+        for (
+          let left = this.read(decoder, count, side, limit);
+          left > 0;
+          left = this.read(decoder, left, side, limit)
+        ) {
+          this.reservation.set(this.bytes);
+          yield;
+        }
+      }
+    }
+    this.reservation.set(this.bytes);
+  }
+
+  /** Adds all of a bucket, or stops and gives false once the table is past `limit`. */
+  async loadWhole(bucket: Bucket, side: number, limit: number): Promise<boolean> {
+    for await (const _full of this.load(bucket, side, limit)) return false;
+    return true;
+  }
+
+  list(index: number, side: number): unknown[] {
+    const list: unknown[] = [];
+    for (let at = this.heads[index * this.sides + side]; at >= 0; at = this.next[at]) list.push(this.values[at]);
+    return list;
+  }
+
+  /** A table of the one key that has the most values here. */
+  hottest(): KeyTable {
+    let most = -1;
+    let best = KeyTable.FIRST;
+    for (let index = 0, entry = KeyTable.FIRST; index < this.keys.size; index++) {
+      let count = 0;
+      for (let side = 0; side < this.sides; side++) count += this.list(index, side).length;
+      if (count > most) [most, best] = [count, entry];
+      entry = this.keys.load(entry, this.key);
+    }
+    const table = new KeyTable();
+    this.keys.load(best, this.key);
+    table.insert(this.key);
+    return table;
+  }
+
+  clear(): void {
+    this.keys.clear();
+    this.values = [];
+    this.next = [];
+    this.heads = [];
+    this.tails = [];
+    this.estimate.clear();
+  }
+
+  close(): void {
+    this.clear();
+    this.reservation.set(0);
+  }
+
+  /** Gives how many records are left unread. */
+  private read(decoder: Decoder, count: number, side: number, limit: number): number {
+    const { keys, key, values, next, heads, tails, sides, estimate } = this;
+    for (let left = count; left > 0; left--) {
+      if (values.length > 0 && this.bytes > limit) return left;
+      const start = key.read(decoder.view, decoder.pos);
+      decoder.pos = start;
+      const value = decoder.read();
+      estimate.add(value, decoder.pos - start);
+      let index = keys.find(key);
+      if (index < 0) {
+        index = keys.insert(key);
+        for (let i = 0; i < sides; i++) {
+          heads.push(-1);
+          tails.push(-1);
+        }
+      }
+      const list = index * sides + side;
+      if (heads[list] < 0) heads[list] = values.length;
+      else next[tails[list]] = values.length;
+      tails[list] = values.length;
+      values.push(value);
+      next.push(-1);
+    }
+    return 0;
+  }
+}

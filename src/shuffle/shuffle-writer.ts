@@ -1,0 +1,87 @@
+import { KeyBuffer } from '../codec/key-buffer.js';
+import { type Aggregator, Combiner } from './combiner.js';
+import { rangeRouter } from './range-router.js';
+import { checkedPartition, hashRouter, type KeyRouter } from './routing.js';
+import { RunWriter } from './run-writer.js';
+import type { SortOrder } from './sort-order.js';
+import type { Feed, Workspace } from './workspace.js';
+
+/** How records are laid out: `keyed` for readers that hash, `pairs` for those that sort or pass them on, or `rows`. */
+export type Layout = 'keyed' | 'pairs' | 'rows';
+
+export interface ShuffleShape {
+  readonly layout: Layout;
+  readonly partitions: number;
+  /** In each partition. */
+  readonly buckets: number;
+}
+
+/** A partitioner as workers know it. Range bounds cut each partition into equally many slices. */
+export type Route =
+  | { readonly type: 'hash' }
+  | { readonly type: 'custom'; readonly partitionOf: (key: unknown) => unknown }
+  | { readonly type: 'range'; readonly bounds: readonly unknown[]; readonly order: SortOrder }
+  | { readonly type: 'roundRobin' };
+
+export interface ShuffleOutput extends ShuffleShape {
+  readonly route: Route;
+  readonly aggregator?: Aggregator;
+}
+
+/** Writes one map partition of a shuffle. */
+export async function writeShuffle(
+  feed: Feed,
+  output: ShuffleOutput,
+  mapPartition: number,
+  workspace: Workspace,
+): Promise<RunWriter> {
+  const { layout, partitions, buckets, route, aggregator } = output;
+  const writer = new RunWriter(partitions * buckets, workspace);
+  const drain = () => writer.flush();
+  if (layout === 'rows') {
+    // Starting from the map partition's index spreads short partitions too, the same way on every attempt.
+    let next = mapPartition;
+    await feed({ add: (row) => writer.addRow(next++ % partitions, row), drain });
+  } else if (layout === 'pairs') {
+    const bucketOf = keyRouter(route, partitions, buckets, workspace);
+    await feed({ pairs: true, add: (key, value) => writer.addPair(bucketOf(key), key, value), drain });
+  } else {
+    const partitionOf = route.type === 'hash' ? undefined : keyRouter(route, partitions, 1, workspace);
+    const bucketOf = hashRouter(partitions, buckets, partitionOf);
+    if (aggregator) {
+      const combiner = new Combiner(aggregator, 'map', () => ({ writer, route: bucketOf }), workspace);
+      await feed(combiner);
+      await combiner.finish();
+    } else {
+      await writeKeyed(feed, writer, bucketOf, workspace);
+    }
+  }
+  await writer.finish();
+  return writer;
+}
+
+export function writeKeyed(feed: Feed, writer: RunWriter, bucketOf: KeyRouter, workspace: Workspace): Promise<void> {
+  const buffer = new KeyBuffer(workspace.classes);
+  const add = (key: unknown, value: unknown): boolean => {
+    buffer.set(key);
+    return writer.addKeyed(bucketOf(buffer), buffer, value);
+  };
+  return feed({ pairs: true, add, drain: () => writer.flush() });
+}
+
+/** Only ranges can order the buckets within a partition; the other routes have one bucket in each. */
+function keyRouter(route: Route, partitions: number, buckets: number, workspace: Workspace): (key: unknown) => number {
+  if (route.type === 'custom') return (key) => checkedPartition(route.partitionOf(key), partitions);
+  if (route.type === 'range') {
+    const stride = (route.bounds.length + 1) / (partitions * buckets);
+    return rangeRouter(
+      route.bounds.filter((_, index) => (index + 1) % stride === 0),
+      route.order,
+    );
+  }
+  const buffer = new KeyBuffer(workspace.classes);
+  return (key) => {
+    buffer.set(key);
+    return buffer.partition(partitions);
+  };
+}

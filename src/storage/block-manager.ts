@@ -1,0 +1,194 @@
+import type { BlockStore, StoreAddress } from './block-store.js';
+import { type BlockRange, blockLost, type Placement, storeKey } from './blocks.js';
+import type { MemoryBudget } from './memory-budget.js';
+import { storeFailure } from './store-failure.js';
+
+/** A context's store. Workers use it directly if it has an address, and otherwise through the driver. */
+export interface OpenStore {
+  readonly store: BlockStore;
+  readonly address?: StoreAddress;
+}
+
+/** Where a new block goes: to the store at `address`, or else to `keep`. */
+export interface Placed {
+  readonly block: number;
+  readonly inMemory: boolean;
+  readonly address?: StoreAddress;
+}
+
+/** The ranges that the driver has, end to end, and which others the reader must get from `address`. */
+export interface Gathered {
+  readonly bytes: Uint8Array<ArrayBuffer>;
+  readonly elsewhere: readonly boolean[];
+  readonly address?: StoreAddress;
+}
+
+/** Whatever blocks belong to. Those of an owner with no users are the first to leave memory. */
+export interface BlockOwner {
+  readonly users: number;
+}
+
+interface Block {
+  readonly size: number;
+  readonly account: 'blocks' | 'storage';
+  /** Whether it counts against the budget. A block on its way to the store has bytes, and does not. */
+  resident: boolean;
+  bytes?: Uint8Array;
+  writing?: Promise<void>;
+  owner?: BlockOwner;
+}
+
+/** Knows where every block is. It holds those in memory on the driver, so that they outlive any worker. */
+export class BlockManager {
+  storedBytes = 0;
+  private readonly blocks = new Map<number, Block>();
+  private readonly spillable = new Map<number, Block>();
+  private readonly deletions = new Set<Promise<void>>();
+  private opening: Promise<OpenStore> | undefined;
+  private nextId = 0;
+
+  constructor(
+    private readonly budget: MemoryBudget,
+    private readonly createStore: () => Promise<OpenStore>,
+  ) {
+    budget.spillBlock = (scope) => {
+      const candidates = [...this.spillable];
+      const idle = candidates.find(([, block]) => block.owner?.users === 0);
+      const chosen = idle ?? (scope === 'any' ? candidates[0] : undefined);
+      return chosen && this.moveToStore(chosen[0]);
+    };
+  }
+
+  async place(size: number, placement: Placement, spare: ReadonlySet<number>): Promise<Placed | undefined> {
+    const account = placement === 'execution' ? 'blocks' : 'storage';
+    const resident =
+      placement !== 'store' &&
+      (await (account === 'blocks' ? this.budget.reserveBlock(size) : this.budget.reserveStorage(size, spare)));
+    if (!resident && placement === 'memory') return undefined;
+    const address = resident ? undefined : (await this.open()).address;
+    const block = this.nextId++;
+    this.blocks.set(block, { size, account, resident });
+    if (!resident) this.storedBytes += size;
+    return { block, inMemory: resident, address };
+  }
+
+  /** Takes the bytes of a block that was placed. */
+  async keep(id: number, bytes: Uint8Array): Promise<void> {
+    const block = this.blocks.get(id);
+    if (!block) return;
+    if (!block.resident) return this.write(id, block, bytes);
+    block.bytes = bytes;
+    if (block.account === 'blocks') this.spillable.set(id, block);
+  }
+
+  async gather(ranges: readonly BlockRange[]): Promise<Gathered> {
+    const held = ranges.map(({ block, start, end }) => {
+      if (!this.blocks.has(block)) throw blockLost(block, 'missing');
+      return this.blocks.get(block)?.bytes?.subarray(start, end);
+    });
+    const opened = held.includes(undefined) ? await this.open() : undefined;
+    const parts =
+      opened && !opened.address
+        ? await Promise.all(held.map((part, i) => part ?? readStored(opened.store, ranges[i])))
+        : held;
+    const bytes = new Uint8Array(parts.reduce((sum, part) => sum + (part?.length ?? 0), 0));
+    let offset = 0;
+    for (const part of parts) {
+      if (part) bytes.set(part, offset);
+      offset += part?.length ?? 0;
+    }
+    return { bytes, elsewhere: parts.map((part) => !part), address: opened?.address };
+  }
+
+  assign(id: number, owner: BlockOwner): void {
+    const block = this.blocks.get(id);
+    if (block) block.owner = owner;
+  }
+
+  inMemory(id: number): boolean {
+    return this.blocks.get(id)?.resident ?? false;
+  }
+
+  /** If the write fails the block is lost. Whoever recomputes it then meets the store's error for itself. */
+  moveToStore(id: number): Promise<void> {
+    const block = this.blocks.get(id);
+    if (!block?.resident || !block.bytes) return Promise.resolve();
+    this.leaveMemory(id, block);
+    this.storedBytes += block.size;
+    return this.write(id, block, block.bytes).then(
+      () => {
+        block.bytes = undefined;
+      },
+      () => this.drop(id),
+    );
+  }
+
+  drop(id: number): void {
+    const block = this.blocks.get(id);
+    if (!block) return;
+    this.blocks.delete(id);
+    if (block.resident) {
+      this.leaveMemory(id, block);
+      return;
+    }
+    this.storedBytes -= block.size;
+    const deletion: Promise<void> = (block.writing ?? Promise.resolve())
+      .then(() => this.opening)
+      .then((opened) => opened?.store.delete(storeKey(id)))
+      .catch(() => {})
+      .finally(() => this.deletions.delete(deletion));
+    this.deletions.add(deletion);
+  }
+
+  /** Resolves once dropped blocks have left the store. */
+  async settled(): Promise<void> {
+    await Promise.all(this.deletions);
+  }
+
+  async close(): Promise<void> {
+    for (const id of [...this.blocks.keys()]) this.drop(id);
+    await this.settled();
+    const opened = await this.opening?.catch(() => undefined);
+    await opened?.store.close?.();
+  }
+
+  private leaveMemory(id: number, block: Block): void {
+    block.resident = false;
+    this.spillable.delete(id);
+    this.budget[block.account] -= block.size;
+  }
+
+  private write(id: number, block: Block, bytes: Uint8Array): Promise<void> {
+    const writing = this.open().then(({ store }) => writeStored(store, id, bytes));
+    block.writing = writing.catch(() => {});
+    return writing;
+  }
+
+  private open(): Promise<OpenStore> {
+    this.opening ??= this.createStore().catch((error) => {
+      this.opening = undefined;
+      throw storeFailure('the store', error);
+    });
+    return this.opening;
+  }
+}
+
+export async function writeStored(store: BlockStore, block: number, bytes: Uint8Array): Promise<void> {
+  try {
+    await store.put(storeKey(block), bytes);
+  } catch (error) {
+    throw storeFailure('the store', error);
+  }
+}
+
+/** A block that cannot be read is as good as lost, and may well be readable once it is made again. */
+export async function readStored(store: BlockStore, { block, start, end }: BlockRange): Promise<Uint8Array> {
+  let bytes: Uint8Array | undefined;
+  try {
+    bytes = await store.get(storeKey(block), start, end);
+  } catch (cause) {
+    throw Object.assign(blockLost(block, 'damaged'), { cause });
+  }
+  if (bytes?.length !== end - start) throw blockLost(block, bytes ? 'damaged' : 'missing');
+  return bytes;
+}

@@ -1,0 +1,38 @@
+import { MillraceError } from '../errors.js';
+
+/**
+ * Where a new block may go. `execution` is shuffle and spill data, kept in memory while there is room.
+ * The others are cached data, named for what the storage level allows.
+ */
+export type Placement = 'execution' | 'memory' | 'memoryOrStore' | 'store';
+
+export interface BlockRange {
+  readonly block: number;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A task's access to blocks, wherever they are kept. */
+export interface Blocks {
+  /** Has `fill` write a new block, and gives its id. Undefined only if `memory` was asked for and there is no room. */
+  put(size: number, placement: Placement, fill: (target: Uint8Array) => void): Promise<number | undefined>;
+  /** Fails with BLOCK_LOST if one is missing. */
+  read(ranges: readonly BlockRange[]): Promise<Uint8Array[]>;
+  drop(blocks: readonly number[]): Promise<void>;
+}
+
+/** A whole block of rows, as a cache keeps it. */
+export interface RowBlock {
+  readonly block: number;
+  readonly size: number;
+  readonly checksum: number;
+  readonly compressed: boolean;
+}
+
+export function storeKey(block: number): string {
+  return `block-${block}`;
+}
+
+export function blockLost(block: number, how: 'missing' | 'damaged'): MillraceError {
+  return new MillraceError('BLOCK_LOST', `Temporary block ${block} is ${how}.`, { block });
+}
