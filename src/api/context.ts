@@ -6,11 +6,11 @@ import { builtin } from '../plan/node.js';
 import { traceMethods } from '../plan/origin.js';
 import type { Platform } from '../scheduler/platform.js';
 import { callback, check, checkOptions, FINITE, PARTITION_COUNT, rule } from './arguments.js';
+import { BinarySources } from './binary-sources.js';
 import { type ContextOptions, checkContextOptions, settingsFrom } from './context-options.js';
 import { Dataset } from './dataset.js';
 import { nodeIn, type Row } from './dataset-base.js';
 import type { Awaitable, Produced } from './narrow-methods.js';
-import { TextSources } from './text-sources.js';
 
 /** A partition count, bare or as an option. The default is `parallelism`. */
 export type Slicing = number | { readonly partitions?: number };
@@ -26,7 +26,7 @@ const STEP = rule('a finite number other than 0', (value) => Number.isFinite(val
 const SPAN = rule('at most 2^53 numbers', (value) => (value as number) <= Number.MAX_SAFE_INTEGER);
 
 /** Makes datasets, and owns the workers, memory and temporary storage that their jobs use. */
-export class Context extends TextSources {
+export class Context extends BinarySources {
   /**
    * The rows of an array, cut into consecutive slices as Spark cuts them. Workers get copies.
    * @example ctx.parallelize([['a', 1], ['b', 2]], 2)

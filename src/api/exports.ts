@@ -3,7 +3,10 @@
 export { type ErrorCode, MillraceError } from '../errors.js';
 export type { Rows } from '../executor/rows.js';
 export type { TaskContext } from '../executor/transform.js';
+export type { AvroSchema } from '../formats/avro/schema.js';
+export type { FieldType } from '../formats/binary/record-schema.js';
 export type { FileSource } from '../formats/files.js';
+export type { Where } from '../formats/parquet/options.js';
 export { capture } from '../functions/capture.js';
 export { perWorker } from '../functions/per-worker.js';
 export type { FileOptions } from '../plan/file-source.js';
@@ -21,6 +24,7 @@ export type {
 } from '../scheduler/metrics.js';
 export type { BlockStore } from '../storage/block-store.js';
 export { StorageLevel } from '../storage/storage-level.js';
+export type { AvroOptions, ParquetOptions } from './binary-sources.js';
 export type { Context } from './context.js';
 export type { ByteSize, ContextOptions } from './context-options.js';
 export type { Dataset } from './dataset.js';

@@ -1,0 +1,47 @@
+import type { AvroReadOptions } from '../formats/avro/options.js';
+import type { FileSource } from '../formats/files.js';
+import type { ParquetReadOptions } from '../formats/parquet/options.js';
+import type { FileOptions } from '../plan/file-source.js';
+import { traceMethods } from '../plan/origin.js';
+import { AVRO_READ, PARQUET_READ } from './binary-arguments.js';
+import type { Dataset } from './dataset.js';
+import { readFiles } from './file-arguments.js';
+import { TextSources } from './text-sources.js';
+
+export interface ParquetOptions extends FileOptions, ParquetReadOptions {}
+export interface AvroOptions extends FileOptions, AvroReadOptions {}
+
+// biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, only the file knows, unless the caller names a type
+type Unchecked = any;
+
+/** Sources whose files carry their own types. The type parameter is the caller's word for what they hold. */
+export class BinarySources extends TextSources {
+  /**
+   * The rows of Parquet files, split by row group. `columns` and `where` skip what is not needed.
+   * 64-bit integers are bigints and decimals are strings, so that both stay exact, unless options say otherwise.
+   * @example ctx.parquet('flights/', { columns: ['origin', 'delay'], where: { delay: { gt: 60 } }, int64: 'number' })
+   */
+  parquet<T = Record<string, Unchecked>>(source: FileSource, options?: ParquetOptions | number): Dataset<T> {
+    return readFiles<T, ParquetOptions>(this.engine, 'parquet', source, options, PARQUET_READ);
+  }
+
+  /**
+   * The rows of Avro container files, split by block. Values are as `parquet` gives them.
+   * @example ctx.avro('events/*.avro', { timestamps: 'truncate' })
+   */
+  avro<T = Record<string, Unchecked>>(source: FileSource, options?: AvroOptions | number): Dataset<T> {
+    return readFiles<T, AvroOptions>(this.engine, 'avro', source, options, AVRO_READ);
+  }
+
+  /**
+   * The rows that `saveAsObjectFile` wrote. In a browser, the source may be the name that they were saved under.
+   * @example ctx.objectFile<[string, number]>('counts')
+   */
+  objectFile<T = Unchecked>(source: FileSource, options?: FileOptions | number): Dataset<T> {
+    return readFiles<T, FileOptions>(this.engine, 'object', source, options, {});
+  }
+
+  static {
+    traceMethods(BinarySources.prototype);
+  }
+}
