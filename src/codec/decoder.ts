@@ -3,9 +3,11 @@ import type { Class } from './classes.js';
 import { globalNamed } from './kinds.js';
 import { HOT, type ShapeReader, shapeReader } from './shape-code.js';
 import { defineField, prototypeOf, type Shapes } from './shapes.js';
-import { readLatin1, readUtf8, readUtf16 } from './strings.js';
+import { nativeText, readLatin1, readUtf8, readUtf16 } from './strings.js';
 import { BINARY_TYPES, ERROR_TYPES, Prototype, Tag } from './tags.js';
 
+/** From this length on, a call into the runtime is faster than building a string by hand. */
+const NATIVE_LENGTH = 28;
 let nothing: DataView | undefined;
 
 /**
@@ -18,6 +20,8 @@ export class Decoder {
   pos = 0;
   private readonly readers: (ShapeReader | undefined)[];
   private readonly uses: number[];
+  /** A view of `bytes`, made when first needed. */
+  private text: Buffer | null | undefined = undefined;
   /** While a graph is read, its objects so far. */
   private seen: object[] | undefined = undefined;
 
@@ -35,6 +39,7 @@ export class Decoder {
   reset(bytes: Uint8Array): void {
     this.bytes = bytes.constructor === Uint8Array ? bytes : bytesOf(bytes);
     this.view = viewOf(bytes);
+    this.text = undefined;
     this.pos = 0;
   }
 
@@ -80,7 +85,11 @@ export class Decoder {
   }
 
   private readTagged(tag: number): unknown {
-    if (tag < Tag.Shape) return readLatin1(this.bytes, this.take(tag - Tag.ShortString), tag - Tag.ShortString);
+    if (tag < Tag.Shape) {
+      const length = tag - Tag.ShortString;
+      const start = this.take(length);
+      return (length >= NATIVE_LENGTH && this.native('latin1', start)) || readLatin1(this.bytes, start, length);
+    }
     if (tag < Tag.ShortArray) return this.shaped(tag - Tag.Shape);
     if (tag < Tag.Float64) return this.array(tag - Tag.ShortArray);
     if (tag === Tag.Int32) return this.view.getInt32(this.take(4), true);
@@ -98,8 +107,10 @@ export class Decoder {
         return false;
       case Tag.True:
         return true;
-      case Tag.Utf8:
-        return readUtf8(this.bytes, this.take(this.view.getUint32(this.take(4), true)), this.pos);
+      case Tag.Utf8: {
+        const start = this.take(this.view.getUint32(this.take(4), true));
+        return this.native('utf8', start) ?? readUtf8(this.bytes, start, this.pos);
+      }
       case Tag.Utf16: {
         const length = this.varint();
         return readUtf16(this.view, this.take(length * 2), length);
@@ -160,6 +171,11 @@ export class Decoder {
     if (start + length > this.bytes.length) throw damaged('it ends early');
     this.pos = start + length;
     return start;
+  }
+
+  private native(encoding: 'latin1' | 'utf8', start: number): string | undefined {
+    if (this.text === undefined) this.text = nativeText(this.bytes);
+    return this.text?.toString(encoding, start, this.pos);
   }
 
   private keep<T extends object>(object: T): T {

@@ -124,6 +124,7 @@ export class Encoder {
     for (let i = 0; i < length; i++) {
       const item = array[i];
       if (typeof item === 'number') writeNumber(out, item);
+      else if (typeof item === 'string') writeString(out, item);
       else if (item === undefined && !(i in array)) throw NOT_A_TREE;
       else this.value(out, item, depth);
     }

@@ -23,21 +23,30 @@ export function writeNumber(out: ByteWriter, value: number): void {
   }
 }
 
-/** Short strings are copied by hand: a call into TextEncoder costs as much as 64 characters. */
+/** Short strings are copied by hand: a call into TextEncoder costs as much as about 60 characters. */
 export function writeString(out: ByteWriter, text: string): void {
   const length = text.length;
   if (length < Tag.Shape - Tag.ShortString) {
     out.ensure(length + 1);
-    const bytes = out.bytes;
-    let pos = out.pos;
+    const view = out.view;
+    const start = out.pos + 1;
     let seen = 0;
-    bytes[pos++] = Tag.ShortString + length;
-    for (let i = 0; i < length; i++) {
+    let i = 0;
+    view.setUint8(start - 1, Tag.ShortString + length);
+    for (; i + 4 <= length; i += 4) {
+      const a = text.charCodeAt(i);
+      const b = text.charCodeAt(i + 1);
+      const c = text.charCodeAt(i + 2);
+      const d = text.charCodeAt(i + 3);
+      seen |= a | b | c | d;
+      view.setInt32(start + i, a | (b << 8) | (c << 16) | (d << 24), true);
+    }
+    for (; i < length; i++) {
       const code = text.charCodeAt(i);
       seen |= code;
-      bytes[pos++] = code;
+      view.setUint8(start + i, code);
     }
-    if (seen <= 0xff) out.pos = pos;
+    if (seen <= 0xff) out.pos = start + length;
     else writeUtf16(out, text);
   } else if ((text as { isWellFormed?(): boolean }).isWellFormed?.()) writeUtf8(out, text);
   else writeUtf16(out, text);

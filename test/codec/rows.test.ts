@@ -64,7 +64,7 @@ describe.each(Object.entries(trips))('%s', (_, trip) => {
   });
 
   test('does not unfold a value that doubles at every level', () => {
-    let value: unknown[] = [];
+    let value: unknown[] = ['leaf'.repeat(250)];
     for (let i = 0; i < 30; i++) value = [value, value];
     const back = trip(value, []) as unknown[];
     expect(back[0] === back[1]).toBe(true);
