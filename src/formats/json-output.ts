@@ -3,6 +3,7 @@ import { refusing, TextOutput } from './text-output.js';
 
 /** Deeper than any real record, and shallower than the stack. */
 const MAX_DEPTH = 1000;
+const MAX_KEPT_KEYS = 256;
 
 /** Carries a value that JSON cannot hold up through its containers, which add their keys. */
 class Unwritable {
@@ -16,8 +17,12 @@ class Unwritable {
  */
 export class JsonOutput extends TextOutput {
   readonly #escaped = refusing(`"\\${String.fromCharCode(...Array(32).keys())}`);
+  readonly #keys: { key: string; size: number; words: Int32Array }[] = [];
+  #keysInRow = 0;
+  #newKeys = 0;
 
   json(value: unknown): void {
+    this.#keysInRow = 0;
     try {
       this.#value(value, 0);
     } catch (error) {
@@ -49,6 +54,34 @@ export class JsonOutput extends TextOutput {
       this.at = start;
       this.text(JSON.stringify(text));
     }
+  }
+
+  /** Writes `before`, the key and a colon. Most rows have the keys of the row before, which are kept as bytes. */
+  #key(before: number, key: string): void {
+    const index = this.#keysInRow++;
+    const known = index < this.#keys.length ? this.#keys[index] : undefined;
+    if (known?.key !== key) {
+      this.#newKey(before, key, index);
+      return;
+    }
+    const { words, size } = known;
+    this.reserve(size + 4)[this.at] = before;
+    const { view, at } = this;
+    for (let word = 0; word < words.length; word++) view.setInt32(at + 1 + word * 4, words[word], true);
+    this.at = at + 1 + size;
+  }
+
+  #newKey(before: number, key: string, index: number): void {
+    this.byte(before);
+    const start = this.at;
+    this.#string(key);
+    this.byte(58);
+    // Only now and then, in case the keys never repeat.
+    if (index > MAX_KEPT_KEYS || (index < this.#keys.length && this.#newKeys++ % 61 !== 0)) return;
+    this.reserve(4);
+    const size = this.at - start;
+    const words = Array.from({ length: Math.ceil(size / 4) }, (_, word) => this.view.getInt32(start + word * 4, true));
+    this.#keys[index] = { key, size, words: Int32Array.from(words) };
   }
 
   #object(value: object, depth: number): void {
@@ -90,10 +123,12 @@ export class JsonOutput extends TextOutput {
       let before = 123;
       for (const key in fields) {
         current = key;
-        this.byte(before);
-        this.#string(key);
-        this.byte(58);
-        this.#value(fields[key as keyof object], depth);
+        this.#key(before, key);
+        const value: unknown = fields[key as keyof object];
+        // V8 does not inline a recursive call, so the usual values are kept out of it.
+        if (typeof value === 'string') this.#string(value);
+        else if (typeof value === 'number' && Math.abs(value) < 1e15) this.number(value);
+        else this.#value(value, depth);
         before = 44;
       }
       if (before === 123) this.byte(123);

@@ -10,6 +10,7 @@ const LONE_SURROGATE = /\p{Surrogate}/u;
 /** UTF-8 being written. Values go straight to bytes, as joining strings and encoding them costs several times more. */
 export class TextOutput {
   bytes: Uint8Array = new Uint8Array(FLUSH_BYTES / 8);
+  view = new DataView(this.bytes.buffer);
   at = 0;
   readonly #encoder = new TextEncoder();
 
@@ -30,6 +31,21 @@ export class TextOutput {
   plainText(text: string, refused: Uint8Array): boolean {
     const { length } = text;
     const bytes = this.reserve(length * 3);
+    const { at } = this;
+    for (let index = 0; index < length; index++) {
+      const code = text.charCodeAt(index);
+      if (code >= 0x80) return this.#wideText(text, refused);
+      if (refused[code] !== 0) return false;
+      bytes[at + index] = code;
+    }
+    this.at = at + length;
+    return true;
+  }
+
+  /** Apart from the ASCII loop, which stays small enough to be inlined. */
+  #wideText(text: string, refused: Uint8Array): boolean {
+    const { length } = text;
+    const { bytes } = this;
     let { at } = this;
     for (let index = 0; index < length; index++) {
       const code = text.charCodeAt(index);
@@ -70,12 +86,13 @@ export class TextOutput {
 
   /** The same digits as `String(value)`. */
   number(value: number): void {
+    const whole = value | 0;
+    if (whole === value && whole >= 0) this.at = putDigits(this.reserve(10), this.at, whole, digitCount(whole));
+    else this.#decimal(value);
+  }
+
+  #decimal(value: number): void {
     const size = Math.abs(value);
-    if (size < 2 ** 31 && Number.isInteger(value)) {
-      if (value < 0) this.byte(45);
-      this.#digits(size | 0, digitCount(size));
-      return;
-    }
     // A decimal of at most 15 digits that gives the same double back is the shortest that does.
     const millionths = Math.round(size * 1e6);
     if (!(size < 1e9) || millionths / 1e6 !== size) {
@@ -85,11 +102,17 @@ export class TextOutput {
     const whole = size | 0;
     let fraction = (millionths - whole * 1e6) | 0;
     let places = 6;
-    for (; fraction % 10 === 0; places--) fraction = (fraction / 10) | 0;
-    if (value < 0) this.byte(45);
-    this.#digits(whole, digitCount(whole));
-    this.byte(46);
-    this.#digits(fraction, places);
+    if (fraction % 1e4 === 0) {
+      fraction = (fraction / 10_000) | 0;
+      places = 2;
+    }
+    for (; places > 0 && fraction % 10 === 0; places--) fraction = (fraction / 10) | 0;
+    const bytes = this.reserve(17);
+    let { at } = this;
+    if (value < 0) bytes[at++] = 45;
+    at = putDigits(bytes, at, whole, digitCount(whole));
+    bytes[at] = 46;
+    this.at = places > 0 ? putDigits(bytes, at + 1, fraction, places) : at;
   }
 
   /** Writes every row, and passes the bytes on to `sink` as they fill up. */
@@ -118,25 +141,24 @@ export class TextOutput {
     return next;
   }
 
-  #digits(value: number, count: number): void {
-    const bytes = this.reserve(count);
-    const start = this.at;
-    this.at += count;
-    for (let at = start + count - 1, rest = value; at >= start; at--) {
-      const tens = (rest / 10) | 0;
-      bytes[at] = 48 + rest - tens * 10;
-      rest = tens;
-    }
-  }
-
   #grow(size: number): void {
     const larger = new Uint8Array(Math.max(this.bytes.length * 2, this.at + size));
     larger.set(this.bytes.subarray(0, this.at));
     this.bytes = larger;
+    this.view = new DataView(larger.buffer);
   }
 }
 
 const NOTHING = /* @__PURE__ */ new Uint8Array(128);
+
+function putDigits(bytes: Uint8Array, start: number, value: number, count: number): number {
+  for (let at = start + count - 1, rest = value | 0; at >= start; at--) {
+    const tens = (rest / 10) | 0;
+    bytes[at] = 48 + rest - Math.imul(tens, 10);
+    rest = tens;
+  }
+  return start + count;
+}
 
 function digitCount(value: number): number {
   if (value < 1e5) return value < 100 ? (value < 10 ? 1 : 2) : value < 1e3 ? 3 : value < 1e4 ? 4 : 5;

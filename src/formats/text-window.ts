@@ -30,6 +30,8 @@ export class TextWindow {
   readonly #start: number;
   readonly #chunks: AsyncGenerator<Uint8Array>;
   readonly #decoder = strictUtf8Decoder();
+  #streamDecoder: TextDecoder | undefined;
+  #wasAscii = true;
   #unread: Uint8Array = new Uint8Array(0);
   #filled = 0;
   #passed = 0;
@@ -68,8 +70,12 @@ export class TextWindow {
 
   async #decode(): Promise<void> {
     const shown = this.bytes.subarray(0, this.length);
+    // Node decodes ASCII ten times faster whole than as a stream, and other text twice as fast as a stream.
+    const stream = !this.#wasAscii && shown[this.length - 1] < 0x80;
     try {
-      this.text = this.#decoder.decode(shown);
+      if (stream) this.#streamDecoder ??= strictUtf8Decoder();
+      this.text = stream ? (this.#streamDecoder as TextDecoder).decode(shown, { stream }) : this.#decoder.decode(shown);
+      this.#wasAscii = this.text.length === this.length;
     } catch {
       throw await this.errorAt(findInvalidUtf8(shown), 'AMBIGUOUS_INPUT', NOT_UTF8);
     }

@@ -1,6 +1,6 @@
 import type { TextFile } from '../text-file.js';
 import { tooLong, type WindowOptions } from '../text-window.js';
-import type { Dialect } from './options.js';
+import { type Dialect, NO_QUOTE } from './options.js';
 
 const LF = 10;
 const CR = 13;
@@ -31,7 +31,7 @@ export async function recordStart(
     const line = firstLineStart(bytes, end);
     const outside = line < 0 ? -1 : Math.max(line, lastRecordStart(bytes, line, end, false, dialect));
     if (outside >= 0) {
-      const inside = lastRecordStart(bytes, line, end, true, dialect);
+      const inside = dialect.quote === NO_QUOTE ? outside : lastRecordStart(bytes, line, end, true, dialect);
       if (inside === outside || (inside < 0 && distance === longest)) return from + outside;
     }
   }
@@ -58,10 +58,10 @@ function firstLineStart(bytes: Uint8Array, end: number): number {
 /** The last offset after `start` and up to `end` at which a record starts, or -1. A line starts at `start`. */
 function lastRecordStart(bytes: Uint8Array, start: number, end: number, inQuotes: boolean, dialect: Dialect): number {
   const { quote } = dialect;
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let last = -1;
   for (let at = start; at < end; ) {
-    const found = bytes.indexOf(quote, at);
-    const next = found < 0 || found > end ? end : found;
+    const next = findQuote(view, quote, at, end);
     if (!inQuotes) {
       let back = next - 1;
       while (back >= at && !endsLine(bytes, back)) back--;
@@ -74,6 +74,18 @@ function lastRecordStart(bytes: Uint8Array, start: number, end: number, inQuotes
     }
   }
   return last;
+}
+
+/** The first quote from `start` on, or else `end`. Testing four bytes at once beats `indexOf`, which tests one. */
+function findQuote(view: DataView, quote: number, start: number, end: number): number {
+  const quotes = Math.imul(quote, 0x01010101);
+  let at = start;
+  for (; at + 4 <= end; at += 4) {
+    const word = view.getInt32(at, true) ^ quotes;
+    if ((((word - 0x01010101) | 0) & ~word & 0x80808080) !== 0) break;
+  }
+  while (at < end && view.getUint8(at) !== quote) at++;
+  return at;
 }
 
 function startsField(bytes: Uint8Array, at: number, start: number, { delimiter, trim }: Dialect): boolean {
