@@ -2,9 +2,9 @@ import { integer, oneOf, rule } from './arguments.js';
 
 // The shape of each option. The formats check the rest, once they have a file or rows to check it against.
 
-const isPlain = (value: unknown) => Object.prototype.toString.call(value) === '[object Object]';
+export const isPlain = (value: unknown) => Object.prototype.toString.call(value) === '[object Object]';
 
-const COLUMNS = rule(
+export const COLUMNS = rule(
   'an array of different names',
   (value) =>
     Array.isArray(value) && value.every((name) => typeof name === 'string') && new Set(value).size === value.length,

@@ -1,18 +1,17 @@
 import type { AvroReadOptions } from '../formats/avro/options.js';
 import type { FileSource } from '../formats/files.js';
+import type { SavedFile } from '../formats/outputs.js';
 import type { ParquetReadOptions } from '../formats/parquet/options.js';
-import type { FileOptions } from '../plan/file-source.js';
+import { type FileOptions, savedFiles } from '../plan/file-source.js';
 import { traceMethods } from '../plan/origin.js';
+import { check, STRING } from './arguments.js';
 import { AVRO_READ, PARQUET_READ } from './binary-arguments.js';
 import type { Dataset } from './dataset.js';
-import { readFiles } from './file-arguments.js';
+import { readFiles, type Unchecked } from './file-arguments.js';
 import { TextSources } from './text-sources.js';
 
 export interface ParquetOptions extends FileOptions, ParquetReadOptions {}
 export interface AvroOptions extends FileOptions, AvroReadOptions {}
-
-// biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, only the file knows, unless the caller names a type
-type Unchecked = any;
 
 /** Sources whose files carry their own types. The type parameter is the caller's word for what they hold. */
 export class BinarySources extends TextSources {
@@ -39,6 +38,23 @@ export class BinarySources extends TextSources {
    */
   objectFile<T = Unchecked>(source: FileSource, options?: FileOptions | number): Dataset<T> {
     return readFiles<T, FileOptions>(this.engine, 'object', source, options, {});
+  }
+
+  /**
+   * In a browser: the object files that this origin has saved, by name.
+   * @example for (const { name, bytes, savedAt } of await ctx.listObjectFiles()) show(name, bytes, savedAt);
+   */
+  async listObjectFiles(): Promise<SavedFile[]> {
+    return (await savedFiles(this.engine)).list();
+  }
+
+  /**
+   * In a browser: deletes an object file, and says whether there was one of that name.
+   * @example await ctx.deleteObjectFile('counts');
+   */
+  async deleteObjectFile(name: string): Promise<boolean> {
+    check('The name', name, STRING);
+    return (await savedFiles(this.engine)).delete(name);
   }
 
   static {

@@ -1,7 +1,7 @@
-import { ActionMethods } from './action-methods.js';
+import { SaveMethods } from './save-methods.js';
 
 /**
  * A lazy, partitioned collection of rows: Spark's RDD. Transformations give a new dataset at once and compute nothing.
  * Actions run a job and return a promise. Methods on keys take datasets of `[key, value]` pairs.
  */
-export class Dataset<T> extends ActionMethods<T> {}
+export class Dataset<T> extends SaveMethods<T> {}

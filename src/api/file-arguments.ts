@@ -5,11 +5,18 @@ import { type FileOptions, fileSource } from '../plan/file-source.js';
 import { check, checkOptions, PARTITION_COUNT, type Rule, rule } from './arguments.js';
 import { Dataset } from './dataset.js';
 
+// biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, only the file knows, unless the caller names a type
+export type Unchecked = any;
+
 const isOneSource = (value: unknown): boolean =>
   (typeof value === 'string' && value !== '') || value instanceof URL || value instanceof Blob;
 
+/** An array, or the FileList of an <input>. */
+const isList = (value: unknown): value is ArrayLike<string | URL | Blob> =>
+  Array.isArray(value) || Object.prototype.toString.call(value) === '[object FileList]';
+
 const FILE_SOURCE = rule('a path, glob, URL, File or Blob, or an array of them', (value) =>
-  Array.isArray(value) ? value.every(isOneSource) : isOneSource(value),
+  isList(value) ? Array.from(value).every(isOneSource) : isOneSource(value),
 );
 const HEADERS = rule(
   'an object of strings',
@@ -28,5 +35,6 @@ export function readFiles<T, Options extends FileOptions>(
   check('The source', source, FILE_SOURCE);
   const all = { ...rules, partitions: PARTITION_COUNT, headers: HEADERS } as { [Name in keyof Options]-?: Rule };
   const { partitions, headers, ...options } = checkOptions(given, all);
-  return new Dataset(engine, fileSource(format, source, { partitions, headers }, toReader(options)));
+  const copy = isList(source) ? Array.from(source) : source;
+  return new Dataset(engine, fileSource(format, copy, { partitions, headers }, toReader(options)));
 }

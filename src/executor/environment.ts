@@ -1,5 +1,6 @@
 import type { Class } from '../codec/classes.js';
 import type { ByteSource, FileRef, Format } from '../formats/format.js';
+import type { OpenStaged } from '../formats/outputs.js';
 import type { LoadEnv } from '../functions/load.js';
 import type { Limits } from '../shuffle/workspace.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
@@ -9,6 +10,7 @@ import type { ResultBlock } from './task.js';
 /** What an executor needs from Node or the browser. */
 export interface WorkerPlatform {
   openFile(file: FileRef): Promise<ByteSource>;
+  readonly openStaged: OpenStaged;
   openStore(address: StoreAddress): Promise<BlockStore>;
   importModule: LoadEnv['importModule'];
   /** Resolves once waiting messages and timers have had their turn. */

@@ -70,8 +70,11 @@ export interface ByteSink {
 export interface Writer<Options = unknown, Layout = unknown, Summary = unknown> {
   /** Whether `layout` needs sample rows, as when columns or a schema are not given. */
   needsSample(options: Options): boolean;
-  /** On the driver: settles what all parts must agree on. A later row that does not fit is an error. */
-  layout(options: Options, sample: readonly unknown[]): Layout;
+  /**
+   * Settles what all parts must agree on. A later row that does not fit is an error.
+   * Equal samples give equal JSON. `marker` is 16 random bytes that all parts of a save share.
+   */
+  layout(options: Options, sample: readonly unknown[], marker?: Uint8Array): Layout;
   /** In a worker: writes a whole file, or with `fragment`, a piece that `assemble` will join with the others. */
   write(
     batches: AsyncIterable<readonly unknown[]>,

@@ -10,6 +10,7 @@ import type { Settings } from '../scheduler/settings.js';
 import type { BroadcastSource, Origin, Persisted, Shipment } from '../scheduler/step.js';
 import { describeOrigin } from '../scheduler/task-error.js';
 import type { StorageLevel } from '../storage/storage-level.js';
+import { reportLeftOut } from './left-out.js';
 import type { PlanNode } from './node.js';
 import { currentOrigin } from './origin.js';
 import { Planner } from './planner.js';
@@ -187,6 +188,7 @@ export class Engine {
         signal?.removeEventListener('abort', abort);
         const ending = job.ending?.reason;
         job.finish(cancelled ? 'cancelled' : ending === FINISHED ? 'succeeded' : 'failed', ending);
+        reportLeftOut(job.info);
         planner.cutCheckpoints();
         this.running.delete(job);
         if (listed) this.emit('jobEnd', job.info);

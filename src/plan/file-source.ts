@@ -1,6 +1,10 @@
+import { MillraceError } from '../errors.js';
 import type { FileSource, HttpOptions } from '../formats/files.js';
-import type { FormatEnv, PlanEnv } from '../formats/format.js';
+import type { FileRef, FormatEnv, PlanEnv } from '../formats/format.js';
+import { listSources } from '../formats/list-sources.js';
+import type { Outputs } from '../formats/outputs.js';
 import { type FormatName, loadFormat } from '../formats/registry.js';
+import type { Engine } from './engine.js';
 import { transform } from './narrow.js';
 import { builtin, makeNode, type PlanNode } from './node.js';
 import { currentOrigin, withOrigin } from './origin.js';
@@ -19,8 +23,8 @@ export function fileSource(format: FormatName, source: FileSource, file: FileOpt
       transform([], builtin(name, format), { count: () => params.length, param: (index) => params[index], ...traits }),
     );
   async function resolve(planner: Planner): Promise<PlanNode> {
-    const { platform, settings } = planner.engine;
-    const [files, { reader }] = await Promise.all([platform.files.list(source, file), loadFormat(format)]);
+    const { settings } = planner.engine;
+    const [files, { reader }] = await Promise.all([list(planner.engine, format, source, file), loadFormat(format)]);
     const env: PlanEnv = {
       ...driverFormatEnv(planner),
       partitions: file.partitions,
@@ -32,6 +36,33 @@ export function fileSource(format: FormatName, source: FileSource, file: FileOpt
     return tasks('readSplit', await reader.plan(files, options, env), { bytes, detail });
   }
   return makeNode({ kind: 'deferred', resolve }, []);
+}
+
+/** In a browser, the name of a saved object file comes before a URL of that spelling. */
+async function list(
+  { platform }: Engine,
+  format: FormatName,
+  source: FileSource,
+  http: HttpOptions,
+): Promise<FileRef[]> {
+  const catalog = format === 'object' ? (await platform.outputs()).catalog : undefined;
+  if (!catalog) return platform.files.list(source, http);
+  return listSources(source, async (item) => {
+    if (typeof item !== 'string') return platform.files.list(item, http);
+    const saved = await catalog.find(item);
+    // A bare name is not tried as a URL: many servers answer any path with their index page.
+    if (saved || /[/.:]/.test(item)) return saved ?? platform.files.list(item, http);
+    throw new MillraceError('NO_INPUT', `No object file is saved as '${item}'. To read a URL, write './${item}'.`);
+  });
+}
+
+export async function savedFiles({ platform }: Engine): Promise<NonNullable<Outputs['catalog']>> {
+  const { catalog } = await platform.outputs();
+  if (catalog) return catalog;
+  throw new MillraceError(
+    'UNSUPPORTED',
+    'In Node, object files are ordinary paths: list and delete them with node:fs.',
+  );
 }
 
 export function driverFormatEnv({ engine, job }: Planner): FormatEnv {

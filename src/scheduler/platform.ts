@@ -2,6 +2,7 @@ import type { AsyncScope } from '../executor/accumulation.js';
 import type { WorkerPlatform } from '../executor/environment.js';
 import type { Port } from '../executor/rpc.js';
 import type { Files } from '../formats/files.js';
+import type { Outputs } from '../formats/outputs.js';
 import type { ShipEnv } from '../functions/ship.js';
 import type { Stores } from '../storage/block-store.js';
 
@@ -26,6 +27,7 @@ export interface Platform extends WorkerPlatform {
   readonly stores: Stores;
   /** What to try when a worker does not start. */
   readonly startAdvice: string;
+  outputs(): Promise<Outputs>;
   scopes(): ShipEnv['scopes'];
   asyncScope?(): AsyncScope;
   /** Starts the built-in worker, or adopts what the user's `factory` makes. `memory` is this worker's share. */

@@ -3,6 +3,7 @@ import * as concurrent from './concurrent.js';
 import * as elements from './elements.js';
 import * as joins from './joins.js';
 import * as partitions from './partitions.js';
+import * as saving from './saving.js';
 import * as shuffles from './shuffles.js';
 import * as sources from './sources.js';
 
@@ -16,6 +17,7 @@ export const builtins = {
   ...elements,
   ...joins,
   ...partitions,
+  ...saving,
   ...shuffles,
   ...sources,
 };

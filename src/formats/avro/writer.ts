@@ -35,12 +35,12 @@ function checked({ avroSchema, schema, columns }: AvroWriteOptions): AvroSchema 
 export const writer: Writer<AvroWriteOptions, Layout, null> = {
   needsSample: (options) => options.avroSchema === undefined && needsSample(options),
 
-  layout(options, sample) {
+  layout(options, sample, marker) {
     const { compression = 'deflate' } = options;
     return {
       schema: JSON.stringify(checked(options) ?? avroSchemaOf(settleSchema(options, sample).fields)),
       codec: compression === 'none' ? 'null' : compression,
-      sync: crypto.getRandomValues(new Uint8Array(SYNC_LENGTH)),
+      sync: marker ?? crypto.getRandomValues(new Uint8Array(SYNC_LENGTH)),
       selected: options.columns !== undefined,
     };
   },

@@ -19,6 +19,7 @@ export function browserPlatform(): Platform {
     canShareMemory: globalThis.crossOriginIsolated === true,
     files,
     stores,
+    outputs: async () => (await import('./outputs.js')).outputs,
     startAdvice:
       "If the page's Content Security Policy forbids blob: workers, pass your own as the worker option and call " +
       'serve() in it. Where there are no workers, use workers: 0.',

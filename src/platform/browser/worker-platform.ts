@@ -2,10 +2,12 @@ import { MillraceError } from '../../errors.js';
 import type { WorkerPlatform } from '../../executor/environment.js';
 import type { Port } from '../../executor/rpc.js';
 import { openFile } from './open-file.js';
+import { openStaged } from './open-staged.js';
 import { openStore } from './open-store.js';
 
 export const workerPlatform: WorkerPlatform = {
   openFile,
+  openStaged,
   openStore,
   importModule: () => Promise.reject(new MillraceError('UNSUPPORTED', 'Browser workers get packages through serve().')),
   // A message, because nested timeouts are held back by 4 ms, and by a second in a background tab.

@@ -22,6 +22,7 @@ export function nodePlatform(): Platform {
     canShareMemory: true,
     files,
     stores,
+    outputs: async () => (await import('./outputs.js')).outputs,
     startAdvice: 'Where threads cannot start, use workers: 0.',
     scopes() {
       scopes ??= { reader: createScopeReader() };

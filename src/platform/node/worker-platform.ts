@@ -4,10 +4,12 @@ import type { WorkerPlatform } from '../../executor/environment.js';
 import type { Port } from '../../executor/rpc.js';
 import { importModule } from './modules.js';
 import { openFile } from './open-file.js';
+import { openStaged } from './open-staged.js';
 import { openStore } from './open-store.js';
 
 export const threadPlatform: WorkerPlatform = {
   openFile,
+  openStaged,
   openStore,
   importModule,
   nextTurn: () => new Promise((resolve) => setImmediate(resolve)),

@@ -1,0 +1,38 @@
+import type { CsvReadOptions } from '../formats/csv/options.js';
+
+interface Values {
+  string: string;
+  number: number | null;
+  bigint: bigint | null;
+  boolean: boolean | null;
+  date: Date | null;
+}
+
+type Given<Options, Name extends string> = Options extends { readonly [Key in Name]: infer Value } ? Value : unknown;
+type ValueOf<Type> = Type extends keyof Values ? Values[Type] : never;
+/** A column that the schema does not name. */
+type Untyped<Options> = true extends Given<Options, 'infer'> & boolean
+  ? 'infer' extends keyof Options
+    ? string | number | boolean | Date | null
+    : string
+  : string;
+type Typed<Schema> = { -readonly [Name in keyof Schema]: ValueOf<Schema[Name]> };
+type Named<Options, Names, Schema = Given<Options, 'schema'>> = {
+  [Name in Names & string]: Name extends keyof Schema ? ValueOf<Schema[Name]> : Untyped<Options>;
+};
+
+/** The rows that `csv` gives for these options. */
+export type CsvRow<Options extends CsvReadOptions> = Options extends { readonly columns: readonly (infer Names)[] }
+  ? string extends Names
+    ? Open<Options>
+    : Named<Options, Names>
+  : Options extends { readonly header: readonly (infer Names)[] }
+    ? string extends Names
+      ? Open<Options>
+      : Named<Options, Names>
+    : Open<Options>;
+
+/** Only the file knows its other columns. */
+type Open<Options> = Options extends { readonly schema: infer Schema }
+  ? Typed<Schema> & Record<string, Untyped<Options>>
+  : Record<string, Untyped<Options>>;
