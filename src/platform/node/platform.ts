@@ -2,7 +2,7 @@ import workerSource from 'embedded:worker';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { availableParallelism, totalmem } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
-import { type ResourceLimits, Worker } from 'node:worker_threads';
+import { type ResourceLimits, SHARE_ENV, Worker } from 'node:worker_threads';
 import type { Platform, WorkerLink } from '../../scheduler/platform.js';
 import { MB } from '../../storage/byte-size.js';
 import { cpuQuota } from './cpu-quota.js';
@@ -35,7 +35,13 @@ export function nodePlatform(): Platform {
 
 function builtInWorker(memory: number): Worker {
   // The driver's loaders and preloads would only slow the start, and --input-type would break it.
-  return new Worker(workerSource, { eval: true, execArgv: [], name: 'millrace', resourceLimits: heapFor(memory / MB) });
+  return new Worker(workerSource, {
+    eval: true,
+    execArgv: [],
+    env: SHARE_ENV,
+    name: 'millrace',
+    resourceLimits: heapFor(memory / MB),
+  });
 }
 
 /** These do not enforce the budget. They set how much garbage V8 lets pile up, and end a callback that leaks. */

@@ -1,0 +1,208 @@
+import { analyze } from 'eslint-scope';
+import type { ClassExpression, Program } from 'estree';
+import { IMPORT, IMPORT_META, type ModuleRef } from './bundle.js';
+import { type Located, type Parsed, parseFunction, staticKey, walk } from './syntax.js';
+
+/** How code uses a value. Where it only reads named members, the rest of the value need not travel. */
+export interface Use {
+  whole: boolean;
+  /** Called as a method, so its owner becomes `this`. */
+  called: boolean;
+  readonly members: Map<string, Use>;
+}
+
+export interface FreeVariable {
+  readonly use: Use;
+  /** The variable, or a member of it, that the code assigns to or counts in. */
+  assigned?: string;
+  /** Needed as soon as the class is defined. */
+  early?: boolean;
+  /** Tested with `typeof`, so the code expects that it may not exist. */
+  optional?: boolean;
+}
+
+export interface Analysis {
+  /** An expression that makes the function again, with its lines where they were. */
+  readonly code: string;
+  readonly strict: boolean;
+  readonly isClass: boolean;
+  readonly hasPrivateState: boolean;
+  /** `this` is among them in an arrow function that uses it. */
+  readonly free: ReadonlyMap<string, FreeVariable>;
+  /** Syntax that only means something where it was written. */
+  readonly stranded: string | undefined;
+  readonly imports: readonly ModuleRef[];
+}
+
+type Edit = readonly [start: number, end: number, text: string];
+
+const KEPT = 2000;
+const analyses = new Map<string, Analysis>();
+
+export function analyse(source: string): Analysis {
+  let analysis = analyses.get(source);
+  if (!analysis) {
+    analysis = new Analyser(parseFunction(source)).result();
+    if (analyses.size >= KEPT) analyses.clear();
+    analyses.set(source, analysis);
+  }
+  return analysis;
+}
+
+class Analyser {
+  private readonly free = new Map<string, FreeVariable>();
+  private readonly edits: Edit[] = [];
+  private readonly imports: ModuleRef[] = [];
+  private readonly removed = new Set<Located>();
+  private stranded: string | undefined;
+
+  constructor(private readonly parsed: Parsed) {}
+
+  result(): Analysis {
+    const { program, root, text, strict } = this.parsed;
+    const members = root.type === 'ClassExpression' ? root.body.body : [];
+    if (root.type === 'ClassExpression') this.removeStatics(root);
+    if (root.type === 'Property') this.remove(root.start, (root.value as Located).start, root.key as Located);
+    const special: Located[] = [];
+    walk(program, (node) => {
+      if (/^(This|Super|Private|Meta|Import)/.test(node.type)) special.push(node);
+      return !this.removed.has(node);
+    });
+    for (const node of special) this.note(node);
+    const scopes = analyze(program as Program, { ecmaVersion: 2024, sourceType: 'module', fallback: childFields });
+    for (const reference of scopes.globalScope?.through ?? []) {
+      const node = reference.identifier as Located & { name: string };
+      if (ancestors(node).at(-1) !== program || this.removed.has(node)) continue;
+      const variable = this.refer(node.name, node);
+      if (reference.isWrite()) variable.assigned = node.name;
+    }
+    let code = text;
+    for (const [start, end, replacement] of this.edits.sort((a, b) => b[0] - a[0])) {
+      code = code.slice(0, start) + replacement + code.slice(end);
+    }
+    return {
+      code: root.type === 'Property' ? `${code}.m` : code,
+      strict,
+      isClass: root.type === 'ClassExpression',
+      hasPrivateState: members.some((member) => isPrivate(member) && !(member as { static?: boolean }).static),
+      free: this.free,
+      stranded: this.stranded,
+      imports: this.imports,
+    };
+  }
+
+  /** Static fields travel with the values that they have now. Private ones cannot be read, so those are made again. */
+  private removeStatics({ body }: ClassExpression): void {
+    const statics = body.body.filter(
+      (member) => member.type === 'StaticBlock' || (member.type === 'PropertyDefinition' && member.static),
+    );
+    if (statics.some(isPrivate)) return;
+    for (const member of statics as Located[]) this.remove(member.start, member.end, member);
+  }
+
+  /** Blanks text out. Of a method that is its key, which may be computed or that of an accessor. */
+  private remove(start: number, end: number, node: Located): void {
+    const { root, text } = this.parsed;
+    const method = root.type === 'Property' ? (root.value as { async?: boolean; generator?: boolean }) : undefined;
+    const head = method ? `${method.async ? 'async ' : ''}${method.generator ? '*' : ''}m` : ';';
+    this.edits.push([
+      start,
+      end,
+      head +
+        text
+          .slice(start, end)
+          .replace(/[^\n]/g, ' ')
+          .replace(/^ {1,8}/, pad(head)),
+    ]);
+    this.removed.add(node);
+  }
+
+  private note(node: Located): void {
+    const above = ancestors(node);
+    const inClass = above.some(({ type }) => type === 'ClassBody');
+    if (node.type === 'ImportExpression') {
+      this.rename(node, 'import'.length, IMPORT);
+      if (node.source.type === 'Literal') this.imports.push({ specifier: String(node.source.value), format: 'import' });
+    } else if (node.type === 'MetaProperty' && node.meta.name === 'import') {
+      this.rename(node, node.end - node.start, IMPORT_META);
+    } else if (node.type === 'PrivateIdentifier' && !inClass) {
+      this.stranded = `#${node.name}`;
+    } else if (node.type === 'Super' && !inClass) {
+      const method = above.find(({ type }) => type === 'FunctionExpression');
+      if (!method || method.parent === this.parsed.root) this.stranded = 'super';
+    } else if (node.type === 'ThisExpression' && !above.some(bindsThis)) {
+      this.refer('this', node).early = true;
+    }
+  }
+
+  private rename(node: Located, length: number, name: string): void {
+    this.edits.push([node.start, node.start + length, name]);
+    this.free.set(name, { use: { ...newUse(), whole: true } });
+  }
+
+  private refer(name: string, start: Located): FreeVariable {
+    const variable = this.free.get(name) ?? { use: newUse() };
+    this.free.set(name, variable);
+    let { use } = variable;
+    let node = start;
+    let path = name;
+    for (let parent = node.parent as Located; ; parent = node.parent as Located) {
+      const key = parent.type === 'MemberExpression' && parent.object === node ? staticKey(parent) : undefined;
+      if (key === undefined) break;
+      if (!use.members.has(key)) use.members.set(key, newUse());
+      use = use.members.get(key) as Use;
+      path += `.${key}`;
+      node = parent;
+    }
+    use.whole = true;
+    const parent = node.parent as Located;
+    if (parent.type === 'CallExpression' && parent.callee === node) {
+      use.called = true;
+      const [first] = parent.arguments;
+      if (path === 'require' && first?.type === 'Literal') {
+        this.imports.push({ specifier: String(first.value), format: 'require' });
+      }
+    }
+    if (parent.type === 'TaggedTemplateExpression' || parent.type === 'ChainExpression') use.called = true;
+    if (parent.type === 'UnaryExpression' && parent.operator === 'typeof' && node === start) variable.optional = true;
+    // A plain assignment to a member may well fill a cache. Counting in one is always meant for the driver.
+    const counts = parent.type === 'AssignmentExpression' && parent.left === node && /^[-+*]=/.test(parent.operator);
+    if ((counts || parent.type === 'UpdateExpression') && !path.endsWith('.lastIndex')) variable.assigned = path;
+    if (this.parsed.root.type === 'ClassExpression' && !runsLater(start)) variable.early = true;
+    return variable;
+  }
+}
+
+function pad(head: string): (spaces: string) => string {
+  return (spaces) => spaces.slice(head.length);
+}
+
+function newUse(): Use {
+  return { whole: false, called: false, members: new Map() };
+}
+
+function childFields(node: object): string[] {
+  return Object.keys(node).filter((field) => field !== 'parent');
+}
+
+function ancestors(node: Located): Located[] {
+  const found: Located[] = [];
+  for (let parent = node.parent; parent; parent = parent.parent) found.push(parent);
+  return found;
+}
+
+function isPrivate(member: object): boolean {
+  return (member as { key?: Located }).key?.type === 'PrivateIdentifier';
+}
+
+function bindsThis({ type }: Located): boolean {
+  return /^(Function|PropertyDefinition|StaticBlock)/.test(type);
+}
+
+function runsLater(node: Located): boolean {
+  return [node, ...ancestors(node)].some(
+    (inner) =>
+      inner.type.includes('Function') ||
+      (inner.parent?.type === 'PropertyDefinition' && !inner.parent.static && inner.parent.value === inner),
+  );
+}

@@ -1,0 +1,195 @@
+import type { Class } from '../codec/classes.js';
+import { canGenerate } from '../codec/generate.js';
+import { decodeValue } from '../codec/rows.js';
+import { MillraceError } from '../errors.js';
+import type { AnyFunction, Bundle, FunctionPart, Members, ModuleRef, Part, Ref } from './bundle.js';
+import { frameName, loadedIds } from './frames.js';
+import { perWorkerFrom, type Recipe } from './per-worker.js';
+
+export interface LoadEnv {
+  readonly classes: readonly Class[];
+  readonly served: Readonly<Record<string, unknown>> | undefined;
+  resolveHandle(token: unknown): unknown;
+  importModule(module: ModuleRef): Promise<unknown>;
+}
+
+/** A worker's copy of a captured array, map, set or plain object. `root` is an index into the loaded values. */
+export interface LoadedContainer {
+  readonly value: object;
+  readonly name: string;
+  readonly root: number;
+}
+
+const containers = new WeakMap<readonly unknown[], readonly LoadedContainer[]>();
+/** What is asked for is a class that is still waiting for its base class. */
+const NOT_YET = Symbol();
+
+/** Makes shipped values again. */
+export async function load(bundle: Bundle, env: LoadEnv): Promise<unknown[]> {
+  const modules = await Promise.all(
+    bundle.modules.map((module) => (module.from ? undefined : env.importModule(module))),
+  );
+  const unpacker = new Unpacker(bundle, modules, env);
+  for (const ref of bundle.parts.keys()) unpacker.make(ref);
+  unpacker.link();
+  const values = bundle.roots.map((ref) => unpacker.make(ref));
+  containers.set(
+    values,
+    bundle.containers.map((container) => ({ ...container, value: unpacker.make(container.value) as object })),
+  );
+  return values;
+}
+
+/** The containers that the values from one `load` have captured. */
+export function containersOf(values: readonly unknown[]): readonly LoadedContainer[] {
+  return containers.get(values) ?? [];
+}
+
+/** Each part is first made empty and linked to others later, since they may refer to one another in circles. */
+class Unpacker {
+  private readonly made = new Map<Ref, unknown>();
+  private readonly making = new Set<Ref>();
+  private readonly data: unknown[];
+  private links: (() => void)[] = [];
+
+  constructor(
+    private readonly bundle: Bundle,
+    private readonly modules: readonly unknown[],
+    private readonly env: LoadEnv,
+  ) {
+    this.data = bundle.data ? (decodeValue(bundle.data, env.classes) as unknown[]) : [];
+  }
+
+  make(ref: Ref): unknown {
+    if (this.made.has(ref)) return this.made.get(ref);
+    if (this.making.has(ref)) throw NOT_YET;
+    this.making.add(ref);
+    try {
+      this.made.set(ref, this.build(this.bundle.parts[ref]));
+    } finally {
+      this.making.delete(ref);
+    }
+    return this.made.get(ref);
+  }
+
+  /** Links all that can be linked by now. */
+  link(): void {
+    const waiting: (() => void)[] = [];
+    while (this.links.length > 0) {
+      for (const link of this.links.splice(0)) {
+        try {
+          link();
+        } catch (error) {
+          if (error !== NOT_YET) throw error;
+          waiting.push(link);
+        }
+      }
+    }
+    this.links = waiting;
+  }
+
+  private build(part: Part): unknown {
+    const { env } = this;
+    switch (part.kind) {
+      case 'literal':
+        return part.value;
+      case 'data':
+        return this.data[part.index];
+      case 'symbol':
+        return part.registered ? Symbol.for(part.description as string) : Symbol(part.description);
+      case 'global':
+        return follow(globalThis, part.path);
+      case 'constructed':
+        return Reflect.construct(follow(globalThis, part.path) as AnyFunction, part.args);
+      case 'export':
+        return follow(this.modules[part.module], part.path);
+      case 'importer':
+        return (specifier: unknown) =>
+          env.importModule({ specifier: `${specifier}`, format: 'import', from: part.from });
+      case 'class':
+        return Array.from({ length: part.generationsUp }).reduce(Object.getPrototypeOf, env.classes[part.index]);
+      case 'served':
+        if (env.served && Object.hasOwn(env.served, part.name)) return env.served[part.name];
+        throw new MillraceError(
+          'NOT_SHIPPABLE',
+          `The worker does not serve ${part.name}. Give serve() the same functions.`,
+        );
+      case 'handle':
+        return env.resolveHandle(part.token);
+      case 'perWorker':
+        return perWorkerFrom({
+          id: part.id,
+          create: this.make(part.create),
+          dispose: this.make(part.dispose),
+        } as Recipe);
+      case 'bound':
+        return Function.prototype.bind.apply(
+          this.make(part.target) as AnyFunction,
+          part.args.map((ref) => this.make(ref)) as [unknown],
+        );
+      case 'prototype':
+        return this.withMembers((this.make(part.of) as AnyFunction).prototype, part);
+      case 'object':
+        return this.withMembers(this.collection(part.base, part.items), part);
+      case 'function':
+        return this.withMembers(this.evaluate(part), part);
+    }
+  }
+
+  private collection(base: string, refs: readonly Ref[]): object {
+    const made = new (Reflect.get(globalThis, base))(...(base === 'AggregateError' ? [[]] : []));
+    this.links.push(() => {
+      const items = refs.map((ref) => this.make(ref));
+      if (base === 'Set') for (const item of items) Set.prototype.add.call(made, item);
+      else for (let i = 0; i < items.length; i += 2) Map.prototype.set.call(made, items[i], items[i + 1]);
+    });
+    return made;
+  }
+
+  private withMembers(target: object, { properties, prototype }: Members): object {
+    this.links.push(() => {
+      for (const { key: keyRef, enumerable, value, get, set } of properties) {
+        const key = this.make(keyRef) as PropertyKey;
+        const content =
+          value === undefined
+            ? { get: this.make(get as Ref) as () => unknown, set: this.make(set as Ref) as () => void }
+            : { value: this.make(value), writable: true };
+        // An array's length and a function's prototype can only be assigned.
+        const configurable = Object.getOwnPropertyDescriptor(target, key)?.configurable ?? true;
+        Object.defineProperty(target, key, { ...content, enumerable, configurable });
+      }
+      if (prototype !== undefined) Object.setPrototypeOf(target, this.make(prototype) as object | null);
+    });
+    return target;
+  }
+
+  private evaluate({ id, name, code, strict, variables }: FunctionPart): object {
+    if (!canGenerate()) {
+      const message =
+        `This worker may not evaluate code, so it cannot run ${code.slice(1, 60).split('\n')[0]}. ` +
+        'Add the function to those given to serve() and to the functions option.';
+      throw new MillraceError('NOT_SHIPPABLE', message);
+    }
+    // A variable that is never assigned is a constant to the optimiser, so whatever can be is passed in at once.
+    const isReady = ({ value, early }: FunctionPart['variables'][number]) =>
+      early || this.made.has(value) || /^(literal|data|global|export|handle)$/.test(this.bundle.parts[value].kind);
+    const named = variables.filter((variable) => variable.name !== 'this');
+    const late = named.filter((variable) => !isReady(variable));
+    const args = named.map((variable) => (late.includes(variable) ? undefined : this.make(variable.value)));
+    const self = variables.find((variable) => variable.name === 'this');
+    const receiver = self && this.make(self.value);
+    if (variables.some(({ early }) => early)) this.link();
+    // Only the names that the parser found in the function's own text go into the code around it.
+    const setters = late.map((variable) => `function(){${variable.name}=arguments[0]}`);
+    const body = `${strict ? '"use strict";' : ''}return[\n${code},${setters}]\n//# sourceURL=${frameName(id)}`;
+    const [fn, ...set] = new Function(named.map((variable) => variable.name).join(), body).apply(receiver, args);
+    for (const [index, { value }] of late.entries()) this.links.push(() => set[index](this.make(value)));
+    if (typeof fn.name !== 'function') Object.defineProperty(fn, 'name', { value: name });
+    loadedIds.set(fn, id);
+    return fn;
+  }
+}
+
+function follow(root: unknown, path: readonly string[]): unknown {
+  return path.reduce((owner, key) => Reflect.get(owner as object, key), root);
+}

@@ -1,0 +1,283 @@
+import type { Class } from '../codec/classes.js';
+import { kindOf } from '../codec/kinds.js';
+import { encodeValue } from '../codec/rows.js';
+import { type Analysis, analyse, type Use } from './analyse.js';
+import type { Bundle, Container, Members, ModuleRef, Part, Property, Ref } from './bundle.js';
+import { type Chain, extend, memberStep, refusal } from './chain.js';
+import { shippedId } from './frames.js';
+import { constructionOf, globalPath } from './globals.js';
+import { DRIVER_ONLY, HANDLE } from './handle.js';
+import { addedKeys, canNarrow, hiddenStateOf, isModule, isNative, ownerOf, sourceOf } from './members.js';
+import { recipeOf } from './per-worker.js';
+import { PlainData } from './plain-data.js';
+import type { ScopeReader } from './scope-reader.js';
+import { Loader, usesOnly, variablesOf } from './variables.js';
+
+export interface ShipEnv {
+  readonly scopes: ScopeReader | undefined;
+  readonly classes: readonly Class[];
+  readonly served: Readonly<Record<string, unknown>> | undefined;
+}
+
+export interface Shipped {
+  readonly bundle: Bundle;
+  /** The broadcasts and accumulators that the values use. */
+  readonly handles: readonly object[];
+}
+
+const CONSTANTS = new Set(['undefined', 'NaN', 'Infinity']);
+const REMEDY = 'Make it inside the callback, or once for each worker with perWorker(() => …).';
+/** A package has come to light, and what was walked so far may be among its exports. */
+const AGAIN = Symbol();
+
+/** Reads values, and all that their functions refer to, into a message. `label` names a value in errors. */
+export function ship(values: readonly { value: unknown; label(): string }[], env: ShipEnv): Shipped {
+  for (;;) {
+    try {
+      return new Packer(env).pack(values);
+    } catch (error) {
+      if (error !== AGAIN) throw error;
+    }
+  }
+}
+
+/** An object is one part however it is reached: its named members for as long as that is all that is used of it. */
+interface Slot {
+  readonly ref: Ref;
+  whole: boolean;
+  members?: Map<string, Property>;
+}
+
+class Packer {
+  private readonly parts: Part[] = [];
+  private readonly slots = new Map<unknown, Slot>();
+  private readonly pending: (() => void)[] = [];
+  private readonly data: unknown[] = [];
+  private readonly modules: ModuleRef[] = [];
+  private readonly containers = new Map<Ref, Container>();
+  private readonly handles: object[] = [];
+  private readonly plain: PlainData;
+  private readonly reader: ScopeReader | undefined;
+  private learned = false;
+
+  constructor(private readonly env: ShipEnv) {
+    this.reader = env.scopes;
+    this.plain = new PlainData(env.classes, (value) => this.reader?.isProxy(value) ?? false);
+  }
+
+  pack(values: readonly { value: unknown; label(): string }[]): Shipped {
+    const roots = values.map(({ value, label }, root) => this.refer(value, { from: undefined, step: label, root }));
+    // Breadth first: no chain is too long for the stack, and an error names the shortest.
+    for (const step of this.pending) step();
+    for (const [value, { ref, members }] of this.slots) {
+      if (!members) continue;
+      const properties = [...members.values()];
+      const view: Part = { kind: 'object', base: 'Object', items: [], properties };
+      this.parts[ref] = this.plain.passed(value as object) ? this.asData(value) : view;
+    }
+    const data = this.data.length > 0 ? encodeValue(this.data, this.env.classes) : undefined;
+    const { parts, modules, handles } = this;
+    return { bundle: { roots, parts, data, modules, containers: [...this.containers.values()] }, handles };
+  }
+
+  private refer(value: unknown, chain: Chain, use?: Use): Ref {
+    if (Object(value) !== value && typeof value !== 'symbol') return this.parts.push({ kind: 'literal', value }) - 1;
+    const slot = this.slots.get(value) ?? { ref: this.parts.push({ kind: 'literal', value: 0 }) - 1, whole: false };
+    this.slots.set(value, slot);
+    this.pending.push(() => {
+      if (slot.whole) return;
+      const part = this.byName(value as object, chain);
+      if (!part && use && typeof value === 'object' && canNarrow(value as object, use)) {
+        this.narrow(slot, value as object, use, chain);
+        return;
+      }
+      slot.whole = true;
+      slot.members = undefined;
+      this.parts[slot.ref] = part ?? this.byContent(value as object, chain);
+    });
+    return slot.ref;
+  }
+
+  private narrow(slot: Slot, owner: object, use: Use, chain: Chain): void {
+    slot.members ??= new Map();
+    for (const [key, member] of use.members) {
+      const value = this.variable(Reflect.get(owner, key), extend(chain, memberStep(key)), member, key);
+      slot.members.set(key, { key: this.refer(key, chain), value, enumerable: true });
+    }
+  }
+
+  private variable(value: unknown, chain: Chain, use: Use, name: string): Ref {
+    const ref = this.refer(value, chain, use);
+    if (typeof value !== 'object' || value === null || this.containers.has(ref)) return ref;
+    const { base, exact } = kindOf(Object.getPrototypeOf(value));
+    const fillable = exact && /^(Array|Map|Set|Object)$/.test(base) && !(HANDLE in value) && !recipeOf(value);
+    if (fillable) this.containers.set(ref, { value: ref, name, root: chain.root });
+    return ref;
+  }
+
+  /** For what a worker already has, or makes for itself. */
+  private byName(value: object, chain: Chain): Part | undefined {
+    const name = this.env.served && Object.keys(this.env.served).find((key) => this.env.served?.[key] === value);
+    if (name !== undefined) return { kind: 'served', name };
+    if (typeof value === 'symbol') {
+      const path = globalPath(value);
+      const registered = Symbol.keyFor(value) !== undefined;
+      return path
+        ? { kind: 'global', path }
+        : { kind: 'symbol', description: (value as symbol).description, registered };
+    }
+    if (typeof value === 'function') return this.registeredClass(value);
+    if (value instanceof Loader) {
+      if (value.format === 'import') return { kind: 'importer', from: value.file };
+      return this.exported({ specifier: value.file ?? '', format: 'resolver' }, []);
+    }
+    if (HANDLE in value) {
+      this.handles.push(value);
+      return { kind: 'handle', token: value[HANDLE] };
+    }
+    const recipe = recipeOf(value);
+    if (recipe) {
+      const [create, dispose] = (['create', 'dispose'] as const).map((key) =>
+        this.refer(recipe[key], extend(chain, `its ${key} function`)),
+      );
+      return { kind: 'perWorker', id: recipe.id, create, dispose };
+    }
+    return kindOf(Object.getPrototypeOf(value)).base === 'Object' ? this.builtInOrExport(value) : undefined;
+  }
+
+  /** Base classes count too, or `instanceof` would meet a second copy of them. */
+  private registeredClass(fn: object): Part | undefined {
+    for (const [index, type] of this.env.classes.entries()) {
+      for (let level: object = type, generationsUp = 0; level; level = Object.getPrototypeOf(level), generationsUp++) {
+        if (level === fn) return { kind: 'class', index, generationsUp };
+      }
+    }
+    return undefined;
+  }
+
+  private builtInOrExport(value: object): Part | undefined {
+    const path = globalPath(value);
+    if (path) return { kind: 'global', path };
+    if (!this.learned) this.reader?.learn();
+    this.learned = true;
+    const found = this.reader?.exportOf(value);
+    // A package's settings may have been changed here, and a worker's own would not show that.
+    if (!found || (found.path.length > 0 && this.plain.test(value))) return undefined;
+    return this.exported(found.module, found.path);
+  }
+
+  private exported(module: ModuleRef, path: readonly string[]): Part {
+    if (!this.modules.includes(module)) this.modules.push(module);
+    return { kind: 'export', module: this.modules.indexOf(module), path };
+  }
+
+  private asData(value: unknown): Part {
+    return { kind: 'data', index: this.data.push(value) - 1 };
+  }
+
+  private byContent(value: object, chain: Chain): Part {
+    if (typeof value === 'function') return this.functionPart(value, chain);
+    const owner = ownerOf(value);
+    if (owner) return this.prototypePart(value, owner, chain);
+    if (this.plain.test(value)) return this.asData(value);
+    if (DRIVER_ONLY in value) throw refusal('NOT_SHIPPABLE', chain, `${value[DRIVER_ONLY]}.`);
+    const construction = constructionOf(value);
+    if (construction) return { kind: 'constructed', ...construction };
+    const hidden = hiddenStateOf(value, this.reader);
+    if (hidden) throw refusal('NOT_SHIPPABLE', chain, `${hidden} cannot be copied to a worker. ${REMEDY}`);
+    const { base } = kindOf(Object.getPrototypeOf(value));
+    const contents = base === 'Map' || base === 'Set' ? [...(value as Set<unknown>)] : [];
+    const items = (base === 'Map' ? contents.flat() : contents).map((item) => this.refer(item, extend(chain, '[…]')));
+    return { kind: 'object', base, items, ...this.members(value, Reflect.ownKeys(value), chain, true) };
+  }
+
+  private members(owner: object, keys: readonly (string | symbol)[], chain: Chain, withPrototype: boolean): Members {
+    const snapshot = isModule(owner);
+    const properties = keys.map((key): Property => {
+      const field = Object.getOwnPropertyDescriptor(owner, key) as PropertyDescriptor;
+      const refer = (value: unknown) => this.refer(value, extend(chain, memberStep(key)));
+      const common = { key: this.refer(key, chain), enumerable: field.enumerable === true };
+      // V8 keeps an error's stack behind a native getter.
+      if ('value' in field || snapshot || key === 'stack') return { ...common, value: refer(Reflect.get(owner, key)) };
+      return { ...common, get: refer(field.get), set: refer(field.set) };
+    });
+    return { properties, prototype: withPrototype ? this.refer(Object.getPrototypeOf(owner), chain) : undefined };
+  }
+
+  private prototypePart(prototype: object, owner: object, chain: Chain): Part {
+    const of = this.refer(owner, extend(chain, `class ${Reflect.get(owner, 'name')}`));
+    const ref = (this.slots.get(prototype) as Slot).ref;
+    // Once it is known how the class travels: a worker's own class has its whole prototype already.
+    this.pending.push(() => {
+      if (this.parts[of].kind !== 'function') return;
+      const inherits = !sourceOf(owner).startsWith('class');
+      this.parts[ref] = {
+        kind: 'prototype',
+        of,
+        ...this.members(prototype, addedKeys(prototype, owner), chain, inherits),
+      };
+    });
+    return { kind: 'prototype', of, properties: [] };
+  }
+
+  private isInert(value: unknown): boolean {
+    return HANDLE in Object(value) || this.plain.test(value);
+  }
+
+  private functionPart(fn: object, chain: Chain): Part {
+    const keys = addedKeys(fn, fn);
+    const own = Object.getOwnPropertyDescriptor(fn, 'prototype')?.value;
+    const isConstructor = own !== undefined && !/^(async\s*)?(function\s*)?\*/.test(sourceOf(fn));
+    const hasMethods = isConstructor && (ownerOf(own) !== fn || Reflect.ownKeys(own).length > 1);
+    const analysis = isNative(fn) ? undefined : tryAnalyse(fn);
+    const needs = analysis && [...analysis.free.keys()].some((name) => !CONSTANTS.has(name));
+    const bare = analysis && !analysis.isClass && !hasMethods && keys.length === 0;
+    // Most callbacks are all in their text, and those are shipped without starting the inspector.
+    const inspection = bare && !needs ? undefined : this.reader?.inspect(fn);
+    // Finding a function's file is slow, and one that needs only data is as good a copy wherever it came from.
+    const portable = bare && (!needs || (inspection && usesOnly(analysis, inspection, (value) => this.isInert(value))));
+    const known = portable ? undefined : this.builtInOrExport(fn);
+    if (known) return known;
+    const file = portable ? undefined : inspection?.file();
+    if (file && this.reader?.learn(file)) throw AGAIN;
+    if (inspection?.bound) {
+      const [target, ...args] = inspection.bound.map((value, i) =>
+        this.refer(value, extend(chain, BOUND[i] ?? BOUND[2])),
+      );
+      return { kind: 'bound', target, args };
+    }
+    if (!analysis || file?.startsWith('node:')) {
+      const reason =
+        'a native, bound or unparsable function cannot be copied to a worker. Call it from an arrow function.';
+      throw refusal('NOT_SHIPPABLE', chain, `${reason} If it was made by a call: ${REMEDY}`);
+    }
+    if (analysis.stranded) {
+      const reason = `it uses ${analysis.stranded}, which means nothing outside its class. Put the value in a constant first.`;
+      throw refusal('NOT_SHIPPABLE', chain, reason);
+    }
+    const variables = variablesOf(fn, analysis, inspection, this.reader, chain).map(({ name, value, use, early }) => ({
+      name,
+      value: this.variable(value, extend(chain, name), use, name),
+      early: early === true,
+    }));
+    if (file) this.modules.push(...analysis.imports.map((module) => ({ ...module, from: file })));
+    if (isConstructor && ownerOf(own) !== fn) keys.push('prototype');
+    else if (isConstructor && (hasMethods || Object.getPrototypeOf(own) !== Object.prototype)) this.refer(own, chain);
+    const { code, strict, isClass } = analysis;
+    const inherits = !isClass && Object.getPrototypeOf(fn) !== Function.prototype && isConstructor;
+    const name = Object.getOwnPropertyDescriptor(fn, 'name')?.value;
+    const about = { id: shippedId(fn, this.reader), name: typeof name === 'string' ? name : '', code, strict };
+    return { kind: 'function', ...about, variables, ...this.members(fn, keys, chain, inherits) };
+  }
+}
+
+const BOUND = ['the function that it binds', 'its bound this', 'a bound argument'];
+
+function tryAnalyse(fn: object): Analysis | undefined {
+  try {
+    return analyse(sourceOf(fn));
+  } catch (error) {
+    if (error instanceof SyntaxError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,97 @@
+import type { Analysis, FreeVariable } from './analyse.js';
+import { IMPORT, IMPORT_META } from './bundle.js';
+import { listedFor, listedValue, unlisted } from './capture-list.js';
+import { type Chain, refusal } from './chain.js';
+import { isBuiltInGlobal } from './globals.js';
+import type { Inspection, ScopeReader } from './scope-reader.js';
+
+export interface Variable extends FreeVariable {
+  readonly name: string;
+  readonly value: unknown;
+}
+
+/** Stands for `import` or `require` as the function's own file has it. */
+export class Loader {
+  constructor(
+    readonly format: 'import' | 'resolver',
+    readonly file: string | undefined,
+  ) {}
+}
+
+// What compilers add to a function's text, for where the real ones cannot be read: kept names and coverage counters.
+const keepName = (fn: unknown): unknown => fn;
+const counters = (): object => ({ f: {}, s: {}, b: new Proxy({}, { get: () => [] }) });
+
+/** The values of the outer variables that a function uses. Built-in globals are left out. */
+export function variablesOf(
+  fn: object,
+  { free }: Analysis,
+  inspection: Inspection | undefined,
+  reader: ScopeReader | undefined,
+  chain: Chain,
+): Variable[] {
+  const listed = listedFor(fn);
+  const variables: Variable[] = [];
+  const missing: string[] = [];
+  for (const [name, variable] of free) {
+    const lacking = unlisted(name, variable.use, listed.get(name));
+    const entry = lacking.length === 0 ? listed.get(name) : undefined;
+    const found = entry ? { value: listedValue(entry) } : lookUp(name, inspection, reader);
+    // Compilers' helpers replace themselves on their first call.
+    if (variable.assigned && !(variable.assigned === name && found?.value === fn)) {
+      if (found || variable.assigned === name || !isBuiltInGlobal(name)) throw assigns(variable.assigned, chain);
+    }
+    if (found) variables.push({ ...variable, name, value: found.value });
+    else if (name === 'this' || name === 'arguments') missing.push(...lacking);
+    else if (!inspection && !isBuiltInGlobal(name) && !variable.optional) missing.push(...lacking);
+  }
+  if (missing.length > 0) throw notCaptured(fn, missing, [...listed.keys()], chain);
+  return variables;
+}
+
+/** Whether every outer variable is only read, and is a built-in global or passes `test`. */
+export function usesOnly({ free }: Analysis, inspection: Inspection, test: (value: unknown) => boolean): boolean {
+  return [...free].every(([name, { assigned }]) => {
+    const scope = inspection.scopes.find((variables) => Object.hasOwn(variables, name));
+    return !assigned && (scope ? test(Reflect.get(scope, name)) : isBuiltInGlobal(name));
+  });
+}
+
+function lookUp(name: string, inspection?: Inspection, reader?: ScopeReader): { value: unknown } | undefined {
+  // The second is what Vite's module runner, and so vitest, turns `import()` into.
+  if (name === IMPORT || name === '__vite_ssr_dynamic_import__') {
+    return { value: new Loader('import', inspection?.file()) };
+  }
+  if (!inspection) {
+    if (name === '__name') return { value: keepName };
+    return /^cov_\w{6,}$/.test(name) ? { value: counters } : undefined;
+  }
+  if (name === IMPORT_META) return { value: reader?.importMeta(inspection.file() ?? '') };
+  const scope = inspection.scopes.find((variables) => Object.hasOwn(variables, name));
+  if (!scope)
+    return name in globalThis && !isBuiltInGlobal(name) ? { value: Reflect.get(globalThis, name) } : undefined;
+  const value = Reflect.get(scope, name);
+  const isRequire = typeof value === 'function' && 'resolve' in value && 'cache' in value && 'extensions' in value;
+  return { value: isRequire ? new Loader('resolver', inspection.file()) : value };
+}
+
+function assigns(target: string, chain: Chain): Error {
+  const reason =
+    `it assigns to the outer ${target.includes('.') ? 'value' : 'variable'} ${target}. Workers have only copies, so ` +
+    'the change would be lost. For a total, use an accumulator: const total = ctx.accumulator(0), then total.add(x). ' +
+    'For state that each worker keeps, use perWorker.';
+  return refusal('OUTER_ASSIGNMENT', chain, reason);
+}
+
+function notCaptured(fn: object, missing: readonly string[], listed: readonly string[], chain: Chain): Error {
+  if (missing.includes(IMPORT_META) || missing.includes('arguments')) {
+    const what = missing.includes('arguments') ? 'the arguments of an outer function' : 'import.meta';
+    return refusal('NOT_SHIPPABLE', chain, `it uses ${what}. Put what it needs in a constant outside the callback.`);
+  }
+  const source = Function.prototype.toString.call(fn);
+  const short = source.length <= 60 && !source.includes('\n') ? source : `${source.split('\n')[0].slice(0, 40)} …`;
+  const shown = chain.from && typeof chain.step === 'string' && /^[\w$]+$/.test(chain.step) ? chain.step : short;
+  const all = new Set([...listed.filter((name) => name !== 'this'), ...missing]);
+  const reason = `it uses ${missing.join(', ')} from outside, which cannot be read here unless listed. Write:`;
+  return refusal('NOT_CAPTURED', chain, `${reason}\n  capture(() => [${[...all].join(', ')}], ${shown})`);
+}

@@ -1,0 +1,21 @@
+import Module, { createRequire } from 'node:module';
+import { isAbsolute, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { ModuleRef } from '../../functions/bundle.js';
+
+export interface Compilable {
+  exports: unknown;
+  _compile(source: string, file: string, format?: string): void;
+}
+
+/** Loads what a shipped function refers to, as the file that it was written in would. */
+export async function importModule({ specifier, format, from }: ModuleRef): Promise<unknown> {
+  const anchor = (file: string | undefined) => (file && isAbsolute(file) ? file : join(process.cwd(), 'callback.js'));
+  if (format === 'resolver') return createRequire(anchor(specifier));
+  if (format === 'require') return createRequire(anchor(from))(specifier);
+  // An `import()` resolves from the file that it stands in, and Node has no other way to name that file.
+  const module = new Module(anchor(from)) as unknown as Compilable;
+  module._compile('module.exports = (specifier) => import(specifier);', anchor(from), 'commonjs');
+  const load = module.exports as (specifier: string) => Promise<unknown>;
+  return load(isAbsolute(specifier) ? pathToFileURL(specifier).href : specifier);
+}
