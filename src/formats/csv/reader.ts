@@ -100,16 +100,20 @@ async function* scanSplit(
       const scanner = new CsvScanner(layout, bad, options.repeatedHeader === 'skip', fastLoop(layout, table.firstFile));
       if (whole) scanner.show(window, head.at, head.shift);
       else scanner.show(window);
-      for (;;) {
-        yield { scanner, layout };
-        if (window.last && scanner.at < window.length && !bad.failed) bad.add(scanner.at, unclosed(window, range));
-        await bad.throwIfFailed();
-        if (!(await window.advance(scanner.at))) break;
-        scanner.show(window);
+      try {
+        for (;;) {
+          yield { scanner, layout };
+          if (window.last && scanner.at < window.length && !bad.failed) bad.add(scanner.at, unclosed(window, range));
+          await bad.throwIfFailed();
+          if (!(await window.advance(scanner.at))) break;
+          scanner.show(window);
+        }
+      } finally {
+        // Also when the reader stops early, as `take` does.
+        await bad.report(env);
+        if (scanner.blankRows > 0) env.count('blankRows', scanner.blankRows);
+        if (scanner.repeatedHeaders > 0) env.count('repeatedHeaders', scanner.repeatedHeaders);
       }
-      await bad.report(env);
-      if (scanner.blankRows > 0) env.count('blankRows', scanner.blankRows);
-      if (scanner.repeatedHeaders > 0) env.count('repeatedHeaders', scanner.repeatedHeaders);
     } finally {
       await file.close();
     }

@@ -38,15 +38,19 @@ export const reader: Reader<JsonReadOptions, JsonSplit> = {
 
         const bad = new BadRows(window, options.onError);
         const scanner = new JsonScanner(framing, options.largeIntegers !== 'number', bad, ranges[0].file.name);
-        do {
-          yield scanner.show(window);
-          const unfinished = framing === 'array' && scanner.expects !== 'nothing' && scanner.expects !== 'open';
-          if (window.last && !bad.failed && (unfinished || scanner.at < window.length)) {
-            bad.add(Math.min(scanner.at, window.length - 1), CUT_SHORT);
-          }
-          await bad.throwIfFailed();
-        } while (await window.advance(scanner.at));
-        await bad.report(env);
+        try {
+          do {
+            yield scanner.show(window);
+            const unfinished = framing === 'array' && scanner.expects !== 'nothing' && scanner.expects !== 'open';
+            if (window.last && !bad.failed && (unfinished || scanner.at < window.length)) {
+              bad.add(Math.min(scanner.at, window.length - 1), CUT_SHORT);
+            }
+            await bad.throwIfFailed();
+          } while (await window.advance(scanner.at));
+        } finally {
+          // Also when the reader stops early, as `take` does.
+          await bad.report(env);
+        }
       } finally {
         await file.close();
       }
