@@ -139,3 +139,15 @@ test('the row type of csv follows from its options', () => {
   >();
   rowOf(ctx.csv(source, { infer: false }).map((row) => row.any)).toEqualTypeOf<string>();
 });
+
+test('indented JSON is not read by lines, whatever the file is called', async () => {
+  const rows = [{ tags: ['a'] }, { tags: ['b'] }];
+  for (const text of [JSON.stringify(rows, null, 2), rows.map((row) => JSON.stringify(row, null, 2)).join('\n')]) {
+    expect(await ctx.json(file('a.jsonl', text), { onError: 'skip', partitions: 3 }).collect()).toEqual(rows);
+  }
+});
+
+test("the causes of a spreadsheet's serial date and of a trailing comma are named", async () => {
+  await expect(ctx.csv(file('a', 'd\n45322'), { schema: { d: 'date' } }).count()).rejects.toThrow('count of days');
+  await expect(ctx.json(file('a', '[1,\n2,\n]')).count()).rejects.toThrow(/line 3: .*comma after its last item/);
+});

@@ -12,6 +12,9 @@ const TIME =
   /^(?:T|,?\s+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(?:Z|UTC|GMT)?(?:([+-])(\d\d)(?::?([0-5]\d))?)?$/i;
 
 const NOT_A_DATE = new Problem('is not a date. If it stands for a missing value, list it in `nullValues`.');
+const SERIAL_DATE = new Problem(
+  "is not a date, but may be a spreadsheet's count of days. Format the column as dates and export it again.",
+);
 const UNCLEAR_ORDER = new Problem(
   "could have the day or the month first. Pass { dateOrder: 'dmy' } or { dateOrder: 'mdy' }.",
   'AMBIGUOUS_INPUT',
@@ -89,7 +92,7 @@ function splitDate(
   parts = NAME_THEN_DAY.exec(text);
   if (parts) return [parts[0], parts[3], monthNamed(parts[1]), +parts[2]];
   parts = YEAR_LAST.exec(text);
-  if (!parts) return NOT_A_DATE;
+  if (!parts) return /^\d{5}(?:[.,]\d+)?$/.test(text) ? SERIAL_DATE : NOT_A_DATE;
 
   const [first, second] = [+parts[1], +parts[3]];
   const implied = impliedOrder(text);

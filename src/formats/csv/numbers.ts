@@ -7,7 +7,9 @@ const GROUPED = /^([+-]?[1-9]\d{0,2}([.,' ])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(
 const INTEGER = /^[+-]?\d+$/;
 const NOT_FINITE = /^([+-]?)(?:(nan)|inf|infinity)$/i;
 
-const NOT_A_NUMBER = new Problem('is not a number. If it stands for a missing value, list it in `nullValues`.');
+const NOT_A_NUMBER = new Problem(
+  'is not a number. List it in `nullValues` if it means "missing", or read the column as text and convert it in `map`.',
+);
 const UNCLEAR_MARK = new Problem(
   "could hold a decimal mark or a thousands separator. Pass { decimal: '.' } or { decimal: ',' }.",
   'AMBIGUOUS_INPUT',

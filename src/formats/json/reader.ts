@@ -15,6 +15,8 @@ export interface JsonSplit {
 
 /** A first line that is an array and is longer than this is taken to be the whole file. */
 const LONGEST_ARRAY_ROW = 256 << 10;
+/** Such a start outranks the file's name: read by lines, its inner values would pass for rows. */
+const INDENTED = /^\s*(?:\[[ \t]*[\r\n]|\{[ \t]*[\r\n]+[ \t]+")/;
 const CUT_SHORT = new Problem('the file ends in the middle of a value or array.', 'BAD_INPUT', false);
 
 export const reader: Reader<JsonReadOptions, JsonSplit> = {
@@ -62,11 +64,11 @@ export const reader: Reader<JsonReadOptions, JsonSplit> = {
 async function openStart(file: TextFile, options: JsonReadOptions): Promise<{ window: TextWindow; framing: Framing }> {
   const limit = options.maxRecordBytes ?? MAX_LINE_BYTES;
   const window = new TextWindow(file, 0, undefined, { limit: Math.max(limit, 4 * LONGEST_ARRAY_ROW), anywhere: true });
-  let framing: Framing | undefined =
-    options.format ?? (/\.(?:jsonl|ndjson)(?:\.gz)?(?:$|\?)/i.test(file.name) ? 'lines' : undefined);
+  const namedLines = /\.(?:jsonl|ndjson)(?:\.gz)?(?:$|\?)/i.test(file.name);
+  let framing: Framing | undefined = options.format;
   do {
     await window.advance(0);
-    framing ??= framingOf(window);
+    framing ??= namedLines && !INDENTED.test(window.text) ? 'lines' : framingOf(window);
   } while (!framing);
   window.options = { limit, anywhere: framing !== 'lines' };
   await window.reframe();

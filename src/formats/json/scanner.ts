@@ -15,6 +15,8 @@ const BACKSLASH = 92;
 const OPEN_BRACKET = 91;
 const CLOSE_BRACKET = 93;
 
+const TRAILING_COMMA = new Problem('the array has a comma after its last item, which JSON does not allow.');
+
 /** Rows that are parsed before a loop is made for their shape, since a small file would not repay it. */
 const WARM_UP_ROWS = 16;
 const MAX_SHAPES = 4;
@@ -139,6 +141,7 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
 
   #reject(start: number, shift: number, problem: Problem): void {
     const text = this.text.substring(start - shift, this.at - this.shift);
+    if (text === ']' && this.#framing === 'array') problem = TRAILING_COMMA;
     // Outside JSON Lines, a missing bracket or quote may have joined several rows, so only a whole value is skipped.
     const skippable = this.#framing === 'lines' || (text !== ']' && !/[,}\]]\s*[{[]/.test(text));
     this.#bad.add(start, skippable ? problem : new Problem(problem.text, problem.code, false));
