@@ -68,11 +68,11 @@ function inputOf(compute: () => AsyncIterable<Chunk>, leaf: boolean, node: numbe
       // Each await also unwinds the stack, so that steps can be nested to any depth.
       await run.breathe();
       for await (const chunk of compute()) {
-        if ('length' in chunk && chunk.length === 0) {
+        if (Array.isArray(chunk) && chunk.length === 0) {
           await run.breathe();
           continue;
         }
-        if (leaf && 'length' in chunk) run.counts.inputRecords += chunk.length;
+        if (leaf && Array.isArray(chunk)) run.counts.inputRecords += chunk.length;
         yield chunk;
         await run.breathe();
       }
@@ -84,7 +84,7 @@ function inputOf(compute: () => AsyncIterable<Chunk>, leaf: boolean, node: numbe
   async function* batches(): AsyncIterable<unknown[]> {
     const source = chunks();
     for await (const chunk of source) {
-      if ('length' in chunk) yield chunk as unknown[];
+      if (Array.isArray(chunk)) yield chunk as unknown[];
       else yield* channel((out) => runFused(startingWith(chunk, source), [], out, run));
     }
   }

@@ -83,7 +83,12 @@ export interface Writer<Options = unknown, Layout = unknown, Summary = unknown> 
     env: FormatEnv,
   ): Promise<Summary>;
   /** On the driver: one file from the fragments, in order. */
-  assemble(fragments: readonly Fragment<Summary>[], sink: ByteSink, layout: Layout): Promise<void>;
+  assemble(
+    fragments: readonly Fragment<Summary>[],
+    sink: ByteSink,
+    layout: Layout,
+    count?: FormatEnv['count'],
+  ): Promise<void>;
 }
 
 export interface Fragment<Summary> {

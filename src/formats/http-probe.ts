@@ -30,6 +30,13 @@ async function headersOf(target: HttpTarget, range: string | undefined, method?:
     try {
       return await exchange.send(target, range, method).finally(() => exchange.end());
     } catch (error) {
+      // Chromium fails a range request that is answered with a compressed body, as object stores answer some.
+      if (range && failures === 2 && error instanceof TypeError) {
+        const plain = new Exchange();
+        const response = await plain.send(target).catch(() => undefined);
+        plain.end();
+        if (response && versionOf(response).encoding) return response;
+      }
       await backOff(target.name, error, failures);
     }
   }

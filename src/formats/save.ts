@@ -1,5 +1,5 @@
 import { MillraceError } from '../errors.js';
-import type { ByteSink, Writer } from './format.js';
+import type { ByteSink, FormatEnv, Writer } from './format.js';
 import type { Outputs, Staging, StagingAddress } from './outputs.js';
 import { writeFailure } from './write-failure.js';
 import { stageFile, type WrittenPart } from './write-part.js';
@@ -17,6 +17,7 @@ export interface SaveRequest {
   readonly singleFile?: boolean;
   readonly tempDir?: string;
   readonly signal?: AbortSignal;
+  readonly count?: FormatEnv['count'];
 }
 
 /** Runs the job, once the target is known to be usable. It gives one part for each partition, and at least one. */
@@ -117,14 +118,14 @@ function assemble(
   layout: unknown,
   staging: Pick<Staging, 'read'>,
   sink: ByteSink,
-  { writer, signal }: SaveRequest,
+  { writer, signal, count }: SaveRequest,
 ): Promise<void> {
   const fragments = parts.map(({ id, summary }) => ({ summary, bytes: () => staging.read(id) }));
   const write = async (bytes: Uint8Array) => {
     signal?.throwIfAborted();
     await sink.write(bytes);
   };
-  return writer.assemble(fragments, { write }, layout);
+  return writer.assemble(fragments, { write }, layout, count);
 }
 
 /** A failure here must not hide how the save itself went, and a later save sweeps up what is left. */

@@ -49,7 +49,8 @@ async function runSave(planner: Planner, node: PlanNode, plan: SavePlan): Promis
   job.onEnd((reason) => ended.abort(reason));
   const [format, outputs] = await Promise.all([loadFormat(plan.format), engine.platform.outputs()]);
   const writer = format.writer as Writer;
-  const request = { ...plan, writer, tempDir: engine.settings.tempDir, signal: ended.signal };
+  const { count } = driverFormatEnv(planner);
+  const request = { ...plan, writer, count, tempDir: engine.settings.tempDir, signal: ended.signal };
   const totals = await save(request, outputs, async (staging, fragment) => {
     try {
       return await job.race(writeParts(planner, node, plan, { writer, outputs, staging, fragment }));

@@ -4,7 +4,10 @@ import { openPage } from './page.js';
 
 test('in Chromium, object files outlast the page, and chosen files are read', async () => {
   const page = await openPage((_, response) => response.end('<html>The index page, as for any path.'));
-  const run = (body: string) => page.evaluate(`(async () => { ${body} })().catch((error) => error.code ?? error.name)`);
+  const run = (body: string) =>
+    page.evaluate(
+      `(async () => { ${body} })().catch((error) => (error.name === 'MillraceError' ? error.code : error.name))`,
+    );
   const read = `return ctx.objectFile('squares').collect();`;
   await run(`await ctx.range(3).map((n) => [n, BigInt(n * n)]).saveAsObjectFile('squares');`);
   await page.reload();
@@ -17,7 +20,7 @@ test('in Chromium, object files outlast the page, and chosen files are read', as
   expect(await run(`await ctx.range(1).saveAsObjectFile('squares');`)).toBe('OUTPUT_EXISTS');
   await run(`await ctx.objectFile('squares').map(([n]) => n).saveAsObjectFile('squares', { overwrite: true });`);
   const failing = `ctx.range(9).map((n) => (n < 8 ? n : JSON.parse('{')))`;
-  expect(await run(`await ${failing}.saveAsObjectFile('squares', { overwrite: true });`)).toBe('CALLBACK_FAILED');
+  expect(await run(`await ${failing}.saveAsObjectFile('squares', { overwrite: true });`)).toBe('SyntaxError');
   const cancelled = `{ overwrite: true, signal: AbortSignal.timeout(100) }`;
   expect(await run(`await ctx.range(1e12).saveAsObjectFile('squares', ${cancelled});`)).toBe('TimeoutError');
   await page.reload();

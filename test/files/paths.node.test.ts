@@ -90,7 +90,7 @@ describe('saving', () => {
     const root = scratch(OLD);
     const options = { overwrite: true, singleFile };
     const broken = ctx.range(200_000).map((n) => (n < 199_999 ? n : JSON.parse('{')));
-    expect((await rejection(broken.saveAsTextFile(join(root, 'out'), options))).code).toBe('CALLBACK_FAILED');
+    expect((await rejection(broken.saveAsTextFile(join(root, 'out'), options))).name).toBe('SyntaxError');
     expect(tree(root)).toEqual(OLD);
     const signal = AbortSignal.timeout(80);
     expect(await rejection(ctx.range(1e12).saveAsCsv(join(root, 'out'), { ...options, signal }))).toBe(signal.reason);

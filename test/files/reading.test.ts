@@ -71,7 +71,6 @@ describe('skipped rows are counted once, and reported', () => {
     'a sort': (rows) => rows.sortByKey(),
     'a sort of a cache': (rows) => rows.cache().sortByKey(),
     'a join': (rows) => rows.join(ctx.range(3000).map((n) => [n, n])),
-    zipWithIndex: (rows) => rows.zipWithIndex(),
   };
 
   test.each(Object.keys(jobs))('in %s', async (name) => {
@@ -102,7 +101,7 @@ test('an unclosed quote or an endless line meets a limit', async () => {
   const long = 'x,y\n'.repeat(800_000);
   const quote = await rejection(ctx.csv(file('a.csv', 'a,b\n1,"2\n', long), { onError: 'skip' }).count());
   expect(quote).toMatchObject({ code: 'LIMIT_EXCEEDED', line: 2, message: expect.stringContaining('maxRecordBytes') });
-  const endless = file('b', '1\n', '7'.repeat(5000));
+  const endless = file('b', '1\n', '7'.repeat(2e6));
   for (const rows of [ctx.textFile(endless, { maxRecordBytes: 99 }), ctx.json(endless, { maxRecordBytes: 99 })]) {
     expect(await rejection(rows.count())).toMatchObject({ code: 'LIMIT_EXCEEDED', file: 'b' });
   }

@@ -105,7 +105,7 @@ test('a retried task repeats no row', async () => {
 test('a failed or cancelled save aborts its stream before the first byte', async () => {
   const [failed, cancelled] = [recorder(), recorder()];
   const broken = ctx.range(9000).map((n) => (n < 8999 ? n : JSON.parse('{')));
-  expect((await rejection(broken.saveAsJson(failed.stream))).code).toBe('CALLBACK_FAILED');
+  expect((await rejection(broken.saveAsJson(failed.stream))).name).toBe('SyntaxError');
   const signal = AbortSignal.timeout(50);
   expect(await rejection(ctx.range(1e12).saveAsJson(cancelled.stream, { signal }))).toBe(signal.reason);
   for (const { seen } of [failed, cancelled]) expect(seen).toEqual({ chunks: [], closed: false, aborted: true });

@@ -28,9 +28,10 @@ export const writer: Writer<CsvWriteOptions, CsvLayout, void> = {
     if (output.escaped > 0) env.count('escapedCells', output.escaped, quoted(output.firstEscaped));
   },
 
-  async assemble(fragments, sink, layout) {
+  async assemble(fragments, sink, layout, count) {
     const output = new CsvOutput(layout);
     output.start(layout);
+    if (output.escaped > 0) count?.('escapedCells', output.escaped, quoted(output.firstEscaped));
     await output.flush(sink);
     await appendFragments(fragments, sink);
   },
