@@ -1,7 +1,7 @@
 import { DRIVER_ONLY } from '../functions/handle.js';
 import type { Engine } from '../plan/engine.js';
 import { traceMethods } from '../plan/origin.js';
-import type { ContextEvents, JobInfo, PersistedInfo } from '../scheduler/metrics.js';
+import type { ContextEvents, JobInfo, MemoryInfo, PersistedInfo } from '../scheduler/metrics.js';
 import { callback, check, oneOf } from './arguments.js';
 import { type Accumulator, type Broadcast, createAccumulator, createBroadcast } from './shared-variables.js';
 
@@ -72,6 +72,11 @@ export class ContextBase implements AsyncDisposable {
   /** The persisted datasets, and how much of each is kept where. */
   persisted(): PersistedInfo[] {
     return this.engine.persisted();
+  }
+
+  /** How much of the `memory` budget is in use now, and how much is in the store. */
+  memoryUsage(): MemoryInfo {
+    return this.engine.backend.memory();
   }
 
   /** Cancels running jobs, stops the workers and removes temporary data. A script that forgets to still exits. */

@@ -17,7 +17,10 @@ export async function* readCached(copy: CachedCopy, run: TaskRun): AsyncIterable
       copy.form === 'objects' ? run.host.readRemote(copy.key, part) : readRowBlock(run.blocks, copy.blocks[part]);
     const rows = local ? local[part] : decodeRows(await fetch(), run.classes);
     // Slices, so that a callback which sorts or empties its batch leaves the cache as it was.
-    for (let at = 0; at < rows.length; at += BATCH_ROWS) yield rows.slice(at, at + BATCH_ROWS);
+    for (let at = 0; at < rows.length; at += BATCH_ROWS) {
+      run.counts.cacheReadRecords += Math.min(BATCH_ROWS, rows.length - at);
+      yield rows.slice(at, at + BATCH_ROWS);
+    }
   }
 }
 

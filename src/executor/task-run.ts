@@ -17,6 +17,7 @@ export class TaskRun implements Workspace {
   readonly updates: Updates;
   readonly counts: TaskCounts = {
     inputRecords: 0,
+    cacheReadRecords: 0,
     shuffleReadBytes: 0,
     shuffleWriteRecords: 0,
     shuffleWriteBytes: 0,

@@ -97,6 +97,7 @@ export interface AccumulatorUpdate {
 
 export interface TaskCounts {
   inputRecords: number;
+  cacheReadRecords: number;
   shuffleReadBytes: number;
   shuffleWriteRecords: number;
   shuffleWriteBytes: number;

@@ -9,7 +9,14 @@ import { type Origin, type Persisted, parentsOf, postOrder, type ShuffleDependen
 /** Arrays end, with a crash, not far above this. */
 const MAX_RESULT_ROWS = 100_000_000;
 const MAX_NAMED_OPERATORS = 12;
-const COUNTS = ['inputRecords', 'shuffleReadBytes', 'shuffleWriteRecords', 'shuffleWriteBytes', 'spillBytes'] as const;
+const COUNTS = [
+  'inputRecords',
+  'cacheReadRecords',
+  'shuffleReadBytes',
+  'shuffleWriteRecords',
+  'shuffleWriteBytes',
+  'spillBytes',
+] as const;
 
 export interface JobHooks {
   readonly settings: Settings;
@@ -188,7 +195,14 @@ export class Job {
 }
 
 function noCounts(): Record<(typeof COUNTS)[number], number> {
-  return { inputRecords: 0, shuffleReadBytes: 0, shuffleWriteRecords: 0, shuffleWriteBytes: 0, spillBytes: 0 };
+  return {
+    inputRecords: 0,
+    cacheReadRecords: 0,
+    shuffleReadBytes: 0,
+    shuffleWriteRecords: 0,
+    shuffleWriteBytes: 0,
+    spillBytes: 0,
+  };
 }
 
 function now(): number {

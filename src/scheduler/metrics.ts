@@ -11,6 +11,8 @@ export type Status = 'running' | 'succeeded' | 'failed' | 'cancelled';
 export interface Counts {
   /** Rows read from sources, caches and shuffles. */
   inputRecords: number;
+  /** Those of them that came from a persisted dataset. */
+  cacheReadRecords: number;
   shuffleReadBytes: number;
   shuffleWriteRecords: number;
   shuffleWriteBytes: number;
