@@ -150,3 +150,10 @@ test("the causes of a spreadsheet's serial date and of a trailing comma are name
   await expect(ctx.csv(file('a', 'd\n45322'), { schema: { d: 'date' } }).count()).rejects.toThrow('count of days');
   await expect(ctx.json(file('a', '[1,\n2,\n]')).count()).rejects.toThrow(/line 3: .*comma after its last item/);
 });
+
+test('one object that spans lines is one row', async () => {
+  const geo = file('a.json', '{"features":[{"id":1},\n{"id":2}\n]}');
+  expect(await ctx.json(geo, { onError: 'skip', partitions: 3 }).collect()).toEqual([
+    { features: [{ id: 1 }, { id: 2 }] },
+  ]);
+});

@@ -17,7 +17,11 @@ export interface JsonSplit {
 const LONGEST_ARRAY_ROW = 256 << 10;
 /** Such a start outranks the file's name: read by lines, its inner values would pass for rows. */
 const INDENTED = /^\s*(?:\[[ \t]*[\r\n]|\{[ \t]*[\r\n]+[ \t]+")/;
-const CUT_SHORT = new Problem('the file ends in the middle of a value or array.', 'BAD_INPUT', false);
+const CUT_SHORT = new Problem(
+  "the file ends in the middle of a value or array. If each line is a row, pass { format: 'lines' }.",
+  'BAD_INPUT',
+  false,
+);
 
 export const reader: Reader<JsonReadOptions, JsonSplit> = {
   async plan(files, options, env) {
@@ -80,7 +84,13 @@ function framingOf({ text, last, length }: TextWindow): Framing | undefined {
   const start = text.trimStart();
   const sawEnough = last || length > LONGEST_ARRAY_ROW;
   if (start.length < 2) return sawEnough ? 'lines' : undefined;
-  if (start[0] !== '[') return /^\{[ \t]*[\r\n]/.test(start) ? 'values' : 'lines';
+  if (start[0] === '{') {
+    const end = start.search(/[\r\n]/);
+    if (end < 0) return sawEnough ? 'lines' : undefined;
+    // An object that goes on in the next line, as GeoJSON does with a feature on each.
+    return '{[,:'.includes(start.slice(0, end).trimEnd().slice(-1)) ? 'values' : 'lines';
+  }
+  if (start[0] !== '[') return 'lines';
   const firstLine = /^([^\r\n]*)[\r\n]\s*\S/.exec(start)?.[1];
   if (firstLine === undefined) return sawEnough ? 'array' : undefined;
   return parseJson(firstLine, false) instanceof Problem ? 'array' : 'lines';
