@@ -1,14 +1,40 @@
-import { rm } from 'node:fs/promises';
+// Builds dist/. Each src/<name>.node.ts and src/<name>.browser.ts is an entry point. --types adds the declarations.
+import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { toCommonJs } from './build/common-js.mjs';
+import { emitDeclarations } from './build/declarations.mjs';
+import { noticesFor } from './build/notices.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
+const dist = join(root, 'dist');
+const entries = (await readdir(join(root, 'src'))).filter((name) => /\.(node|browser)\.ts$/.test(name));
 
-/** @type {import('esbuild').BuildOptions} */
-const shared = { absWorkingDir: root, bundle: true, target: 'es2022', legalComments: 'none', logLevel: 'warning' };
-
+/** Every file that went into some output. @type {Set<string>} */
+const bundled = new Set();
 /** @type {Map<string, Promise<string>>} */
 const scripts = new Map();
+
+/**
+ * @param {import('esbuild').BuildOptions} options
+ * @returns {Promise<import('esbuild').OutputFile[]>}
+ */
+async function bundle(options) {
+  const { outputFiles, metafile } = await build({
+    absWorkingDir: root,
+    bundle: true,
+    target: 'es2022',
+    legalComments: 'none',
+    logLevel: 'warning',
+    mainFields: options.platform === 'node' ? ['module', 'main'] : undefined,
+    ...options,
+    metafile: true,
+    write: false,
+  });
+  for (const { inputs } of Object.values(metafile.outputs)) for (const file of Object.keys(inputs)) bundled.add(file);
+  return outputFiles;
+}
 
 /**
  * Makes `embedded:worker` and `embedded:formats/<name>` modules whose default export is a self-contained script.
@@ -18,19 +44,16 @@ const scripts = new Map();
  */
 function embedded(platform) {
   /** @param {string} name */
-  const bundle = async (name) => {
+  const script = async (name) => {
     const isWorker = name === 'worker';
-    const { outputFiles } = await build({
-      ...shared,
+    const [{ text }] = await bundle({
       entryPoints: [isWorker ? `src/platform/${platform}/worker-main.ts` : `src/${name}/index.ts`],
       platform: isWorker ? platform : 'browser',
-      mainFields: isWorker && platform === 'node' ? ['module', 'main'] : undefined,
       format: 'iife',
       globalName: isWorker ? undefined : 'millraceFormat',
       minify: !process.env.MILLRACE_DEBUG,
-      write: false,
     });
-    return outputFiles[0].text;
+    return text;
   };
   return {
     name: 'embedded',
@@ -38,7 +61,7 @@ function embedded(platform) {
       plugin.onResolve({ filter: /^embedded:/ }, ({ path }) => ({ path: path.slice(9), namespace: 'embedded' }));
       plugin.onLoad({ filter: /./, namespace: 'embedded' }, async ({ path }) => {
         const key = path === 'worker' ? platform : path;
-        if (!scripts.has(key)) scripts.set(key, bundle(path));
+        if (!scripts.has(key)) scripts.set(key, script(path));
         return { contents: await scripts.get(key), loader: 'text' };
       });
     },
@@ -47,23 +70,40 @@ function embedded(platform) {
 
 /**
  * @param {'node' | 'browser'} platform
- * @param {import('esbuild').BuildOptions} options
+ * @returns {Promise<import('esbuild').OutputFile[]>}
  */
-function library(platform, options) {
-  return build({
-    ...shared,
-    entryPoints: { index: `src/index.${platform}.ts`, worker: `src/worker.${platform}.ts` },
+function library(platform) {
+  const own = entries.filter((name) => name.endsWith(`.${platform}.ts`));
+  return bundle({
+    entryPoints: own.map((name) => ({ in: `src/${name}`, out: name.split('.')[0] })),
+    outdir: `dist/${platform}`,
     platform,
-    mainFields: platform === 'node' ? ['module', 'main'] : undefined,
+    format: 'esm',
+    splitting: true,
+    chunkNames: 'chunks/[name]-[hash]',
+    minify: platform === 'browser',
+    external: ['esbuild'],
     plugins: [embedded(platform)],
-    ...options,
   });
 }
 
-await rm(new URL('../dist', import.meta.url), { recursive: true, force: true });
-const esm = { format: 'esm', splitting: true, chunkNames: 'chunks/[name]-[hash]' };
-await Promise.all([
-  library('node', { ...esm, outdir: 'dist/node' }),
-  library('node', { format: 'cjs', outdir: 'dist/cjs', outExtension: { '.js': '.cjs' } }),
-  library('browser', { ...esm, outdir: 'dist/browser', minify: true }),
+const [node, browser, declarations] = await Promise.all([
+  library('node'),
+  library('browser'),
+  process.argv.includes('--types') ? emitDeclarations(root, entries) : [],
 ]);
+const files = [
+  ...node,
+  ...browser,
+  ...(await toCommonJs(node, join(dist, 'node'), join(dist, 'cjs'))),
+  ...declarations.map(({ path, text }) => ({ path: join(dist, 'types', path), text })),
+  // The same declarations describe CommonJS under a package.json that says so.
+  ...declarations.map(({ path, text }) => ({ path: join(dist, 'cjs/types', path), text })),
+  { path: join(dist, 'cjs/types/package.json'), text: '{ "type": "commonjs" }\n' },
+  { path: join(dist, 'THIRD-PARTY-NOTICES.txt'), text: await noticesFor(root, bundled) },
+];
+await rm(dist, { recursive: true, force: true });
+for (const { path, text } of files) {
+  await mkdir(dirname(path), { recursive: true });
+  await writeFile(path, text);
+}

@@ -1,0 +1,54 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { join, posix } from 'node:path';
+import { expect, test } from 'vitest';
+import { ROOT } from './support/processes.js';
+
+/** A folder of src/ imports only from itself and from the layers below it. Biome finds cycles between files. */
+const LAYERS = [
+  ['spark'],
+  ['platform'],
+  ['api'],
+  ['advisor', 'ui'],
+  ['plan'],
+  ['scheduler'],
+  ['executor'],
+  ['shuffle', 'formats'],
+  ['functions'],
+  ['storage'],
+  ['codec'],
+  ['errors.js'],
+];
+
+const folderOf = (path: string) => path.split('/')[0];
+const depthOf = (path: string) => LAYERS.findIndex((layer) => layer.includes(folderOf(path)));
+
+const files = readdirSync(join(ROOT, 'src'), { recursive: true, encoding: 'utf8' })
+  .map((path) => path.replaceAll('\\', '/'))
+  .filter((path) => path.includes('/') && /\.tsx?$/.test(path));
+const imports = files.flatMap((file) => {
+  const found = readFileSync(join(ROOT, 'src', file), 'utf8').matchAll(
+    /^(?!\s*\/?\*).*(?:from |import[ (])'([^']+)'/gm,
+  );
+  return [...found].map(([, specifier]) => ({ file, specifier }));
+});
+
+test('every folder has a layer', () => {
+  expect(files.filter((file) => depthOf(file) < 0)).toEqual([]);
+  expect(imports.length).toBeGreaterThan(files.length);
+});
+
+test('imports go only downwards', () => {
+  const upwards = imports.filter(({ file, specifier }) => {
+    const target = posix.join(posix.dirname(file), specifier);
+    return specifier.startsWith('.') && folderOf(target) !== folderOf(file) && depthOf(target) <= depthOf(file);
+  });
+  expect(upwards).toEqual([]);
+});
+
+test("only Node's platform and the Spark backend import Node's modules", () => {
+  const strays = imports.filter(
+    ({ file, specifier }) => isBuiltin(specifier) && !/^(platform\/node|spark)\//.test(file),
+  );
+  expect(strays).toEqual([]);
+});
