@@ -1,3 +1,4 @@
+// Prints the busiest airports of three million flights. Run it with `npm start`.
 import { createContext } from 'millrace';
 import { sampleFile } from './sample-data.mjs';
 
@@ -44,30 +45,27 @@ function table(rows, textColumns) {
   return rows.map((row) => row.map(pad).join('  ')).join('\n');
 }
 
-/** Prints the busiest airports of three million flights. */
-export async function analyseFlights() {
-  const started = performance.now();
-  const ctx = createContext();
-  const airports = await delaysByAirport(ctx)
-    .collect()
-    .finally(() => ctx.close());
-  const seconds = ((performance.now() - started) / 1000).toFixed(2);
+const started = performance.now();
+const ctx = createContext();
+const airports = await delaysByAirport(ctx)
+  .collect()
+  .finally(() => ctx.close());
+const seconds = ((performance.now() - started) / 1000).toFixed(2);
 
-  /** @type {(field: keyof Totals) => number} */
-  const sum = (field) => airports.reduce((total, airport) => total + airport[field], 0);
-  /** @type {(totals: Totals) => string[]} */
-  const figures = ({ flights, delay, late }) => [
-    flights.toLocaleString('en-US'),
-    `${(delay / flights).toFixed(1)} min`,
-    `${((100 * late) / flights).toFixed(1)}%`,
-  ];
-  const busiest = airports.sort((a, b) => b.flights - a.flights).slice(0, SHOWN);
-  const all = { flights: sum('flights'), delay: sum('delay'), late: sum('late') };
-  const rows = [
-    ['Code', 'Airport', 'State', 'Flights', 'Mean delay', `${LATE_MINUTES}+ min late`],
-    ...busiest.map((airport) => [airport.code, airport.name, airport.state, ...figures(airport)]),
-    ['', `All ${airports.length} airports`, '', ...figures(all)],
-  ];
-  console.log(`The ${SHOWN} busiest U.S. airports of origin, January to June 2001\n\n${table(rows, 3)}\n`);
-  console.log(`Read, aggregated and joined in ${seconds} s. Data: U.S. Bureau of Transportation Statistics.`);
-}
+/** @type {(field: keyof Totals) => number} */
+const sum = (field) => airports.reduce((total, airport) => total + airport[field], 0);
+/** @type {(totals: Totals) => string[]} */
+const figures = ({ flights, delay, late }) => [
+  flights.toLocaleString('en-US'),
+  `${(delay / flights).toFixed(1)} min`,
+  `${((100 * late) / flights).toFixed(1)}%`,
+];
+const busiest = airports.sort((a, b) => b.flights - a.flights).slice(0, SHOWN);
+const all = { flights: sum('flights'), delay: sum('delay'), late: sum('late') };
+const rows = [
+  ['Code', 'Airport', 'State', 'Flights', 'Mean delay', `${LATE_MINUTES}+ min late`],
+  ...busiest.map((airport) => [airport.code, airport.name, airport.state, ...figures(airport)]),
+  ['', `All ${airports.length} airports`, '', ...figures(all)],
+];
+console.log(`The ${SHOWN} busiest U.S. airports of origin, January to June 2001\n\n${table(rows, 3)}\n`);
+console.log(`Read, aggregated and joined in ${seconds} s. Data: U.S. Bureau of Transportation Statistics.`);
