@@ -1,3 +1,4 @@
+import type { Advice } from '../advisor/finding.js';
 import { DRIVER_ONLY } from '../functions/handle.js';
 import type { Engine } from '../plan/engine.js';
 import { traceMethods } from '../plan/origin.js';
@@ -77,6 +78,14 @@ export class ContextBase implements AsyncDisposable {
   /** How much of the `memory` budget is in use now, and how much is in the store. */
   memoryUsage(): MemoryInfo {
     return this.engine.backend.memory();
+  }
+
+  /**
+   * What to change in the jobs that have run so far, each with its line and the evidence. It is empty for most.
+   * @example for (const { rule, message, site } of ctx.advice()) console.log(rule, site?.line, message);
+   */
+  advice(): Advice[] {
+    return this.engine.advisor.advice();
   }
 
   /** Cancels running jobs, stops the workers and removes temporary data. A script that forgets to still exits. */

@@ -54,6 +54,8 @@ export interface ContextOptions {
   readonly idleTimeout?: number;
   /** Classes whose instances keep their prototype when rows are shuffled, cached or collected. */
   readonly classes?: readonly Class[];
+  /** Prints each finding of `advice()` once, on stderr or a page's console. On when stderr is a terminal. */
+  readonly advice?: boolean;
   /** Makes your own worker, whose script calls `serve`. */
   readonly worker?: () => object;
   /** The functions that your worker serves. They travel by name. */
@@ -90,6 +92,7 @@ export function checkContextOptions(given: ContextOptions | undefined): ContextO
     localityWait: MILLISECONDS,
     idleTimeout: MILLISECONDS,
     classes: rule('an array of classes', (value) => Array.isArray(value) && value.every((type) => type?.prototype)),
+    advice: BOOLEAN,
     worker: FUNCTION,
     functions: rule('an object of functions', (value) => typeof value === 'object' && value !== null),
     backend: rule('a backend, such as spark(…)', (value) => FUNCTION.test((value as BackendFactory)?.create)),
@@ -120,6 +123,7 @@ export function settingsFrom(options: ContextOptions, platform: Platform): Setti
     localityWait: options.localityWait ?? 300,
     idleTimeout: options.idleTimeout ?? 60_000,
     classes: [...(options.classes ?? [])],
+    advice: options.advice ?? platform.terminal === true,
     worker: options.worker,
     functions: options.functions as Settings['functions'],
     limits: {

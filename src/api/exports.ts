@@ -1,5 +1,6 @@
 // What `millrace` exports on every platform, besides createContext.
 
+export type { Advice, AdviceRule } from '../advisor/finding.js';
 export { type ErrorCode, MillraceError } from '../errors.js';
 export type { Rows } from '../executor/rows.js';
 export type { TaskContext } from '../executor/transform.js';

@@ -1,7 +1,9 @@
 import { MillraceError } from '../errors.js';
 import type { Chunk, Scanner } from '../formats/format.js';
+import { GATHERING } from '../shuffle/samples.js';
 import { BATCH_ROWS, type Sink } from '../shuffle/workspace.js';
 import { type Element, type Entry, type Frame, fuse, isThenable } from './fused-step.js';
+import { LoopProbe } from './loop-probe.js';
 import type { TaskRun } from './task-run.js';
 
 /** Outputs of a flatMap that come one at a time. */
@@ -35,10 +37,13 @@ export async function runFused(
 ): Promise<void> {
   const blame = (error: unknown, op: number): unknown => run.blame(error, ops[op]?.node);
   const entered = { rows: 0 };
-  const entries: Entry[] = [];
+  const probe = new LoopProbe(ops, entered, run);
+  const plain = { ops, entries: [] as Entry[] };
+  let timed: typeof plain | undefined;
+  let loop = plain;
   const after = (op: number): Entry => {
-    entries[op + 1] ??= fuse(ops, op + 1, sink, blame, op < 0 ? entered : { rows: 0 });
-    return entries[op + 1];
+    loop.entries[op + 1] ??= fuse(loop.ops, op + 1, sink, blame, op < 0 ? entered : { rows: 0 }, probe.passed);
+    return loop.entries[op + 1];
   };
   /** Sends on one output of an operator. */
   const forward = (op: number, input: unknown, output: unknown): Work[] | undefined =>
@@ -48,6 +53,9 @@ export async function runFused(
   let op = -1;
   try {
     for await (const chunk of chunks) {
+      const probed = GATHERING && probe.begin(chunk);
+      if (probed) timed ??= { ops: probe.timed(), entries: [] };
+      loop = (probed && timed) || plain;
       stack.push('scan' in chunk ? { kind: 'scan', scanner: chunk } : { kind: 'items', op: -1, items: chunk, at: 0 });
       for (let rounds = 1; stack.length > 0; rounds++) {
         const work = stack[stack.length - 1];
@@ -81,14 +89,17 @@ export async function runFused(
         } else {
           op = work.op;
           let result = work.kind === 'promised' ? work.item : work.result;
-          if (isThenable(result)) [result, rounds] = [await result, 0];
+          if (isThenable(result)) [result, rounds] = [await (GATHERING ? probe.wait(op, result) : result), 0];
           const { type } = ops[op];
           if (work.kind === 'result' && type.startsWith('flatMap')) {
             left = [iterate(op, work.input, result, 0)];
           } else {
             op = -1;
             if (type !== 'filter') left = forward(work.op, work.input, result);
-            else if (result) left = after(work.op).step(work.input);
+            else if (result) {
+              probe.passed[work.op]++;
+              left = after(work.op).step(work.input);
+            }
           }
         }
         op = -1;
@@ -99,7 +110,9 @@ export async function runFused(
           if (breathing) await breathing;
         }
       }
+      if (GATHERING) probe.end();
     }
+    if (GATHERING) probe.finish();
   } catch (error) {
     throw blame(error, op);
   } finally {

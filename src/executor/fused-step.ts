@@ -1,5 +1,6 @@
 import { canGenerate } from '../codec/generate.js';
 import { MillraceError } from '../errors.js';
+import { GATHERING } from '../shuffle/samples.js';
 import { compile } from '../shuffle/specialise.js';
 import type { Sink } from '../shuffle/workspace.js';
 import type { ElementType } from './task.js';
@@ -43,6 +44,8 @@ interface Bindings {
   readonly notPair: typeof notPair;
   readonly blame: (error: unknown, op: number) => unknown;
   readonly counter: { rows: number };
+  /** By operator: the rows that a filter kept. */
+  readonly passed: Float64Array;
 }
 
 const MAX_FACTORIES = 512;
@@ -55,8 +58,9 @@ export function fuse(
   sink: Sink,
   blame: Bindings['blame'],
   counter: Bindings['counter'],
+  passed: Bindings['passed'],
 ): Entry {
-  const bindings: Bindings = { fns: ops.map((op) => op.fn), add: sink.add, notPair, blame, counter };
+  const bindings: Bindings = { fns: ops.map((op) => op.fn), add: sink.add, notPair, blame, counter, passed };
   if (!canGenerate()) return interpret(ops, from, sink, bindings);
   // Code is shared only where the callbacks' code is too, so that its call sites stay monomorphic.
   const key = `${from}${ops.map((op) => op.type + op.fn).join()}${sink.pairs}${sink.add}`;
@@ -96,11 +100,12 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
         }`;
     }
     const awaited = `${call} if (${thenable(result)}) ${leave}`;
-    if (type === 'filter') return `${awaited} if (${result}) { ${body(op + 1, row, rest)} }`;
+    if (type === 'filter')
+      return `${awaited} if (${result}) { ${GATHERING ? `passed[${op}]++;` : ''} ${body(op + 1, row, rest)} }`;
     if (type === 'map') return `${awaited} ${body(op + 1, result, rest)}`;
     return `${awaited} const v${op} = [${row}[0], ${result}]; ${body(op + 1, `v${op}`, rest)}`;
   };
-  return `return ({ fns: [${ops.map((_, op) => `f${op}`)}], add, notPair, blame, counter }) => {
+  return `return ({ fns: [${ops.map((_, op) => `f${op}`)}], add, notPair, blame, counter, passed }) => {
     const step = (row) => {
       let at = -1;
       counter.rows++;
@@ -126,7 +131,12 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 /** The same steps without generated code. It leaves every flatMap's result to the caller. */
-function interpret(ops: readonly Element[], from: number, sink: Sink, { add, blame, counter }: Bindings): Entry {
+function interpret(
+  ops: readonly Element[],
+  from: number,
+  sink: Sink,
+  { add, blame, counter, passed }: Bindings,
+): Entry {
   const step: Step = (first) => {
     let row = first;
     let op = from;
@@ -139,7 +149,8 @@ function interpret(ops: readonly Element[], from: number, sink: Sink, { add, bla
           return [{ kind: 'result', op, result, input: row }];
         }
         if (type === 'filter' && !result) return undefined;
-        if (type !== 'filter') row = type === 'map' ? result : [asPair(row)[0], result];
+        if (type === 'filter') passed[op]++;
+        else row = type === 'map' ? result : [asPair(row)[0], result];
       }
       op = -1;
       return (sink.pairs ? add(...asPair(row)) : add(row)) ? [{ kind: 'drain' }] : undefined;

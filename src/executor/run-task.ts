@@ -2,9 +2,11 @@ import { RowBlockWriter } from '../codec/rows.js';
 import type { Aggregator } from '../shuffle/combiner.js';
 import { HeapEstimate } from '../shuffle/heap-estimate.js';
 import { type Run, runBytes } from '../shuffle/run-writer.js';
+import { GATHERING, WriterSamples } from '../shuffle/samples.js';
 import { type Route, writeShuffle } from '../shuffle/shuffle-writer.js';
 import type { Workspace } from '../shuffle/workspace.js';
 import { KB } from '../storage/byte-size.js';
+import { shuffleEvidence, watchContainers } from './evidence.js';
 import { type Bundles, openStep, resolve } from './step-inputs.js';
 import type { ResultBlock, SinkSpec, TaskOutcome } from './task.js';
 import type { TaskRun } from './task-run.js';
@@ -19,6 +21,8 @@ const OVER_LIMIT = new Error('The shuffle passed its limit.');
 export async function runTask(run: TaskRun, bundles: Bundles): Promise<TaskOutcome> {
   const { stage, partition } = run.task;
   try {
+    const start = performance.now();
+    const filled = GATHERING ? watchContainers(bundles) : undefined;
     const root = openStep(stage.root, partition, run, bundles);
     const { sink } = stage;
     const made =
@@ -29,7 +33,8 @@ export async function runTask(run: TaskRun, bundles: Bundles): Promise<TaskOutco
     if (sink.kind === 'rows' || made.runs) for (const finish of run.beforeCommit) await finish();
     await run.complete();
     const { cached, counts, counters } = run;
-    return { ok: true, ...made, cached, counts, counters, updates: run.updates.finish() };
+    const evidence = filled && { ...run.evidence, ms: performance.now() - start, filled: filled() };
+    return { ok: true, ...made, cached, counts, counters, evidence, updates: run.updates.finish() };
   } catch (error) {
     run.abort(error);
     // The first error is the one to report.
@@ -74,10 +79,12 @@ async function shuffle(
   const aggregator = sink.aggregator && (resolve(sink.aggregator, bundles) as Aggregator);
   const workspace = sink.byteLimit === undefined ? run : limited(run, sink.byteLimit);
   try {
-    const output = { ...sink.shape, route, aggregator };
+    const output = { ...sink.shape, route, aggregator, samples: GATHERING ? new WriterSamples() : undefined };
     const { runs, records } = await writeShuffle(root.into, output, run.task.partition, workspace);
     run.counts.shuffleWriteRecords = records;
     run.counts.shuffleWriteBytes = runs.reduce((sum, written) => sum + runBytes(written), 0);
+    const own = run.task.partition * output.buckets;
+    run.evidence.shuffle = output.samples && shuffleEvidence(output.samples, runs, own, own + output.buckets);
     return runs;
   } catch (error) {
     if (error === OVER_LIMIT) return undefined;

@@ -2,9 +2,11 @@ import type { Chunk } from '../formats/format.js';
 import { readPlain } from '../shuffle/plain-reader.js';
 import { RunReader } from '../shuffle/run-reader.js';
 import { type Run, runBytes } from '../shuffle/run-writer.js';
+import { GATHERING } from '../shuffle/samples.js';
 import { builtins } from './builtins/index.js';
 import { cacheThrough, readCached } from './caching.js';
 import { channel } from './channel.js';
+import { addWork } from './evidence.js';
 import { runFused } from './fused-loop.js';
 import { inputKey, type ValueRef } from './task.js';
 import type { TaskRun } from './task-run.js';
@@ -42,6 +44,7 @@ export function openStep(step: number, partition: number, run: TaskRun, bundles:
   }
   if (spec.kind === 'cached') {
     const compute = (): AsyncIterable<Chunk> => {
+      run.evidence.caches.push({ cache: spec.cache, partition, hit: copy !== undefined });
       if (copy) return readCached(copy, run);
       if (run.caching.has(key)) return parents()[0].chunks();
       run.caching.add(key);
@@ -67,15 +70,21 @@ function inputOf(compute: () => AsyncIterable<Chunk>, leaf: boolean, node: numbe
     try {
       // Each await also unwinds the stack, so that steps can be nested to any depth.
       await run.breathe();
+      const work = { partitions: 1, rows: 0, ms: 0 };
+      let asked = GATHERING ? performance.now() : 0;
       for await (const chunk of compute()) {
         if (Array.isArray(chunk) && chunk.length === 0) {
           await run.breathe();
           continue;
         }
         if (leaf && Array.isArray(chunk)) run.counts.inputRecords += chunk.length;
+        if (GATHERING) work.ms += performance.now() - asked;
+        if (Array.isArray(chunk)) work.rows += chunk.length;
         yield chunk;
         await run.breathe();
+        if (GATHERING) asked = performance.now();
       }
+      if (GATHERING && node !== undefined) addWork(run.evidence.nodes, node, work);
     } catch (error) {
       throw run.blame(error, node);
     }

@@ -4,6 +4,7 @@ import type { Run } from '../shuffle/run-writer.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { RowBlock } from '../storage/blocks.js';
 import type { StorageLevel } from '../storage/storage-level.js';
+import type { Evidence } from './evidence.js';
 
 /** A callback or argument: given in place, shipped in a bundle, or made by one of the executor's builtins. */
 export type ValueRef =
@@ -119,6 +120,7 @@ export interface TaskOutput {
   readonly cached: readonly CachedPartition[];
   readonly updates: readonly AccumulatorUpdate[];
   readonly counts: TaskCounts;
+  readonly evidence?: Evidence;
   readonly counters: Readonly<Record<string, { count: number; example?: string }>>;
 }
 

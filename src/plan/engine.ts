@@ -1,3 +1,4 @@
+import { Advisor } from '../advisor/advisor.js';
 import { MillraceError } from '../errors.js';
 import { HANDLE } from '../functions/handle.js';
 import { ship } from '../functions/ship.js';
@@ -32,6 +33,7 @@ type Listeners = { [Name in keyof ContextEvents]: Set<(event: ContextEvents[Name
 /** All that stands behind a context: its backend, its jobs and their listeners. */
 export class Engine {
   readonly backend: Backend;
+  readonly advisor = new Advisor();
   readonly jobs: JobInfo[] = [];
   readonly listeners: Listeners = { progress: new Set(), jobEnd: new Set() };
   /** Run when the context closes, after its jobs have ended. */

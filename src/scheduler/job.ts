@@ -1,4 +1,5 @@
 import { MillraceError } from '../errors.js';
+import type { Evidence } from '../executor/evidence.js';
 import type { ResultBlock, TaskOutput } from '../executor/task.js';
 import { formatBytes } from '../storage/byte-size.js';
 import { applyUpdate } from './accumulators.js';
@@ -25,6 +26,12 @@ export interface JobHooks {
   progress(job: JobInfo): void;
 }
 
+/** What the first attempt to finish a partition noted. */
+export interface TaskEvidence extends Evidence {
+  readonly task: TaskInfo;
+  readonly rehearsal: boolean;
+}
+
 /**
  * One action. A job is cut at its shuffles into stages, a stage has a task for each partition, and a task may take
  * several attempts. This holds what is true of the whole job, on any backend: whether it has ended, and what it counted.
@@ -33,10 +40,13 @@ export class Job {
   readonly info: JobInfo;
   /** The shuffles in its plan. */
   readonly dependencies = new Set<ShuffleDependency>();
+  /** For the advisor. It goes with the job, where `info` stays. */
+  readonly evidence = new Map<StageInfo, TaskEvidence[]>();
+  /** By the shuffle that a stage writes, or the step whose rows it gives. */
+  readonly stages = new Map<Step | ShuffleDependency, StageInfo>();
   /** Set once no more work is wanted, for whatever reason. */
   ending: { readonly reason: unknown } | undefined;
   private readonly listeners = new Set<(reason: unknown) => void>();
-  private readonly stages = new Map<Step | ShuffleDependency, StageInfo>();
   private readonly counted = new Set<string>();
   private readonly result = { bytes: 0, rows: 0 };
   private readonly started = performance.now();
@@ -122,6 +132,7 @@ export class Job {
     if (!this.counted.has(key)) {
       this.counted.add(key);
       stage.completedTasks++;
+      if (output.evidence) this.evidence.get(stage)?.push({ ...output.evidence, task, rehearsal });
       if (!rehearsal || output.cached.length > 0) {
         for (const [name, { count, example }] of Object.entries(output.counters)) this.count(name, count, example);
       }
@@ -190,6 +201,7 @@ export class Job {
     };
     if (shuffle) this.use(shuffle);
     this.stages.set(stage, info);
+    this.evidence.set(info, []);
     this.info.stages.push(info);
   }
 }

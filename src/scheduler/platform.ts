@@ -23,6 +23,8 @@ export interface Platform extends WorkerPlatform {
   /** How large the driver's heap may grow. */
   readonly heapLimit: number;
   readonly canShareMemory: boolean;
+  /** Whether stderr is a terminal. */
+  readonly terminal?: boolean;
   readonly files: Files;
   readonly stores: Stores;
   /** What to try when a worker does not start. */

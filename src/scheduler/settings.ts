@@ -18,6 +18,7 @@ export interface Settings {
   readonly localityWait: number;
   readonly idleTimeout: number;
   readonly classes: readonly Class[];
+  readonly advice: boolean;
   readonly worker: (() => unknown) | undefined;
   readonly functions: LoadEnv['served'];
   readonly limits: Limits;

@@ -7,6 +7,7 @@ import { keyTooLarge, refusePromise } from './refusals.js';
 import type { KeyRouter } from './routing.js';
 import type { Segment } from './run-reader.js';
 import type { RunWriter } from './run-writer.js';
+import type { WriterSamples } from './samples.js';
 import { specialise } from './specialise.js';
 import { BATCH_BYTES, BATCH_ROWS, type PairSink, type Reservation, type Workspace } from './workspace.js';
 
@@ -132,6 +133,7 @@ export class Combiner implements PairSink {
     private readonly role: 'map' | 'narrow' | 'reduce',
     private readonly openOverflow: () => Overflow,
     private readonly workspace: Workspace,
+    private readonly samples?: WriterSamples,
   ) {
     const key = new KeyBuffer(workspace.classes);
     this.key = key;
@@ -171,6 +173,7 @@ export class Combiner implements PairSink {
     const limit = this.role === 'reduce' ? operator : operator / 2;
     const before = this.bytes;
     this.records += this.interval;
+    this.samples?.combined(this.interval, state.values[state.last]);
     this.bytes = this.measure();
     this.reservation.set(this.bytes);
     // Looks again well before the present rate of growth would reach the limit.

@@ -3,6 +3,7 @@ import { checksum } from '../codec/checksum.js';
 import { compress } from '../codec/compress.js';
 import { Encoder } from '../codec/encoder.js';
 import type { KeyBuffer } from '../codec/key-buffer.js';
+import { GATHERING, type KeySample } from './samples.js';
 import type { Reservation, Workspace } from './workspace.js';
 
 /** One block of records in bucket order, and its index. A bucket's part of a run is a segment. */
@@ -31,6 +32,7 @@ export function runBytes(run: Run): number {
 }
 
 const NOTHING = new Uint8Array(0);
+const NEVER = 2 ** 29;
 
 /** Encodes records straight into their buckets. Each `add` method is true once it is time to `flush`. */
 export class RunWriter {
@@ -39,6 +41,7 @@ export class RunWriter {
   private readonly buffers: (ByteWriter | undefined)[];
   private counts: Uint32Array;
   private buffered = 0;
+  private untilSample = 0;
   private readonly capacity: number;
   private readonly encoder: Encoder;
   private readonly reservation: Reservation;
@@ -46,7 +49,9 @@ export class RunWriter {
   constructor(
     buckets: number,
     private readonly workspace: Workspace,
+    private readonly sample?: KeySample,
   ) {
+    this.untilSample = sample?.stride ?? NEVER;
     this.buffers = Array.from({ length: buckets }, () => undefined);
     this.counts = new Uint32Array(buckets);
     this.capacity = workspace.limits.writeBuffer;
@@ -59,6 +64,7 @@ export class RunWriter {
     const out = this.buffers[bucket] ?? this.open(bucket);
     const start = out.pos;
     key.write(out);
+    if (GATHERING && --this.untilSample === 0) this.untilSample = this.sample?.add(key.get(), bucket) ?? NEVER;
     this.encoder.write(out, value);
     return this.added(bucket, out.pos - start);
   }
@@ -67,6 +73,7 @@ export class RunWriter {
     const out = this.buffers[bucket] ?? this.open(bucket);
     const start = out.pos;
     this.encoder.write(out, key);
+    if (GATHERING && --this.untilSample === 0) this.untilSample = this.sample?.add(key, bucket) ?? NEVER;
     this.encoder.write(out, value);
     return this.added(bucket, out.pos - start);
   }

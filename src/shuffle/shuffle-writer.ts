@@ -3,6 +3,7 @@ import { type Aggregator, Combiner } from './combiner.js';
 import { rangeRouter } from './range-router.js';
 import { checkedPartition, hashRouter, type KeyRouter } from './routing.js';
 import { RunWriter } from './run-writer.js';
+import type { WriterSamples } from './samples.js';
 import type { SortOrder } from './sort-order.js';
 import type { Feed, Workspace } from './workspace.js';
 
@@ -26,6 +27,7 @@ export type Route =
 export interface ShuffleOutput extends ShuffleShape {
   readonly route: Route;
   readonly aggregator?: Aggregator;
+  readonly samples?: WriterSamples;
 }
 
 /** Writes one map partition of a shuffle. */
@@ -35,8 +37,8 @@ export async function writeShuffle(
   mapPartition: number,
   workspace: Workspace,
 ): Promise<RunWriter> {
-  const { layout, partitions, buckets, route, aggregator } = output;
-  const writer = new RunWriter(partitions * buckets, workspace);
+  const { layout, partitions, buckets, route, aggregator, samples } = output;
+  const writer = new RunWriter(partitions * buckets, workspace, aggregator ? undefined : samples?.keys);
   const drain = () => writer.flush();
   if (layout === 'rows') {
     // Starting from the map partition's index spreads short partitions too, the same way on every attempt.
@@ -49,7 +51,7 @@ export async function writeShuffle(
     const partitionOf = route.type === 'hash' ? undefined : keyRouter(route, partitions, 1, workspace);
     const bucketOf = hashRouter(partitions, buckets, partitionOf);
     if (aggregator) {
-      const combiner = new Combiner(aggregator, 'map', () => ({ writer, route: bucketOf }), workspace);
+      const combiner = new Combiner(aggregator, 'map', () => ({ writer, route: bucketOf }), workspace, samples);
       await feed(combiner);
       await combiner.finish();
     } else {

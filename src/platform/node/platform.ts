@@ -1,6 +1,7 @@
 import workerSource from 'embedded:worker';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { availableParallelism, totalmem } from 'node:os';
+import { isatty } from 'node:tty';
 import { getHeapStatistics } from 'node:v8';
 import { type ResourceLimits, SHARE_ENV, Worker } from 'node:worker_threads';
 import type { Platform, WorkerLink } from '../../scheduler/platform.js';
@@ -20,6 +21,7 @@ export function nodePlatform(): Platform {
     defaultMemory: Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 4),
     heapLimit: getHeapStatistics().heap_size_limit,
     canShareMemory: true,
+    terminal: isatty(2),
     files,
     stores,
     outputs: async () => (await import('./outputs.js')).outputs,

@@ -1,0 +1,116 @@
+import { sizeOf } from '../codec/size.js';
+import { addWork, noWork } from './evidence.js';
+import type { Element } from './fused-step.js';
+import type { TaskRun } from './task-run.js';
+
+/** A chunk is slow from this many milliseconds a row. Work that is quicker is not worth caching. */
+const SLOW_ROW_MS = 0.002;
+/** One in this many slow chunks is probed, and after the first few, one in this many calls or waits. */
+const STRIDE = 16;
+const MAX_FIRST_ROWS = 8192;
+/** Heap bytes from which a result is no mere summary. */
+const LARGE_RESULT = 256;
+
+/**
+ * Finds out where a fused loop's time goes. A clock in the loop would cost every row, so now and then a whole chunk
+ * goes through a second loop whose callbacks are timed. That happens only at the start, and where rows are slow anyway.
+ */
+export class LoopProbe {
+  /** By operator: the rows that a filter kept. */
+  readonly passed: Float64Array;
+  private readonly work;
+  private readonly slow = { streak: 0, ms: 0, probedMs: 0 };
+  private readonly chunk = { start: 0, rows: 0, probed: false, first: true };
+  /** By operator, in the chunk that is being probed. */
+  private readonly spent: Float64Array;
+
+  constructor(
+    private readonly ops: readonly Element[],
+    private readonly entered: { readonly rows: number },
+    private readonly run: TaskRun,
+  ) {
+    this.passed = new Float64Array(ops.length);
+    this.spent = new Float64Array(ops.length);
+    this.work = ops.map(noWork);
+  }
+
+  /** Whether this chunk is to be probed. A second loop slows a scanner for good, so it must have been slow twice. */
+  begin(chunk: unknown): boolean {
+    const first = this.chunk.first && Array.isArray(chunk) && chunk.length <= MAX_FIRST_ROWS;
+    const probed = this.ops.length > 0 && (first || this.slow.streak % STRIDE === 2);
+    Object.assign(this.chunk, { start: performance.now(), rows: this.entered.rows, probed, first: false });
+    return probed;
+  }
+
+  end(): void {
+    const { chunk, slow, spent, work } = this;
+    const ms = performance.now() - chunk.start;
+    // The least time leaves out the first small chunks of code that is not yet compiled.
+    const isSlow = ms >= Math.max(4, (this.entered.rows - chunk.rows) * SLOW_ROW_MS);
+    slow.streak = isSlow ? slow.streak + 1 : 0;
+    if (isSlow) slow.ms += ms;
+    if (!chunk.probed) return;
+    if (isSlow) slow.probedMs += ms;
+    for (let op = 0; isSlow && op < work.length; op++) work[op].ms += Math.min(ms, spent[op]);
+    spent.fill(0);
+  }
+
+  /** The operators, for the second loop. */
+  timed(): Element[] {
+    return this.ops.map((element, op) => {
+      const { fn } = element;
+      const work = this.work[op];
+      let calls = 0;
+      const timedFn = (row: unknown): unknown => {
+        const weight = weightOf(calls++);
+        if (weight === 0) return fn(row);
+        const start = performance.now();
+        const result = fn(row);
+        this.spent[op] += (performance.now() - start) * weight;
+        if (calls <= STRIDE && Array.isArray(row) && op <= 1) {
+          work.results++;
+          if (sizeOf(result) >= LARGE_RESULT) work.largeResults++;
+        }
+        return result;
+      };
+      return { ...element, fn: timedFn };
+    });
+  }
+
+  /** `promise`, which a callback returned. One that settles before the event loop turns was computing, not waiting. */
+  wait<T>(op: number, promise: PromiseLike<T>): PromiseLike<T> {
+    const work = this.work[op];
+    const weight = weightOf(work.waits++, work.waits < 1024 ? STRIDE : 1024);
+    if (weight === 0) return promise;
+    const start = performance.now();
+    let idle = false;
+    void this.run.env.platform.nextTurn().then(() => {
+      idle = true;
+    });
+    return Promise.resolve(promise).then((value) => {
+      if (idle) work.waitMs += (performance.now() - start) * weight;
+      return value;
+    });
+  }
+
+  /** For a partition that was computed to its end. */
+  finish(): void {
+    const { ms, probedMs } = this.slow;
+    let { rows } = this.entered;
+    for (const [op, { type, node }] of this.ops.entries()) {
+      if (type === 'filter') rows = this.passed[op];
+      const work = this.work[op];
+      addWork(this.run.evidence.nodes, node, {
+        ...work,
+        partitions: 1,
+        rows,
+        ms: work.ms && (work.ms * ms) / probedMs,
+      });
+    }
+  }
+}
+
+/** How many events the one with this index stands for: 0 for most. */
+function weightOf(index: number, stride = STRIDE): number {
+  return index < STRIDE ? 1 : index % stride === stride - 1 ? stride : 0;
+}
