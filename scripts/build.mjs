@@ -1,5 +1,5 @@
 // Builds dist/. Each src/<name>.node.ts and src/<name>.browser.ts is an entry point. --types adds the declarations.
-import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -45,10 +45,11 @@ async function bundle(options) {
 function embedded(platform) {
   /** @param {string} name */
   const script = async (name) => {
+    if (name.endsWith('.py')) return readFile(join(root, 'src', name), 'utf8');
     const isWorker = name === 'worker';
     const [{ text }] = await bundle({
       entryPoints: [isWorker ? `src/platform/${platform}/worker-main.ts` : `src/${name}/index.ts`],
-      platform: isWorker ? platform : 'browser',
+      platform: isWorker || name === 'spark/executor' ? platform : 'browser',
       format: 'iife',
       globalName: isWorker ? undefined : 'millraceFormat',
       minify: !process.env.MILLRACE_DEBUG,

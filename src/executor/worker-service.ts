@@ -35,6 +35,8 @@ export interface WorkerOptions {
   readonly platform: WorkerPlatform;
   readonly served: LoadEnv['served'];
   loadFormat(name: string, driver: DriverApi): Promise<Format>;
+  /** For a scheduler that is not the driver. */
+  hostFor?(task: number): TaskHost;
 }
 
 /** One worker, as the driver calls it: over a port, or directly on the calling thread. */
@@ -53,7 +55,7 @@ export class WorkerService {
     private readonly options: WorkerOptions,
   ) {
     const open = (address: StoreAddress) => once(this.stores, address.name, () => options.platform.openStore(address));
-    this.hostFor = hostFactory(driver, open);
+    this.hostFor = options.hostFor ?? hostFactory(driver, open);
   }
 
   /** Must have resolved before any other call. */

@@ -13,6 +13,8 @@ const FORMATS = {
 
 export type FormatName = keyof typeof FORMATS;
 
+export const FORMAT_NAMES = Object.keys(FORMATS);
+
 export async function loadFormat(name: string): Promise<Format> {
   return (await FORMATS[name as FormatName][0]()) as Format;
 }

@@ -46,7 +46,8 @@ export function from(given: RowSource<unknown> | (() => unknown), classes: reado
     if (oneShot) spent.add(given as object);
     return readSource(typeof given === 'function' ? () => fresh(given) : () => given, classes);
   };
-  return transform([], builtin('feed'), { count: () => 1, source: { streaming: true, oneShot, open } });
+  const source = { streaming: true, finite: isCollection || typeof given === 'string', oneShot, open };
+  return transform([], builtin('feed'), { count: () => 1, source });
 }
 
 const spent = new WeakSet<object>();

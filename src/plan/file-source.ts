@@ -23,7 +23,10 @@ export function fileSource(format: FormatName, source: FileSource, file: FileOpt
       transform([], builtin(name, format), { count: () => params.length, param: (index) => params[index], ...traits }),
     );
   async function resolve(planner: Planner): Promise<PlanNode> {
-    const { settings } = planner.engine;
+    const { settings, backend } = planner.engine;
+    const partitions = file.partitions ?? settings.parallelism;
+    const own = await backend.files?.split(planner.job, { format, source, partitions, options });
+    if (own) return tasks('readSplit', own.splits, { bytes: own.bytes, detail: own.detail });
     const [files, { reader }] = await Promise.all([list(planner.engine, format, source, file), loadFormat(format)]);
     const env: PlanEnv = {
       ...driverFormatEnv(planner),

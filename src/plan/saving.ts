@@ -51,7 +51,8 @@ async function runSave(planner: Planner, node: PlanNode, plan: SavePlan): Promis
   const writer = format.writer as Writer;
   const { count } = driverFormatEnv(planner);
   const request = { ...plan, writer, count, tempDir: engine.settings.tempDir, signal: ended.signal };
-  const totals = await save(request, outputs, async (staging, fragment) => {
+  let totals = await engine.backend.files?.save(job, plan, (staging) => stagingStep(planner, node, plan, staging));
+  totals ??= await save(request, outputs, async (staging, fragment) => {
     try {
       return await job.race(writeParts(planner, node, plan, { writer, outputs, staging, fragment }));
     } catch (error) {
@@ -63,6 +64,23 @@ async function runSave(planner: Planner, node: PlanNode, plan: SavePlan): Promis
   });
   const { skippedRows, escapedCells } = job.info.counters;
   return { ...totals, skippedRows: skippedRows?.count ?? 0, escapedCells: escapedCells?.count ?? 0 };
+}
+
+/** For a backend that commits files itself. It takes only formats that need no layout. */
+function stagingStep(planner: Planner, node: PlanNode, { format, options }: SavePlan, staging: StagingAddress) {
+  const settled = { layout: undefined };
+  const request: PartRequest = {
+    staging,
+    fragment: false,
+    options,
+    marker: new Uint8Array(0),
+    settled,
+    tentative: false,
+  };
+  const traits = { param: () => request, sideEffects: true };
+  return planner.prepare(
+    withOrigin(planner.job.origin, () => transform([node], builtin('writePartition', format), traits)),
+  );
 }
 
 /**

@@ -1,4 +1,7 @@
 import type { ResultBlock } from '../executor/task.js';
+import type { FileSource } from '../formats/files.js';
+import type { StagingAddress } from '../formats/outputs.js';
+import type { SaveRequest, SaveTotals } from '../formats/save.js';
 import type { Job } from './job.js';
 import type { MemoryInfo } from './metrics.js';
 import type { Platform } from './platform.js';
@@ -24,10 +27,26 @@ export interface CacheUsage {
   readonly diskBytes: number;
 }
 
+/** Files that a backend reads and writes in a way of its own. Both methods give undefined for all others. */
+export interface BackendFiles {
+  /** The splits for the format's reader. */
+  split(
+    job: Job,
+    request: { format: string; source: FileSource; partitions: number; options: unknown },
+  ): Promise<{ splits: readonly unknown[]; bytes: number; detail: string } | undefined>;
+  /** `prepare` gives a step that writes each partition to a staged file. */
+  save(
+    job: Job,
+    request: Pick<SaveRequest, 'format' | 'target' | 'overwrite' | 'singleFile'>,
+    prepare: (staging: StagingAddress) => Promise<Step>,
+  ): Promise<SaveTotals | undefined>;
+}
+
 /** Runs stages somewhere. It first runs whatever shuffles they need, and stops when their job ends. */
 export interface Backend {
   /** Whether callbacks run on the calling thread, as they are, and need no shipping. */
   readonly inline: boolean;
+  readonly files?: BackendFiles;
   /** A job is about to be planned. */
   warmUp(): void;
   /** The rows of each partition. */

@@ -33,14 +33,8 @@ export class MapOutputs implements BlockOwner {
 
   /** A recomputed output must match the lost one, as some reduce tasks may have read that already. */
   add(map: number, runs: readonly Run[], operator: () => string): void {
-    const fingerprint = bucketRecords(runs, this.shape).reduce((hash, count) => Math.imul(hash, 0x01000193) ^ count, 1);
-    if ((this.fingerprints[map] ?? fingerprint) !== fingerprint) {
-      throw new MillraceError(
-        'NONDETERMINISTIC',
-        `Lost input of ${operator()} was recomputed, and came out differently. Its callbacks or files do not give the ` +
-          'same rows each time, so rows could be lost or repeated. Make them repeatable, or checkpoint() their result.',
-      );
-    }
+    const fingerprint = fingerprintOf(bucketRecords(runs, this.shape));
+    if ((this.fingerprints[map] ?? fingerprint) !== fingerprint) throw nondeterministic(operator());
     this.fingerprints[map] = fingerprint;
     this.outputs[map] = runs;
     this.missingCount--;
@@ -90,4 +84,16 @@ function bucketRecords(runs: readonly Run[], { partitions, buckets }: ShuffleSha
   const counts = new Float64Array(partitions * buckets);
   for (const run of runs) for (let bucket = 0; bucket < counts.length; bucket++) counts[bucket] += run.counts[bucket];
   return counts;
+}
+
+export function fingerprintOf(records: Float64Array): number {
+  return records.reduce((hash, count) => Math.imul(hash, 0x01000193) ^ count, 1);
+}
+
+export function nondeterministic(operator: string): MillraceError {
+  return new MillraceError(
+    'NONDETERMINISTIC',
+    `Lost input of ${operator} was recomputed, and came out differently. Its callbacks or files do not give the ` +
+      'same rows each time, so rows could be lost or repeated. Make them repeatable, or checkpoint() their result.',
+  );
 }

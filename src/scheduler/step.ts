@@ -38,6 +38,8 @@ export interface FeedCursor {
 export interface DriverSource {
   /** Whether it may be slow or endless, unlike an array. */
   readonly streaming: boolean;
+  /** Set if it is known to end, although it is `streaming`. */
+  readonly finite?: boolean;
   /** Whether a second `open` of a partition fails. */
   readonly oneShot: boolean;
   open(partition: number): FeedCursor;

@@ -3,11 +3,12 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { availableParallelism, totalmem } from 'node:os';
 import { isatty } from 'node:tty';
 import { getHeapStatistics } from 'node:v8';
-import { type ResourceLimits, SHARE_ENV, Worker } from 'node:worker_threads';
+import { SHARE_ENV, Worker } from 'node:worker_threads';
 import type { Platform, WorkerLink } from '../../scheduler/platform.js';
 import { MB } from '../../storage/byte-size.js';
 import { cpuQuota } from './cpu-quota.js';
 import { files } from './files.js';
+import { heapFor } from './heap.js';
 import { createScopeReader } from './inspector.js';
 import { stores } from './stores.js';
 import { threadPlatform } from './worker-platform.js';
@@ -44,14 +45,6 @@ function builtInWorker(memory: number): Worker {
     name: 'millrace',
     resourceLimits: heapFor(memory / MB),
   });
-}
-
-/** These do not enforce the budget. They set how much garbage V8 lets pile up, and end a callback that leaks. */
-function heapFor(megabytes: number): ResourceLimits {
-  return {
-    maxYoungGenerationSizeMb: Math.max(12, Math.min(96, megabytes / 5)),
-    maxOldGenerationSizeMb: Math.max(1024, megabytes * 3),
-  };
 }
 
 function linkTo(worker: Worker): WorkerLink {

@@ -1,0 +1,138 @@
+import type { Socket } from 'node:net';
+import { type ErrorCode, MillraceError } from '../errors.js';
+import type { CacheUsage } from '../scheduler/backend.js';
+import { type Frame, frameParser, packFrame } from './frames.js';
+import type { BlockHeader, Output } from './protocol.js';
+import type { Submission } from './submit.js';
+
+interface Run {
+  readonly run: string;
+  readonly label: string;
+}
+
+export interface HadoopSplit {
+  readonly file: string;
+  readonly start: number;
+  readonly bytes: number;
+}
+
+/** The methods of `Requests` in millrace_driver.py. */
+interface Requests {
+  start(args: { conf: object; runtime: { commands: readonly string[]; script: string; memory: number } }): null;
+  ship(args: { file: string }): null;
+  load(args: { name: string }): null;
+  unload(args: { name: string }): null;
+  /** `reads` has the `[rdd, partition]` pairs of each task, and the body has a length-prefixed record for each. */
+  define(args: {
+    rdd: number;
+    label: string;
+    cargo: string[];
+    parents: number[];
+    reads: number[][][];
+    output: Output;
+  }): null;
+  release(args: { rdd: number; unpersist: boolean }): null;
+  lines(args: { rdd: number; urls: readonly string[]; partitions: number }): HadoopSplit[];
+  collect(args: Run & { rdd: number }): null;
+  shuffle(args: Run & { rdd: number }): null;
+  claim(args: { target: string; url: string; overwrite: boolean; singleFile: boolean }): null;
+  write(args: Run & { rdd: number | null; target: string }): null;
+  publish(args: { target: string }): null;
+  discard(args: { target: string }): null;
+  cancel(args: { run: string }): null;
+  storage(args: { ids: number[] }): (CacheUsage | null)[];
+}
+
+interface Reply {
+  readonly type: 'reply';
+  readonly id: number;
+  readonly value?: unknown;
+  readonly error?: { readonly code?: ErrorCode; readonly message: string };
+}
+
+export type BridgeEvent = Frame<Extract<BlockHeader, { type: 'rows' }> | { readonly type: 'report' }>;
+type Arguments<Method extends keyof Requests> = Parameters<Requests[Method]>[0];
+
+/** The connection to the Python side. It keeps Node alive only while an answer is awaited. */
+export class Bridge {
+  lost: MillraceError | undefined;
+  private readonly pending = new Map<number, { resolve(value: unknown): void; reject(error: unknown): void }>();
+  private nextId = 0;
+
+  constructor(
+    private readonly socket: Socket,
+    submission: Submission,
+    onEvent: (event: BridgeEvent) => void,
+  ) {
+    const parse = frameParser<Reply | BridgeEvent['header']>();
+    socket.on('data', (chunk: Buffer) => {
+      for (const { header, body } of parse(chunk)) {
+        if (header.type === 'reply') this.settle(header);
+        else onEvent({ header, body });
+      }
+    });
+    socket.on('close', () => void submission.stop()).resume();
+    void submission.ended.then((error) => this.close(error));
+  }
+
+  call<Method extends keyof Requests>(method: Method, args: Arguments<Method>, body: readonly Uint8Array[] = []) {
+    return new Promise<ReturnType<Requests[Method]>>((resolve, reject) => {
+      if (this.lost) throw this.lost;
+      const id = this.nextId++;
+      this.socket.ref().write(packFrame({ id, method, arguments: args }, ...body));
+      this.pending.set(id, { resolve, reject });
+    });
+  }
+
+  /** For a request whose failure would show in a later one, or harms nothing. */
+  tell<Method extends keyof Requests>(method: Method, args: Arguments<Method>): void {
+    this.call(method, args).catch(() => {});
+  }
+
+  close(reason: MillraceError): void {
+    this.lost ??= reason;
+    this.socket.destroy();
+    for (const { reject } of this.pending.values()) reject(this.lost);
+    this.pending.clear();
+  }
+
+  private settle({ id, value, error }: Reply): void {
+    const call = this.pending.get(id);
+    this.pending.delete(id);
+    if (this.pending.size === 0) this.socket.unref();
+    if (!error) call?.resolve(value);
+    else call?.reject(error.code ? new MillraceError(error.code, error.message) : sparkFailure(error.message));
+  }
+}
+
+/** Finds the cause in a Java or Python stack trace, which is kept as `log`. */
+function sparkFailure(log: string): MillraceError {
+  const [, kind, words] = /NodeFailure: \[(\w+)\] (.*)/.exec(log) ?? [];
+  const first = log.split('\n')[0].replace(/^[\w.]+(Exception|Error): /, '');
+  const attempts = /failed (\d+) times/.exec(log)?.[1];
+  const fail = (code: ErrorCode, message: string) => new MillraceError(code, message, { log });
+  if (kind === 'missing') {
+    return fail(
+      'BACKEND_FAILED',
+      `${words} Install Node on every executor, and put it on PATH or set the node option.`,
+    );
+  }
+  if (kind === 'lost' || /ExecutorLostFailure|Python worker exited unexpectedly/.test(first)) {
+    const remedy = 'A callback may exit, throw outside its task or use too much memory.';
+    return fail(
+      'WORKER_LOST',
+      `Spark gave up on a task after ${attempts ?? 'several'} attempts. ${words ?? first} ${remedy}`,
+    );
+  }
+  if (first.includes('spark.driver.maxResultSize')) {
+    return fail(
+      'RESULT_TOO_LARGE',
+      `${first}. Read it with for await, save it to a file, or raise that setting in conf.`,
+    );
+  }
+  if (/Input (path does not exist|Pattern .* matches 0 files)/.test(first)) return fail('NO_INPUT', first);
+  const python = log.includes('Traceback')
+    ? /^[\w.]+(?:Error|Exception): .*/m.exec(log.slice(log.indexOf('Traceback')))
+    : null;
+  return fail('BACKEND_FAILED', `Spark failed: ${first}${python ? ` ${python[0]}` : ''}`);
+}

@@ -1,0 +1,112 @@
+import { randomUUID } from 'node:crypto';
+import { fileURLToPath } from 'node:url';
+import { decodeRows } from '../codec/rows.js';
+import { MillraceError } from '../errors.js';
+import type { ResultBlock } from '../executor/task.js';
+import type { JsonReadOptions } from '../formats/json/options.js';
+import type { PartOutcome } from '../formats/save-partition.js';
+import { outputExists } from '../formats/write-failure.js';
+import type { WrittenPart } from '../formats/write-part.js';
+import type { BackendFiles } from '../scheduler/backend.js';
+import type { Job } from '../scheduler/job.js';
+import type { Step } from '../scheduler/step.js';
+import type { Connected } from './application.js';
+import { HADOOP_STAGING, type HadoopLocation } from './protocol.js';
+
+const LINE_FORMATS = ['text', 'json'];
+
+/** Sends text and JSON Lines at Hadoop URLs through Spark. Paths and HTTP URLs are read as they are on one machine. */
+export function hadoopFiles(connect: (job: Job, root?: Step) => Promise<Connected>): BackendFiles {
+  return {
+    async split(job, { format, source, partitions, options }) {
+      const items: unknown[] = Array.isArray(source) ? source : [source];
+      if (items.some((item) => item instanceof Blob || /^(blob:|data:[^,]*,)/i.test(String(item)))) {
+        throw unsupported('Executors cannot read a Blob or File of the driver. Write it to a path that they can see.');
+      }
+      const { encoding, format: framing } = options as JsonReadOptions;
+      const readsLines = LINE_FORMATS.includes(format) && framing !== 'array' && /^utf-?8$/i.test(encoding ?? 'utf-8');
+      const urls = throughSpark(items, readsLines);
+      if (!urls) return undefined;
+      const { lineage } = await connect(job);
+      const { rdd, splits } = await lineage.lines({ urls, partitions });
+      const planned = splits.map(({ file, start }, partition) => {
+        const location: HadoopLocation = { kind: 'hadoop', rdd, partition, strict: encoding === undefined };
+        const name = start > 0 ? `${file} (from byte ${start})` : file;
+        const range = { file: { name, size: undefined, seekable: false, location }, start: 0, end: undefined };
+        return { ranges: [range], options: { ...(options as object), format: 'lines' } };
+      });
+      lineage.keepLines(rdd, planned);
+      return { splits: planned, bytes: splits.reduce((sum, { bytes }) => sum + bytes, 0), detail: urls.join(', ') };
+    },
+
+    async save(job, { format, target: given, overwrite = false, singleFile = false }, prepare) {
+      const [url] = throughSpark([given], LINE_FORMATS.includes(format)) ?? [];
+      if (!url) return undefined;
+      const { bridge } = await connect(job);
+      const target = randomUUID();
+      const named = (error: MillraceError) => Promise.reject(error.message === '' ? outputExists(url) : error);
+      try {
+        await bridge.call('claim', { target, url, overwrite, singleFile }).catch(named);
+        const root = await job.race(prepare(HADOOP_STAGING));
+        const parts = await writeParts(job, root, target, await connect(job, root));
+        job.check();
+        await bridge.call('publish', { target }).catch(named);
+        const total = (field: 'rows' | 'bytes') => parts.reduce((sum, part) => sum + part[field], 0);
+        return { rows: total('rows'), bytes: total('bytes'), files: singleFile ? 1 : Math.max(1, parts.length) };
+      } finally {
+        await bridge.call('discard', { target }).catch(() => {});
+      }
+    },
+  };
+}
+
+async function writeParts(
+  job: Job,
+  root: Step,
+  target: string,
+  { bridge, lineage, runs }: Connected,
+): Promise<WrittenPart[]> {
+  const partitions = Array.from({ length: root.partitions }, (_, partition) => partition);
+  const parts = new Map<number, WrittenPart>();
+  const succeeded = (partition: number, rows: ResultBlock | undefined): void => {
+    const [{ part }] = decodeRows((rows as ResultBlock).bytes, []) as PartOutcome[];
+    parts.set(partition, part as WrittenPart);
+  };
+  const result = { info: job.stage(root), rehearsal: false, succeeded, rows() {} };
+  result.info.tasks += partitions.length;
+  do {
+    parts.clear();
+    const { id } = await lineage.result(job, root, partitions, 'text');
+    await runs
+      .run({ job, result }, (names) =>
+        bridge.call('write', { ...names, rdd: partitions.length > 0 ? id : null, target }),
+      )
+      .finally(() => lineage.release(id));
+  } while (parts.size < partitions.length);
+  return [...parts.values()];
+}
+
+/** The items as Hadoop writes them, or undefined if Node can take them all and Spark is not asked for. */
+function throughSpark(items: readonly unknown[], lines: boolean): string[] | undefined {
+  const schemes = items.map((item) =>
+    /^(file(?=:\/)|[a-z][a-z\d+.-]+(?=:\/\/))/i.exec(String(item))?.[0].toLowerCase(),
+  );
+  const isHadoop = (scheme: string | undefined) => scheme !== undefined && !/^https?$/.test(scheme);
+  if (lines && items.length > 0 && schemes.every(isHadoop)) {
+    // Hadoop does not undo percent-encoding.
+    return items.map((item, index) =>
+      schemes[index] === 'file' ? `file://${fileURLToPath(String(item))}` : String(item),
+    );
+  }
+  const remote = schemes.find((scheme) => isHadoop(scheme) && scheme !== 'file');
+  if (!remote) return undefined;
+  throw unsupported(
+    lines
+      ? `One source cannot mix ${remote}: URLs with paths or HTTP URLs. Read them apart, and use union().`
+      : `Only UTF-8 text and JSON Lines work at ${remote}: URLs. Use a path that every node can see.`,
+  );
+}
+
+function unsupported(message: string): MillraceError {
+  return new MillraceError('UNSUPPORTED', message);
+}

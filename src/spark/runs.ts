@@ -1,0 +1,160 @@
+import { decodeValue } from '../codec/rows.js';
+import { MillraceError } from '../errors.js';
+import type { ResultBlock, TaskOutput } from '../executor/task.js';
+import { decodeThrown, thrownSite } from '../functions/thrown.js';
+import type { Job } from '../scheduler/job.js';
+import { fingerprintOf, nondeterministic } from '../scheduler/map-outputs.js';
+import type { StageInfo } from '../scheduler/metrics.js';
+import type { ShuffleDependency } from '../scheduler/step.js';
+import { describeOrigin, taskError } from '../scheduler/task-error.js';
+import type { Bridge, BridgeEvent } from './bridge.js';
+import type { Lineage, Rdd } from './lineage.js';
+import type { Failure, Report } from './protocol.js';
+import { isShuffle } from './stage-plan.js';
+
+/** One Spark job. A job of ours takes several when it samples, measures or streams. */
+export interface Run {
+  readonly job: Job;
+  /** Absent if it only writes a shuffle. */
+  readonly result?: {
+    readonly info: StageInfo;
+    readonly rehearsal: boolean;
+    succeeded(partition: number, rows: ResultBlock | undefined): void;
+    rows(partition: number, block: ResultBlock): void;
+  };
+}
+
+/** Starts and cancels Spark jobs, and books what their tasks report. */
+export class Runs {
+  private readonly running = new Map<string, Run>();
+  /** The number under which each executor shows in task records. */
+  private readonly executors = new Map<string, number>();
+  private nextId = 0;
+
+  constructor(
+    private readonly bridge: Bridge,
+    private readonly lineage: Lineage,
+  ) {}
+
+  /** Resolves with work left undone if a task met a failure from another job. The caller then runs it again. */
+  async run(run: Run, submit: (names: { run: string; label: string }) => Promise<unknown>): Promise<void> {
+    const { job } = run;
+    job.check();
+    const name = `${job.info.id}-${this.nextId++}`;
+    this.running.set(name, run);
+    const submitted = submit({ run: name, label: describeOrigin(job.origin) });
+    const unsubscribe = job.onEnd(() => this.bridge.tell('cancel', { run: name }));
+    try {
+      await submitted;
+    } finally {
+      unsubscribe();
+      this.running.delete(name);
+    }
+    job.check();
+  }
+
+  receive({ header, body }: BridgeEvent): void {
+    const report = header.type === 'report' ? (decodeValue(body, []) as Report) : undefined;
+    const run = this.running.get(header.type === 'rows' ? header.run : (report as Report).run);
+    try {
+      if (report?.failure) this.fail(report, report.failure, run);
+      else if (report) this.succeed(report, run);
+      else if (header.type === 'rows') run?.result?.rows(header.partition, { ...header, bytes: body });
+    } catch (error) {
+      run?.job.end(error);
+    }
+  }
+
+  private succeed(report: Report, run: Run | undefined): void {
+    const rdd = this.lineage.rdds.get(report.rdd);
+    const dependency = rdd && shuffleOf(rdd);
+    // Spark runs a stage that two jobs share for the first, and goes on with it if that one is cancelled.
+    const job = (run ?? [...this.running.values()].find(({ job }) => dependency && job.dependencies.has(dependency)))
+      ?.job;
+    const info = dependency ? job?.stage(dependency) : rdd && run?.result?.info;
+    if (dependency?.stats && info)
+      info.tasks = Math.min(dependency.root.partitions, Math.max(info.tasks, info.completedTasks + 1));
+    if (dependency) this.addMapOutput(rdd, dependency, report);
+    if (!job || !info || job.ending) return;
+    const rehearsal = !dependency && run?.result?.rehearsal === true;
+    job.finishTask(info, this.startTask(job, info, report), this.outputOf(report), rehearsal);
+    if (!dependency) run?.result?.succeeded(report.partition, report.output?.rows);
+  }
+
+  private addMapOutput(rdd: Rdd, dependency: ShuffleDependency, { partition, output, bucketRecords }: Report): void {
+    const { seen, totals } = rdd;
+    const records = bucketRecords as Float64Array;
+    const fingerprint = fingerprintOf(records);
+    if (seen.has(partition)) {
+      if (seen.get(partition) === fingerprint) return;
+      this.lineage.release(rdd.id);
+      throw nondeterministic(describeOrigin(dependency.origin));
+    }
+    seen.set(partition, fingerprint);
+    totals.bytes += output?.counts.shuffleWriteBytes ?? 0;
+    totals.bucketRecords ??= new Float64Array(records.length);
+    for (let bucket = 0; bucket < records.length; bucket++) totals.bucketRecords[bucket] += records[bucket];
+    if (seen.size < dependency.root.partitions) return;
+    const total = totals.bucketRecords.reduce((sum, count) => sum + count, 0);
+    dependency.stats = { bytes: totals.bytes, records: total, bucketRecords: totals.bucketRecords };
+  }
+
+  /** What the task did, together with the making of the cached partitions that nobody has counted yet. */
+  private outputOf(report: Report): TaskOutput {
+    const own = report.output as NonNullable<Report['output']>;
+    const [updates, counts, counters] = [[...own.updates], { ...own.counts }, { ...own.counters }];
+    const cached: TaskOutput['cached'][number][] = [];
+    const pending = [...report.caches];
+    for (let made = pending.pop(); made; made = pending.pop()) {
+      const { partition, id, output } = made;
+      const rdd = this.lineage.rdds.get(made.rdd);
+      if (!output || (rdd ? rdd.seen.get(partition) === id : made.run !== report.run)) continue;
+      rdd?.seen.set(partition, id);
+      pending.push(...made.caches);
+      cached.push({ cache: rdd?.boundary?.deref()?.id ?? -1, partition, copies: [] });
+      updates.push(...output.updates.map((update) => ({ ...update, scope: `${made.rdd}:${partition}` })));
+      counts.shuffleReadBytes += output.counts.shuffleReadBytes;
+      for (const [name, { count, example }] of Object.entries(output.counters)) {
+        counters[name] = { count: count + (counters[name]?.count ?? 0), example: counters[name]?.example ?? example };
+      }
+    }
+    return { ok: true, updates, counts, counters, cached };
+  }
+
+  private fail(report: Report, failure: Failure, run: Run | undefined): void {
+    const [source, reporter] = [failure.rdds[0], report.rdd].map((id) => this.lineage.rdds.get(id));
+    const dependency = reporter && shuffleOf(reporter);
+    for (const id of failure.rdds) if (this.lineage.rdds.get(id)?.boundary) this.lineage.release(id);
+    if (!run || run.job.ending || Number.parseInt(failure.run, 10) !== run.job.info.id) return;
+    const { job } = run;
+    const origin = source?.origins.get(failure.node as number) ?? source?.origin ?? job.origin;
+    const error = taskError(decodeThrown(failure.error), failure.partition, origin, thrownSite(failure.error));
+    const info = dependency ? job.stage(dependency) : run.result?.info;
+    if (info) job.failTask(this.startTask(job, info, report), 'failed', error);
+    job.end(error);
+  }
+
+  /** Spark tells of a task only when it has ended, so its start is booked then. */
+  private startTask(
+    job: Job,
+    info: StageInfo,
+    { partition, attempt, executor, retried, duration, spillBytes }: Report,
+  ) {
+    // Counted back from now, as the clocks of machines differ.
+    const startTime = Date.now() - duration;
+    if (!this.executors.has(executor)) this.executors.set(executor, this.executors.size);
+    const task = { partition, worker: this.executors.get(executor) as number, speculative: false };
+    for (const [index, message] of retried.entries()) {
+      const earlier = job.startTask(info, { ...task, attempt: attempt - retried.length + index });
+      job.failTask(earlier, 'failed', new MillraceError('CALLBACK_FAILED', message));
+    }
+    const started = Object.assign(job.startTask(info, { ...task, attempt }), { startTime, spillBytes });
+    info.startTime = Math.min(info.startTime, startTime);
+    return started;
+  }
+}
+
+function shuffleOf(rdd: Rdd): ShuffleDependency | undefined {
+  const boundary = rdd.boundary?.deref();
+  return boundary && isShuffle(boundary) ? boundary : undefined;
+}
