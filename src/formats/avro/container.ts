@@ -2,12 +2,13 @@ import { viewOf } from '../../codec/bytes.js';
 import type { ByteWindow } from '../binary/byte-window.js';
 import { crc32 } from '../binary/crc32.js';
 import { Refusal, startsWith, wrongFormat } from '../binary/damage.js';
-import { deflate, inflate } from '../binary/deflate.js';
+import { deflate } from '../binary/deflate.js';
 import { overLimit } from '../binary/memory-limit.js';
 import { snappy, snappyLength, unsnappy } from '../binary/snappy.js';
 import { decodeUtf8 } from '../binary/utf8.js';
 import { unzstd } from '../binary/zstd.js';
 import { concat } from '../concat.js';
+import { inflate } from './inflate.js';
 import { Input } from './input.js';
 import { Output } from './output.js';
 

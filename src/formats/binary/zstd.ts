@@ -1,4 +1,3 @@
-import { Decompress } from 'fzstd';
 import { ZSTDDecoder } from 'zstddec';
 import { concat } from '../concat.js';
 
@@ -41,6 +40,7 @@ export async function unzstd(input: Uint8Array, capacity: number, limit: number)
   if (output?.length) return output;
 
   // WebAssembly is forbidden, or it failed, which it reports only as empty output. This decoder says why.
+  const { Decompress } = await import('fzstd');
   const parts: Uint8Array[] = [];
   let length = 0;
   const stream = new Decompress((part) => {

@@ -6,7 +6,6 @@ import { crc32 } from '../binary/crc32.js';
 import { Refusal } from '../binary/damage.js';
 import { gunzip } from '../binary/deflate.js';
 import { snappyLength, unsnappy } from '../binary/snappy.js';
-import { unzstd } from '../binary/zstd.js';
 import type { Thrift } from './footer.js';
 import type { Leaf } from './schema.js';
 
@@ -33,7 +32,7 @@ async function decompress(input: Uint8Array, length: number, codec: number) {
     case 'GZIP':
       return gunzip(input, length);
     case 'ZSTD':
-      return unzstd(input, length, length);
+      return (await import('../binary/zstd.js')).unzstd(input, length, length);
     case 'BROTLI':
       return (await import('./rare-codecs.js')).decompressBrotli(input, length);
     case 'LZ4':

@@ -1,5 +1,4 @@
-import { gzipSync } from 'fflate/browser';
-import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
+import type { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import { MillraceError } from '../../errors.js';
 import { needsSample, type RecordSchema, settleSchema } from '../binary/record-schema.js';
 import { snappy } from '../binary/snappy.js';
@@ -27,7 +26,8 @@ const MAX_GROUP_BYTES = 128 * 2 ** 20;
 const CODECS = { snappy: 'SNAPPY', gzip: 'GZIP', none: 'UNCOMPRESSED' } as const;
 
 /** Starts a file. `bytes` then holds the magic number. */
-function startFile(layout: Layout): { bytes: ByteWriter; file: ParquetWriter } {
+async function startFile(layout: Layout): Promise<{ bytes: ByteWriter; file: ParquetWriter }> {
+  const { ByteWriter, gzipSync, ParquetWriter } = await import('./write-libraries.js');
   const bytes = new ByteWriter();
   const file = new ParquetWriter({
     writer: bytes,
@@ -67,7 +67,7 @@ export const writer: Writer<ParquetWriteOptions, Layout, Summary> = {
   },
 
   async write(batches, sink, { layout, fragment }, env) {
-    const { bytes, file } = startFile(layout);
+    const { bytes, file } = await startFile(layout);
     if (fragment) bytes.index = 0;
     const buffer = new RowBuffer(layout);
     // Encoding a group makes copies of it.
@@ -91,7 +91,7 @@ export const writer: Writer<ParquetWriteOptions, Layout, Summary> = {
   },
 
   async assemble(fragments, sink, layout) {
-    const { bytes, file } = startFile(layout);
+    const { bytes, file } = await startFile(layout);
     await flush(bytes, sink);
     let before = 0n;
     for (const fragment of fragments) {
