@@ -1,11 +1,20 @@
 import type { Rows } from '../executor/rows.js';
-import type { TaskContext } from '../executor/transform.js';
+import type { Callback, TaskContext } from '../executor/transform.js';
 import * as actions from '../plan/actions.js';
+import { element } from '../plan/narrow.js';
+import { builtin } from '../plan/node.js';
 import { traceMethods } from '../plan/origin.js';
 import { callback, check, checkOptions, integer, SIGNAL } from './arguments.js';
 import type { ActionOptions } from './dataset-base.js';
 import { JoinMethods } from './join-methods.js';
 import type { ConcurrencyOptions } from './narrow-methods.js';
+
+export interface TreeOptions extends ActionOptions {
+  /** About how many levels of merging there are. The default is 2. */
+  readonly depth?: number;
+}
+
+type KeyOf<T> = (row: T) => unknown;
 
 /** Methods that run a job. Each takes `{ signal }` last. */
 export class ActionMethods<T> extends JoinMethods<T> {
@@ -47,6 +56,52 @@ export class ActionMethods<T> extends JoinMethods<T> {
   }
 
   /**
+   * Merges each partition into a copy of `zero`, and the results into one more copy. So `zero` should be neutral.
+   * @example await ctx.range(5).fold(0, (a, b) => a + b); // 10
+   */
+  async fold(zero: T, merge: (a: T, b: T) => T, options?: ActionOptions): Promise<T> {
+    return this.aggregate(zero, merge, merge, options);
+  }
+
+  /**
+   * As `reduce`, but workers merge the partitions' results, level by level, and only the last comes to the driver.
+   * @example await vectors.treeReduce((a, b) => a.map((x, i) => x + b[i]));
+   */
+  async treeReduce(merge: (a: T, b: T) => T, options?: TreeOptions): Promise<T> {
+    return this.foldTree<T>([], merge, merge, options);
+  }
+
+  /**
+   * As `aggregate`, but workers merge the partitions' results. It pays when those are many and large.
+   * @example await points.treeAggregate(new Float64Array(1000), addGradient, addVectors, { depth: 3 });
+   */
+  async treeAggregate<U>(
+    zero: U,
+    add: (total: U, row: T) => U,
+    merge: (a: U, b: U) => U,
+    options?: TreeOptions,
+  ): Promise<U> {
+    return this.foldTree([zero], add, merge, options);
+  }
+
+  /**
+   * Whether there are no rows. It stops at the first.
+   * @example await rows.filter(isInvalid).isEmpty();
+   */
+  async isEmpty(options?: ActionOptions): Promise<boolean> {
+    const node = element(this.node, 'map', builtin('constant', true));
+    return (await actions.take({ ...this.target(options), node }, 1)).length === 0;
+  }
+
+  /**
+   * The first row. The dataset must not be empty.
+   * @example await lines.first();
+   */
+  async first(options?: ActionOptions): Promise<T> {
+    return actions.only(await this.take(1, options), 'first');
+  }
+
+  /**
    * The first `n` rows. It reads only the partitions that it needs, and closes an endless source.
    * @example await ctx.range(1e12).take(2); // [0, 1]
    */
@@ -59,9 +114,39 @@ export class ActionMethods<T> extends JoinMethods<T> {
    * @example await counts.top(10, ([, count]) => count);
    */
   top(n: number, options?: ActionOptions): Promise<T[]>;
-  top(n: number, key: ((row: T) => unknown) | undefined, options?: ActionOptions): Promise<T[]>;
-  async top(n: number, key?: ((row: T) => unknown) | ActionOptions, options?: ActionOptions): Promise<T[]> {
+  top(n: number, key: KeyOf<T> | undefined, options?: ActionOptions): Promise<T[]>;
+  async top(n: number, key?: KeyOf<T> | ActionOptions, options?: ActionOptions): Promise<T[]> {
     return this.leading(n, true, key, options);
+  }
+
+  /**
+   * The `n` lowest rows, by themselves or by a key, lowest first. Of equal ones the earlier comes first.
+   * @example await flights.takeOrdered(3, (flight) => flight.price);
+   */
+  takeOrdered(n: number, options?: ActionOptions): Promise<T[]>;
+  takeOrdered(n: number, key: KeyOf<T> | undefined, options?: ActionOptions): Promise<T[]>;
+  async takeOrdered(n: number, key?: KeyOf<T> | ActionOptions, options?: ActionOptions): Promise<T[]> {
+    return this.leading(n, false, key, options);
+  }
+
+  /**
+   * The first of the lowest rows, by itself or by a key. The dataset must not be empty.
+   * @example await flights.min((flight) => flight.price);
+   */
+  min(options?: ActionOptions): Promise<T>;
+  min(key: KeyOf<T> | undefined, options?: ActionOptions): Promise<T>;
+  async min(key?: KeyOf<T> | ActionOptions, options?: ActionOptions): Promise<T> {
+    return actions.only(await this.leading(1, false, key, options), 'min');
+  }
+
+  /**
+   * The first of the highest rows, by itself or by a key. The dataset must not be empty.
+   * @example await words.max((word) => word.length);
+   */
+  max(options?: ActionOptions): Promise<T>;
+  max(key: KeyOf<T> | undefined, options?: ActionOptions): Promise<T>;
+  async max(key?: KeyOf<T> | ActionOptions, options?: ActionOptions): Promise<T> {
+    return actions.only(await this.leading(1, true, key, options), 'max');
   }
 
   /**
@@ -103,11 +188,17 @@ export class ActionMethods<T> extends JoinMethods<T> {
     return new ReadableStream<T>({ pull, cancel: async () => void (await rows.return?.()) }, { highWaterMark: 0 });
   }
 
+  /** @internal */
+  foldTree<U>(seed: U[], add: Callback, merge: Callback, options: TreeOptions | undefined): Promise<U> {
+    const { depth = 2, signal } = checkOptions(options, { depth: integer(1), signal: SIGNAL });
+    return actions.foldTree(this.target({ signal }), seed, callback(add), callback(merge), depth);
+  }
+
   /** @internal For methods whose optional key comes before their options. */
   leading(n: number, descending: boolean, key: unknown, options: ActionOptions | undefined): Promise<T[]> {
     const keyless = typeof key === 'object' && options === undefined;
     const target = this.target(keyless ? (key as ActionOptions) : options);
-    const keyOf = keyless || key === undefined ? undefined : callback(key as (row: T) => unknown);
+    const keyOf = keyless || key === undefined ? undefined : callback(key as KeyOf<T>);
     return actions.leading(target, check('The count', n, integer(0)), keyOf, descending);
   }
 

@@ -1,11 +1,22 @@
 import type { TaskContext } from '../executor/transform.js';
 import { from, parallelize, type RowSource } from '../plan/driver-sources.js';
 import { Engine } from '../plan/engine.js';
+import { microBatches } from '../plan/micro-batches.js';
 import { slice, transform, union } from '../plan/narrow.js';
 import { builtin } from '../plan/node.js';
-import { traceMethods } from '../plan/origin.js';
+import { currentOrigin, traceMethods, withOrigin } from '../plan/origin.js';
 import type { Platform } from '../scheduler/platform.js';
-import { callback, check, checkOptions, FINITE, PARTITION_COUNT, rule } from './arguments.js';
+import {
+  callback,
+  check,
+  checkOptions,
+  FINITE,
+  integer,
+  MILLISECONDS,
+  PARTITION_COUNT,
+  rule,
+  SIGNAL,
+} from './arguments.js';
 import { BinarySources } from './binary-sources.js';
 import { type ContextOptions, checkContextOptions, settingsFrom } from './context-options.js';
 import { Dataset } from './dataset.js';
@@ -14,6 +25,17 @@ import type { Awaitable, Produced } from './narrow-methods.js';
 
 /** A partition count, bare or as an option. The default is `parallelism`. */
 export type Slicing = number | { readonly partitions?: number };
+
+export interface MicroBatchOptions {
+  /** The most rows in a batch. The default is 10,000. */
+  readonly size?: number;
+  /** How long after its first row a batch is given, even if it is not full. The default is 1,000 milliseconds. */
+  readonly ms?: number;
+  /** Of each batch. The default is `parallelism`. */
+  readonly partitions?: number;
+  /** Closes the source, and makes the loop throw the signal's reason. */
+  readonly signal?: AbortSignal;
+}
 
 const ITERABLE = rule('an array or other iterable', (value) => typeof Object(value)[Symbol.iterator] === 'function');
 const ROW_SOURCE = rule(
@@ -83,6 +105,26 @@ export class Context extends BinarySources {
    */
   from<T>(source: RowSource<T> | (() => Awaitable<RowSource<T>>)): Dataset<T> {
     return new Dataset(this.engine, from(check('The source', source, ROW_SOURCE), this.engine.settings.classes));
+  }
+
+  /**
+   * Cuts a source that may never end into datasets, none of them empty, so that each can be aggregated.
+   * The source waits while the loop's body runs, and leaving the loop closes it.
+   * @example
+   * for await (const batch of ctx.microBatches(events, { size: 5000, ms: 200 })) show(await batch.countByValue());
+   */
+  microBatches<T>(
+    source: RowSource<T> | (() => Awaitable<RowSource<T>>),
+    options?: MicroBatchOptions,
+  ): AsyncIterable<Dataset<T>> {
+    const rules = { size: integer(1), ms: MILLISECONDS, partitions: PARTITION_COUNT, signal: SIGNAL };
+    const { size = 10_000, ms = 1000, partitions, signal } = checkOptions(options, rules);
+    const batches = microBatches(this.engine, check('The source', source, ROW_SOURCE), { size, ms, signal });
+    const origin = currentOrigin();
+    const toDataset = (rows: unknown[]) => withOrigin(origin, () => this.parallelize(rows as T[], { partitions }));
+    return (async function* () {
+      for await (const rows of batches) yield toDataset(rows);
+    })();
   }
 
   /**

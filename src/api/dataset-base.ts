@@ -2,6 +2,7 @@ import { MillraceError } from '../errors.js';
 import { DRIVER_ONLY } from '../functions/handle.js';
 import type { Target } from '../plan/actions.js';
 import type { Engine } from '../plan/engine.js';
+import { explain } from '../plan/explain.js';
 import type { PlanNode } from '../plan/node.js';
 import { currentOrigin, traceMethods } from '../plan/origin.js';
 import type { Partitioner } from '../plan/partitioners.js';
@@ -111,6 +112,15 @@ export class DatasetBase {
    */
   async getNumPartitions(options?: ActionOptions): Promise<number> {
     return this.engine.run({ signal: this.target(options).signal }, (planner) => planner.partitions(this.node));
+  }
+
+  /**
+   * The plan as text: its stages, fused operators, partitioners, cached datasets and join strategies. It runs what planning
+   * needs, such as measuring a join's sides, and a later action reuses that work.
+   * @example console.log(await orders.join(users).explain());
+   */
+  async explain(options?: ActionOptions): Promise<string> {
+    return this.engine.run({ signal: this.target(options).signal }, (planner) => explain(planner, this.node));
   }
 
   /** @internal */

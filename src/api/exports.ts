@@ -18,6 +18,7 @@ export type { JoinStrategy } from '../plan/joins.js';
 export { HashPartitioner, type Partitioner, partitioner } from '../plan/partitioners.js';
 export { RangePartitioner, type SortOptions } from '../plan/range-partitioner.js';
 export type { SaveResult } from '../plan/saving.js';
+export type { Histogram, Stats } from '../plan/statistics.js';
 export type {
   JobInfo,
   MemoryInfo,
@@ -29,13 +30,16 @@ export type {
 } from '../scheduler/metrics.js';
 export type { BlockStore } from '../storage/block-store.js';
 export { StorageLevel } from '../storage/storage-level.js';
+export type { TreeOptions } from './action-methods.js';
 export type { AvroOptions, ParquetOptions } from './binary-sources.js';
-export type { Context } from './context.js';
+export type { Context, MicroBatchOptions } from './context.js';
 export type { ByteSize, ContextOptions } from './context-options.js';
 export type { CsvRow } from './csv-row.js';
 export type { Dataset } from './dataset.js';
 export type { ActionOptions } from './dataset-base.js';
 export type { JoinOptions } from './join-methods.js';
+export type { PipeOptions } from './partition-methods.js';
+export type { SampleOptions } from './sample-methods.js';
 export type { SaveAvroOptions, SaveCsvOptions, SaveOptions, SaveParquetOptions } from './save-methods.js';
 export type { Accumulator, Broadcast } from './shared-variables.js';
 export type { CsvOptions, JsonOptions, TextOptions, WholeTextOptions } from './text-sources.js';

@@ -5,7 +5,7 @@ import type { Outer } from '../shuffle/hash-join.js';
 import { checkOptions, oneOf, PARTITIONS, toPartitioner } from './arguments.js';
 import type { Dataset } from './dataset.js';
 import type { Pair } from './dataset-base.js';
-import { ShuffleMethods } from './shuffle-methods.js';
+import { SetMethods } from './set-methods.js';
 
 export interface JoinOptions {
   readonly partitions?: number | Partitioner;
@@ -16,7 +16,7 @@ export interface JoinOptions {
 export type Joining = number | Partitioner | JoinOptions;
 
 /** Joins by key. Each gives `[key, [left, right]]` for every pair of rows that match, in no set order. */
-export class JoinMethods<T> extends ShuffleMethods<T> {
+export class JoinMethods<T> extends SetMethods<T> {
   /**
    * Only the keys that both sides have.
    * @example orders.join(users) // [userId, [order, user]]

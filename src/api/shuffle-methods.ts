@@ -1,11 +1,12 @@
 import { copyValue } from '../codec/copy.js';
 import type { Rows } from '../executor/rows.js';
+import { filterByRange } from '../plan/key-search.js';
 import { element } from '../plan/narrow.js';
 import { type Builtin, builtin, type PlanNode } from '../plan/node.js';
 import { traceMethods } from '../plan/origin.js';
 import { defaultPartitioner, type Partitioner } from '../plan/partitioners.js';
 import type { SortOptions } from '../plan/range-partitioner.js';
-import { cogroup, combine, mapGroups, partitionBy, repartition, sortByKey } from '../plan/shuffles.js';
+import { cogroup, combine, mapGroups, partitionBy, repartition, sortByKey, sortWithin } from '../plan/shuffles.js';
 import type { Compare } from '../shuffle/sort-order.js';
 import {
   BOOLEAN,
@@ -19,7 +20,8 @@ import {
 } from './arguments.js';
 import type { Dataset } from './dataset.js';
 import type { Pair, Row } from './dataset-base.js';
-import { type Awaitable, NarrowMethods } from './narrow-methods.js';
+import type { Awaitable } from './narrow-methods.js';
+import { SampleMethods } from './sample-methods.js';
 
 /** A partition count or partitioner, bare or as an option. By default an input's partitioner, or `parallelism`. */
 export type Partitioning = number | Partitioner | { readonly partitions?: number | Partitioner };
@@ -27,7 +29,7 @@ export type Partitioning = number | Partitioner | { readonly partitions?: number
 export type Sorting<K> = number | (SortOptions<K> & { readonly partitions?: number });
 
 /** Transformations that move rows between partitions. All of them spill what does not fit in memory. */
-export class ShuffleMethods<T> extends NarrowMethods<T> {
+export class ShuffleMethods<T> extends SampleMethods<T> {
   /**
    * Spreads the rows evenly over a new number of partitions.
    * @example ctx.textFile('log.gz').repartition(16)
@@ -72,6 +74,19 @@ export class ShuffleMethods<T> extends NarrowMethods<T> {
   }
 
   /**
+   * Merges the values of each key into a copy of `zero`. It is used once or more for each key, so it must be neutral.
+   * @example scores.foldByKey(-Infinity, (a, b) => Math.max(a, b))
+   */
+  foldByKey<K, V>(
+    this: Dataset<Pair<K, V>>,
+    zero: NoInfer<V>,
+    merge: (a: V, b: V) => V,
+    partitions?: Partitioning,
+  ): Dataset<[K, V]> {
+    return this.aggregateByKey(zero, merge, merge, partitions);
+  }
+
+  /**
    * Adds the values of each key to a copy of `zero`. It is used once or more for each key, so it must be neutral.
    * @example visits.aggregateByKey(new Set<string>(), (seen, user) => seen.add(user), (a, b) => new Set([...a, ...b]))
    */
@@ -93,6 +108,17 @@ export class ShuffleMethods<T> extends NarrowMethods<T> {
   groupByKey<K, V>(this: Dataset<Pair<K, V>>, partitions?: Partitioning): Dataset<[K, V[]]> {
     const groups = cogroup([this.node], this.partitionerFor(partitions));
     return this.derive(element(groups, 'mapValues', builtin('elementAt', 0)));
+  }
+
+  /**
+   * Gathers the rows that have the same key into an array, in input order.
+   * @example words.groupBy((word) => word.length) // [length, [word, word, …]]
+   */
+  groupBy<K extends Row>(key: (row: T) => Awaitable<K>, partitions?: Partitioning): Dataset<[K, T[]]>;
+  groupBy<K>(key: (row: T) => K, partitions?: Partitioning): Dataset<[Awaited<K>, T[]]>;
+  groupBy(key: (row: T) => unknown, partitions?: Partitioning): Dataset<unknown> {
+    // This dataset's partitioner is for other keys, so only its count carries over.
+    return this.keyBy(key).groupByKey(givenPartitions(partitions) ?? this.partitionerFor(undefined).numPartitions);
   }
 
   /**
@@ -157,11 +183,47 @@ export class ShuffleMethods<T> extends NarrowMethods<T> {
     return this.derive<[K, T]>(this.sorted(this.keyBy(key).node, options)).values();
   }
 
+  /**
+   * Moves each pair to its key's partition, and sorts each partition by key, stably.
+   * @example
+   * clicks.keyBy((click) => [click.user, click.time])
+   *   .repartitionAndSortWithinPartitions(partitioner(8, ([user]: number[]) => user % 8))
+   */
+  repartitionAndSortWithinPartitions<K, V>(
+    this: Dataset<Pair<K, V>>,
+    partitions: Partitioning,
+    options?: SortOptions<K>,
+  ): Dataset<[K, V]> {
+    const { descending = false, compare } = checkOptions(options, { descending: BOOLEAN, compare: FUNCTION });
+    const order = { descending, compare: compare as Compare | undefined };
+    return this.derive(sortWithin(this.node, this.partitionerFor(partitions), order));
+  }
+
+  /**
+   * Keeps the pairs whose key is from `lower` to `upper`, both included. After `sortByKey` with the same `compare`, or
+   * with none, it reads only the partitions that can hold them.
+   * @example events.sortByKey().filterByRange('2024-03-01', '2024-03-31')
+   */
+  filterByRange<K, V>(
+    this: Dataset<Pair<K, V>>,
+    lower: NoInfer<K>,
+    upper: NoInfer<K>,
+    options?: Pick<SortOptions<K>, 'compare'>,
+  ): Dataset<[K, V]> {
+    const { compare } = checkOptions(options, { compare: FUNCTION });
+    const [low, high] = copyValue([lower, upper], this.engine.settings.classes);
+    return this.derive(filterByRange(this.node, low, high, compare as Compare | undefined));
+  }
+
+  /** @internal For operators that keep their input's partition count. That of a stream, or of unlisted files, is no guide. */
+  ownCount(): number {
+    const { partitions = 0 } = this.node;
+    return partitions > 1 ? partitions : this.engine.settings.parallelism;
+  }
+
   /** @internal */
   partitionerFor(partitions: Partitioning | undefined, others: readonly PlanNode[] = []): Partitioner {
-    const given = checkOptions<{ partitions?: number | Partitioner }>(partitions, {
-      partitions: PARTITIONS,
-    }).partitions;
+    const given = givenPartitions(partitions);
     return toPartitioner(given) ?? defaultPartitioner([this.node, ...others], this.engine.settings.parallelism);
   }
 
@@ -174,13 +236,15 @@ export class ShuffleMethods<T> extends NarrowMethods<T> {
   sorted<K>(pairs: PlanNode, options: Sorting<K> | undefined): PlanNode {
     const rules = { partitions: PARTITION_COUNT, descending: BOOLEAN, compare: FUNCTION };
     const { partitions, descending = false, compare } = checkOptions<Exclude<Sorting<K>, number>>(options, rules);
-    // Spark keeps the input's partition count. That of a stream, or of files not yet listed, is no guide.
-    const count =
-      partitions ?? (pairs.partitions && pairs.partitions > 1 ? pairs.partitions : this.engine.settings.parallelism);
+    const count = partitions ?? this.ownCount();
     return sortByKey(this.engine, pairs, count, { descending, compare: compare as Compare | undefined });
   }
 
   static {
     traceMethods(ShuffleMethods.prototype);
   }
+}
+
+export function givenPartitions(options: Partitioning | undefined): number | Partitioner | undefined {
+  return checkOptions<{ partitions?: number | Partitioner }>(options, { partitions: PARTITIONS }).partitions;
 }

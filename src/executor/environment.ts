@@ -7,12 +7,21 @@ import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import type { Blocks } from '../storage/blocks.js';
 import type { ResultBlock } from './task.js';
 
+/** A program and its arguments, with variables to add to its environment. */
+export interface Command {
+  readonly argv: readonly string[];
+  readonly env?: Readonly<Record<string, string>>;
+  readonly cwd?: string;
+}
+
 /** What an executor needs from Node or the browser. */
 export interface WorkerPlatform {
   openFile(file: FileRef): Promise<ByteSource>;
   readonly openStaged: OpenStaged;
   openStore(address: StoreAddress): Promise<BlockStore>;
   importModule: LoadEnv['importModule'];
+  /** Batches of the lines that a command prints, where processes can be started. */
+  pipeThrough?(command: Command, input: AsyncIterable<string>, signal: AbortSignal): AsyncIterable<string[]>;
   /** Resolves once waiting messages and timers have had their turn. */
   nextTurn(): Promise<void>;
   /** Resolves once what callbacks printed has left the worker. */

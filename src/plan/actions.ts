@@ -1,5 +1,7 @@
 import { copyValue } from '../codec/copy.js';
 import { MillraceError } from '../errors.js';
+import type { Reservoir } from '../executor/builtins/sampling.js';
+import { seededRandom } from '../executor/random.js';
 import type { Callback } from '../executor/transform.js';
 import { refusePromise } from '../shuffle/refusals.js';
 import { sortedIndices } from '../shuffle/sort-keys.js';
@@ -7,6 +9,7 @@ import type { Engine } from './engine.js';
 import { element, transform } from './narrow.js';
 import { type Builtin, builtin, type PlanNode } from './node.js';
 import { currentOrigin, withOrigin } from './origin.js';
+import { mergeTree } from './tree.js';
 
 /** A dataset as an action takes it. */
 export interface Target {
@@ -44,6 +47,43 @@ export function aggregate<U>(target: Target, zero: U, add: Callback | Builtin, m
   return summarise(target, builtin('fold', add, [start]), (parts: U[]) =>
     parts.reduce((a, b) => refusePromise(merge(a, b)) as U, start),
   );
+}
+
+/** With a zero in `seed` it aggregates, and with none it reduces. The last merge too is made in a worker. */
+export async function foldTree<U>(
+  target: Target,
+  seed: U[],
+  add: Callback,
+  merge: Callback,
+  depth: number,
+): Promise<U> {
+  const { name } = currentOrigin();
+  const start = copyValue(seed, target.engine.settings.classes);
+  const parts = transform([target.node], builtin('fold', add, start));
+  return only(await collect<U>(target, mergeTree(parts, merge, start, depth)), name);
+}
+
+/** The row of an action that has no answer for an empty dataset. */
+export function only<T>(rows: readonly T[], action: string): T {
+  if (rows.length === 0) throw emptyDataset(action);
+  return rows[0];
+}
+
+/** One pass takes `n` distinct rows in random order. Draws with replacement then either repeat one or take the next. */
+export function takeSample<T>(target: Target, n: number, seed: number, withReplacement: boolean): Promise<T[]> {
+  if (n === 0) return take(target, 0);
+  return summarise(target, builtin('reservoir', seed, n), (parts: Reservoir[]) => {
+    const drawn = parts.flatMap((part) => part.drawn).sort((a, b) => a[0] - b[0]);
+    const rows = drawn.slice(0, n).map(([, row]) => row as T);
+    if (!withReplacement || rows.length === 0) return rows;
+    const total = parts.reduce((sum, part) => sum + part.count, 0);
+    const random = seededRandom(seed, -1);
+    let used = 0;
+    return Array.from({ length: n }, () => {
+      const index = Math.floor(random() * total);
+      return rows[index < used ? index : used++];
+    });
+  });
 }
 
 /** Reads one partition, and then four times as many as before until it has enough. */

@@ -46,6 +46,10 @@ export function join(sides: readonly [PlanNode, PlanNode], plan: JoinPlan, setti
     const sorted = sides.map((side) => sortWithin(side, partitioner, { descending: false, compare: undefined }));
     return transform(sorted, builtin('mergeJoin', ...outer), { partitioner, detail: 'sort-merge join' });
   }
+  return hashJoin(sides, outer, partitioner);
+}
+
+export function hashJoin(sides: readonly PlanNode[], outer: Outer, partitioner: Partitioner): PlanNode {
   const fn = builtin('hashJoin', ...outer, bucketsPerPartition(partitioner.numPartitions));
   const inputs = sides.map((side) => keyedInput(side, partitioner));
   return transform(inputs, fn, { partitioner, detail: 'shuffled hash join' });

@@ -2,7 +2,7 @@ import type { Builtins } from '../executor/builtins/index.js';
 import type { ElementType } from '../executor/task.js';
 import type { DriverSource, Origin, Persisted, Reads, ShuffleDependency } from '../scheduler/step.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
-import { currentOrigin } from './origin.js';
+import { currentOrigin, withOrigin } from './origin.js';
 import type { Partitioner } from './partitioners.js';
 import type { Planner } from './planner.js';
 
@@ -32,7 +32,7 @@ export interface TransformOperator {
   /** By default, the same partition of each parent. */
   readonly reads?: (partition: number, parents: readonly number[]) => Reads;
   /** Plain data for one partition's task. */
-  readonly param?: (partition: number) => unknown;
+  readonly param?: (partition: number, parents: readonly number[]) => unknown;
   readonly source?: DriverSource;
 }
 
@@ -90,6 +90,17 @@ export function makeNode(operator: Operator, parents: readonly PlanNode[], trait
   const node: PlanNode = { ...traits, id: nextId++, origin: currentOrigin(), operator, parents, partitions: undefined };
   node.partitions = countPartitions(node);
   return node;
+}
+
+/** A deferred node. `resolve` makes nodes inside `here`, so that after an await they still name the user's call. */
+export function deferred(
+  parents: readonly PlanNode[],
+  { count, values, ...traits }: Pick<DeferredOperator, 'count' | 'values'> & NodeTraits,
+  resolve: (planner: Planner, here: <T>(make: () => T) => T) => Promise<PlanNode>,
+): PlanNode {
+  const origin = currentOrigin();
+  const here = <T>(make: () => T): T => withOrigin(origin, make);
+  return makeNode({ kind: 'deferred', count, values, resolve: (planner) => resolve(planner, here) }, parents, traits);
 }
 
 /** The nodes that a node is computed from, as far as that is settled. */

@@ -11,6 +11,7 @@ export const MAX_PARTITIONS = 100_000;
 /** Says which partition each key belongs to. Datasets with equal partitioners are joined with no shuffle. */
 export abstract class Partitioner {
   readonly numPartitions: number;
+  abstract readonly kind: 'hash' | 'range' | 'custom';
 
   constructor(partitions: number) {
     if (!Number.isInteger(partitions) || partitions < 1 || partitions > MAX_PARTITIONS) {
@@ -27,6 +28,11 @@ export abstract class Partitioner {
     return other === this;
   }
 
+  /** As `explain` shows it, such as `hash(4)`. */
+  toString(): string {
+    return `${this.kind}(${this.numPartitions})`;
+  }
+
   /** @internal How workers route keys. Undefined until `prepare` has run. */
   abstract route(): Builtin | undefined;
 
@@ -36,6 +42,8 @@ export abstract class Partitioner {
 
 /** Places keys by a hash of their content. As in Spark, a small integer goes to its remainder. */
 export class HashPartitioner extends Partitioner {
+  readonly kind = 'hash';
+
   getPartition(key: unknown, classes: readonly Class[] = []): number {
     const buffer = new KeyBuffer(classes);
     buffer.set(key);
@@ -53,6 +61,8 @@ export class HashPartitioner extends Partitioner {
 }
 
 class CustomPartitioner extends Partitioner {
+  readonly kind = 'custom';
+
   constructor(
     partitions: number,
     private readonly keyToIndex: (key: never) => number,

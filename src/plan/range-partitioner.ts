@@ -31,6 +31,7 @@ interface Keyed<K> {
  * @example events.partitionBy(new RangePartitioner(8, events))
  */
 export class RangePartitioner<K = unknown> extends Partitioner {
+  readonly kind = 'range';
   /** @internal */
   readonly order: SortOrder;
   /** @internal How many sorted slices each partition has. */

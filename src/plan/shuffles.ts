@@ -3,12 +3,12 @@ import { bucketsPerPartition } from '../shuffle/routing.js';
 import type { Layout } from '../shuffle/shuffle-writer.js';
 import type { SortOrder } from '../shuffle/sort-order.js';
 import type { Engine } from './engine.js';
-import { estimate } from './estimate.js';
 import { transform } from './narrow.js';
 import { type Builtin, builtin, makeNode, type PlanNode } from './node.js';
 import { currentOrigin, withOrigin } from './origin.js';
 import type { Partitioner } from './partitioners.js';
 import { RangePartitioner } from './range-partitioner.js';
+import { rereadable } from './rereadable.js';
 
 /** Moves pairs to their partitions. A `keyed` shuffle is for the reader right after it, and is never a dataset itself. */
 function exchange(
@@ -85,9 +85,7 @@ export function sortWithin(parent: PlanNode, partitioner: Partitioner, { descend
 }
 
 export function sortByKey(engine: Engine, pairs: PlanNode, partitions: number, order: SortOrder): PlanNode {
-  // Sampling reads the input once more than the sort does. A source that cannot be read twice is kept in between.
-  const parent = estimate(pairs).oneShot ? transform([pairs], builtin('concat'), { shrinks: false }) : pairs;
-  if (parent !== pairs) parent.persisted = engine.persist('MEMORY_AND_DISK_SER', undefined, false);
+  const parent = rereadable(engine, pairs);
   const partitioner = new RangePartitioner(partitions, { node: parent } as never, order);
   const slices = exchange(parent, partitioner, 'pairs', () => partitioner.slices);
   return transform([slices], builtin('sort', order.descending, order.compare), { partitioner, shrinks: false });

@@ -72,7 +72,7 @@ export class StepBuilder {
       parents,
       origins,
       shipments: [...used],
-      param,
+      param: param && bound(param, counts),
       source,
       reads: reads && bound(reads, counts),
     };

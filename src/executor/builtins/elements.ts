@@ -1,3 +1,4 @@
+import { type Compare, comparator } from '../../shuffle/sort-order.js';
 import { asPair, isThenable } from '../fused-step.js';
 import type { Callback } from '../transform.js';
 
@@ -22,4 +23,35 @@ export function keyBy(key: Callback): Callback {
     const made = key(row);
     return isThenable(made) ? made.then((awaited) => [awaited, row]) : [made, row];
   };
+}
+
+export function constant(value: unknown): Callback {
+  return () => value;
+}
+
+export function pairWith(value: unknown): Callback {
+  return (row) => [row, value];
+}
+
+export function plus(): Callback {
+  return (a, b) => a + b;
+}
+
+export function bitwiseOr(): Callback {
+  return (a, b) => a | b;
+}
+
+export function valueIs(value: unknown): Callback {
+  return (pair) => pair[1] === value;
+}
+
+/** For the rows of a left outer join whose right values are never undefined. */
+export function unmatched(): Callback {
+  return (pair) => pair[1][1] === undefined;
+}
+
+/** Both ends are included. */
+export function keyBetween(lower: unknown, upper: unknown, compare: Callback | undefined): Callback {
+  const order = comparator({ descending: false, compare: compare as Compare | undefined });
+  return (pair) => order(asPair(pair)[0], lower) >= 0 && order(pair[0], upper) <= 0;
 }

@@ -3,9 +3,13 @@ import * as concurrent from './concurrent.js';
 import * as elements from './elements.js';
 import * as joins from './joins.js';
 import * as partitions from './partitions.js';
+import * as pipe from './pipe.js';
+import * as sampling from './sampling.js';
 import * as saving from './saving.js';
 import * as shuffles from './shuffles.js';
 import * as sources from './sources.js';
+import * as statistics from './statistics.js';
+import * as zips from './zips.js';
 
 /**
  * The functions that operators are made of. They travel by name, and only their arguments are shipped, so operators work
@@ -17,9 +21,13 @@ export const builtins = {
   ...elements,
   ...joins,
   ...partitions,
+  ...pipe,
+  ...sampling,
   ...saving,
   ...shuffles,
   ...sources,
+  ...statistics,
+  ...zips,
 };
 
 export type Builtins = typeof builtins;

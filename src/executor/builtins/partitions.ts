@@ -72,3 +72,10 @@ export function limit(count: number): Transform {
       });
     });
 }
+
+/** Pairs each row with the task's param, as its key. */
+export function keyByParam(): Transform {
+  return async function* ([input], { param }) {
+    for await (const batch of input.batches()) yield batch.map((row) => [param, row]);
+  };
+}

@@ -6,12 +6,14 @@ import { importModule } from './modules.js';
 import { openFile } from './open-file.js';
 import { openStaged } from './open-staged.js';
 import { openStore } from './open-store.js';
+import { pipeThrough } from './pipe-through.js';
 
 export const threadPlatform: WorkerPlatform = {
   openFile,
   openStaged,
   openStore,
   importModule,
+  pipeThrough,
   nextTurn: () => new Promise((resolve) => setImmediate(resolve)),
 };
 

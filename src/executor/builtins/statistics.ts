@@ -1,0 +1,91 @@
+// Summaries of one partition, which src/plan/statistics.ts merges.
+
+import { KeyBuffer } from '../../codec/key-buffer.js';
+import { hashWords } from '../../codec/key-words.js';
+import { MillraceError } from '../../errors.js';
+import type { Callback, Input, Transform } from '../transform.js';
+
+/** `squares` is the sum of squared distances from the mean. */
+export interface Moments {
+  count: number;
+  sum: number;
+  mean: number;
+  squares: number;
+  min: number;
+  max: number;
+}
+
+function eachNumber(input: Input, visit: (value: number) => void): Promise<void> {
+  const add = (row: unknown): boolean => {
+    if (typeof row !== 'number') {
+      const found = row === null || row === undefined ? row : `of type ${typeof row}`;
+      throw new MillraceError('INVALID_ARGUMENT', `This action needs numbers, but a row is ${found}.`);
+    }
+    visit(row);
+    return false;
+  };
+  return input.into({ add, drain() {} });
+}
+
+/** One row: `Moments`, by Welford's method, which stays accurate when the mean is far from zero. */
+export function moments(): Transform {
+  return async function* ([input]) {
+    const total: Moments = { count: 0, sum: 0, mean: 0, squares: 0, min: Infinity, max: -Infinity };
+    await eachNumber(input, (value) => {
+      const distance = value - total.mean;
+      total.mean += distance / ++total.count;
+      total.squares += distance * (value - total.mean);
+      total.sum += value;
+      total.min = Math.min(total.min, value);
+      total.max = Math.max(total.max, value);
+    });
+    yield [total];
+  };
+}
+
+/** One row: a count for each bucket. The last includes its upper edge. `even` buckets are found as Spark finds them. */
+export function histogram(edges: readonly number[], even: boolean): Transform {
+  const buckets = edges.length - 1;
+  const [min, max] = [edges[0], edges[buckets]];
+  const divide = (value: number): number =>
+    Math.min(buckets - 1, Math.floor(((value - min) / (max - min)) * buckets) || 0);
+  const search = (value: number): number => {
+    let low = 0;
+    for (let high = buckets - 1; low < high; ) {
+      const middle = (low + high + 1) >> 1;
+      if (value >= edges[middle]) low = middle;
+      else high = middle - 1;
+    }
+    return low;
+  };
+  const bucketOf = even ? divide : search;
+  return async function* ([input]) {
+    const counts = new Float64Array(buckets);
+    await eachNumber(input, (value) => {
+      if (value >= min && value <= max) counts[bucketOf(value)]++;
+    });
+    yield [counts];
+  };
+}
+
+/** One row: the 2^`bits` registers of a HyperLogLog sketch, each from 0 to 33. */
+export function sketch(bits: number): Transform {
+  return async function* ([input], { run }) {
+    const registers = new Uint8Array(2 ** bits);
+    const key = new KeyBuffer(run.classes);
+    const add = (row: unknown): boolean => {
+      key.set(row);
+      const register = key.hash >>> (32 - bits);
+      // A second hash, since 32 bits alone would collide too often among billions of rows.
+      const rank = Math.clz32(hashWords(key.words, key.size, 0x5bd1e995)) + 1;
+      if (rank > registers[register]) registers[register] = rank;
+      return false;
+    };
+    await input.into({ add, drain() {} });
+    yield [registers];
+  };
+}
+
+export function mergeSketches(): Callback {
+  return (a: Uint8Array, b: Uint8Array) => a.map((rank, register) => Math.max(rank, b[register]));
+}

@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+
+// Each file starts a JVM of its own, so they run one at a time.
+export default defineConfig({
+  test: {
+    include: ['test/spark/**/*.test.ts'],
+    fileParallelism: false,
+    testTimeout: 600_000,
+    hookTimeout: 600_000,
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
