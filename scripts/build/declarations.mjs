@@ -1,11 +1,13 @@
 import { execFile } from 'node:child_process';
-import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { readFileSync } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { publicPart } from './public-part.mjs';
 
 /**
- * The declaration files that the entry points reach, with paths relative to src/.
+ * The declarations that the entry points reach, with paths relative to src/.
  * @param {string} root
  * @param {string[]} entries file names in src/
  * @returns {Promise<{ path: string, text: string }[]>}
@@ -20,16 +22,10 @@ export async function emitDeclarations(root, entries) {
       root,
       ...options,
     ]);
-    const reached = new Set(entries.map((name) => name.replace(/\.ts$/, '.d.ts')));
-    const files = [];
-    for (const path of reached) {
-      const text = await readFile(join(out, path), 'utf8');
-      files.push({ path, text });
-      for (const [, name] of text.replace(/\/\*.*?\*\//gs, '').matchAll(/['"](\.[^'"]*)\.js['"]/g)) {
-        reached.add(join(dirname(path), `${name}.d.ts`));
-      }
-    }
-    return files;
+    return publicPart(
+      entries.map((name) => name.replace(/\.ts$/, '.d.ts')),
+      (path) => readFileSync(join(out, path), 'utf8'),
+    );
   } finally {
     await rm(out, { recursive: true });
   }

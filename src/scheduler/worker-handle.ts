@@ -2,7 +2,7 @@ import { MillraceError } from '../errors.js';
 import type { DriverApi } from '../executor/driver-api.js';
 import { connect, READY } from '../executor/rpc.js';
 import type { Task, TaskOutcome } from '../executor/task.js';
-import { type Delivery, type Forgettable, WorkerService } from '../executor/worker-service.js';
+import type { Delivery, Forgettable, WorkerService } from '../executor/worker-service.js';
 import { loadFormat } from '../formats/registry.js';
 import type { MemoryBudget } from '../storage/memory-budget.js';
 import type { BackendSetup } from './backend.js';
@@ -20,7 +20,8 @@ export class WorkerHandle {
   started = false;
   lost: MillraceError | undefined;
   private readonly link: WorkerLink | undefined;
-  private readonly service: WorkerService;
+  /** There by the time that `ready` resolves. */
+  private service!: WorkerService;
   private readonly ready: Promise<void>;
   private readonly pending = new Set<(error: unknown) => void>();
   private readonly bundles = new Set<number>();
@@ -36,9 +37,12 @@ export class WorkerHandle {
   ) {
     const { settings, platform } = setup;
     const classes = setup.classes().cargo;
-    let listening = Promise.resolve();
+    let listening: Promise<void>;
     if (settings.workers === 0) {
-      this.service = new WorkerService(driver, { platform, served: undefined, loadFormat });
+      // On demand, as workers bring their own copy of the executor.
+      listening = import('../executor/worker-service.js').then(({ WorkerService }) => {
+        this.service = new WorkerService(driver, { platform, served: undefined, loadFormat });
+      });
     } else {
       const link = this.startLink();
       this.link = link;

@@ -1,4 +1,3 @@
-import workerSource from 'embedded:worker';
 import type { Platform, WorkerLink } from '../../scheduler/platform.js';
 import { GB } from '../../storage/byte-size.js';
 import { files } from './files.js';
@@ -29,24 +28,36 @@ export function browserPlatform(): Platform {
 }
 
 /** From a blob, so that no bundler has a file to lose and any origin may serve the library. */
-function builtInWorker(): Worker {
-  workerUrl ??= URL.createObjectURL(new Blob([workerSource], { type: 'text/javascript' }));
+async function builtInWorker(): Promise<Worker> {
+  // On demand, so that it delays no page's first load and a page with its own worker never fetches it.
+  const { default: source } = await import('embedded:worker');
+  workerUrl ??= URL.createObjectURL(new Blob([source], { type: 'text/javascript' }));
   return new Worker(workerUrl, { name: 'millrace' });
 }
 
-function linkTo(worker: Worker): WorkerLink {
+function linkTo(starting: Worker | Promise<Worker>): WorkerLink {
+  let worker: Worker | undefined;
+  const started = Promise.resolve(starting).then((made) => {
+    worker = made;
+    return made;
+  });
+  // A failure to start is reported once, through onDeath.
+  const once = (use: (worker: Worker) => void) => void started.then(use, () => {});
   return {
-    post: (message, transfer) => worker.postMessage(message, transfer as Transferable[]),
-    listen: (listener) => worker.addEventListener('message', (event) => listener(event.data)),
-    onDeath(listener) {
-      worker.addEventListener('error', (event) => {
-        event.preventDefault();
-        listener(new Error(event.message || 'its script did not load.'));
-      });
-      worker.addEventListener('messageerror', () => listener(new Error('one of its messages could not be read.')));
-      worker.addEventListener('message', ({ data }) => data === CLOSING && listener(new Error('it closed itself.')));
-    },
+    // Nothing is posted before the worker has spoken.
+    post: (message, transfer) => worker?.postMessage(message, transfer as Transferable[]),
+    listen: (listener) => once((worker) => worker.addEventListener('message', (event) => listener(event.data))),
+    onDeath: (listener) => void started.then((worker) => watch(worker, listener)).catch(listener),
     keepAlive() {},
-    terminate: () => void worker.terminate(),
+    terminate: () => void once((worker) => worker.terminate()),
   };
+}
+
+function watch(worker: Worker, onDeath: (cause: unknown) => void): void {
+  worker.addEventListener('error', (event) => {
+    event.preventDefault();
+    onDeath(new Error(event.message || 'its script did not load.'));
+  });
+  worker.addEventListener('messageerror', () => onDeath(new Error('one of its messages could not be read.')));
+  worker.addEventListener('message', ({ data }) => data === CLOSING && onDeath(new Error('it closed itself.')));
 }
