@@ -2,6 +2,7 @@ import { transfer } from 'comlink';
 import { type Gathered, type Placed, readStored, writeStored } from '../storage/block-manager.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import type { BlockRange, Placement } from '../storage/blocks.js';
+import { releaseBuffers } from '../storage/buffer-release.js';
 import type { FeedBlock, TaskHost } from './environment.js';
 import type { ResultBlock } from './task.js';
 
@@ -38,6 +39,7 @@ export function hostFactory(
         const placed = await driver.place(task, size, placement);
         if (placed?.address) {
           const buffer = spare && spare.length >= size ? spare : new Uint8Array(Math.ceil(size * 1.05));
+          if (buffer !== spare) releaseBuffers([spare]);
           spare = undefined;
           fill(buffer.subarray(0, size));
           await writeStored(await openStore(placed.address), placed.block, buffer.subarray(0, size));
@@ -61,6 +63,7 @@ export function hostFactory(
           }),
         );
       },
+      release: releaseBuffers,
       drop: (blocks) => driver.drop(blocks),
     },
   });

@@ -25,6 +25,8 @@ interface Window {
   readonly endBucket: number;
   readonly runs: number[];
   data?: Promise<Uint8Array[]>;
+  /** Passes that are in the middle of it. */
+  readers: number;
 }
 
 /** Reads runs bucket by bucket, one window ahead, within `maxBytesInFlight`. */
@@ -62,8 +64,7 @@ export class RunReader {
 
   /** Frees runs that this task wrote for itself. */
   async drop(): Promise<void> {
-    this.held = [];
-    for (const window of this.windows) window.data = undefined;
+    this.hold([]);
     await this.workspace.blocks.drop(this.runs.map((run) => run.block));
   }
 
@@ -73,7 +74,7 @@ export class RunReader {
       const bytes = offsets[endBucket] - offsets[firstBucket];
       if (bytes === 0) return;
       if (size + bytes > limit) {
-        this.windows.push({ firstBucket, endBucket, runs: [] });
+        this.windows.push({ firstBucket, endBucket, runs: [], readers: 0 });
         size = 0;
       }
       this.windows[this.windows.length - 1].runs.push(index);
@@ -84,13 +85,28 @@ export class RunReader {
   private async *fetches(bucket: number, from: number, to: number): AsyncIterable<Iterable<Segment>> {
     for (let index = from; index < to; index++) {
       const wanted = this.windows.slice(index, index + 2);
-      for (const window of this.held) if (!wanted.includes(window)) window.data = undefined;
-      this.held = wanted;
-      for (const window of wanted) window.data ??= this.fetch(window);
-      const data = (await wanted[0].data) as Uint8Array[];
-      await this.workspace.breathe();
-      yield this.segments(bucket, wanted[0], data);
+      this.hold(wanted);
+      const [window] = wanted;
+      window.readers++;
+      try {
+        const data = (await window.data) as Uint8Array[];
+        await this.workspace.breathe();
+        yield this.segments(bucket, window, data);
+      } finally {
+        window.readers--;
+      }
     }
+  }
+
+  /** Fetches these windows, and frees the others. */
+  private hold(wanted: Window[]): void {
+    for (const window of this.held) {
+      if (wanted.includes(window)) continue;
+      if (window.readers === 0) window.data?.then(this.workspace.blocks.release, () => {});
+      window.data = undefined;
+    }
+    this.held = wanted;
+    for (const window of wanted) window.data ??= this.fetch(window);
   }
 
   private fetch({ firstBucket, endBucket, runs }: Window): Promise<Uint8Array[]> {

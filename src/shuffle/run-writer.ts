@@ -3,6 +3,7 @@ import { checksum } from '../codec/checksum.js';
 import { compress } from '../codec/compress.js';
 import { Encoder } from '../codec/encoder.js';
 import type { KeyBuffer } from '../codec/key-buffer.js';
+import { releaseBuffers } from '../storage/buffer-release.js';
 import { GATHERING, type KeySample } from './samples.js';
 import type { Reservation, Workspace } from './workspace.js';
 
@@ -118,6 +119,7 @@ export class RunWriter {
 
   async finish(): Promise<Run[]> {
     await this.flush();
+    releaseBuffers(this.buffers.map((out) => out?.bytes));
     this.buffers.fill(undefined);
     this.reservation.set(0);
     return this.runs;

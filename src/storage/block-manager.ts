@@ -1,5 +1,6 @@
 import type { BlockStore, StoreAddress } from './block-store.js';
 import { type BlockRange, blockLost, type Placement, storeKey } from './blocks.js';
+import { releaseBuffers } from './buffer-release.js';
 import type { MemoryBudget } from './memory-budget.js';
 import { storeFailure } from './store-failure.js';
 
@@ -35,6 +36,8 @@ interface Block {
   resident: boolean;
   bytes?: Uint8Array;
   writing?: Promise<void>;
+  /** Why it could not be moved to the store. */
+  failure?: unknown;
   owner?: BlockOwner;
 }
 
@@ -65,6 +68,8 @@ export class BlockManager {
       placement !== 'store' &&
       (await (account === 'blocks' ? this.budget.reserveBlock(size) : this.budget.reserveStorage(size, spare)));
     if (!resident && placement === 'memory') return undefined;
+    // On a disk that is nearly full, the room of dropped blocks may be needed.
+    if (!resident) await this.settled();
     const address = resident ? undefined : (await this.open()).address;
     const block = this.nextId++;
     this.blocks.set(block, { size, account, resident });
@@ -82,22 +87,25 @@ export class BlockManager {
   }
 
   async gather(ranges: readonly BlockRange[]): Promise<Gathered> {
-    const held = ranges.map(({ block, start, end }) => {
-      if (!this.blocks.has(block)) throw blockLost(block, 'missing');
-      return this.blocks.get(block)?.bytes?.subarray(start, end);
+    const opened = await this.opening?.catch(() => undefined);
+    const held = ranges.map(({ block }) => {
+      const known = this.blocks.get(block);
+      if (!known || known.failure) throw Object.assign(blockLost(block, 'missing'), { cause: known?.failure });
+      return known.bytes;
     });
-    const opened = held.includes(undefined) ? await this.open() : undefined;
-    const parts =
-      opened && !opened.address
-        ? await Promise.all(held.map((part, i) => part ?? readStored(opened.store, ranges[i])))
-        : held;
-    const bytes = new Uint8Array(parts.reduce((sum, part) => sum + (part?.length ?? 0), 0));
+    const elsewhere = held.map((whole) => !whole && opened?.address !== undefined);
+    const bytes = new Uint8Array(ranges.reduce((sum, { start, end }, i) => sum + (elsewhere[i] ? 0 : end - start), 0));
     let offset = 0;
-    for (const part of parts) {
-      if (part) bytes.set(part, offset);
-      offset += part?.length ?? 0;
-    }
-    return { bytes, elsewhere: parts.map((part) => !part), address: opened?.address };
+    // What is in memory is copied before any wait, during which it could be freed.
+    const reads = ranges.map(async (range, i) => {
+      if (elsewhere[i]) return;
+      const at = offset;
+      offset += range.end - range.start;
+      const part = held[i]?.subarray(range.start, range.end) ?? (await readStored((await this.open()).store, range));
+      bytes.set(part, at);
+    });
+    await Promise.all(reads);
+    return { bytes, elsewhere, address: opened?.address };
   }
 
   assign(id: number, owner: BlockOwner): void {
@@ -109,18 +117,16 @@ export class BlockManager {
     return this.blocks.get(id)?.resident ?? false;
   }
 
-  /** If the write fails the block is lost. Whoever recomputes it then meets the store's error for itself. */
+  /** If the write fails the block is lost, and whoever asks for it learns why. */
   moveToStore(id: number): Promise<void> {
     const block = this.blocks.get(id);
     if (!block?.resident || !block.bytes) return Promise.resolve();
     this.leaveMemory(id, block);
     this.storedBytes += block.size;
-    return this.write(id, block, block.bytes).then(
-      () => {
-        block.bytes = undefined;
-      },
-      () => this.drop(id),
-    );
+    return this.write(id, block, block.bytes).catch((error) => {
+      block.bytes = undefined;
+      block.failure = error;
+    });
   }
 
   drop(id: number): void {
@@ -129,6 +135,7 @@ export class BlockManager {
     this.blocks.delete(id);
     if (block.resident) {
       this.leaveMemory(id, block);
+      releaseBuffers([block.bytes]);
       return;
     }
     this.storedBytes -= block.size;
@@ -159,7 +166,12 @@ export class BlockManager {
   }
 
   private write(id: number, block: Block, bytes: Uint8Array): Promise<void> {
-    const writing = this.open().then(({ store }) => writeStored(store, id, bytes));
+    const writing = this.open().then(async ({ store, address }) => {
+      await writeStored(store, id, bytes);
+      block.bytes = undefined;
+      // A user's store may have kept the array itself.
+      if (address) releaseBuffers([bytes]);
+    });
     block.writing = writing.catch(() => {});
     return writing;
   }

@@ -3,7 +3,7 @@
  * A key is written once, and Millrace checks what it reads back, so a store need not detect damage.
  */
 export interface BlockStore {
-  /** Keeps `bytes`, which the caller may reuse once the promise settles. */
+  /** Keeps `bytes`. A store of your own may hold on to the array; the built-in ones let their caller reuse it. */
   put(key: string, bytes: Uint8Array): Promise<void>;
   /** Gives bytes `start` up to `end` of a block, fewer if it is shorter, or undefined if it is missing. */
   get(key: string, start: number, end: number): Promise<Uint8Array | undefined>;

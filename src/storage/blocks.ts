@@ -18,6 +18,8 @@ export interface Blocks {
   put(size: number, placement: Placement, fill: (target: Uint8Array) => void): Promise<number | undefined>;
   /** Fails with BLOCK_LOST if one is missing. */
   read(ranges: readonly BlockRange[]): Promise<Uint8Array[]>;
+  /** Says that all of what one `read` gave will not be looked at again. */
+  release?(parts: readonly Uint8Array[]): void;
   drop(blocks: readonly number[]): Promise<void>;
 }
 
