@@ -6,7 +6,7 @@ import * as word from './key-words.js';
 import { compareValues } from './order.js';
 import { encodeValue } from './rows.js';
 
-const { hashWords, SHORT_STRING_LIMIT } = word;
+const { hashWords, writeKey, SHORT_STRING_LIMIT } = word;
 const MAX_DEPTH = 200;
 const double = new Float64Array(1);
 const doubleWords = new Int32Array(double.buffer);
@@ -44,22 +44,19 @@ export class KeyBuffer {
     return decodeKey(this.words, this.size, this.fullSize, this.classes);
   }
 
-  /** Writes the key as a length and its words. */
+  /** Takes a key that is in canonical form already. */
+  load(source: Int32Array, start: number, size: number, fullSize: number, hash: number): void {
+    if (fullSize > this.words.length) this.words = new Int32Array(fullSize * 2);
+    const words = this.words;
+    for (let i = 0; i < fullSize; i++) words[i] = source[start + i];
+    this.size = size;
+    this.fullSize = fullSize;
+    this.hash = hash;
+  }
+
   write(out: ByteWriter): void {
-    const { words, size, fullSize } = this;
-    out.ensure(9 + fullSize * 4);
-    const view = out.view;
-    let pos = out.pos;
-    if (fullSize === size && size < 255) {
-      view.setUint8(pos++, size);
-    } else {
-      view.setUint8(pos, 255);
-      view.setInt32(pos + 1, size, true);
-      view.setInt32(pos + 5, fullSize, true);
-      pos += 9;
-    }
-    for (let i = 0; i < fullSize; i++, pos += 4) view.setInt32(pos, words[i], true);
-    out.pos = pos;
+    out.ensure(9 + this.fullSize * 4);
+    out.pos = writeKey(out.view, out.pos, this.words, 0, this.size, this.fullSize);
   }
 
   /** Reads what `write` wrote, and gives the position after it. */
@@ -81,12 +78,8 @@ export class KeyBuffer {
     return pos;
   }
 
-  /** As in Spark, a small integer goes to its remainder. */
   partition(count: number): number {
-    const first = this.words[0];
-    if ((first & 1) === 0) return (this.hash & 0xffffff) % count;
-    const remainder = ((first >> 1) % count) | 0;
-    return remainder < 0 ? remainder + count : remainder;
+    return word.partitionOfKey(this.words[0], this.hash, count);
   }
 
   private setAny(key: unknown): void {

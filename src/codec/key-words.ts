@@ -28,12 +28,49 @@ export const CONSTANTS: readonly unknown[] = [undefined, null, false, true, Numb
 export const RESTORE_FIELD_ORDER = 0;
 export const RESTORE_ORIGINAL = 1;
 
+export const HASH_START = 0x2545f491;
+
+export function mixWord(hash: number, word: number): number {
+  const mixed = Math.imul(hash ^ word, 0x9e3779b1);
+  return mixed ^ (mixed >>> 15);
+}
+
+export function finishHash(hash: number): number {
+  const mixed = Math.imul(hash, 0x85ebca6b);
+  return mixed ^ (mixed >>> 13);
+}
+
 export function hashWords(words: Int32Array, size: number, seed: number): number {
-  let hash = seed ^ 0x2545f491;
-  for (let i = 0; i < size; i++) {
-    hash = Math.imul(hash ^ words[i], 0x9e3779b1);
-    hash ^= hash >>> 15;
+  let hash = seed ^ HASH_START;
+  for (let i = 0; i < size; i++) hash = mixWord(hash, words[i]);
+  return finishHash(hash);
+}
+
+/** As in Spark, a small integer goes to its remainder. `first` is the key's first word. */
+export function partitionOfKey(first: number, hash: number, count: number): number {
+  if ((first & 1) === 0) return (hash & 0xffffff) % count;
+  const remainder = ((first >> 1) % count) | 0;
+  return remainder < 0 ? remainder + count : remainder;
+}
+
+/** Writes a key as a length and its words, and gives the position after it. It takes 9 bytes and the words at most. */
+export function writeKey(
+  view: DataView,
+  at: number,
+  words: Int32Array,
+  start: number,
+  size: number,
+  fullSize: number,
+): number {
+  let pos = at;
+  if (fullSize === size && size < 255) {
+    view.setUint8(pos++, size);
+  } else {
+    view.setUint8(pos, 255);
+    view.setInt32(pos + 1, size, true);
+    view.setInt32(pos + 5, fullSize, true);
+    pos += 9;
   }
-  hash = Math.imul(hash, 0x85ebca6b);
-  return hash ^ (hash >>> 13);
+  for (let i = 0; i < fullSize; i++, pos += 4) view.setInt32(pos, words[start + i], true);
+  return pos;
 }

@@ -2,7 +2,7 @@ import { MillraceError } from '../errors.js';
 import type { Chunk, Scanner } from '../formats/format.js';
 import { GATHERING } from '../shuffle/samples.js';
 import { BATCH_ROWS, type Sink } from '../shuffle/workspace.js';
-import { type Element, type Entry, type Frame, fuse, isThenable } from './fused-step.js';
+import { type Element, type Entry, type Frame, type Fused, fuse, isThenable } from './fused-step.js';
 import { LoopProbe } from './loop-probe.js';
 import type { TaskRun } from './task-run.js';
 
@@ -38,12 +38,12 @@ export async function runFused(
   const blame = (error: unknown, op: number): unknown => run.blame(error, ops[op]?.node);
   const entered = { rows: 0 };
   const probe = new LoopProbe(ops, entered, run);
-  const plain = { ops, entries: [] as Entry[] };
+  const plain = { ops, entries: [] as Fused[] };
   let timed: typeof plain | undefined;
   let loop = plain;
   const after = (op: number): Entry => {
     loop.entries[op + 1] ??= fuse(loop.ops, op + 1, sink, blame, op < 0 ? entered : { rows: 0 }, probe.passed);
-    return loop.entries[op + 1];
+    return loop.entries[op + 1].enter();
   };
   /** Sends on one output of an operator. */
   const forward = (op: number, input: unknown, output: unknown): Work[] | undefined =>
@@ -116,6 +116,7 @@ export async function runFused(
   } catch (error) {
     throw blame(error, op);
   } finally {
+    for (const fused of [...plain.entries, ...(timed?.entries ?? [])]) fused?.close();
     for (const work of stack.reverse()) {
       if (work.kind === 'iterating') await (async () => work.iterator.return?.())().catch(() => {});
     }

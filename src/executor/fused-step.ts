@@ -40,7 +40,7 @@ export interface Entry {
 
 interface Bindings {
   readonly fns: readonly Callback[];
-  readonly add: Callback;
+  readonly sink: Sink;
   readonly notPair: typeof notPair;
   readonly blame: (error: unknown, op: number) => unknown;
   readonly counter: { rows: number };
@@ -48,8 +48,25 @@ interface Bindings {
   readonly passed: Float64Array;
 }
 
-const MAX_FACTORIES = 512;
-const factories = new Map<string, (bindings: Bindings) => Entry>();
+/**
+ * All tasks with the same code go through the same closures, since V8 would compile a scanner again for new ones. They
+ * take turns: each binds the loop as it enters, and runs without a pause until it leaves.
+ */
+interface SharedLoop extends Entry {
+  bound: Bindings | undefined;
+  bind(bindings: Partial<Bindings>): void;
+}
+
+/** One task's use of a loop. */
+export interface Fused {
+  /** Its result holds only until the next await. */
+  enter(): Entry;
+  /** Lets go of the task's sink and callbacks. */
+  close(): void;
+}
+
+const MAX_LOOPS = 512;
+const loops = new Map<string, SharedLoop>();
 
 /** The loop for `ops[from]` onwards. `counter` counts the rows that enter it. */
 export function fuse(
@@ -59,18 +76,30 @@ export function fuse(
   blame: Bindings['blame'],
   counter: Bindings['counter'],
   passed: Bindings['passed'],
-): Entry {
-  const bindings: Bindings = { fns: ops.map((op) => op.fn), add: sink.add, notPair, blame, counter, passed };
-  if (!canGenerate()) return interpret(ops, from, sink, bindings);
-  // Code is shared only where the callbacks' code is too, so that its call sites stay monomorphic.
-  const key = `${from}${ops.map((op) => op.type + op.fn).join()}${sink.pairs}${sink.add}`;
-  let factory = factories.get(key);
-  if (!factory) {
-    if (factories.size >= MAX_FACTORIES) factories.clear();
-    factory = compile(generate(ops, from, sink.pairs === true)) as (bindings: Bindings) => Entry;
-    factories.set(key, factory);
+): Fused {
+  const bindings: Bindings = { fns: ops.map((op) => op.fn), sink, notPair, blame, counter, passed };
+  if (!canGenerate()) {
+    const entry = interpret(ops, from, sink, bindings);
+    return { enter: () => entry, close() {} };
   }
-  return factory(bindings);
+  // Code is shared only where the callbacks' code is too, so that its call sites stay monomorphic.
+  const key = `${from}${ops.map((op) => op.type + op.fn).join()}${sink.pairs}${sink.add}${sink.variant}`;
+  if (!loops.has(key) && loops.size >= MAX_LOOPS) loops.clear();
+  const loop = loops.get(key) ?? (compile(generate(ops, from, sink.pairs === true)) as SharedLoop);
+  loops.set(key, loop);
+  const bind = (to: Bindings | undefined): void => {
+    loop.bound = to;
+    loop.bind(to ?? {});
+  };
+  return {
+    enter() {
+      if (loop.bound !== bindings) bind(bindings);
+      return loop;
+    },
+    close() {
+      if (loop.bound === bindings) bind(undefined);
+    },
+  };
 }
 
 /** Only operator types and indices enter this text. */
@@ -79,7 +108,7 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
     const checkPair = `if (!Array.isArray(${row}) || ${row}.length !== 2) throw notPair(${row});`;
     if (op === ops.length) {
       const args = pairs ? `${row}[0], ${row}[1]` : row;
-      return `at = -1; ${pairs ? checkPair : ''} if (add(${args})) return [{ kind: 'drain' }${rest}];`;
+      return `at = -1; ${pairs ? checkPair : ''} if (sink.add(${args})) return [{ kind: 'drain' }${rest}];`;
     }
     const { type } = ops[op];
     const onValues = type === 'mapValues' || type === 'flatMapValues';
@@ -105,7 +134,9 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
     if (type === 'map') return `${awaited} ${body(op + 1, result, rest)}`;
     return `${awaited} const v${op} = [${row}[0], ${result}]; ${body(op + 1, `v${op}`, rest)}`;
   };
-  return `return ({ fns: [${ops.map((_, op) => `f${op}`)}], add, notPair, blame, counter, passed }) => {
+  const fns = ops.map((_, op) => `f${op}`);
+  return `var ${['sink', 'notPair', 'blame', 'counter', 'passed', ...fns]};
+    const bind = (bindings) => ({ fns: [${fns}] = [], sink, notPair, blame, counter, passed } = bindings);
     const step = (row) => {
       let at = -1;
       counter.rows++;
@@ -118,8 +149,7 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
         if (left !== undefined) { frame.at = i + 1; return left; }
       }
     };
-    return { step, run };
-  };`;
+    return { step, run, bind, bound: undefined };`;
 }
 
 function thenable(value: string): string {
@@ -131,12 +161,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 /** The same steps without generated code. It leaves every flatMap's result to the caller. */
-function interpret(
-  ops: readonly Element[],
-  from: number,
-  sink: Sink,
-  { add, blame, counter, passed }: Bindings,
-): Entry {
+function interpret(ops: readonly Element[], from: number, sink: Sink, { blame, counter, passed }: Bindings): Entry {
   const step: Step = (first) => {
     let row = first;
     let op = from;
@@ -153,7 +178,7 @@ function interpret(
         else row = type === 'map' ? result : [asPair(row)[0], result];
       }
       op = -1;
-      return (sink.pairs ? add(...asPair(row)) : add(row)) ? [{ kind: 'drain' }] : undefined;
+      return (sink.pairs ? sink.add(...asPair(row)) : sink.add(row)) ? [{ kind: 'drain' }] : undefined;
     } catch (error) {
       throw blame(error, op);
     }

@@ -1,5 +1,5 @@
 import { alignSides, type Sides } from '../shuffle/bucket-split.js';
-import { hashRouter } from '../shuffle/routing.js';
+import { HashRouter } from '../shuffle/routing.js';
 import { RunReader } from '../shuffle/run-reader.js';
 import { RunWriter } from '../shuffle/run-writer.js';
 import { writeKeyed } from '../shuffle/shuffle-writer.js';
@@ -21,7 +21,7 @@ export async function* withSides<T>(
       continue;
     }
     const writer = new RunWriter(buckets, run);
-    await writeKeyed(input.into, writer, hashRouter(1, buckets), run);
+    await writeKeyed(input.into, writer, new HashRouter(1, buckets), run);
     const reader = new RunReader(await writer.finish(), buckets, run);
     readers.push(reader);
     own.push(reader);

@@ -10,7 +10,6 @@ export interface FileRange {
 
 const MAX_SPLIT_BYTES = 64 << 20;
 const MIN_SPLIT_BYTES = 512 << 10;
-const SPLITS_PER_WORKER = 2;
 /** Opening a file takes about as long as reading this much of it. */
 const OPEN_COST_BYTES = 16 << 10;
 
@@ -19,7 +18,7 @@ type Parallelism = Pick<PlanEnv, 'partitions' | 'parallelism'>;
 /** The partition count for `bytes` of input: the user's, or else enough to keep all workers busy to the end. */
 export function partitionCount(bytes: number, { partitions, parallelism }: Parallelism): number {
   if (partitions !== undefined) return partitions;
-  const balanced = Math.min(parallelism * SPLITS_PER_WORKER, Math.ceil(bytes / MIN_SPLIT_BYTES));
+  const balanced = Math.min(parallelism, Math.ceil(bytes / MIN_SPLIT_BYTES));
   const count = Math.max(1, balanced, Math.ceil(bytes / MAX_SPLIT_BYTES));
   return count > parallelism ? Math.ceil(count / parallelism) * parallelism : count;
 }

@@ -54,6 +54,8 @@ class Analyser {
   private readonly edits: Edit[] = [];
   private readonly imports: ModuleRef[] = [];
   private readonly removed = new Set<Located>();
+  private readonly counted = new Map<string, FreeVariable>();
+  private readonly read = new Set<string>();
   private stranded: string | undefined;
 
   constructor(private readonly parsed: Parsed) {}
@@ -76,6 +78,7 @@ class Analyser {
       const variable = this.refer(node.name, node);
       if (reference.isWrite()) variable.assigned = node.name;
     }
+    for (const [path, variable] of this.counted) if (!this.read.has(path)) variable.assigned = path;
     let code = text;
     for (const [start, end, replacement] of this.edits.sort((a, b) => b[0] - a[0])) {
       code = code.slice(0, start) + replacement + code.slice(end);
@@ -165,9 +168,11 @@ class Analyser {
     }
     if (parent.type === 'TaggedTemplateExpression' || parent.type === 'ChainExpression') use.called = true;
     if (parent.type === 'UnaryExpression' && parent.operator === 'typeof' && node === start) variable.optional = true;
-    // A plain assignment to a member may well fill a cache. Counting in one is always meant for the driver.
+    // A plain assignment to a member may well fill a cache. A count that is never read is meant for the driver.
     const counts = parent.type === 'AssignmentExpression' && parent.left === node && /^[-+*]=/.test(parent.operator);
-    if ((counts || parent.type === 'UpdateExpression') && !path.endsWith('.lastIndex')) variable.assigned = path;
+    const unread = parent.parent?.type === 'ExpressionStatement' || parent.parent === this.parsed.root;
+    if ((counts || parent.type === 'UpdateExpression') && unread) this.counted.set(path, variable);
+    else this.read.add(path);
     if (this.parsed.root.type === 'ClassExpression' && !runsLater(start)) variable.early = true;
     return variable;
   }

@@ -27,7 +27,7 @@ export async function* splitSides(sides: Sides, hot: KeyTable, workspace: Worksp
     for await (const { decoder, count } of segmentsOf(bucket)) {
       for (let i = 0; i < count; i++) {
         decoder.pos = key.read(decoder.view, decoder.pos);
-        const target = hot.find(key) < 0 ? route(key) : SPLIT_BUCKETS;
+        const target = hot.find(key) < 0 ? route.bucketOf(key) : SPLIT_BUCKETS;
         if (writer.addKeyed(target, key, decoder.read())) await writer.flush();
       }
     }

@@ -1,4 +1,5 @@
 import { type Aggregator, Combiner, type Overflow } from './combiner.js';
+import { feedKeyed } from './pair-batch.js';
 import { SPLIT_BUCKETS, splitRouter } from './routing.js';
 import { type Bucket, RunReader } from './run-reader.js';
 import { RunWriter } from './run-writer.js';
@@ -39,7 +40,7 @@ export async function* combineInPlace(
   workspace: Workspace,
 ): AsyncIterable<unknown[]> {
   const combiner = new Combiner(aggregator, 'narrow', () => splitInto(0, workspace), workspace);
-  await feed(combiner);
+  await feedKeyed(feed, combiner, workspace.classes);
   const overflow = await combiner.finish();
   yield* overflow ? readSplit(overflow, aggregator, workspace, 0) : combiner.rows();
   combiner.close();

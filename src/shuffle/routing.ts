@@ -1,5 +1,5 @@
 import type { KeyBuffer } from '../codec/key-buffer.js';
-import { hashWords } from '../codec/key-words.js';
+import { hashWords, partitionOfKey } from '../codec/key-words.js';
 import { MillraceError } from '../errors.js';
 import type { Compare } from './sort-order.js';
 
@@ -14,19 +14,37 @@ export function bucketsPerPartition(partitions: number): number {
 }
 
 /** Picks a bucket for a key in canonical form. */
-export type KeyRouter = (key: KeyBuffer) => number;
+export interface KeyRouter {
+  bucketOf(key: KeyBuffer): number;
+}
 
-/** `partitionOf` replaces the hash partitioner. Within a partition, the hash always picks the bucket. */
-export function hashRouter(partitions: number, buckets: number, partitionOf?: (key: unknown) => number): KeyRouter {
-  const mask = buckets - 1;
-  if (partitionOf) return (key) => partitionOf(key.get()) * buckets + ((key.hash >>> 24) & mask);
-  return (key) => key.partition(partitions) * buckets + ((key.hash >>> 24) & mask);
+/** The hash partitioner, and within a partition further bits of the hash. */
+export class HashRouter implements KeyRouter {
+  constructor(
+    private readonly partitions: number,
+    private readonly buckets: number,
+  ) {}
+
+  bucketOf(key: KeyBuffer): number {
+    return this.place(key.words[0], key.hash);
+  }
+
+  /** `first` is the key's first word. */
+  place(first: number, hash: number): number {
+    return partitionOfKey(first, hash, this.partitions) * this.buckets + ((hash >>> 24) & (this.buckets - 1));
+  }
+}
+
+/** For any other partitioner. Within a partition, the hash still picks the bucket. */
+export function routerFor(partitionOf: (key: unknown) => number, buckets: number): KeyRouter {
+  const within = new HashRouter(1, buckets);
+  return { bucketOf: (key) => partitionOf(key.get()) * buckets + within.bucketOf(key) };
 }
 
 /** Hashes anew for each depth, so that keys which have stayed together so far come apart. */
 export function splitRouter(depth: number): KeyRouter {
   const seed = Math.imul(depth + 1, 0x632be5ab);
-  return (key) => hashWords(key.words, key.size, seed) & (SPLIT_BUCKETS - 1);
+  return { bucketOf: (key) => hashWords(key.words, key.size, seed) & (SPLIT_BUCKETS - 1) };
 }
 
 /** The index of the first of the sorted `bounds` that is not below `key`. */

@@ -1,11 +1,12 @@
 import { KeyBuffer } from '../codec/key-buffer.js';
 import { type Aggregator, Combiner } from './combiner.js';
+import { feedKeyed, type KeyedConsumer, type PairBatch } from './pair-batch.js';
 import { rangeRouter } from './range-router.js';
-import { checkedPartition, hashRouter, type KeyRouter } from './routing.js';
+import { checkedPartition, HashRouter, type KeyRouter, routerFor } from './routing.js';
 import { RunWriter } from './run-writer.js';
 import type { WriterSamples } from './samples.js';
 import type { SortOrder } from './sort-order.js';
-import type { Feed, Workspace } from './workspace.js';
+import type { Feed, PairSink, Workspace } from './workspace.js';
 
 /** How records are laid out: `keyed` for readers that hash, `pairs` for those that sort or pass them on, or `rows`. */
 export type Layout = 'keyed' | 'pairs' | 'rows';
@@ -46,29 +47,65 @@ export async function writeShuffle(
     await feed({ add: (row) => writer.addRow(next++ % partitions, row), drain });
   } else if (layout === 'pairs') {
     const bucketOf = keyRouter(route, partitions, buckets, workspace);
-    await feed({ pairs: true, add: (key, value) => writer.addPair(bucketOf(key), key, value), drain });
+    await feed(new PairWriter(writer, bucketOf));
   } else {
-    const partitionOf = route.type === 'hash' ? undefined : keyRouter(route, partitions, 1, workspace);
-    const bucketOf = hashRouter(partitions, buckets, partitionOf);
+    const router =
+      route.type === 'hash'
+        ? new HashRouter(partitions, buckets)
+        : routerFor(keyRouter(route, partitions, 1, workspace), buckets);
     if (aggregator) {
-      const combiner = new Combiner(aggregator, 'map', () => ({ writer, route: bucketOf }), workspace, samples);
-      await feed(combiner);
+      const combiner = new Combiner(aggregator, 'map', () => ({ writer, route: router }), workspace, samples);
+      await feedKeyed(feed, combiner, workspace.classes);
       await combiner.finish();
     } else {
-      await writeKeyed(feed, writer, bucketOf, workspace);
+      await writeKeyed(feed, writer, router, workspace);
     }
   }
   await writer.finish();
   return writer;
 }
 
-export function writeKeyed(feed: Feed, writer: RunWriter, bucketOf: KeyRouter, workspace: Workspace): Promise<void> {
-  const buffer = new KeyBuffer(workspace.classes);
-  const add = (key: unknown, value: unknown): boolean => {
-    buffer.set(key);
-    return writer.addKeyed(bucketOf(buffer), buffer, value);
-  };
-  return feed({ pairs: true, add, drain: () => writer.flush() });
+export function writeKeyed(feed: Feed, writer: RunWriter, router: KeyRouter, workspace: Workspace): Promise<void> {
+  return feedKeyed(feed, new KeyedWriter(writer, router, new KeyBuffer(workspace.classes)), workspace.classes);
+}
+
+class KeyedWriter implements KeyedConsumer {
+  constructor(
+    private readonly writer: RunWriter,
+    private readonly router: KeyRouter,
+    private readonly key: KeyBuffer,
+  ) {}
+
+  add(rowKey: unknown, value: unknown): boolean {
+    const { key } = this;
+    key.set(rowKey);
+    return this.writer.addKeyed(this.router.bucketOf(key), key, value);
+  }
+
+  addBatch(batch: PairBatch): boolean {
+    return this.writer.addBatch(batch, this.router);
+  }
+
+  drain(): Promise<void> {
+    return this.writer.flush();
+  }
+}
+
+class PairWriter implements PairSink {
+  readonly pairs = true;
+
+  constructor(
+    private readonly writer: RunWriter,
+    private readonly bucketOf: (key: unknown) => number,
+  ) {}
+
+  add(key: unknown, value: unknown): boolean {
+    return this.writer.addPair(this.bucketOf(key), key, value);
+  }
+
+  drain(): Promise<void> {
+    return this.writer.flush();
+  }
 }
 
 /** Only ranges can order the buckets within a partition; the other routes have one bucket in each. */

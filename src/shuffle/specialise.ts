@@ -9,9 +9,9 @@ export function enableSpecialising(): void {
 
 /**
  * V8 keeps type feedback for each function in the source, so a loop that all jobs share soon stops inlining their
- * callbacks. This gives a copy of `kernel` for each `variant`. A kernel must use nothing but its arguments and globals.
+ * callbacks. This gives a copy of `kernel` for each `variant`. A kernel, function or class, may use no outer variable.
  */
-export function specialise<Kernel extends (...args: never[]) => unknown>(kernel: Kernel, variant: string): Kernel {
+export function specialise<Kernel extends object>(kernel: Kernel, variant: string): Kernel {
   if (!enabled) return kernel;
   let variants = copies.get(kernel);
   if (!variants || variants.size >= MAX_COPIES) {

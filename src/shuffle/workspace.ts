@@ -39,15 +39,17 @@ export interface RowSink {
   drain(): Promise<void> | void;
   /** Set by `drain` when no more rows are wanted. */
   readonly done?: boolean;
+  /** Tells apart sinks whose `add` has the same text but calls different code. */
+  readonly variant?: string;
 }
 
 /** Takes pairs in two parts, so that the pair itself need never be allocated. */
-export interface PairSink extends Pick<RowSink, 'drain' | 'done'> {
+export interface PairSink extends Pick<RowSink, 'drain' | 'done' | 'variant'> {
   readonly pairs: true;
   add(key: unknown, value: unknown): boolean;
 }
 
-/** Its `add` is called unbound. */
+/** The busy ones are classes: to V8, a new closure for each task is a reason to compile the loop around it again. */
 export type Sink = RowSink | PairSink;
 
 /** Pushes a whole partition into a sink. */

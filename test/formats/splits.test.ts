@@ -34,7 +34,7 @@ test('ranges cover every file once, in order, and meet a given count', async () 
 test('by default a small input is one partition and a large one is cut evenly', async () => {
   expect(await plan([1000])).toHaveLength(1);
   expect(await plan([100, 100, 100])).toHaveLength(1);
-  expect((await plan([160 * MB])).map(bytesIn)).toEqual(Array(8).fill(20 * MB));
+  expect((await plan([160 * MB])).map(bytesIn)).toEqual(Array(4).fill(40 * MB));
   expect((await plan([1024 * MB])).map(bytesIn)).toEqual(Array(16).fill(64 * MB));
 });
 
@@ -42,7 +42,7 @@ test('small files are packed together without being opened', async () => {
   const splits = await planRanges(filesOf(Array(4000).fill(2000)), { partitions: undefined, parallelism: 4 }, () => {
     throw new Error('opened');
   });
-  expect(splits.map((ranges) => ranges.length)).toEqual(Array(8).fill(500));
+  expect(splits.map((ranges) => ranges.length)).toEqual(Array(4).fill(1000));
 });
 
 test('files that cannot be cut get a partition each, up to the count', async () => {
@@ -50,5 +50,5 @@ test('files that cannot be cut get a partition each, up to the count', async () 
   expect(await plan([5, 5, 5], 3, false)).toHaveLength(3);
   expect(await plan([MB, 100 * MB, MB], 3, false)).toHaveLength(3);
   expect(await plan([100, 100, 90 * MB], 3, false)).toHaveLength(3);
-  expect(await plan(Array(8).fill(9 * MB), undefined, false)).toHaveLength(8);
+  expect(await plan(Array(4).fill(9 * MB), undefined, false)).toHaveLength(4);
 });

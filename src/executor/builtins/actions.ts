@@ -24,21 +24,33 @@ export function discard(): Transform {
   };
 }
 
-/** Specialised for each `merge`, so it may use only its arguments. */
-function foldKernel(merge: Callback, own: (accumulator: object, shared: boolean) => unknown, seed: unknown[]) {
-  // An array holds a double without boxing it.
-  const total = seed.length === 0 ? [] : [seed[0]];
-  const add = (row: unknown): boolean => {
+/** Specialised for each `merge`, so it may use only what it is given. */
+class Folder {
+  /** An array holds a double without boxing it. */
+  readonly total: unknown[];
+
+  constructor(
+    private readonly merge: Callback,
+    private readonly own: (accumulator: object, shared: boolean) => unknown,
+    seed: unknown[],
+    readonly variant: string,
+  ) {
+    this.total = seed.length === 0 ? [] : [seed[0]];
+  }
+
+  add(row: unknown): boolean {
+    const { total, merge } = this;
     if (total.length === 0) {
-      total.push(typeof row === 'object' && row !== null ? own(row, true) : row);
+      total.push(typeof row === 'object' && row !== null ? this.own(row, true) : row);
       return false;
     }
     const after = merge(total[0], row);
     if (typeof after !== 'object' || after === null) total[0] = after;
-    else if (after !== total[0]) total[0] = own(after, after === row);
+    else if (after !== total[0]) total[0] = this.own(after, after === row);
     return false;
-  };
-  return { total, add };
+  }
+
+  drain(): void {}
 }
 
 /** One row: the partition merged into a copy of `seed[0]`. With no seed it starts from the first row, if any. */
@@ -47,9 +59,10 @@ export function fold(merge: Callback, seed: readonly unknown[]): Transform {
     // A reducer may mutate its accumulator, so that must never be a row of the input.
     const own = (accumulator: object, shared: boolean): unknown =>
       shared ? copyValue(accumulator, run.classes) : refusePromise(accumulator);
-    const { total, add } = specialise(foldKernel, String(merge))(merge, own, copyValue([...seed], run.classes));
-    await input.into({ add, drain });
-    yield total;
+    const variant = String(merge);
+    const folder = new (specialise(Folder, variant))(merge, own, copyValue([...seed], run.classes), variant);
+    await input.into(folder);
+    yield folder.total;
   };
 }
 
