@@ -1,5 +1,6 @@
 import { type Context, contextOn } from './api/context.js';
 import type { ContextOptions } from './api/context-options.js';
+import { MillraceError } from './errors.js';
 import { browserPlatform } from './platform/browser/platform.js';
 
 export * from './api/exports.js';
@@ -9,5 +10,8 @@ export * from './api/exports.js';
  * @example await using ctx = createContext({ memory: '1GB' });
  */
 export function createContext(options?: ContextOptions): Context {
+  if (options?.ui !== undefined && options.ui !== false) {
+    throw new MillraceError('UNSUPPORTED', "The option ui needs Node. In a page, use the element in 'millrace/ui'.");
+  }
   return contextOn(browserPlatform(), options);
 }

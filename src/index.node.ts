@@ -1,5 +1,6 @@
 import { type Context, contextOn } from './api/context.js';
 import type { ContextOptions } from './api/context-options.js';
+import { startDisplays } from './platform/node/displays.js';
 import { nodePlatform } from './platform/node/platform.js';
 
 export * from './api/exports.js';
@@ -9,5 +10,9 @@ export * from './api/exports.js';
  * @example await using ctx = createContext({ memory: '1GB' });
  */
 export function createContext(options?: ContextOptions): Context {
-  return contextOn(nodePlatform(), options);
+  const context = contextOn(nodePlatform(), options);
+  const dashboard = startDisplays(context, options ?? {});
+  context.dashboard = dashboard;
+  context.engine.closers.push(async () => (await dashboard)?.close());
+  return context;
 }

@@ -10,6 +10,8 @@ import { type Accumulator, type Broadcast, createAccumulator, createBroadcast } 
 export class ContextBase implements AsyncDisposable {
   /** @internal */
   readonly engine: Engine;
+  /** @internal */
+  dashboard: Promise<{ readonly url: string } | undefined> | undefined;
 
   /** @internal */
   constructor(engine: Engine) {
@@ -86,6 +88,11 @@ export class ContextBase implements AsyncDisposable {
    */
   advice(): Advice[] {
     return this.engine.advisor.advice();
+  }
+
+  /** Where the `ui` option serves the dashboard. Undefined if it is off, or could not start. */
+  async uiUrl(): Promise<string | undefined> {
+    return (await this.dashboard)?.url;
   }
 
   /** Cancels running jobs, stops the workers and removes temporary data. A script that forgets to still exits. */

@@ -56,6 +56,10 @@ export interface ContextOptions {
   readonly classes?: readonly Class[];
   /** Prints each finding of `advice()` once, on stderr or a page's console. On when stderr is a terminal. */
   readonly advice?: boolean;
+  /** Node: shows running jobs on stderr. The default is to do so when that is a terminal. */
+  readonly progress?: boolean;
+  /** Node: serves the dashboard on 127.0.0.1. `true` takes port 4040 or the next that is free, and 0 takes any. */
+  readonly ui?: boolean | number;
   /** Makes your own worker, whose script calls `serve`. */
   readonly worker?: () => object;
   /** The functions that your worker serves. They travel by name. */
@@ -93,6 +97,8 @@ export function checkContextOptions(given: ContextOptions | undefined): ContextO
     idleTimeout: MILLISECONDS,
     classes: rule('an array of classes', (value) => Array.isArray(value) && value.every((type) => type?.prototype)),
     advice: BOOLEAN,
+    progress: BOOLEAN,
+    ui: rule('true, false or a port', (value) => BOOLEAN.test(value) || integer(0, 65_535).test(value)),
     worker: FUNCTION,
     functions: rule('an object of functions', (value) => typeof value === 'object' && value !== null),
     backend: rule('a backend, such as spark(…)', (value) => FUNCTION.test((value as BackendFactory)?.create)),

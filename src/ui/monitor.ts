@@ -1,0 +1,80 @@
+import type { MemoryInfo } from '../scheduler/metrics.js';
+import { backgroundTimer } from '../scheduler/platform.js';
+import type { Finding, Observed } from './observed.js';
+import { detail, type Snapshot, summarise } from './snapshot.js';
+
+const BUSY_MS = 200;
+/** No event tells of `persist` or `unpersist`, so an idle context is looked at now and then. */
+const IDLE_MS = 1000;
+const SAMPLES_KEPT = 240;
+
+/** Follows a context, and calls `changed` a few times a second at most. */
+export class Monitor {
+  private history: MemoryInfo[] = [];
+  private advice: readonly Finding[] | undefined;
+  private timer: ReturnType<typeof setTimeout> | undefined;
+  private busy = false;
+  /** Whether an event came since the last tick. */
+  private stirred = true;
+  private idleState = '';
+  private readonly unsubscribe: (() => void)[];
+
+  constructor(
+    private readonly context: Observed,
+    private readonly changed: () => void,
+  ) {
+    const wake = (): void => {
+      this.stirred = true;
+      if (!this.busy) this.schedule(true, 0);
+    };
+    const ended = (): void => {
+      this.advice = undefined;
+      wake();
+    };
+    this.unsubscribe = [context.on('progress', wake), context.on('jobEnd', ended)];
+    this.schedule(true, 0);
+  }
+
+  /** `chosen` is the id of the job to show in full. */
+  snapshot(chosen?: number): Snapshot {
+    const { context } = this;
+    const { jobs } = context;
+    const now = Date.now();
+    const shown = jobs.find((job) => job.id === chosen) ?? jobs.at(-1);
+    this.advice ??= (context.advice?.() ?? []).map(({ rule, message, site }) => ({ rule, message, site }));
+    return {
+      workers: context.workers,
+      memory: context.memoryUsage(),
+      memoryHistory: this.history,
+      persisted: context.persisted(),
+      advice: this.advice,
+      jobs: jobs.map((job) => summarise(job, now)),
+      shown: shown && detail(shown, now),
+    };
+  }
+
+  stop(): void {
+    clearTimeout(this.timer);
+    for (const off of this.unsubscribe) off();
+  }
+
+  private schedule(busy: boolean, ms: number): void {
+    clearTimeout(this.timer);
+    this.busy = busy;
+    this.timer = backgroundTimer(() => this.tick(), ms);
+  }
+
+  private tick(): void {
+    const { context } = this;
+    const active = this.stirred || context.jobs.some((job) => job.status === 'running');
+    const memory = context.memoryUsage();
+    const state = JSON.stringify([memory, context.persisted()]);
+    const news = active || state !== this.idleState;
+    this.idleState = state;
+    this.stirred = false;
+    this.schedule(active, active ? BUSY_MS : IDLE_MS);
+    if (!news) return;
+    this.history = [...this.history.slice(1 - SAMPLES_KEPT), memory];
+    this.changed();
+  }
+}

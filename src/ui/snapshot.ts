@@ -1,0 +1,134 @@
+import type { JobInfo, MemoryInfo, PersistedInfo, StageInfo, Status, TaskInfo, Timing } from '../scheduler/metrics.js';
+import type { Finding } from './observed.js';
+
+/** More bars than this are too thin to see, so neighbours are drawn as one. */
+const MAX_BARS = 600;
+const MAX_FAILURES = 20;
+const MAX_TEXT = 2000;
+
+/** All that the dashboard draws, as JSON of a bounded size. Durations of what still runs are those so far. */
+export interface Snapshot {
+  readonly workers: number;
+  readonly memory: MemoryInfo;
+  /** Oldest first, taken while jobs ran. */
+  readonly memoryHistory: readonly MemoryInfo[];
+  readonly persisted: readonly PersistedInfo[];
+  readonly advice: readonly Finding[];
+  readonly jobs: readonly JobSummary[];
+  /** The job that the viewer chose, or else the newest. */
+  readonly shown: JobDetail | undefined;
+}
+
+export interface JobSummary extends Pick<JobInfo, 'id' | 'name' | 'site' | 'status' | 'duration'> {
+  readonly tasks: number;
+  readonly completedTasks: number;
+  readonly cacheReadRecords: number;
+  readonly shuffleWriteBytes: number;
+  readonly spillBytes: number;
+}
+
+export interface JobDetail extends JobSummary, Pick<JobInfo, 'error' | 'counters'> {
+  readonly stages: readonly StageSummary[];
+  readonly bars: readonly Bar[];
+  /** The first few. `failedAttempts` counts them all. */
+  readonly failures: readonly Failure[];
+  readonly failedAttempts: number;
+}
+
+export interface StageSummary extends Omit<StageInfo, 'attempts'> {
+  readonly started: boolean;
+  readonly medianTask: number;
+  readonly longestTask: number;
+}
+
+/** One attempt on the timeline, or several in a row. `start` and `end` count from the start of the job. */
+export interface Bar extends Pick<TaskInfo, 'worker' | 'partition' | 'status' | 'speculative'> {
+  readonly stage: number;
+  readonly start: number;
+  end: number;
+  tasks: number;
+  records: number;
+}
+
+export interface Failure extends Pick<TaskInfo, 'worker' | 'partition' | 'attempt' | 'error'> {
+  readonly stage: number;
+}
+
+export function summarise(job: JobInfo, now: number): JobSummary {
+  const sum = (field: keyof JobSummary & keyof Omit<StageInfo, 'name' | 'site' | 'status'>): number =>
+    job.stages.reduce((total, stage) => total + stage[field], 0);
+  return {
+    id: job.id,
+    name: job.name,
+    site: job.site,
+    status: job.status,
+    duration: elapsed(job, now),
+    tasks: sum('tasks'),
+    completedTasks: sum('completedTasks'),
+    cacheReadRecords: sum('cacheReadRecords'),
+    shuffleWriteBytes: sum('shuffleWriteBytes'),
+    spillBytes: sum('spillBytes'),
+  };
+}
+
+export function detail(job: JobInfo, now: number): JobDetail {
+  const failures = job.stages.flatMap(({ id, attempts }) =>
+    attempts
+      .filter((task) => task.status === 'failed')
+      .map(({ worker, partition, attempt, error }) => ({ stage: id, worker, partition, attempt, error: clip(error) })),
+  );
+  return {
+    ...summarise(job, now),
+    error: clip(job.error),
+    counters: job.counters,
+    stages: job.stages.map((stage) => summariseStage(stage, now)),
+    bars: barsOf(job, now),
+    failures: failures.slice(0, MAX_FAILURES),
+    failedAttempts: failures.length,
+  };
+}
+
+function summariseStage({ attempts, ...stage }: StageInfo, now: number): StageSummary {
+  const times = Float64Array.from(attempts, (task) => elapsed(task, now)).sort();
+  const started = attempts.length > 0;
+  return {
+    ...stage,
+    started,
+    duration: started ? elapsed(stage, now) : 0,
+    medianTask: times[(times.length - 1) >> 1] ?? 0,
+    longestTask: times.at(-1) ?? 0,
+  };
+}
+
+function barsOf(job: JobInfo, now: number): Bar[] {
+  const attempts = job.stages.reduce((total, stage) => total + stage.attempts.length, 0);
+  const lanes = new Set(job.stages.flatMap((stage) => stage.attempts.map((task) => task.worker))).size;
+  const grain = attempts > MAX_BARS ? (elapsed(job, now) * lanes) / MAX_BARS : -1;
+  const bars: Bar[] = [];
+  for (const stage of job.stages) {
+    const latest = new Map<number, Bar>();
+    for (const task of stage.attempts) {
+      const { worker, partition, status, speculative, inputRecords: records } = task;
+      const start = Math.max(0, task.startTime - job.startTime);
+      const end = start + elapsed(task, now);
+      const last = latest.get(worker);
+      // A long task is never joined to another, so a straggler stays visible.
+      if (last?.status === status && last.end - last.start < grain && end - last.end < grain) {
+        Object.assign(last, { end: Math.max(end, last.end), tasks: last.tasks + 1, records: last.records + records });
+      } else {
+        const bar = { stage: stage.id, worker, partition, status, speculative, start, end, tasks: 1, records };
+        bars.push(bar);
+        latest.set(worker, bar);
+      }
+    }
+  }
+  return bars;
+}
+
+function elapsed({ status, startTime, duration }: Timing & { readonly status: Status }, now: number): number {
+  return status === 'running' ? Math.max(0, now - startTime) : duration;
+}
+
+function clip(text: string | undefined): string | undefined {
+  return text !== undefined && text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT)}…` : text;
+}
