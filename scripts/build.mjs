@@ -88,14 +88,23 @@ function library(platform) {
   });
 }
 
+/**
+ * The dashboard is one file for all platforms. Sharing chunks with it would cut the main entry into more files.
+ * @param {'esm' | 'cjs'} format
+ * @param {string} outfile
+ */
+const ui = (format, outfile) => bundle({ entryPoints: ['src/ui/index.ts'], format, outfile, minify: true });
+
 const [node, browser, declarations] = await Promise.all([
   library('node'),
   library('browser'),
-  process.argv.includes('--types') ? emitDeclarations(root, entries) : [],
+  process.argv.includes('--types') ? emitDeclarations(root, [...entries, 'ui/index.ts']) : [],
 ]);
 const files = [
   ...node,
   ...browser,
+  ...(await ui('esm', 'dist/browser/ui.js')),
+  ...(await ui('cjs', 'dist/cjs/ui.cjs')),
   ...(await toCommonJs(node, join(dist, 'node'), join(dist, 'cjs'))),
   ...declarations.map(({ path, text }) => ({ path: join(dist, 'types', path), text })),
   // The same declarations describe CommonJS under a package.json that says so.

@@ -41,7 +41,7 @@ export class Monitor {
     const { jobs } = context;
     const now = Date.now();
     const shown = jobs.find((job) => job.id === chosen) ?? jobs.at(-1);
-    this.advice ??= (context.advice?.() ?? []).map(({ rule, message, site }) => ({ rule, message, site }));
+    this.advice ??= context.advice();
     return {
       workers: context.workers,
       memory: context.memoryUsage(),

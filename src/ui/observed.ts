@@ -13,5 +13,5 @@ export interface Observed {
   on<Name extends keyof ContextEvents>(name: Name, listener: (event: ContextEvents[Name]) => void): () => void;
   persisted(): PersistedInfo[];
   memoryUsage(): MemoryInfo;
-  advice?(): readonly Finding[];
+  advice(): readonly Finding[];
 }

@@ -82,7 +82,7 @@ header, footer { display: flex; flex-wrap: wrap; gap: 2px 12px; justify-content:
 
 .scroller { overflow: auto; max-height: 390px; flex: none }
 .graph { position: relative }
-.graph svg { display: block; fill: none; stroke: var(--quiet); stroke-width: 1.5; stroke-linecap: round }
+.graph svg { display: block; width: 100%; height: 100%; fill: none; stroke: var(--quiet); stroke-width: 1.5; stroke-linecap: round }
 .stage {
   position: absolute; display: flex; flex-direction: column; gap: 4px; padding: 8px 10px; font-size: 13px;
   background: color-mix(in srgb, var(--series) 7%, var(--panel));
@@ -126,7 +126,7 @@ tbody tr { border-top: 1px solid var(--line) }
 }
 @container (min-width: 860px) {
   .totals { grid-template-columns: repeat(6, minmax(0, 1fr)) }
-  .jobs { grid-template-columns: 250px minmax(0, 1fr) }
+  .jobs { grid-template-columns: 230px minmax(0, 1fr) }
   .pair { grid-template-columns: repeat(2, minmax(0, 1fr)) }
   .job-list ol { flex: 1 0 120px; max-height: none; contain: size }
 }

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { count, plural, size } from '../format.js';
 import type { StageSummary } from '../snapshot.js';
 import { CARD, layOut } from '../stage-layout.js';
-import { Meter, Place, Scroller, stageColour } from './marks.js';
+import { Meter, Place, percent, Scroller, stageColour } from './marks.js';
 
 export function StageGraph({ stages }: { readonly stages: readonly StageSummary[] }): VNode {
   const { places, width, height } = layOut(stages);
@@ -19,20 +19,23 @@ export function StageGraph({ stages }: { readonly stages: readonly StageSummary[
   );
   return (
     <Scroller label="Stage graph">
-      <div class="graph" style={{ width: `${width}px`, height: `${height}px` }}>
-        <svg width={width} height={height} aria-hidden="true">
+      <div class="graph" style={{ minWidth: `${width * 0.8}px`, maxWidth: `${width * 1.2}px`, height: `${height}px` }}>
+        <svg viewBox={`0 0 ${width} ${height}`} preserveAspectRatio="none" aria-hidden="true">
           {edges}
         </svg>
-        {stages.map((stage) => (
-          <StageCard key={stage.id} stage={stage} at={places.get(stage.id) ?? { x: 0, y: 0 }} />
-        ))}
+        {stages.map((stage) => {
+          const { x = 0, y = 0 } = places.get(stage.id) ?? {};
+          const across = { left: percent(x, width), width: percent(CARD.width, width) };
+          return (
+            <StageCard key={stage.id} stage={stage} box={{ ...across, top: `${y}px`, height: `${CARD.height}px` }} />
+          );
+        })}
       </div>
     </Scroller>
   );
 }
 
-function StageCard({ stage, at }: { readonly stage: StageSummary; readonly at: { x: number; y: number } }): VNode {
-  const box = { left: `${at.x}px`, top: `${at.y}px`, width: `${CARD.width}px`, height: `${CARD.height}px` };
+function StageCard({ stage, box }: { readonly stage: StageSummary; readonly box: Record<string, string> }): VNode {
   const reads = stage.parents.length > 0 ? `, after ${stage.parents.join(' and ')}` : '';
   return (
     <article
