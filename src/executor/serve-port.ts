@@ -16,11 +16,21 @@ export function servePort(port: Port, options: WorkerOptions): void {
       return outcome.ok ? outcome : { ...outcome, error: encodeThrown(outcome.error) };
     }
   }
+  detachOnce();
   // Each side needs the other to be made, so the service is put behind the served object afterwards.
   const served = {};
   const driver = connect<DriverApi>(port, 'worker', served);
   Object.setPrototypeOf(served, new PortService(driver, options));
   port.post(READY, []);
+}
+
+/**
+ * V8 compiles on the bet that no buffer is ever detached. The first transfer of a block would lose that bet, and with it
+ * every loop that the first task had warmed up.
+ */
+function detachOnce(): void {
+  const buffer = new ArrayBuffer(1);
+  structuredClone(buffer, { transfer: [buffer] });
 }
 
 /** For the built-in worker, which is one self-contained script: the driver sends it each format's code. */

@@ -14,7 +14,10 @@ function plainRows(names: readonly string[]): RowMaker {
     });
 }
 
-/** A row written as a literal in the scanning loop is one that V8 need not allocate. */
+/**
+ * A row written as a literal in the scanning loop is one that V8 need not allocate. The loop has one exit, as V8 drops
+ * its compiled code at an exit that it has not seen taken.
+ */
 function generatedRows(names: readonly string[]): RowMaker {
   const source = `
     class Rows {
@@ -22,11 +25,10 @@ function generatedRows(names: readonly string[]): RowMaker {
       scan(emit) {
         const { vectors, count } = this;
         ${names.map((_, k) => `const v${k} = vectors[${k}].values, x${k} = vectors[${k}].index;`).join('\n')}
-        for (let i = this.next; i < count; i++) {
-          const stop = emit(${objectLiteral(names, (k) => `v${k}[x${k}[i]]`)});
-          if (stop !== undefined) { this.next = i + 1; return stop; }
-        }
-        this.next = count;
+        let i = this.next, stop;
+        for (; i < count && stop === undefined; i++) stop = emit(${objectLiteral(names, (k) => `v${k}[x${k}[i]]`)});
+        this.next = i;
+        return stop;
       }
     }
     return (vectors, count) => new Rows(vectors, count);`;
