@@ -1,5 +1,5 @@
 import type { Class } from '../codec/classes.js';
-import type { ByteSource, FileRef, Format } from '../formats/format.js';
+import type { ByteSource, FileRef, Format, FormatEnv } from '../formats/format.js';
 import type { OpenStaged } from '../formats/outputs.js';
 import type { LoadEnv } from '../functions/load.js';
 import type { Limits } from '../shuffle/workspace.js';
@@ -18,6 +18,7 @@ export interface Command {
 export interface WorkerPlatform {
   openFile(file: FileRef): Promise<ByteSource>;
   readonly openStaged: OpenStaged;
+  readonly decodeUtf8?: FormatEnv['decodeUtf8'];
   openStore(address: StoreAddress): Promise<BlockStore>;
   importModule: LoadEnv['importModule'];
   /** Batches of the lines that a command prints, where processes can be started. */

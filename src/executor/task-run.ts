@@ -61,6 +61,7 @@ export class TaskRun implements Workspace {
   get formatEnv(): FormatEnv {
     return {
       open: (file) => this.env.platform.openFile(file),
+      decodeUtf8: this.env.platform.decodeUtf8,
       classes: this.classes,
       memory: this.limits.operator,
       count: (counter, amount, example) => {

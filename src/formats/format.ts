@@ -36,6 +36,8 @@ export type Chunk<T = unknown> = readonly T[] | Scanner<T>;
 /** What a format may use, on the driver and in workers. */
 export interface FormatEnv {
   open(file: FileRef): Promise<ByteSource>;
+  /** Where the platform has something faster than `TextDecoder`. It throws on invalid bytes. */
+  readonly decodeUtf8?: (bytes: Uint8Array) => string;
   readonly classes: readonly Class[];
   /** Bytes that this reader or writer may hold at once. */
   readonly memory: number;

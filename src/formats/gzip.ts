@@ -1,12 +1,7 @@
-import { Gunzip } from 'fflate';
 import { MillraceError } from '../errors.js';
-import { crc32 } from './binary/crc32.js';
-import { concat } from './concat.js';
 
 /** Input is inflated this much at a time, which bounds the output of a step at about a thousand times as much. */
 const STEP_BYTES = 16 << 10;
-/** Enough to reach from the end of the longest header back to the trailer before it. */
-const RECENT_BYTES = 96 << 10;
 
 class Damaged extends Error {}
 
@@ -31,8 +26,10 @@ export async function* gunzip(
     if (!(error instanceof Damaged)) throw error;
   }
   // Browsers refuse all that follows the first member, yet bgzip and `cat a.gz b.gz` write many.
+  // Loaded only now, as fflate builds its tables on import and every text job would wait for that.
+  const { inflateMembers } = await import('./gzip-members.js');
   try {
-    for await (const chunk of inflateMembers(again())) {
+    for await (const chunk of inflateMembers(inSteps(again()))) {
       if (chunk.length > given) yield chunk.subarray(given);
       given = Math.max(0, given - chunk.length);
     }
@@ -66,35 +63,6 @@ async function* inflateNatively(chunks: AsyncIterable<Uint8Array>): AsyncGenerat
     await succeeds(reader.cancel());
   }
   if (readFailure) throw readFailure.error;
-}
-
-/** fflate follows one member with the next but verifies none, so their trailers are checked here. */
-async function* inflateMembers(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  const output: Uint8Array[] = [];
-  let recent: Uint8Array = new Uint8Array(0);
-  let read = 0;
-  let crc = 0;
-  let size = 0;
-  const endMember = (end: number) => {
-    const trailer = new DataView(recent.buffer, recent.length - (read - end) - 8, 8);
-    if (trailer.getUint32(0, true) !== crc || trailer.getUint32(4, true) !== size >>> 0) {
-      throw new Damaged('The checksum does not match.');
-    }
-    [crc, size] = [0, 0];
-  };
-  const inflater = new Gunzip((chunk) => {
-    crc = crc32(chunk, crc);
-    size += chunk.length;
-    output.push(chunk);
-  });
-  inflater.onmember = endMember;
-  for await (const step of inSteps(chunks)) {
-    recent = concat([recent.subarray(-RECENT_BYTES), step]);
-    read += step.length;
-    inflater.push(step);
-    yield* output.splice(0);
-  }
-  endMember(read);
 }
 
 /** Copies, since an inflater keeps what it is given. */

@@ -1,6 +1,13 @@
 import { type ErrorCode, MillraceError } from '../errors.js';
 import { concat } from './concat.js';
-import { detectEncoding, ENCODING_HEAD_BYTES, type Encoding, isAsciiSafe, toUtf8 } from './encoding.js';
+import {
+  detectEncoding,
+  ENCODING_HEAD_BYTES,
+  type Encoding,
+  isAsciiSafe,
+  strictUtf8Decoder,
+  toUtf8,
+} from './encoding.js';
 import type { ByteSource, FileRef, FormatEnv } from './format.js';
 import { gunzip, isGzip } from './gzip.js';
 
@@ -27,6 +34,7 @@ export class TextFile {
   readonly #option: string | undefined;
   readonly #streams: AsyncGenerator<Uint8Array>[] = [];
   #encoding: Encoding | undefined;
+  #decoder: TextDecoder | undefined;
 
   private constructor(file: FileRef, source: ByteSource, option: string | undefined, env: FormatEnv) {
     this.name = file.name;
@@ -92,6 +100,13 @@ export class TextFile {
       bytes = encoding.mark > 0 ? slice(peeked.all, encoding.mark, Infinity) : peeked.all;
     }
     yield* encoding.name === 'utf-8' ? bytes : toUtf8(bytes, encoding, this.name);
+  }
+
+  /** Some of what `chunks` gave, as a string. Throws if it is not UTF-8. */
+  decode(bytes: Uint8Array): string {
+    if (this.#env.decodeUtf8) return this.#env.decodeUtf8(bytes);
+    this.#decoder ??= strictUtf8Decoder();
+    return this.#decoder.decode(bytes);
   }
 
   /** The line number of a place. Reading keeps no count, so this reads the file again up to there. */

@@ -1,5 +1,6 @@
 import { MillraceError } from '../errors.js';
 import { quoted } from './bad-rows.js';
+import { NUMBER_BYTES, prepareDigits, putNumber } from './digits.js';
 import type { ByteSink, Fragment } from './format.js';
 
 const FLUSH_BYTES = 256 << 10;
@@ -13,6 +14,10 @@ export class TextOutput {
   view = new DataView(this.bytes.buffer);
   at = 0;
   readonly #encoder = new TextEncoder();
+
+  constructor() {
+    prepareDigits();
+  }
 
   /** Makes room for `size` more bytes. */
   reserve(size: number): Uint8Array {
@@ -86,33 +91,10 @@ export class TextOutput {
 
   /** The same digits as `String(value)`. */
   number(value: number): void {
-    const whole = value | 0;
-    if (whole === value && whole >= 0) this.at = putDigits(this.reserve(10), this.at, whole, digitCount(whole));
-    else this.#decimal(value);
-  }
-
-  #decimal(value: number): void {
-    const size = Math.abs(value);
-    // A decimal of at most 15 digits that gives the same double back is the shortest that does.
-    const millionths = Math.round(size * 1e6);
-    if (!(size < 1e9) || millionths / 1e6 !== size) {
-      this.text(String(value));
-      return;
-    }
-    const whole = size | 0;
-    let fraction = (millionths - whole * 1e6) | 0;
-    let places = 6;
-    if (fraction % 1e4 === 0) {
-      fraction = (fraction / 10_000) | 0;
-      places = 2;
-    }
-    for (; places > 0 && fraction % 10 === 0; places--) fraction = (fraction / 10) | 0;
-    const bytes = this.reserve(17);
-    let { at } = this;
-    if (value < 0) bytes[at++] = 45;
-    at = putDigits(bytes, at, whole, digitCount(whole));
-    bytes[at] = 46;
-    this.at = places > 0 ? putDigits(bytes, at + 1, fraction, places) : at;
+    this.reserve(NUMBER_BYTES);
+    const end = putNumber(this.view, this.at, value);
+    if (end < 0) this.text(String(value));
+    else this.at = end;
   }
 
   /** Writes every row, and passes the bytes on to `sink` as they fill up. */
@@ -150,20 +132,6 @@ export class TextOutput {
 }
 
 const NOTHING = /* @__PURE__ */ new Uint8Array(128);
-
-function putDigits(bytes: Uint8Array, start: number, value: number, count: number): number {
-  for (let at = start + count - 1, rest = value | 0; at >= start; at--) {
-    const tens = (rest / 10) | 0;
-    bytes[at] = 48 + rest - Math.imul(tens, 10);
-    rest = tens;
-  }
-  return start + count;
-}
-
-function digitCount(value: number): number {
-  if (value < 1e5) return value < 100 ? (value < 10 ? 1 : 2) : value < 1e3 ? 3 : value < 1e4 ? 4 : 5;
-  return value < 1e7 ? (value < 1e6 ? 6 : 7) : value < 1e8 ? 8 : value < 1e9 ? 9 : 10;
-}
 
 /** The table by which `plainText` refuses some ASCII characters. */
 export function refusing(characters: string): Uint8Array {

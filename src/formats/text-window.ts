@@ -1,9 +1,11 @@
 import type { ErrorCode, MillraceError } from '../errors.js';
-import { findInvalidUtf8, NOT_UTF8, strictUtf8Decoder } from './encoding.js';
+import { findInvalidUtf8, NOT_UTF8 } from './encoding.js';
 import type { Place, TextFile } from './text-file.js';
 
 /** Small enough to stay in the CPU cache, and for a kept substring, which pins its parent, to pin little. */
-const WINDOW_BYTES = 96 << 10;
+const WINDOW_BYTES = 32 << 10;
+/** For the supplied line end, and zeros that stop a scanner which reads words ahead. */
+const SPARE_BYTES = 16;
 const LF = 10;
 const CR = 13;
 
@@ -29,9 +31,6 @@ export class TextWindow {
 
   readonly #start: number;
   readonly #chunks: AsyncGenerator<Uint8Array>;
-  readonly #decoder = strictUtf8Decoder();
-  #streamDecoder: TextDecoder | undefined;
-  #wasAscii = true;
   #unread: Uint8Array = new Uint8Array(0);
   #filled = 0;
   #passed = 0;
@@ -48,9 +47,7 @@ export class TextWindow {
   async advance(used = this.length): Promise<boolean> {
     if (this.last) return false;
     const kept = this.length - used;
-    this.bytes.copyWithin(0, used, this.#filled);
-    this.#filled -= used;
-    this.#passed += used;
+    this.#drop(used);
     // The longest record, its CRLF, and the byte that tells CR from CRLF.
     const most = this.options.limit + 3;
     do {
@@ -62,6 +59,22 @@ export class TextWindow {
     return this.length > 0;
   }
 
+  /** As `advance`, if that needs no waiting, and otherwise false. What it cannot show, it leaves to `advance`. */
+  slide(used: number): boolean {
+    const wanted = WINDOW_BYTES - (this.#filled - used);
+    if (wanted < WINDOW_BYTES / 2 || wanted > this.#unread.length || this.options.limit < WINDOW_BYTES) return false;
+    this.#drop(used);
+    this.#take(wanted);
+    this.length = this.#findEnd();
+    try {
+      this.text = this.file.decode(this.bytes.subarray(0, this.length));
+    } catch {
+      this.length = 0;
+      this.text = '';
+    }
+    return true;
+  }
+
   /** Ends the window anew after its options have changed. It may then be empty. */
   async reframe(): Promise<void> {
     this.length = this.#findEnd();
@@ -70,12 +83,8 @@ export class TextWindow {
 
   async #decode(): Promise<void> {
     const shown = this.bytes.subarray(0, this.length);
-    // Node decodes ASCII ten times faster whole than as a stream, and other text twice as fast as a stream.
-    const stream = !this.#wasAscii && shown[this.length - 1] < 0x80;
     try {
-      if (stream) this.#streamDecoder ??= strictUtf8Decoder();
-      this.text = stream ? (this.#streamDecoder as TextDecoder).decode(shown, { stream }) : this.#decoder.decode(shown);
-      this.#wasAscii = this.text.length === this.length;
+      this.text = this.file.decode(shown);
     } catch {
       throw await this.errorAt(findInvalidUtf8(shown), 'AMBIGUOUS_INPUT', NOT_UTF8);
     }
@@ -91,9 +100,8 @@ export class TextWindow {
   }
 
   async #fill(size: number): Promise<void> {
-    if (this.bytes.length <= size) {
-      // Spare bytes for the supplied line end, and for scanners that look a little ahead.
-      const larger = new Uint8Array(size + 16);
+    if (this.bytes.length < size + SPARE_BYTES) {
+      const larger = new Uint8Array(size + SPARE_BYTES);
       larger.set(this.bytes.subarray(0, this.#filled));
       this.bytes = larger;
     }
@@ -106,11 +114,21 @@ export class TextWindow {
         }
         this.#unread = next.value;
       }
-      const taken = this.#unread.subarray(0, size - this.#filled);
-      this.bytes.set(taken, this.#filled);
-      this.#filled += taken.length;
-      this.#unread = this.#unread.subarray(taken.length);
+      this.#take(size - this.#filled);
     }
+  }
+
+  #take(most: number): void {
+    const taken = this.#unread.subarray(0, most);
+    this.bytes.set(taken, this.#filled);
+    this.#filled += taken.length;
+    this.#unread = this.#unread.subarray(taken.length);
+  }
+
+  #drop(used: number): void {
+    this.bytes.copyWithin(0, used, this.#filled);
+    this.#filled -= used;
+    this.#passed += used;
   }
 
   #findEnd(): number {

@@ -4,6 +4,7 @@ import type { TextWindow } from './text-window.js';
 export class WindowCursor {
   /** Signed, so that one comparison finds both control characters and non-ASCII bytes. */
   bytes: Int8Array = new Int8Array(0);
+  view = new DataView(this.bytes.buffer);
   text = '';
   length = 0;
   at = 0;
@@ -11,7 +12,10 @@ export class WindowCursor {
   shift = 0;
 
   show(window: TextWindow, at = 0, shift = 0): this {
-    if (this.bytes.buffer !== window.bytes.buffer) this.bytes = new Int8Array(window.bytes.buffer);
+    if (this.bytes.buffer !== window.bytes.buffer) {
+      this.bytes = new Int8Array(window.bytes.buffer);
+      this.view = new DataView(window.bytes.buffer);
+    }
     this.text = window.text;
     this.length = window.length;
     this.at = at;

@@ -30,6 +30,9 @@ export interface SaveResult extends SaveTotals {
 /** Settles only once the target is published or the staged files are gone. */
 export async function saveAs({ engine, node, signal }: Target, plan: SavePlan): Promise<SaveResult> {
   let saving: Promise<SaveResult> | undefined;
+  const settled = () => saving?.catch(() => undefined);
+  // Closing the context waits for the staged files to go.
+  engine.closers.push(settled);
   try {
     return await engine.run({ root: node, signal }, (planner) => {
       saving = runSave(planner, node, plan);
@@ -37,9 +40,11 @@ export async function saveAs({ engine, node, signal }: Target, plan: SavePlan): 
     });
   } catch (error) {
     // A cancellation that comes too late to stop the publishing must not say that nothing was saved.
-    const result = await saving?.catch(() => undefined);
+    const result = await settled();
     if (result) return result;
     throw error;
+  } finally {
+    engine.closers.splice(engine.closers.indexOf(settled), 1);
   }
 }
 

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import type { Dataset } from 'millrace';
 import { describe, expect, expectTypeOf, test } from 'vitest';
 import { rejection, suiteContext } from '../support/contexts.js';
@@ -71,6 +72,7 @@ describe('skipped rows are counted once, and reported', () => {
     'a sort': (rows) => rows.sortByKey(),
     'a sort of a cache': (rows) => rows.cache().sortByKey(),
     'a join': (rows) => rows.join(ctx.range(3000).map((n) => [n, n])),
+    zipWithIndex: (rows) => rows.zipWithIndex(),
   };
 
   test.each(Object.keys(jobs))('in %s', async (name) => {
@@ -156,4 +158,25 @@ test('one object that spans lines is one row', async () => {
   expect(await ctx.json(geo, { onError: 'skip', partitions: 3 }).collect()).toEqual([
     { features: [{ id: 1 }, { id: 2 }] },
   ]);
+});
+
+describe('files of many windows', () => {
+  const pieces = ['a', 'word ', 'é', '語', '😀', ',', '"', '\n', '\r\n', '\t', '\\'];
+  const texts = fc.sample(fc.string({ unit: fc.constantFrom(...pieces), maxLength: 20 }), { seed: 5, numRuns: 12_000 });
+  const rows = texts.map((text, id) => ({ id, text: id % 4000 === 99 ? 'é\n'.repeat(30_000) : text, end: `${id}é` }));
+  const cell = (text: string) => (/[,"\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  const csv = `id,text,end\n${rows.map(({ id, text, end }) => `${id},${cell(text)},${end}\n`).join('')}`;
+  const lines = `${rows.map((row) => JSON.stringify(row)).join('\n')}\n`;
+
+  test.each([1, 3])('are read whole in %i partitions', async (partitions) => {
+    expect(await ctx.csv(file('a', csv), { schema: { id: 'number' }, partitions }).collect()).toEqual(rows);
+    for (const json of [lines, JSON.stringify(rows)]) {
+      expect(await ctx.json(file('a', json), partitions).collect()).toEqual(rows);
+    }
+  });
+
+  test('name the line of a byte that is not UTF-8', async () => {
+    const error = await rejection(ctx.json(file('a', lines, Uint8Array.of(0xe9), lines), 1).count());
+    expect(error).toMatchObject({ code: 'AMBIGUOUS_INPUT', line: 12_001 });
+  });
 });

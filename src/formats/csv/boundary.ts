@@ -78,13 +78,18 @@ function lastRecordStart(bytes: Uint8Array, start: number, end: number, inQuotes
 
 /** The first quote from `start` on, or else `end`. Testing four bytes at once beats `indexOf`, which tests one. */
 function findQuote(view: DataView, quote: number, start: number, end: number): number {
-  const quotes = Math.imul(quote, 0x01010101);
+  let at = skipWords(view, Math.imul(quote, 0x01010101), start, end - 4);
+  while (at < end && view.getUint8(at) !== quote) at++;
+  return at;
+}
+
+/** Nothing follows the loop, so V8 does not drop the code that it made while the loop first ran. */
+function skipWords(view: DataView, quotes: number, start: number, last: number): number {
   let at = start;
-  for (; at + 4 <= end; at += 4) {
+  for (; at <= last; at += 4) {
     const word = view.getInt32(at, true) ^ quotes;
     if ((((word - 0x01010101) | 0) & ~word & 0x80808080) !== 0) break;
   }
-  while (at < end && view.getUint8(at) !== quote) at++;
   return at;
 }
 

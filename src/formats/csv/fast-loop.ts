@@ -1,5 +1,5 @@
 import { Problem } from '../bad-rows.js';
-import { compileLoop, POWERS_OF_TEN, propertyKey, SHIFT_FOR_C } from '../generated-loops.js';
+import { compileLoop, POWERS_OF_TEN, propertyKey, seekSource } from '../generated-loops.js';
 import type { Field, Layout } from './layout.js';
 import type { FastLoop } from './scanner.js';
 
@@ -43,7 +43,7 @@ function loopSource(layout: Layout): string {
   }
   const header = headerBytes && `(c === -17 || (c === ${headerBytes[0]} && b[p + 1] === ${headerBytes[1]}))`;
   return `(k, emit) => {
-    const b = k.bytes, t = k.text, n = k.length | 0;
+    const b = k.bytes, view = k.view, t = k.text, n = k.length | 0;
     let at = k.at | 0, shift = k.shift | 0, stop;
     rows: while (at < n) {
       let p = at, h = shift, c = b[p], f = 0, g = 0;
@@ -89,16 +89,15 @@ function textSource({ dialect: { delimiter, quote, trim } }: Layout, value: stri
     c = b[p];
     ${trim ? 'while (c === 32) c = b[++p]; f = p;' : ''}
     if (c !== ${quote}) {
-      for (;; c = b[++p]) {
-        while (c > ${delimiter <= 44 ? Math.max(13, delimiter) : `13 && c !== ${delimiter}`}) c = b[++p];
-        if (c === ${delimiter} || c === 10 || c === 13) break;
-        if (c < 0) h += ${SHIFT_FOR_C};
-      }
+      ${seekSource(14, delimiter)}
       if (${ends}${trim ? ' && (p === f || b[p - 1] !== 32)' : ''}) { ${take('f - g', 'p - h')} break field; }
     } else {
-      for (c = b[++p]; c !== ${quote} && p < n; c = b[++p]) if (c < 0) h += ${SHIFT_FOR_C};
-      c = b[++p];
-      if (${ends} && p < n) { ${take('f + 1 - g', 'p - 1 - h')} break field; }
+      p++;
+      ${seekSource(14, quote)}
+      if (c === ${quote}) {
+        c = b[++p];
+        if (${ends}) { ${take('f + 1 - g', 'p - 1 - h')} break field; }
+      }
     }`;
 }
 

@@ -1,10 +1,13 @@
 import { MillraceError } from '../../errors.js';
+import { putNumber } from '../digits.js';
 import { JsonOutput, jsonText } from '../json-output.js';
 import { refusing, TextOutput } from '../text-output.js';
 import type { CsvWriteOptions } from './options.js';
 
 const LF = 10;
 const QUOTE = 34;
+/** Also more than any number takes. */
+const SHORT_TEXT = 48;
 /** A spreadsheet takes this as a number, not as a formula. It is how an untyped column holds one. */
 const SIGNED_NUMBER = /^[+-](?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?$/;
 const FORMULA = /^(?:[\t\r]|\s*[=+\-@])/;
@@ -55,15 +58,33 @@ export class CsvOutput extends TextOutput {
   /** Writes a row whose keys are `columns`, in order, which V8 walks without look-ups. Otherwise it returns false. */
   fields(row: Record<string, unknown>, columns: readonly string[]): boolean {
     const { at: start, escaped } = this;
+    const delimiter = this.#delimiter;
+    const needsQuotes = this.#needsQuotes;
+    const plainNumbers = !this.#oddDelimiter;
+    // The usual cells are written right here, as calls and field updates would cost more than they do.
+    const room = columns.length * (SHORT_TEXT + 1);
+    let bytes = this.reserve(room);
+    let at = start;
     let index = 0;
     for (const key in row) {
-      if (key !== columns[index]) {
+      if (index === columns.length || key !== columns[index++]) {
         index = -1;
         break;
       }
-      if (index++ > 0) this.byte(this.#delimiter);
-      this.#cell(row[key]);
+      const value = row[key];
+      let end = -1;
+      if (typeof value === 'string') end = putShortText(bytes, at, value, needsQuotes);
+      else if (typeof value === 'number' && plainNumbers) end = putNumber(this.view, at, value);
+      if (end < 0) {
+        this.at = at;
+        this.#cell(value);
+        bytes = this.reserve(room);
+        end = this.at;
+      }
+      bytes[end] = delimiter;
+      at = end + 1;
     }
+    this.at = Math.max(start, at - 1);
     if (index === columns.length) {
       this.#endRow(start, index);
       return true;
@@ -89,9 +110,7 @@ export class CsvOutput extends TextOutput {
   }
 
   #string(text: string): void {
-    const first = text === '' ? 0 : text.charCodeAt(0);
-    // Digits and letters start most cells, and start no formula.
-    if ((first > 64 ? first < 127 : first >= 46 && first < 61) && this.plainText(text, this.#needsQuotes)) return;
+    if (text !== '' && startsPlainly(text.charCodeAt(0)) && this.plainText(text, this.#needsQuotes)) return;
     if (this.#escapesFormulas && FORMULA.test(text) && !SIGNED_NUMBER.test(text)) {
       if (this.escaped++ === 0) this.firstEscaped = text;
       this.#literal(`'${text}`);
@@ -121,4 +140,21 @@ export class CsvOutput extends TextOutput {
       this.#string(json.startsWith('"') ? JSON.parse(json) : json);
     }
   }
+}
+
+/** Digits and letters start most cells, and start no formula. */
+function startsPlainly(code: number): boolean {
+  return code > 64 ? code < 127 : code >= 46 && code < 61;
+}
+
+/** Writes short ASCII text that needs no quotes and gives its end, or else -1. */
+function putShortText(bytes: Uint8Array, at: number, text: string, needsQuotes: Uint8Array): number {
+  const { length } = text;
+  if (length === 0 || length > SHORT_TEXT) return -1;
+  for (let index = 0; index < length; index++) {
+    const code = text.charCodeAt(index);
+    if (code >= 0x80 || needsQuotes[code] !== 0) return -1;
+    bytes[at + index] = code;
+  }
+  return startsPlainly(bytes[at]) ? at + length : -1;
 }

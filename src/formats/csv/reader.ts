@@ -1,5 +1,6 @@
 import { BadRows, Problem, quoted } from '../bad-rows.js';
 import type { FileRef, FormatEnv, PlanEnv, Reader, Scanner } from '../format.js';
+import { SlidingScanner } from '../sliding-scanner.js';
 import { type FileRange, planRanges } from '../splits.js';
 import { canCutText, TextFile } from '../text-file.js';
 import { TextWindow, tooLong, type WindowOptions } from '../text-window.js';
@@ -102,7 +103,7 @@ async function* scanSplit(
       else scanner.show(window);
       try {
         for (;;) {
-          yield { scanner, layout };
+          yield { scanner: new SlidingScanner(scanner, window, bad), layout };
           if (window.last && scanner.at < window.length && !bad.failed) bad.add(scanner.at, unclosed(window, range));
           await bad.throwIfFailed();
           if (!(await window.advance(scanner.at))) break;

@@ -1,5 +1,5 @@
 import { Problem } from '../bad-rows.js';
-import { compileLoop, POWERS_OF_TEN, propertyKey, SHIFT_FOR_C } from '../generated-loops.js';
+import { compileLoop, POWERS_OF_TEN, propertyKey, seekSource } from '../generated-loops.js';
 import type { WindowCursor } from '../window-cursor.js';
 
 /*
@@ -71,7 +71,7 @@ function loopSource({ fixed, samples, literal }: Shape, framing: string): string
   const steps = samples.map((sample, index) => fixedSource(fixed[index]) + valueSource(`v${index}`, sample));
   const separator = framing === 'array' ? 'if (b[p] !== 44) break;' : 'if (b[p] !== 10 && b[p] !== 13) break;';
   return `(k, emit) => {
-    const b = k.bytes, t = k.text, n = k.length | 0, view = new DataView(b.buffer);
+    const b = k.bytes, t = k.text, n = k.length | 0, view = k.view;
     let at = k.at | 0, shift = k.shift | 0, hits = 0, stop;
     rows: while (at < n) {
       let p = at, h = shift, c = 0, f = 0, g = 0;
@@ -110,9 +110,8 @@ function fixedSource(text: string): string {
 function valueSource(value: string, sample: string): string {
   const string = `
     if (c === 34) {
-      for (c = b[++p]; p < n; c = b[++p]) {
-        if (c > 34) { if (c === 92) break; } else if (c < 0) h += ${SHIFT_FOR_C}; else if (c < 32 || c === 34) break;
-      }
+      p++;
+      ${seekSource(32, 34, 92)}
       if (c === 34 && p < n) { ${value} = t.substring(f + 1 - g, p - h); p++; break value; }
     }`;
   // Up to 15 digits and a power of ten are both exact as doubles, so one division rounds correctly.

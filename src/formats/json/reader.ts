@@ -1,6 +1,7 @@
 import { BadRows, Problem } from '../bad-rows.js';
 import type { Reader } from '../format.js';
 import { MAX_LINE_BYTES, openLines } from '../lines.js';
+import { SlidingScanner } from '../sliding-scanner.js';
 import { type FileRange, planRanges } from '../splits.js';
 import { TextFile } from '../text-file.js';
 import { TextWindow } from '../text-window.js';
@@ -46,7 +47,7 @@ export const reader: Reader<JsonReadOptions, JsonSplit> = {
         const scanner = new JsonScanner(framing, options.largeIntegers !== 'number', bad, ranges[0].file.name);
         try {
           do {
-            yield scanner.show(window);
+            yield new SlidingScanner(scanner.show(window), window, bad);
             const unfinished = framing === 'array' && scanner.expects !== 'nothing' && scanner.expects !== 'open';
             if (window.last && !bad.failed && (unfinished || scanner.at < window.length)) {
               bad.add(Math.min(scanner.at, window.length - 1), CUT_SHORT);
