@@ -3,7 +3,7 @@ import { findInvalidUtf8, NOT_UTF8 } from './encoding.js';
 import type { Place, TextFile } from './text-file.js';
 
 /** Small enough to stay in the CPU cache, and for a kept substring, which pins its parent, to pin little. */
-const WINDOW_BYTES = 32 << 10;
+const WINDOW_BYTES = 96 << 10;
 /** For the supplied line end, and zeros that stop a scanner which reads words ahead. */
 const SPARE_BYTES = 16;
 const LF = 10;
