@@ -14,19 +14,10 @@ export function checksum(bytes: Uint8Array, start: number, end: number): number 
   let pos = start;
   let hash: number = Prime.E;
   if (end - start >= 16) {
-    let a = (Prime.A + Prime.B) | 0;
-    let b: number = Prime.B;
-    let c = 0;
-    let d = -Prime.A | 0;
-    for (const last = end - 16; pos <= last; pos += 16) {
-      a = mix(a, view.getInt32(pos, true));
-      b = mix(b, view.getInt32(pos + 4, true));
-      c = mix(c, view.getInt32(pos + 8, true));
-      d = mix(d, view.getInt32(pos + 12, true));
-    }
-    hash = (rotate(a, 1) + rotate(b, 7) + rotate(c, 12) + rotate(d, 18)) | 0;
+    pos = end - ((end - start) & 15);
+    hash = stripes(view, start, pos);
   }
-  hash = (hash + end - start) | 0;
+  hash = (hash + ((end - start) | 0)) | 0;
   for (; pos + 4 <= end; pos += 4) {
     hash = Math.imul(rotate((hash + Math.imul(view.getInt32(pos, true), Prime.C)) | 0, 17), Prime.D);
   }
@@ -34,6 +25,20 @@ export function checksum(bytes: Uint8Array, start: number, end: number): number 
   hash = Math.imul(hash ^ (hash >>> 15), Prime.B);
   hash = Math.imul(hash ^ (hash >>> 13), Prime.C);
   return (hash ^ (hash >>> 16)) >>> 0;
+}
+
+function stripes(view: DataView, start: number, end: number): number {
+  let a = (Prime.A + Prime.B) | 0;
+  let b: number = Prime.B;
+  let c = 0;
+  let d = -Prime.A | 0;
+  for (let pos = start; pos < end; pos += 16) {
+    a = mix(a, view.getInt32(pos, true));
+    b = mix(b, view.getInt32(pos + 4, true));
+    c = mix(c, view.getInt32(pos + 8, true));
+    d = mix(d, view.getInt32(pos + 12, true));
+  }
+  return (rotate(a, 1) + rotate(b, 7) + rotate(c, 12) + rotate(d, 18)) | 0;
 }
 
 function mix(lane: number, word: number): number {

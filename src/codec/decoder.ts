@@ -36,6 +36,11 @@ export class Decoder {
     this.uses = shapes.map(() => 0);
   }
 
+  /** Another decoder for what the same encoder wrote. */
+  twin(): Decoder {
+    return new Decoder(this.shapes, this.classes);
+  }
+
   reset(bytes: Uint8Array): void {
     this.bytes = bytes.constructor === Uint8Array ? bytes : bytesOf(bytes);
     this.view = viewOf(bytes);
@@ -64,6 +69,8 @@ export class Decoder {
       const count = tag < Tag.ShortArray ? this.shapes[tag - Tag.Shape].names.length : tag - Tag.ShortArray;
       for (let i = 0; i < count; i++) this.skip();
     } else if (tag === Tag.Float64 || tag === Tag.Date) this.take(8);
+    else if (tag === Tag.Int32) this.take(4);
+    else if (tag === Tag.Int16) this.take(2);
     else if (tag === Tag.Utf8) this.take(this.view.getUint32(this.take(4), true));
     else this.readTagged(tag);
   }

@@ -6,9 +6,11 @@ import { writeKeyed } from '../shuffle/shuffle-writer.js';
 import type { TaskRun } from './task-run.js';
 import type { Input } from './transform.js';
 
+export type KeyedInput = Pick<Input, 'into' | 'shuffled'>;
+
 /** Gives `read` the inputs in matching buckets. One that needed no shuffle is cut into buckets here. */
 export async function* withSides<T>(
-  inputs: readonly Input[],
+  inputs: readonly KeyedInput[],
   buckets: number,
   run: TaskRun,
   read: (parts: Sides[]) => AsyncIterable<T>,

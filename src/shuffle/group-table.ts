@@ -1,9 +1,13 @@
 import type { Decoder } from '../codec/decoder.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
+import { sizeOf } from '../codec/size.js';
 import { HeapEstimate } from './heap-estimate.js';
 import { KeyTable } from './key-table.js';
+import type { Pair } from './merge-sorted.js';
 import type { Bucket } from './run-reader.js';
-import type { Reservation, Workspace } from './workspace.js';
+import { BATCH_ROWS, type Reservation, type Workspace } from './workspace.js';
+
+const VALUE_BYTES = 24;
 
 /** The values of each key, for each of several sides, as linked lists in input order. */
 export class GroupTable {
@@ -15,7 +19,9 @@ export class GroupTable {
   /** For each key and then each side, the first and the last value, or -1. */
   heads: number[] = [];
   private tails: number[] = [];
-  private readonly estimate = new HeapEstimate(24);
+  private readonly estimate = new HeapEstimate(VALUE_BYTES);
+  /** Of values that were never encoded. */
+  private heldBytes = 0;
   private readonly reservation: Reservation;
 
   constructor(
@@ -27,7 +33,7 @@ export class GroupTable {
   }
 
   get bytes(): number {
-    return this.keys.bytes + this.heads.length * 16 + this.estimate.bytes;
+    return this.keys.bytes + this.heads.length * 16 + this.estimate.bytes + this.heldBytes;
   }
 
   /** Adds a bucket's records. Pauses, by yielding, whenever the table is past `limit` and more are to come. */
@@ -51,6 +57,30 @@ export class GroupTable {
   async loadWhole(bucket: Bucket, side: number, limit: number): Promise<boolean> {
     for await (const _full of this.load(bucket, side, limit)) return false;
     return true;
+  }
+
+  /** Adds pairs to side 0 as they are. */
+  addPairs(pairs: readonly Pair[]): void {
+    for (let i = 0; i < pairs.length; i++) {
+      this.key.set(pairs[i][0]);
+      this.heldBytes += sizeOf(pairs[i][1]) + VALUE_BYTES;
+      this.append(pairs[i][1], 0);
+    }
+    this.reservation.set(this.bytes);
+  }
+
+  /** Side 0 as pairs again, each key's values in order. */
+  *pairs(): Iterable<Pair[]> {
+    let batch: Pair[] = [];
+    for (let index = 0, entry = KeyTable.FIRST; index < this.keys.size; index++) {
+      entry = this.keys.load(entry, this.key);
+      const key = this.key.get();
+      for (const value of this.list(index, 0)) batch.push([key, value]);
+      if (batch.length < BATCH_ROWS) continue;
+      yield batch;
+      batch = [];
+    }
+    yield batch;
   }
 
   list(index: number, side: number): unknown[] {
@@ -82,6 +112,7 @@ export class GroupTable {
     this.heads = [];
     this.tails = [];
     this.estimate.clear();
+    this.heldBytes = 0;
   }
 
   close(): void {
@@ -91,28 +122,34 @@ export class GroupTable {
 
   /** Gives how many records are left unread. */
   private read(decoder: Decoder, count: number, side: number, limit: number): number {
-    const { keys, key, values, next, heads, tails, sides, estimate } = this;
+    const { key, values, estimate } = this;
     for (let left = count; left > 0; left--) {
       if (values.length > 0 && this.bytes > limit) return left;
       const start = key.read(decoder.view, decoder.pos);
       decoder.pos = start;
       const value = decoder.read();
       estimate.add(value, decoder.pos - start);
-      let index = keys.find(key);
-      if (index < 0) {
-        index = keys.insert(key);
-        for (let i = 0; i < sides; i++) {
-          heads.push(-1);
-          tails.push(-1);
-        }
-      }
-      const list = index * sides + side;
-      if (heads[list] < 0) heads[list] = values.length;
-      else next[tails[list]] = values.length;
-      tails[list] = values.length;
-      values.push(value);
-      next.push(-1);
+      this.append(value, side);
     }
     return 0;
+  }
+
+  /** Adds a value of the key in `this.key`. */
+  private append(value: unknown, side: number): void {
+    const { keys, key, values, next, heads, tails, sides } = this;
+    let index = keys.find(key);
+    if (index < 0) {
+      index = keys.insert(key);
+      for (let i = 0; i < sides; i++) {
+        heads.push(-1);
+        tails.push(-1);
+      }
+    }
+    const list = index * sides + side;
+    if (heads[list] < 0) heads[list] = values.length;
+    else next[tails[list]] = values.length;
+    tails[list] = values.length;
+    values.push(value);
+    next.push(-1);
   }
 }

@@ -45,7 +45,7 @@ export async function* hashJoin(
 export class Probe {
   private readonly key: KeyBuffer;
   /** Each matched key, decoded once. */
-  private readonly matched: unknown[] = [];
+  private readonly matched: unknown[];
   private batch: unknown[] = [];
   private rowKey: unknown;
   private rowValue: unknown;
@@ -59,11 +59,10 @@ export class Probe {
     workspace: Workspace,
   ) {
     this.key = new KeyBuffer(workspace.classes);
+    this.matched = new Array(table.keys.size).fill(UNMATCHED);
   }
 
   async *join(streamed: Bucket): AsyncIterable<unknown[]> {
-    const { matched, table } = this;
-    for (let i = 0; i < table.keys.size; i++) matched.push(UNMATCHED);
     for await (const segments of streamed.fetches()) {
       for (const { decoder, count } of segments) {
         for (let left = count; left > 0 || this.match >= 0; ) {
@@ -73,15 +72,30 @@ export class Probe {
       }
       yield this.take();
     }
-    if (this.outer[this.built]) yield* this.unmatched();
+    yield* this.unmatched();
   }
 
-  /** For a broadcast table, whose unmatched rows no single task can know. */
+  /** For a side that was not shuffled. `unmatched` must follow the last of its pairs. */
   *joinPairs(pairs: readonly (readonly [unknown, unknown])[]): Iterable<unknown[]> {
     for (let at = 0; at < pairs.length || this.match >= 0; ) {
       at = this.probePairs(pairs, at);
       yield this.take();
     }
+  }
+
+  /** The table's rows that nothing matched, if the join keeps those. */
+  *unmatched(): Iterable<unknown[]> {
+    if (!this.outer[this.built]) return;
+    const { key, table } = this;
+    for (let index = 0, entry = KeyTable.FIRST; index < table.keys.size; index++) {
+      entry = table.keys.load(entry, key);
+      if (this.matched[index] !== UNMATCHED) continue;
+      this.rowKey = key.get();
+      this.rowValue = undefined;
+      this.match = table.heads[index];
+      while (!this.emitMatches()) yield this.take();
+    }
+    yield this.take();
   }
 
   private probeEncoded(decoder: Decoder, count: number): number {
@@ -118,6 +132,7 @@ export class Probe {
       key.set(pair[0]);
       const index = keys.find(key);
       if (index >= 0) {
+        this.matched[index] = pair[0];
         this.rowKey = pair[0];
         this.rowValue = pair[1];
         this.match = heads[index];
@@ -136,19 +151,6 @@ export class Probe {
       this.emit(this.rowKey, values[this.match], this.rowValue);
     }
     return false;
-  }
-
-  private *unmatched(): Iterable<unknown[]> {
-    const { key, table } = this;
-    for (let index = 0, entry = KeyTable.FIRST; index < table.keys.size; index++) {
-      entry = table.keys.load(entry, key);
-      if (this.matched[index] !== UNMATCHED) continue;
-      this.rowKey = key.get();
-      this.rowValue = undefined;
-      this.match = table.heads[index];
-      while (!this.emitMatches()) yield this.take();
-    }
-    yield this.take();
   }
 
   private emit(key: unknown, builtValue: unknown, streamedValue: unknown): void {

@@ -44,16 +44,11 @@ class Sorter {
 
   /** Sorts by `column`, which is `keys` itself, or else element `position - 1` of each. */
   byDefault(keys: readonly unknown[], column: readonly unknown[], start: number, end: number, position: number): void {
-    const all = (test: (key: unknown) => boolean, of = column) => {
-      for (let i = start; i < end; i++) if (!test(of[this.indices[i]])) return false;
-      return true;
-    };
+    const kind = end - start < RADIX_FROM ? 'mixed' : commonKind(column, this.indices, start, end);
     const ties: Ties | undefined = position > 0 ? (from, to) => this.byElement(keys, from, to, position) : undefined;
-    if (end - start < RADIX_FROM) this.byComparison(keys, start, end);
-    else if (all((key) => typeof key === 'string')) this.byString(column as string[], start, end, 0, keys, ties);
-    else if (all((key) => typeof key === 'number') || all((key) => key instanceof Date)) {
-      this.byNumber(column as number[], start, end, ties);
-    } else if (position === 0 && all(Array.isArray)) this.byElement(keys, start, end, 0);
+    if (kind === 'string') this.byString(column as string[], start, end, 0, keys, ties);
+    else if (kind === 'number' || kind === 'date') this.byNumber(column as number[], start, end, ties);
+    else if (kind === 'array' && position === 0) this.byElement(keys, start, end, 0);
     else this.byComparison(keys, start, end);
   }
 
@@ -101,82 +96,123 @@ class Sorter {
     keys: readonly unknown[],
     ties: Ties | undefined,
   ): void {
-    const { indices, digits, flip } = this;
-    // Skips what all share, and learns on the way whether they are all equal.
+    const offset = this.sharedLength(column, start, end, from);
+    if (offset < 0) ties?.(start, end);
+    else if (end - start < 8 || from > MAX_OFFSET) this.byComparison(keys, start, end);
+    else {
+      let width = 4;
+      while (!this.pack(column, start, end, offset, width)) width >>= 1;
+      this.byDigits(start, end, (a, b) => this.byString(column, a, b, offset + width, keys, ties));
+    }
+  }
+
+  /** How many characters all these strings start with, given that it is `from` at least. -1 if they are equal. */
+  private sharedLength(column: readonly string[], start: number, end: number, from: number): number {
+    const { indices } = this;
     const model = column[indices[start]];
-    let offset = model.length;
+    let shared = model.length;
     let equal = true;
     for (let i = start + 1; i < end; i++) {
       const key = column[indices[i]];
-      if (key.length < offset) offset = key.length;
-      for (let at = from; at < offset; at++) if (key.charCodeAt(at) !== model.charCodeAt(at)) offset = at;
-      if (offset < model.length || key.length !== model.length) equal = false;
+      if (key.length < shared) shared = key.length;
+      for (let at = from; at < shared; at++) if (key.charCodeAt(at) !== model.charCodeAt(at)) shared = at;
+      if (shared < model.length || key.length !== model.length) equal = false;
     }
-    if (equal) {
-      ties?.(start, end);
-      return;
-    }
-    if (end - start < 8 || from > MAX_OFFSET) {
-      this.byComparison(keys, start, end);
-      return;
-    }
-    // A character counts one more than its code, so that a string's end sorts before all of them.
-    const pack = (width: number, bits: number): boolean => {
-      for (let i = start; i < end; i++) {
-        const key = column[indices[i]];
-        let digit = 0;
-        for (let at = offset; at < offset + width; at++) {
-          const code = at < key.length ? key.charCodeAt(at) + 1 : 0;
-          if (code >> bits !== 0) return false;
-          digit = (digit << bits) | code;
-        }
-        digits[i] = digit ^ flip;
+    return equal ? -1 : shared;
+  }
+
+  /** Makes digits of `width` characters each, if they fit. A code counts one more, so that a string's end sorts first. */
+  private pack(column: readonly string[], start: number, end: number, offset: number, width: number): boolean {
+    const { indices, digits, flip } = this;
+    const bits = width === 1 ? 17 : (32 / width) | 0;
+    for (let i = start; i < end; i++) {
+      const key = column[indices[i]];
+      let digit = 0;
+      for (let at = offset; at < offset + width; at++) {
+        const code = at < key.length ? key.charCodeAt(at) + 1 : 0;
+        if (code >> bits !== 0) return false;
+        digit = (digit << bits) | code;
       }
-      return true;
-    };
-    const width = pack(4, 8) ? 4 : pack(2, 16) ? 2 : Number(pack(1, 17));
-    this.byDigits(start, end, (a, b) => this.byString(column, a, b, offset + width, keys, ties));
+      digits[i] = digit ^ flip;
+    }
+    return true;
   }
 
   /** Sorts a stretch of `indices` by the `digits` beside them. */
   private byDigits(start: number, end: number, ties: Ties | undefined): void {
-    const { indices, digits } = this;
-    if (end - start < RADIX_FROM) {
-      for (let i = start + 1; i < end; i++) {
-        const digit = digits[i];
-        const index = indices[i];
-        let at = i;
-        for (; at > start && digits[at - 1] > digit; at--) {
-          digits[at] = digits[at - 1];
-          indices[at] = indices[at - 1];
-        }
-        digits[at] = digit;
-        indices[at] = index;
+    const { indices, digits, spareIndices, spareDigits, counts } = this;
+    if (end - start < RADIX_FROM) insertionSort(digits, indices, start, end);
+    else {
+      const differing = differingBits(digits, start, end);
+      for (let shift = 0; shift < 32; shift += 8) {
+        if (((differing >>> shift) & 255) === 0) continue;
+        counts.fill(0);
+        countBytes(digits, start, end, shift, counts);
+        addUp(counts, start);
+        this.scatter(start, end, shift);
+        digits.set(spareDigits.subarray(start, end), start);
+        indices.set(spareIndices.subarray(start, end), start);
       }
-    } else {
-      let differing = 0;
-      for (let i = start + 1; i < end; i++) differing |= digits[i] ^ digits[start];
-      for (let shift = 0; shift < 32; shift += 8) if ((differing >>> shift) & 255) this.byByte(start, end, shift);
     }
-    if (!ties) return;
-    for (let from = start, to = start + 1; from < end; from = to++) {
-      while (to < end && digits[to] === digits[from]) to++;
-      if (to - from > 1) ties(from, to);
-    }
+    if (ties) findTies(digits, start, end, ties);
   }
 
-  private byByte(start: number, end: number, shift: number): void {
+  private scatter(start: number, end: number, shift: number): void {
     const { indices, digits, spareIndices, spareDigits, counts } = this;
-    counts.fill(0);
-    counts[0] = start;
-    for (let i = start; i < end; i++) counts[((digits[i] >>> shift) & 255) + 1]++;
-    for (let byte = 0; byte < 256; byte++) counts[byte + 1] += counts[byte];
     for (let i = start; i < end; i++) {
       const to = counts[(digits[i] >>> shift) & 255]++;
       spareDigits[to] = digits[i];
       spareIndices[to] = indices[i];
     }
-    digits.set(spareDigits.subarray(start, end), start);
-    indices.set(spareIndices.subarray(start, end), start);
+  }
+}
+
+// One loop to a function: V8 compiles a long loop while it runs, and gives up again at any later code not yet reached.
+
+function commonKind(column: readonly unknown[], indices: Uint32Array, start: number, end: number): string {
+  const kind = kindOf(column[indices[start]]);
+  for (let i = start + 1; i < end; i++) if (kindOf(column[indices[i]]) !== kind) return 'mixed';
+  return kind;
+}
+
+function kindOf(key: unknown): string {
+  if (typeof key === 'string') return 'string';
+  if (typeof key === 'number') return 'number';
+  return Array.isArray(key) ? 'array' : key instanceof Date ? 'date' : 'mixed';
+}
+
+function insertionSort(digits: Uint32Array, indices: Uint32Array, start: number, end: number): void {
+  for (let i = start + 1; i < end; i++) {
+    const digit = digits[i];
+    const index = indices[i];
+    let at = i;
+    for (; at > start && digits[at - 1] > digit; at--) {
+      digits[at] = digits[at - 1];
+      indices[at] = indices[at - 1];
+    }
+    digits[at] = digit;
+    indices[at] = index;
+  }
+}
+
+function differingBits(digits: Uint32Array, start: number, end: number): number {
+  let differing = 0;
+  for (let i = start + 1; i < end; i++) differing |= digits[i] ^ digits[start];
+  return differing;
+}
+
+function countBytes(digits: Uint32Array, start: number, end: number, shift: number, counts: Uint32Array): void {
+  for (let i = start; i < end; i++) counts[((digits[i] >>> shift) & 255) + 1]++;
+}
+
+function addUp(counts: Uint32Array, start: number): void {
+  counts[0] = start;
+  for (let byte = 0; byte < 256; byte++) counts[byte + 1] += counts[byte];
+}
+
+function findTies(digits: Uint32Array, start: number, end: number, ties: Ties): void {
+  for (let from = start, to = start + 1; from < end; from = to++) {
+    while (to < end && digits[to] === digits[from]) to++;
+    if (to - from > 1) ties(from, to);
   }
 }

@@ -1,12 +1,10 @@
-import type { Decoder } from '../codec/decoder.js';
-import { HeapEstimate } from './heap-estimate.js';
 import { mergeSorted, type Pair } from './merge-sorted.js';
 import { readPlain } from './plain-reader.js';
 import { type Bucket, RunReader } from './run-reader.js';
 import { RunWriter } from './run-writer.js';
-import { sortedIndices } from './sort-keys.js';
+import { SortBuffer } from './sort-buffer.js';
 import { comparator, type SortOrder } from './sort-order.js';
-import { BATCH_BYTES, BATCH_ROWS, type Workspace } from './workspace.js';
+import type { Workspace } from './workspace.js';
 
 /** How many sorted files one merge reads. More are merged in several passes. */
 const FAN_IN = 32;
@@ -63,53 +61,4 @@ async function writeFile(batches: Iterable<Pair[]> | AsyncIterable<Pair[]>, work
     for (const pair of batch) if (writer.addPair(0, pair[0], pair[1])) await writer.flush();
   }
   return new RunReader(await writer.finish(), 1, workspace);
-}
-
-class SortBuffer {
-  private keys: unknown[] = [];
-  private values: unknown[] = [];
-  private readonly keyBytes = new HeapEstimate(24);
-  private readonly valueBytes = new HeapEstimate(8);
-
-  constructor(private readonly limit: number) {}
-
-  get bytes(): number {
-    return this.keyBytes.bytes + this.valueBytes.bytes;
-  }
-
-  /** Reads pairs until full, and gives how many are left. */
-  read(decoder: Decoder, count: number): number {
-    const { keys, values, keyBytes, valueBytes, limit } = this;
-    for (let left = count; left > 0; left--) {
-      if (this.bytes > limit) return left;
-      const start = decoder.pos;
-      const key = decoder.read();
-      const middle = decoder.pos;
-      const value = decoder.read();
-      keyBytes.add(key, middle - start);
-      valueBytes.add(value, decoder.pos - middle);
-      keys.push(key);
-      values.push(value);
-    }
-    return 0;
-  }
-
-  /** Gives the pairs in order and leaves the buffer empty. */
-  *sorted(order: SortOrder): Iterable<Pair[]> {
-    const { keys, values } = this;
-    if (keys.length === 0) return;
-    const indices = sortedIndices(keys, order);
-    const batchRows = Math.ceil(Math.min(BATCH_ROWS, (BATCH_BYTES * keys.length) / this.bytes));
-    this.keys = [];
-    this.values = [];
-    this.keyBytes.clear();
-    this.valueBytes.clear();
-    for (let i = 0; i < indices.length; ) {
-      const batch: Pair[] = [];
-      for (const end = Math.min(indices.length, i + batchRows); i < end; i++) {
-        batch.push([keys[indices[i]], values[indices[i]]]);
-      }
-      yield batch;
-    }
-  }
 }

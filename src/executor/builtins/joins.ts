@@ -5,10 +5,11 @@ import { hashJoin as joinBuckets, type Outer, Probe } from '../../shuffle/hash-j
 import { mergeJoin as joinSorted } from '../../shuffle/merge-join.js';
 import type { Pair } from '../../shuffle/merge-sorted.js';
 import { RunReader } from '../../shuffle/run-reader.js';
-import { formatBytes } from '../../storage/byte-size.js';
+import { formatBytes, MB } from '../../storage/byte-size.js';
 import { channel } from '../channel.js';
+import { runFused } from '../fused-loop.js';
 import { asPair } from '../fused-step.js';
-import { withSides } from '../keyed-inputs.js';
+import { type KeyedInput, withSides } from '../keyed-inputs.js';
 import type { TaskRun } from '../task-run.js';
 import type { Input, Transform } from '../transform.js';
 
@@ -17,11 +18,75 @@ export type JoinShare =
   | { readonly except: readonly number[] }
   | { readonly bucket: number; readonly side: number; readonly index: number; readonly of: number };
 
+/** A larger table misses the CPU cache so often that encoding both sides into buckets is no slower. */
+const IN_PLACE_BYTES = 64 * MB;
+
 export function hashJoin(keepLeft: boolean, keepRight: boolean, buckets: number): Transform {
-  return (inputs, { run, param }) =>
-    withSides(inputs, buckets, run, (parts) =>
-      joinBuckets(shareOf(parts, param as JoinShare | undefined, run), [keepLeft, keepRight], run),
-    );
+  const outer: Outer = [keepLeft, keepRight];
+  const byBucket = (inputs: readonly KeyedInput[], run: TaskRun, share?: JoinShare) =>
+    withSides(inputs, buckets, run, (parts) => joinBuckets(shareOf(parts, share, run), outer, run));
+  return ([left, right], { run, param }) =>
+    left.shuffled?.shape.layout === 'keyed'
+      ? byBucket([left, right], run, param as JoinShare | undefined)
+      : joinInPlace(left, right, outer, buckets, run, (inputs) => byBucket(inputs, run));
+}
+
+/** Streams a left side that needed no shuffle past a table of the right one, unencoded, if that table fits. */
+async function* joinInPlace(
+  left: Input,
+  right: Input,
+  outer: Outer,
+  buckets: number,
+  run: TaskRun,
+  byBucket: (inputs: readonly KeyedInput[]) => AsyncIterable<unknown[]>,
+): AsyncIterable<unknown[]> {
+  const table = new GroupTable(1, run);
+  const tooLarge = await fillTable(table, right, buckets, run);
+  if (tooLarge) return yield* byBucket([left, tooLarge]);
+  yield* probeWith(left, new Probe(table, 1, outer, run));
+  table.close();
+}
+
+/** Gives the whole input back, in a form that can be read once more, if it does not fit. */
+async function fillTable(
+  table: GroupTable,
+  input: Input,
+  buckets: number,
+  run: TaskRun,
+): Promise<KeyedInput | undefined> {
+  const limit = Math.min(run.limits.operator, IN_PLACE_BYTES);
+  if (input.shuffled?.shape.layout === 'keyed') {
+    const runs = input.shuffled.runs();
+    for (const bucket of new RunReader(runs, buckets, run).buckets) {
+      if (await table.loadWhole(bucket, 0, limit)) continue;
+      table.close();
+      return { ...input, shuffled: { ...input.shuffled, runs: () => runs } };
+    }
+    return undefined;
+  }
+  const batches = input.batches()[Symbol.asyncIterator]();
+  run.onComplete(() => void batches.return?.().catch(() => {}));
+  while (table.bytes <= limit) {
+    const next = await batches.next();
+    if (next.done) return undefined;
+    table.addPairs(checkedPairs(next.value));
+  }
+  async function* all(): AsyncIterable<unknown[]> {
+    yield* table.pairs();
+    table.close();
+    yield* { [Symbol.asyncIterator]: () => batches };
+  }
+  return { into: (sink) => runFused(all(), [], sink, run) };
+}
+
+async function* probeWith(streamed: Input, probe: Probe): AsyncIterable<unknown[]> {
+  for await (const batch of streamed.batches()) yield* probe.joinPairs(checkedPairs(batch));
+  yield* probe.unmatched();
+}
+
+function checkedPairs(rows: readonly unknown[]): Pair[] {
+  for (let i = 0; i < rows.length; i++) asPair(rows[i]);
+  return rows as Pair[];
 }
 
 function shareOf(parts: Sides[], share: JoinShare | undefined, run: TaskRun): Sides[] {
@@ -37,11 +102,7 @@ export function broadcastJoin(keepLeft: boolean, keepRight: boolean, built: numb
   const outer: Outer = [keepLeft, keepRight];
   return async function* ([streamed, ...small], { run, step }) {
     const table = await run.env.memo(run.task.job, `join:${step}`, () => loadTable(small, run));
-    const probe = new Probe(table, built, outer, run);
-    for await (const batch of streamed.batches()) {
-      for (const row of batch) asPair(row);
-      yield* probe.joinPairs(batch as Pair[]);
-    }
+    yield* probeWith(streamed, new Probe(table, built, outer, run));
   };
 }
 
