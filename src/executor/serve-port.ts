@@ -7,9 +7,6 @@ import { type Delivery, type WorkerOptions, WorkerService } from './worker-servi
 
 /** Makes this thread a worker. Over a port, a failed task's `error` is a `Thrown`. */
 export function servePort(port: Port, options: WorkerOptions): void {
-  // The first time that a thread gives a buffer away, V8 throws out all compiled code that reads typed arrays.
-  const first = new ArrayBuffer(1);
-  structuredClone(first, { transfer: [first] });
   class PortService extends WorkerService {
     override async run(task: Task, delivery: Delivery): Promise<TaskOutcome> {
       const outcome = await super.run(task, delivery);

@@ -28,8 +28,10 @@ export interface Members {
 
 export interface FunctionPart extends Members {
   readonly kind: 'function';
-  /** Names the function in stack traces, so that the driver can put the user's file and line back. */
+  /** Lets an error of this class be one again on the driver. */
   readonly id: number;
+  /** Names the code in stack traces, so that the driver can put the user's file and line back. */
+  readonly frame: number;
   readonly name: string;
   /** An expression. */
   readonly code: string;

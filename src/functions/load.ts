@@ -20,6 +20,10 @@ export interface LoadedContainer {
   readonly root: number;
 }
 
+type Factory = (...args: unknown[]) => [AnyFunction, ...((value: unknown) => void)[]];
+
+const KEPT_FACTORIES = 1024;
+const factories = new Map<string, Factory>();
 const containers = new WeakMap<readonly unknown[], readonly LoadedContainer[]>();
 /** What is asked for is a class that is still waiting for its base class. */
 const NOT_YET = Symbol();
@@ -163,7 +167,7 @@ class Unpacker {
     return target;
   }
 
-  private evaluate({ id, name, code, strict, variables }: FunctionPart): object {
+  private evaluate({ id, frame, name, code, strict, variables }: FunctionPart): object {
     if (!canGenerate()) {
       const message =
         `This worker may not evaluate code, so it cannot run ${code.slice(1, 60).split('\n')[0]}. ` +
@@ -181,13 +185,23 @@ class Unpacker {
     if (variables.some(({ early }) => early)) this.link();
     // Only the names that the parser found in the function's own text go into the code around it.
     const setters = late.map((variable) => `function(){${variable.name}=arguments[0]}`);
-    const body = `${strict ? '"use strict";' : ''}return[\n${code},${setters}]\n//# sourceURL=${frameName(id)}`;
-    const [fn, ...set] = new Function(named.map((variable) => variable.name).join(), body).apply(receiver, args);
+    const body = `${strict ? '"use strict";' : ''}return[\n${code},${setters}]\n//# sourceURL=${frameName(frame)}`;
+    const [fn, ...set] = factory(named.map((variable) => variable.name).join(), body).apply(receiver, args);
     for (const [index, { value }] of late.entries()) this.links.push(() => set[index](this.make(value)));
     if (typeof fn.name !== 'function') Object.defineProperty(fn, 'name', { value: name });
     loadedIds.set(fn, id);
     return fn;
   }
+}
+
+/** Closures from one factory share compiled code, so a later job's callbacks can still be inlined into a warm loop. */
+function factory(parameters: string, body: string): Factory {
+  const key = parameters + body;
+  if (!factories.has(key)) {
+    if (factories.size >= KEPT_FACTORIES) factories.clear();
+    factories.set(key, new Function(parameters, body) as Factory);
+  }
+  return factories.get(key) as Factory;
 }
 
 function follow(root: unknown, path: readonly string[]): unknown {

@@ -4,7 +4,7 @@ import { encodeValue } from '../codec/rows.js';
 import { type Analysis, analyse, type Use } from './analyse.js';
 import type { Bundle, Container, Members, ModuleRef, Part, Property, Ref } from './bundle.js';
 import { type Chain, extend, memberStep, refusal } from './chain.js';
-import { shippedId } from './frames.js';
+import { frameOf, shippedId } from './frames.js';
 import { constructionOf, globalPath } from './globals.js';
 import { DRIVER_ONLY, HANDLE } from './handle.js';
 import { addedKeys, canNarrow, hiddenStateOf, isModule, isNative, ownerOf, sourceOf } from './members.js';
@@ -58,6 +58,7 @@ class Packer {
   private readonly handles: object[] = [];
   private readonly plain: PlainData;
   private readonly reader: ScopeReader | undefined;
+  private readonly shipment = Symbol();
   private learned = false;
 
   constructor(private readonly env: ShipEnv) {
@@ -266,7 +267,8 @@ class Packer {
     const { code, strict, isClass } = analysis;
     const inherits = !isClass && Object.getPrototypeOf(fn) !== Function.prototype && isConstructor;
     const name = Object.getOwnPropertyDescriptor(fn, 'name')?.value;
-    const about = { id: shippedId(fn, this.reader), name: typeof name === 'string' ? name : '', code, strict };
+    const frame = frameOf(fn, code, this.shipment, this.reader);
+    const about = { id: shippedId(fn), frame, name: typeof name === 'string' ? name : '', code, strict };
     return { kind: 'function', ...about, variables, ...this.members(fn, keys, chain, inherits) };
   }
 }
