@@ -5,11 +5,16 @@ import { TextWindow, tooLong } from './text-window.js';
 export const MAX_LINE_BYTES = 16 << 20;
 
 /** A window on the lines that start within `range`. */
-export async function openLines(file: TextFile, range: FileRange, options: DecodingOptions): Promise<TextWindow> {
+export async function openLines(
+  file: TextFile,
+  range: FileRange,
+  options: DecodingOptions,
+  size?: number,
+): Promise<TextWindow> {
   const limit = options.maxRecordBytes ?? MAX_LINE_BYTES;
   const start = await nextLineStart(file, range.start, limit);
   const end = range.end === undefined ? undefined : await nextLineStart(file, range.end, limit);
-  return new TextWindow(file, start, end, { limit });
+  return new TextWindow(file, start, end, { limit, size });
 }
 
 /** The lines of a window's text, which ends with a line end. */

@@ -3,7 +3,7 @@ import { findInvalidUtf8, NOT_UTF8 } from './encoding.js';
 import type { Place, TextFile } from './text-file.js';
 
 /** Small enough to stay in the CPU cache, and for a kept substring, which pins its parent, to pin little. */
-const WINDOW_BYTES = 96 << 10;
+const WINDOW_BYTES = 32 << 10;
 /** For the supplied line end, and zeros that stop a scanner which reads words ahead. */
 const SPARE_BYTES = 16;
 const LF = 10;
@@ -12,6 +12,8 @@ const CR = 13;
 export interface WindowOptions {
   /** The longest record, in bytes. */
   readonly limit: number;
+  /** How much to show at once, if not the usual amount. */
+  readonly size?: number;
   /** What a record that passes the limit may mean. */
   readonly hint?: string;
   /** Whether a window may end between any two characters, and not only after a line. */
@@ -52,7 +54,7 @@ export class TextWindow {
     const most = this.options.limit + 3;
     do {
       if (this.#filled >= most) throw await this.errorAt(0, 'LIMIT_EXCEEDED', tooLong(this.options));
-      await this.#fill(Math.min(most, Math.max(WINDOW_BYTES, 2 * this.#filled)));
+      await this.#fill(Math.min(most, Math.max(this.options.size ?? WINDOW_BYTES, 2 * this.#filled)));
       this.length = this.#findEnd();
     } while (this.length <= kept && !this.last);
     await this.#decode();

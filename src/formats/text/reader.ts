@@ -8,6 +8,9 @@ export interface TextSplit {
   readonly options: DecodingOptions;
 }
 
+/** Larger than a scanner's, since each window is one trip through the task's async layers. */
+const WINDOW_BYTES = 96 << 10;
+
 export const reader: Reader<DecodingOptions, TextSplit> = {
   async plan(files, options, env) {
     const splits = await planRanges(files, env, (file) => canCutText(file, options, env));
@@ -18,7 +21,7 @@ export const reader: Reader<DecodingOptions, TextSplit> = {
     for (const range of ranges) {
       const file = await TextFile.open(range.file, options, env);
       try {
-        const window = await openLines(file, range, options);
+        const window = await openLines(file, range, options, WINDOW_BYTES);
         while (await window.advance()) yield splitLines(window.text);
       } finally {
         await file.close();

@@ -2,6 +2,7 @@ import { parentPort } from 'node:worker_threads';
 import { MillraceError } from '../../errors.js';
 import type { WorkerPlatform } from '../../executor/environment.js';
 import type { Port } from '../../executor/rpc.js';
+import { decodeUtf8 } from './decode-utf8.js';
 import { importModule } from './modules.js';
 import { openFile } from './open-file.js';
 import { openStaged } from './open-staged.js';
@@ -10,6 +11,7 @@ import { pipeThrough } from './pipe-through.js';
 
 export const threadPlatform: WorkerPlatform = {
   openFile,
+  decodeUtf8,
   openStaged,
   openStore,
   importModule,
