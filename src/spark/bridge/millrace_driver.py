@@ -15,7 +15,7 @@ from millrace_hadoop import Refusal, Target, read_lines
 from millrace_task import RUN_PROPERTY, Runtime, Stage
 from py4j.protocol import Py4JJavaError  # type: ignore[import-untyped]
 from pyspark import AccumulatorParam, Broadcast, SparkConf, SparkContext
-from pyspark.core.rdd import _load_from_socket  # type: ignore[attr-defined]
+from pyspark.core.rdd import _load_from_socket
 from pyspark.serializers import NoOpSerializer
 
 HERE = os.path.dirname(os.path.abspath(__file__))
@@ -116,7 +116,7 @@ class Requests:
     def collect(self, rdd: int, run: str, label: str) -> None:
         self.label(run, label)
         served = rdds.jvm(self.sc).PythonRDD.collectAndServe(self.rdds[rdd].rdd())
-        loaded = _load_from_socket(served, NoOpSerializer())
+        loaded: Any = _load_from_socket(served, NoOpSerializer())
         # It is a context manager only in later versions of PySpark.
         with loaded if hasattr(loaded, "__enter__") else contextlib.nullcontext(loaded) as frames:
             for frame in frames:

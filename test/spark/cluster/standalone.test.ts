@@ -1,0 +1,43 @@
+// One cluster and one application serve nearly all of these tests, since each takes many seconds to start.
+import { createContext } from 'millrace';
+import { spark } from 'millrace/spark';
+import { afterAll, describe } from 'vitest';
+import { sparkEnv } from '../../../scripts/python-env.mjs';
+import { LOOPBACK, startCluster } from '../../../scripts/spark-cluster.mjs';
+import { faultTests } from './faults.js';
+import { fileTests } from './files.js';
+import { jobTests, Point } from './jobs.js';
+import { lifetimeTests } from './lifetime.js';
+import { operatorTests } from './operators.js';
+
+delete process.env.SPARK_HOME;
+Object.assign(process.env, sparkEnv());
+const cluster = await startCluster();
+const quickJvm = '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC';
+const options = {
+  master: cluster.master,
+  // The least there can be, so that a few megabytes spill.
+  executorMemory: '704MB',
+  conf: {
+    ...LOOPBACK,
+    'spark.driver.extraJavaOptions': quickJvm,
+    'spark.executor.extraJavaOptions': quickJvm,
+    'spark.executorEnv.GREETING': 'a b "c" $d',
+    'spark.executorEnv.SOME_PASSWORD': 'not on a command line',
+    'spark.shuffle.io.maxRetries': 0,
+  },
+};
+const settings = { parallelism: 2, classes: [Point], retries: 1, maxResultSize: '20MB' };
+const ctx = createContext({ ...settings, backend: spark(options) });
+const local = createContext({ ...settings, workers: 2 });
+
+afterAll(async () => {
+  await Promise.all([ctx.close(), local.close()]);
+  await cluster.stop();
+});
+
+describe('operators', () => operatorTests(ctx, local));
+describe('jobs', () => jobTests(ctx, cluster.pids));
+describe('files', () => fileTests(ctx, local));
+describe('faults', () => faultTests(ctx, cluster.pids));
+describe('lifetime', () => lifetimeTests(ctx, options, cluster.pids));
