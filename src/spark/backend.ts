@@ -69,7 +69,8 @@ export class SparkBackend implements Backend {
     while (!dependency.stats) {
       const { bridge, lineage, runs } = await this.connect(job, dependency.root);
       const { id } = await lineage.boundary(job, dependency);
-      if (lineage.rdds.has(id)) await runs.run({ job }, (names) => bridge.call('shuffle', { ...names, rdd: id }));
+      const done = () => dependency.stats !== undefined || !lineage.rdds.has(id);
+      if (!done()) await runs.run({ job, done }, (names) => bridge.call('shuffle', { ...names, rdd: id }));
     }
     info.status = 'succeeded';
     return dependency.stats;
@@ -128,7 +129,9 @@ export class SparkBackend implements Backend {
       const { bridge, lineage, runs } = await this.connect(job, root);
       const { id } = await lineage.result(job, root, left, 'result');
       await runs
-        .run({ job, result }, (names) => bridge.call('collect', { ...names, rdd: id }))
+        .run({ job, result, done: () => results.size === stage.partitions.length }, (names) =>
+          bridge.call('collect', { ...names, rdd: id }),
+        )
         .finally(() => lineage.release(id));
     }
     return stage.partitions.map((partition) => results.get(partition) as ResultBlock[]);

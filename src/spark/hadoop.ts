@@ -74,15 +74,16 @@ async function writeParts(
   };
   const result = { info: job.stage(root), rehearsal: false, succeeded, rows() {} };
   result.info.tasks += partitions.length;
+  const done = () => parts.size === partitions.length;
   do {
     parts.clear();
     const { id } = await lineage.result(job, root, partitions, 'text');
     await runs
-      .run({ job, result }, (names) =>
+      .run({ job, result, done }, (names) =>
         bridge.call('write', { ...names, rdd: partitions.length > 0 ? id : null, target }),
       )
       .finally(() => lineage.release(id));
-  } while (parts.size < partitions.length);
+  } while (!done());
   return [...parts.values()];
 }
 

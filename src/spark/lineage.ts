@@ -172,6 +172,7 @@ export class Lineage {
       const reads = planned.reads.map((leaves) => leaves.map((leaf) => [leaf.rdd, leaf.partition]));
       const parents = [...new Set(reads.flat().map(([parent]) => parent))];
       for (const parent of parents) if (!this.rdds.has(parent) && !this.listed.has(parent)) throw this.gone(parent);
+      if (cargo.some((needed) => !this.loaded.has(needed))) throw RELEASED;
       const request = { rdd: rdd.id, label: describeOrigin(origin), cargo: [...cargo, name], parents, reads, output };
       await this.bridge.call('define', request, [planned.body]);
     }
@@ -211,7 +212,6 @@ export class Lineage {
     const broadcasts = [...new Set(shipments.flatMap((shipment) => shipment.broadcasts))];
     for (const source of broadcasts) await load(cargoName('broadcast', source.id), () => source.payload());
     for (const shipment of shipments) await load(cargoName('bundle', shipment.id), () => shipment.cargo, shipment);
-    if (cargo.some((name) => !this.loaded.has(name))) throw RELEASED;
     const idsOf = (items: readonly { id: number }[]) => items.map(({ id }) => id);
     return { cargo, bundles: idsOf(shipments), broadcasts: idsOf(broadcasts), packages: bundle?.file };
   }

@@ -76,7 +76,7 @@ export interface Report extends Leaf, Pick<Attempt, 'run' | 'id' | 'attempt' | '
   /** A cached partition keeps the report of its making, so that it is not lost if the task that made it then dies. */
   readonly caches: readonly Report[];
   readonly failure?: Failure;
-  readonly output?: Pick<TaskOutput, 'updates' | 'counts' | 'counters' | 'rows'>;
+  readonly output?: Omit<TaskOutput, 'runs'>;
   readonly bucketRecords?: Float64Array;
 }
 

@@ -1,6 +1,6 @@
 import { decodeValue } from '../codec/rows.js';
 import { MillraceError } from '../errors.js';
-import type { ResultBlock, TaskOutput } from '../executor/task.js';
+import type { ResultBlock } from '../executor/task.js';
 import { decodeThrown, thrownSite } from '../functions/thrown.js';
 import type { Job } from '../scheduler/job.js';
 import { fingerprintOf, nondeterministic } from '../scheduler/map-outputs.js';
@@ -10,11 +10,14 @@ import { describeOrigin, taskError } from '../scheduler/task-error.js';
 import type { Bridge, BridgeEvent } from './bridge.js';
 import type { Lineage, Rdd } from './lineage.js';
 import type { Failure, Report } from './protocol.js';
+import { outputOf } from './reported-output.js';
 import { isShuffle } from './stage-plan.js';
 
 /** One Spark job. A job of ours takes several when it samples, measures or streams. */
 export interface Run {
   readonly job: Job;
+  /** Whether all that it is for has been reported. */
+  done(): boolean;
   /** Absent if it only writes a shuffle. */
   readonly result?: {
     readonly info: StageInfo;
@@ -29,6 +32,7 @@ export class Runs {
   private readonly running = new Map<string, Run>();
   /** The number under which each executor shows in task records. */
   private readonly executors = new Map<string, number>();
+  private readonly stale = new WeakSet<Run>();
   private nextId = 0;
 
   constructor(
@@ -51,6 +55,8 @@ export class Runs {
       this.running.delete(name);
     }
     job.check();
+    if (run.done() || this.stale.has(run)) return;
+    throw new MillraceError('BACKEND_FAILED', 'Spark finished a job, but the reports of some of its tasks were lost.');
   }
 
   receive({ header, body }: BridgeEvent): void {
@@ -77,7 +83,7 @@ export class Runs {
     if (dependency) this.addMapOutput(rdd, dependency, report);
     if (!job || !info || job.ending) return;
     const rehearsal = !dependency && run?.result?.rehearsal === true;
-    job.finishTask(info, this.startTask(job, info, report), this.outputOf(report), rehearsal);
+    job.finishTask(info, this.startTask(job, info, report), outputOf(report, this.lineage.rdds), rehearsal);
     if (!dependency) run?.result?.succeeded(report.partition, report.output?.rows);
   }
 
@@ -99,32 +105,11 @@ export class Runs {
     dependency.stats = { bytes: totals.bytes, records: total, bucketRecords: totals.bucketRecords };
   }
 
-  /** What the task did, together with the making of the cached partitions that nobody has counted yet. */
-  private outputOf(report: Report): TaskOutput {
-    const own = report.output as NonNullable<Report['output']>;
-    const [updates, counts, counters] = [[...own.updates], { ...own.counts }, { ...own.counters }];
-    const cached: TaskOutput['cached'][number][] = [];
-    const pending = [...report.caches];
-    for (let made = pending.pop(); made; made = pending.pop()) {
-      const { partition, id, output } = made;
-      const rdd = this.lineage.rdds.get(made.rdd);
-      if (!output || (rdd ? rdd.seen.get(partition) === id : made.run !== report.run)) continue;
-      rdd?.seen.set(partition, id);
-      pending.push(...made.caches);
-      cached.push({ cache: rdd?.boundary?.deref()?.id ?? -1, partition, copies: [] });
-      updates.push(...output.updates.map((update) => ({ ...update, scope: `${made.rdd}:${partition}` })));
-      counts.shuffleReadBytes += output.counts.shuffleReadBytes;
-      for (const [name, { count, example }] of Object.entries(output.counters)) {
-        counters[name] = { count: count + (counters[name]?.count ?? 0), example: counters[name]?.example ?? example };
-      }
-    }
-    return { ok: true, updates, counts, counters, cached };
-  }
-
   private fail(report: Report, failure: Failure, run: Run | undefined): void {
     const [source, reporter] = [failure.rdds[0], report.rdd].map((id) => this.lineage.rdds.get(id));
     const dependency = reporter && shuffleOf(reporter);
     for (const id of failure.rdds) if (this.lineage.rdds.get(id)?.boundary) this.lineage.release(id);
+    if (run) this.stale.add(run);
     if (!run || run.job.ending || Number.parseInt(failure.run, 10) !== run.job.info.id) return;
     const { job } = run;
     const origin = source?.origins.get(failure.node as number) ?? source?.origin ?? job.origin;

@@ -124,7 +124,9 @@ class Requests:
 
     def shuffle(self, rdd: int, run: str, label: str) -> None:
         self.label(run, label)
-        self.sc._jsc.sc().submitMapStage(self.shuffles[rdd]).get()
+        # Another job may have had it released by now.
+        if (dependency := self.shuffles.get(rdd)) is not None:
+            self.sc._jsc.sc().submitMapStage(dependency).get()
 
     def claim(self, target: str, url: str, overwrite: bool, singleFile: bool) -> None:
         self.targets[target] = Target(self.sc, url, overwrite, singleFile)

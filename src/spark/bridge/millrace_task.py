@@ -144,5 +144,5 @@ def describe_attempt(stage: Stage) -> Header:
         "attempt": task.attemptNumber(),
         # Python workers are forked by one daemon for each executor.
         "executor": f"{socket.gethostname()}:{os.getppid()}",
-        "files": SparkFiles.getRootDirectory(),
+        "files": os.path.abspath(SparkFiles.getRootDirectory()),
     }

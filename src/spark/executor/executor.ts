@@ -68,8 +68,7 @@ export class Executor {
       this.current = { input, outputs };
       const outcome = await this.tryOnce(plan, { ...attempt, attempt: attempt.attempt + retried.length });
       if (outcome.ok) {
-        const { updates, counts, counters, rows } = outcome;
-        const output = { updates, counts, counters, rows: plan.output === 'text' ? rows : undefined };
+        const output = { ...outcome, runs: undefined, rows: plan.output === 'text' ? outcome.rows : undefined };
         return finish(outputs, { output, bucketRecords: outputs.bucketRecords() });
       }
       const { error, node } = outcome;
@@ -101,7 +100,7 @@ export class Executor {
     if (this.loaded && this.loaded.packages === packages) return this.loaded.service;
     const platform: WorkerPlatform = {
       ...workerPlatform,
-      importModule: await shippedModules(packages && join(files, packages)),
+      importModule: shippedModules(packages && join(files, packages)),
       openFile: async (file) =>
         (file.location as HadoopLocation).kind === 'hadoop'
           ? this.current.input.open(file)

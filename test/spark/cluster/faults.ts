@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Context } from 'millrace';
 import { expect, test } from 'vitest';
+import { rejection } from '../../support/contexts.js';
 import { suiteDirectory } from '../../support/processes.js';
 import { descendants } from './processes.js';
 
@@ -80,10 +81,8 @@ export function faultTests(ctx: Context, daemons: number[]) {
   });
 
   test('a task that always ends its process fails the job, and the context goes on', async () => {
-    await expect(ctx.range(0, 1, 1, 1).foreach(() => process.exit(3))).rejects.toMatchObject({
-      code: 'WORKER_LOST',
-      message: expect.stringMatching(/after 4 attempts.*exited with code 3/),
-    });
+    const { code, message } = await rejection(ctx.range(0, 1, 1, 1).foreach(() => process.exit(3)));
+    expect(`${code}: ${message}`).toMatch(/^WORKER_LOST: .*after 4 attempts.*exited with code 3/);
     expect(await ctx.range(0, 5).count()).toBe(5);
   });
 }

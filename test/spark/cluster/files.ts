@@ -14,7 +14,7 @@ export function fileTests(ctx: Context, local: Context) {
   const path = (name: string) => join(directory, name);
   const url = (name: string) => pathToFileURL(path(name)).href;
   const rows = Array.from({ length: 50 }, (_, id) => ({ id, name: `né "${id}",\n` }));
-  const lines = Array.from({ length: 3000 }, (_, n) => (n % 100 === 99 ? '' : `línea ${n}`));
+  const lines = Array.from({ length: 3000 }, (_, n) => (n % 100 === 50 ? '' : `línea ${n}`));
 
   test('every format is written and read at paths, and read over HTTP', async () => {
     const data = ctx.parallelize(rows, 2);

@@ -6,7 +6,7 @@ import { type Context, perWorker } from 'millrace';
 import type { SparkOptions } from 'millrace/spark';
 import { expect, onTestFinished, test } from 'vitest';
 import { linkedProject, writeFiles } from '../../support/processes.js';
-import { alive, descendants } from './processes.js';
+import { alive, descendants, SPARK } from './processes.js';
 
 const GONE = { timeout: 60_000, interval: 500 };
 
@@ -22,7 +22,7 @@ export function lifetimeTests(ctx: Context, options: SparkOptions, daemons: numb
     );
     await ctx.range(0, 1, 1, 1).foreach(() => resource.get());
     const started = descendants([process.pid]).filter(
-      ({ pid, command }) => !daemons.includes(pid) && /spark/i.test(command),
+      ({ pid, command }) => !daemons.includes(pid) && SPARK.test(command),
     );
     expect(started.length).toBeGreaterThan(3);
     await ctx.close();

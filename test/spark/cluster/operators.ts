@@ -1,5 +1,7 @@
+import { toArray } from 'ix/asynciterable';
 import { type Context, type Dataset, partitioner, StorageLevel } from 'millrace';
 import { expect, test } from 'vitest';
+import { checkPipeline, generatePipeline, operatorNames } from '../../support/pipelines/pipelines.js';
 
 const add = (a: number, b: number) => a + b;
 const numbers = (ctx: Context) => ctx.range(0, 40, 1, 2).map((n) => (n * 17) % 23);
@@ -30,7 +32,7 @@ const PROGRAMS: Record<string, (ctx: Context) => Promise<unknown>> = {
       .flatMap((n) => [n, n + 1])
       .filter(async (n) => n % 3 > 0, { concurrency: 4 })
       .mapBatches((batch) => batch.map((n) => n * 2))
-      .mapPartitionsWithIndex((index, rows) => rows.map((n) => n + index))
+      .mapPartitionsWithIndex(async (index, rows) => (await toArray(rows)).map((n) => n + index))
       .pipe(['cat'])
       .keyBy((text) => text.length)
       .mapValues(Number)
@@ -52,7 +54,7 @@ const PROGRAMS: Record<string, (ctx: Context) => Promise<unknown>> = {
       sums.coalesce(2),
       kept.cartesian(sums).coalesce(2),
       kept.zip(kept.map((n) => -n).cache()),
-      kept.zipPartitions(left(ctx), async (a, b) => [[await a.count(), await b.count()]]),
+      kept.zipPartitions(left(ctx), async (a, b) => [[await toArray(a), await toArray(b)]]),
     );
   },
   'keyed shuffles': (ctx) => {
@@ -72,7 +74,7 @@ const PROGRAMS: Record<string, (ctx: Context) => Promise<unknown>> = {
       ),
       pairs.groupBy(([, n]) => [n % 2, 'x']),
       pairs.partitionBy(partitioner(2, (key: number) => key % 2)).groupByKey(),
-      pairs.mapGroups((key, values) => values.count().then((count) => [key, count])),
+      pairs.mapGroups(async (key, values) => [key, await toArray(values)]),
       pairs.cogroup(right(ctx)),
     );
   },
@@ -151,6 +153,13 @@ const PROGRAMS: Record<string, (ctx: Context) => Promise<unknown>> = {
 export function operatorTests(ctx: Context, local: Context) {
   test.for(Object.keys(PROGRAMS))('%s give the local results', async (name) => {
     expect(await PROGRAMS[name](ctx)).toEqual(await PROGRAMS[name](local));
+  });
+
+  // Consecutive seeds go through every operator and action.
+  test('random pipelines give the answers of the array model', async () => {
+    for (const seed of operatorNames({}).keys()) {
+      await checkPipeline(ctx, generatePipeline(seed, { rows: 20, steps: 1, partitions: 2 }));
+    }
   });
 
   test('Spark keeps every storage level', async () => {

@@ -1,5 +1,7 @@
 import { execFileSync } from 'node:child_process';
 
+export const SPARK = /apache\.spark|pyspark|millrace[-_](executor|driver)/;
+
 export interface Running {
   pid: number;
   parent: number;

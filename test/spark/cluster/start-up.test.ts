@@ -8,7 +8,7 @@ import { sparkEnv } from '../../../scripts/python-env.mjs';
 import { LOOPBACK } from '../../../scripts/spark-cluster.mjs';
 import { rejection } from '../../support/contexts.js';
 import { linkedProject, node, suiteDirectory, writeFiles } from '../../support/processes.js';
-import { descendants } from './processes.js';
+import { descendants, SPARK } from './processes.js';
 
 const empty = suiteDirectory();
 const project = linkedProject();
@@ -29,7 +29,7 @@ async function failure(
   const ctx = createContext({ backend: spark({ ...LOCAL, ...options }) });
   const error = await rejection(job(ctx));
   await ctx.close();
-  expect(descendants([process.pid]).filter(({ command }) => /spark/i.test(command))).toEqual([]);
+  expect(descendants([process.pid]).filter(({ command }) => SPARK.test(command))).toEqual([]);
   return `${error.code}: ${error.message}`;
 }
 
