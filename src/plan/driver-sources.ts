@@ -1,5 +1,5 @@
 import type { Class } from '../codec/classes.js';
-import { RowBlockWriter } from '../codec/rows.js';
+import { encodeRows, RowBlockWriter } from '../codec/rows.js';
 import { sizeOf } from '../codec/size.js';
 import { MillraceError } from '../errors.js';
 import { isThenable } from '../executor/fused-step.js';
@@ -11,6 +11,8 @@ import { builtin, type PlanNode } from './node.js';
 
 /** How long an action waits for a source to close. An async generator cannot while it awaits something. */
 const CLOSE_MS = 100;
+/** So few bytes go with their tasks, which saves each a round trip. */
+const SENT_WITH_TASK = 8192;
 
 export type RowSource<T> = Iterable<T | PromiseLike<T>> | AsyncIterable<T> | ReadableStream<T>;
 
@@ -27,7 +29,18 @@ export function parallelize(rows: readonly unknown[], partitions: number, classe
     };
   };
   const source = { streaming: false, oneShot: false, open };
-  return transform([], builtin('feed'), { count: () => partitions, source, bytes: sizeOf(rows) / 3 });
+  const bytes = sizeOf(rows) / 3;
+  const param = (partition: number): Uint8Array | undefined => {
+    try {
+      return bytes <= SENT_WITH_TASK
+        ? encodeRows(rows.slice(...slice(rows.length, partition, partitions)), classes)
+        : undefined;
+    } catch {
+      // The task then asks for its rows, and fails as any other does.
+      return undefined;
+    }
+  };
+  return transform([], builtin('feed'), { count: () => partitions, source, param, bytes });
 }
 
 /** One partition that is read from the driver as it is needed. */

@@ -34,9 +34,10 @@ export function generate(produce: Callback): Transform {
   return (_inputs, { run, partition, task }) => batchesOf(() => produce(partition, task), run.breathe);
 }
 
-/** Rows that the driver holds. It is asked for each block only when the last is used up. */
+/** Rows that the driver holds. It is asked for each block only when the last is used up, unless the param has them all. */
 export function feed(): Transform {
-  return async function* (_inputs, { run, step, partition }) {
+  return async function* (_inputs, { run, step, partition, param }) {
+    if (param) return yield decodeRows(param as Uint8Array, run.classes);
     const cursor = run.nextCursor();
     for (let done = false; !done; ) {
       const block = await run.host.pull(step, partition, cursor);
