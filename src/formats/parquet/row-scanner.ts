@@ -15,8 +15,8 @@ function plainRows(names: readonly string[]): RowMaker {
 }
 
 /**
- * A row written as a literal in the scanning loop is one that V8 need not allocate. The loop has one exit, as V8 drops
- * its compiled code at an exit that it has not seen taken.
+ * A row written as a literal in the scanning loop is one that V8 need not allocate. Nothing is stored on the way out:
+ * V8 compiles the loop before it has ever ended, and would drop that code at a store that it has not seen.
  */
 function generatedRows(names: readonly string[]): RowMaker {
   const source = `
@@ -25,10 +25,11 @@ function generatedRows(names: readonly string[]): RowMaker {
       scan(emit) {
         const { vectors, count } = this;
         ${names.map((_, k) => `const v${k} = vectors[${k}].values, x${k} = vectors[${k}].index;`).join('\n')}
-        let i = this.next, stop;
-        for (; i < count && stop === undefined; i++) stop = emit(${objectLiteral(names, (k) => `v${k}[x${k}[i]]`)});
-        this.next = i;
-        return stop;
+        for (let i = this.next; i < count; i++) {
+          this.next = i + 1;
+          const stop = emit(${objectLiteral(names, (k) => `v${k}[x${k}[i]]`)});
+          if (stop !== undefined) return stop;
+        }
       }
     }
     return (vectors, count) => new Rows(vectors, count);`;

@@ -1,8 +1,8 @@
-import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { suiteContext } from '../support/contexts.js';
 
-const flights = fileURLToPath(new URL('../../node_modules/vega-datasets/data/flights-3m.parquet', import.meta.url));
+// In Chromium this is an HTTP URL, which is read by ranges.
+const flights = new URL('../../node_modules/vega-datasets/data/flights-3m.parquet', import.meta.url);
 const ctx = suiteContext({ memory: '64MB' });
 
 // The figures are DuckDB's. test/spark/formats.test.ts compares each origin with it.
@@ -14,6 +14,6 @@ test('three million flights, in zstd row groups from Polars', async () => {
     .collect();
   expect(totals).toHaveLength(229);
   expect(totals.reduce((sum, [, delay]) => sum + delay, 0n)).toBe(20_003_603n);
-  expect(await ctx.parquet(flights).count()).toBe(3_000_000);
+  expect(await ctx.parquet(flights, { columns: [] }).count()).toBe(3_000_000);
   expect(await ctx.parquet(flights, 11).getNumPartitions()).toBe(11);
 });
