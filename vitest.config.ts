@@ -11,9 +11,17 @@ export default defineConfig({
       {
         test: {
           ...timeouts,
+          name: 'package',
+          include: ['test/package/*.test.ts'],
+          globalSetup: 'test/package/pack.ts',
+        },
+      },
+      {
+        test: {
+          ...timeouts,
           name: 'node',
           include: ['test/**/*.test.ts'],
-          exclude: ['**/*.browser.test.ts', 'test/spark/**', '**/node_modules/**'],
+          exclude: ['**/*.browser.test.ts', 'test/spark/**', 'test/package/**', '**/node_modules/**'],
           server: { deps: { external: [/\/dist\//] } },
         },
       },
@@ -22,7 +30,7 @@ export default defineConfig({
           ...timeouts,
           name: 'chromium',
           include: ['test/**/*.test.ts'],
-          exclude: ['**/*.node.test.ts', 'test/spark/**', '**/node_modules/**'],
+          exclude: ['**/*.node.test.ts', 'test/spark/**', 'test/package/**', '**/node_modules/**'],
           browser: {
             enabled: true,
             headless: true,

@@ -11,7 +11,7 @@ export function setUp() {
   const options = { cwd: ROOT, stdio: ['ignore', 2, 2] };
   // An install ends by running the build, as the prepare script.
   if (isInstalled()) runOrExit(process.execPath, ['scripts/build.mjs', '--types'], options);
-  else runOrExit('npm ci --include=dev --ignore-scripts=false', [], { ...options, shell: true });
+  else runOrExit('npm ci --prefer-offline --include=dev --ignore-scripts=false', [], { ...options, shell: true });
 }
 
 /**

@@ -1,7 +1,7 @@
-import { MillraceError } from '../errors.js';
 import type { Chunk, Scanner } from '../formats/format.js';
 import { GATHERING } from '../shuffle/samples.js';
 import { BATCH_ROWS, type Sink } from '../shuffle/workspace.js';
+import { iteratorOf } from './batches.js';
 import { type Element, type Entry, type Frame, type Fused, fuse, isThenable } from './fused-step.js';
 import { LoopProbe } from './loop-probe.js';
 import type { TaskRun } from './task-run.js';
@@ -130,13 +130,4 @@ function iterate(op: number, input: unknown, items: unknown, skip: number): Iter
 function arrayFrom(items: readonly unknown[], start: number): Iterator<unknown> {
   let at = start;
   return { next: () => (at < items.length ? { done: false, value: items[at++] } : { done: true, value: undefined }) };
-}
-
-/** Checks what a callback returned where rows are expected. */
-export function iteratorOf(rows: unknown): Iterator<unknown> | AsyncIterator<unknown> {
-  const iterable = rows as Partial<Iterable<unknown> & AsyncIterable<unknown>> | null | undefined;
-  const iterator = iterable?.[Symbol.iterator]?.() ?? iterable?.[Symbol.asyncIterator]?.();
-  if (iterator) return iterator;
-  const found = rows === null || rows === undefined ? String(rows) : `a value of type ${typeof rows}`;
-  throw new MillraceError('INVALID_ARGUMENT', `The callback must return an iterable of rows, but returned ${found}.`);
 }

@@ -1,9 +1,5 @@
 import { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import { MillraceError } from '../errors.js';
-import type { Outlet } from './channel.js';
-import { channel } from './channel.js';
-import { iteratorOf } from './fused-loop.js';
-import { isThenable } from './fused-step.js';
 
 /** The rows of a partition or group, as an ix async iterable. They can be read once. */
 export interface Rows<T> extends AsyncIterableX<T> {
@@ -79,32 +75,5 @@ export class PartitionRows<T> extends AsyncIterableX<T> implements Rows<T> {
   private checkUnspent(): void {
     if (!this.spent) return;
     throw new MillraceError('SOURCE_SPENT', 'These rows were already read. To read them twice, keep them in an array.');
-  }
-}
-
-/** Batches of what a partition callback returns: any iterable, or a promise of one. Rows that are promises are awaited. */
-export function batchesOf(produce: () => unknown, breathe: () => Promise<void> | undefined): AsyncIterable<unknown[]> {
-  return channel(async (out) => {
-    const iterator = iteratorOf(await produce());
-    let open = true;
-    try {
-      for (open = await pour(iterator, out); open && !out.done; open = await pour(iterator, out)) {
-        await out.drain();
-        if (!out.done) await breathe();
-      }
-    } finally {
-      if (open) await iterator.return?.();
-    }
-  });
-}
-
-/** Moves rows until the outlet is full. False once the iterator has ended. */
-async function pour(iterator: Iterator<unknown> | AsyncIterator<unknown>, out: Outlet): Promise<boolean> {
-  for (;;) {
-    const pending = iterator.next();
-    const next = isThenable(pending) ? await pending : pending;
-    const { done, value } = next as IteratorResult<unknown>;
-    if (done) return false;
-    if (out.add(isThenable(value) ? await value : value)) return true;
   }
 }

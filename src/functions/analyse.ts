@@ -1,13 +1,15 @@
-import { analyze } from 'eslint-scope';
-import type { ClassExpression, Program } from 'estree';
+import type { ClassExpression } from 'estree';
 import { IMPORT, IMPORT_META, type ModuleRef } from './bundle.js';
-import { type Located, type Parsed, parseFunction, staticKey, walk } from './syntax.js';
+import { outerNames } from './outer-names.js';
+import { ancestors, type Located, type Parsed, parseFunction, staticKey, walk } from './syntax.js';
 
 /** How code uses a value. Where it only reads named members, the rest of the value need not travel. */
 export interface Use {
   whole: boolean;
   /** Called as a method, so its owner becomes `this`. */
   called: boolean;
+  /** Assigned to, as a member. */
+  written?: boolean;
   readonly members: Map<string, Use>;
 }
 
@@ -65,18 +67,12 @@ class Analyser {
     const members = root.type === 'ClassExpression' ? root.body.body : [];
     if (root.type === 'ClassExpression') this.removeStatics(root);
     if (root.type === 'Property') this.remove(root.start, (root.value as Located).start, root.key as Located);
-    const special: Located[] = [];
-    walk(program, (node) => {
-      if (/^(This|Super|Private|Meta|Import)/.test(node.type)) special.push(node);
-      return !this.removed.has(node);
-    });
-    for (const node of special) this.note(node);
-    const scopes = analyze(program as Program, { ecmaVersion: 2024, sourceType: 'module', fallback: childFields });
-    for (const reference of scopes.globalScope?.through ?? []) {
-      const node = reference.identifier as Located & { name: string };
-      if (ancestors(node).at(-1) !== program || this.removed.has(node)) continue;
+    const kept: Located[] = [];
+    walk(program, (node) => !this.removed.has(node) && kept.push(node) > 0);
+    for (const node of kept) if (/^(This|Super|Private|Meta|Import)/.test(node.type)) this.note(node);
+    for (const { node, isWrite } of outerNames(kept)) {
       const variable = this.refer(node.name, node);
-      if (reference.isWrite()) variable.assigned = node.name;
+      if (isWrite) variable.assigned = node.name;
     }
     for (const [path, variable] of this.counted) if (!this.read.has(path)) variable.assigned = path;
     let code = text;
@@ -168,6 +164,7 @@ class Analyser {
     }
     if (parent.type === 'TaggedTemplateExpression' || parent.type === 'ChainExpression') use.called = true;
     if (parent.type === 'UnaryExpression' && parent.operator === 'typeof' && node === start) variable.optional = true;
+    if (parent.type === 'AssignmentExpression' && parent.left === node) use.written = true;
     // A plain assignment to a member may well fill a cache. A count that is never read is meant for the driver.
     const counts = parent.type === 'AssignmentExpression' && parent.left === node && /^[-+*]=/.test(parent.operator);
     const unread = parent.parent?.type === 'ExpressionStatement' || parent.parent === this.parsed.root;
@@ -184,16 +181,6 @@ function pad(head: string): (spaces: string) => string {
 
 function newUse(): Use {
   return { whole: false, called: false, members: new Map() };
-}
-
-function childFields(node: object): string[] {
-  return Object.keys(node).filter((field) => field !== 'parent');
-}
-
-function ancestors(node: Located): Located[] {
-  const found: Located[] = [];
-  for (let parent = node.parent; parent; parent = parent.parent) found.push(parent);
-  return found;
 }
 
 function isPrivate(member: object): boolean {

@@ -55,6 +55,13 @@ export function walk(root: Located, visit: (node: Located) => boolean | undefine
   }
 }
 
+/** The nearest first. They are known once `walk` has been there. */
+export function ancestors(node: Located): Located[] {
+  const found: Located[] = [];
+  for (let parent = node.parent; parent; parent = parent.parent) found.push(parent);
+  return found;
+}
+
 /** The name after the dot, or the string in the brackets. */
 export function staticKey(node: Node): string | undefined {
   if (node.type !== 'MemberExpression') return undefined;

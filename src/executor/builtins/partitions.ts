@@ -1,5 +1,6 @@
+import { batchesOf } from '../batches.js';
 import { channel } from '../channel.js';
-import { batchesOf, PartitionRows } from '../rows.js';
+import { PartitionRows } from '../rows.js';
 import type { Callback, Input, StepScope, Transform } from '../transform.js';
 
 function rowsOf(input: Input, { run }: StepScope): PartitionRows<unknown> {

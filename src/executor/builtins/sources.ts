@@ -1,7 +1,7 @@
 import { decodeRows } from '../../codec/rows.js';
 import type { Scanner } from '../../formats/format.js';
 import { BATCH_ROWS } from '../../shuffle/workspace.js';
-import { batchesOf } from '../rows.js';
+import { batchesOf } from '../batches.js';
 import type { Callback, Transform } from '../transform.js';
 
 /** Its param is the first and the end index of the partition's numbers. */

@@ -1,0 +1,39 @@
+import { MillraceError } from '../errors.js';
+import { channel, type Outlet } from './channel.js';
+import { isThenable } from './fused-step.js';
+
+/** Batches of what a partition callback returns: any iterable, or a promise of one. Rows that are promises are awaited. */
+export function batchesOf(produce: () => unknown, breathe: () => Promise<void> | undefined): AsyncIterable<unknown[]> {
+  return channel(async (out) => {
+    const iterator = iteratorOf(await produce());
+    let open = true;
+    try {
+      for (open = await pour(iterator, out); open && !out.done; open = await pour(iterator, out)) {
+        await out.drain();
+        if (!out.done) await breathe();
+      }
+    } finally {
+      if (open) await iterator.return?.();
+    }
+  });
+}
+
+/** Moves rows until the outlet is full. False once the iterator has ended. */
+async function pour(iterator: Iterator<unknown> | AsyncIterator<unknown>, out: Outlet): Promise<boolean> {
+  for (;;) {
+    const pending = iterator.next();
+    const next = isThenable(pending) ? await pending : pending;
+    const { done, value } = next as IteratorResult<unknown>;
+    if (done) return false;
+    if (out.add(isThenable(value) ? await value : value)) return true;
+  }
+}
+
+/** Checks what a callback returned where rows are expected. */
+export function iteratorOf(rows: unknown): Iterator<unknown> | AsyncIterator<unknown> {
+  const iterable = rows as Partial<Iterable<unknown> & AsyncIterable<unknown>> | null | undefined;
+  const iterator = iterable?.[Symbol.iterator]?.() ?? iterable?.[Symbol.asyncIterator]?.();
+  if (iterator) return iterator;
+  const found = rows === null || rows === undefined ? String(rows) : `a value of type ${typeof rows}`;
+  throw new MillraceError('INVALID_ARGUMENT', `The callback must return an iterable of rows, but returned ${found}.`);
+}
