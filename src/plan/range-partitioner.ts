@@ -4,6 +4,7 @@ import { sortedIndices } from '../shuffle/sort-keys.js';
 import { type Compare, comparator, type SortOrder } from '../shuffle/sort-order.js';
 import { transform } from './narrow.js';
 import { type Builtin, builtin, makeNode, type PlanNode } from './node.js';
+import { currentOrigin, withOrigin } from './origin.js';
 import { Partitioner } from './partitioners.js';
 import type { Planner } from './planner.js';
 
@@ -47,9 +48,10 @@ export class RangePartitioner<K = unknown> extends Partitioner {
       throw new MillraceError('INVALID_ARGUMENT', 'RangePartitioner needs a dataset of pairs to sample.');
     this.order = { descending: options.descending ?? false, compare: options.compare as Compare | undefined };
     const { node } = dataset;
+    const origin = currentOrigin();
     const resolve = async (planner: Planner): Promise<PlanNode> => {
       const size = Math.ceil(Math.max(SAMPLE_KEYS, 20 * partitions) / Math.max(1, await planner.partitions(node)));
-      return transform([node], builtin('sampleKeys', Math.max(16, size)));
+      return withOrigin(origin, () => transform([node], builtin('sampleKeys', Math.max(16, size))));
     };
     this.sample = makeNode({ kind: 'deferred', resolve }, [node]);
   }

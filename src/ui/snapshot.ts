@@ -36,6 +36,8 @@ export interface JobDetail extends JobSummary, Pick<JobInfo, 'error' | 'counters
 }
 
 export interface StageSummary extends Omit<StageInfo, 'attempts'> {
+  /** Its place in the job. */
+  readonly index: number;
   readonly started: boolean;
   readonly medianTask: number;
   readonly longestTask: number;
@@ -81,18 +83,19 @@ export function detail(job: JobInfo, now: number): JobDetail {
     ...summarise(job, now),
     error: clip(job.error),
     counters: job.counters,
-    stages: job.stages.map((stage) => summariseStage(stage, now)),
+    stages: job.stages.map((stage, index) => summariseStage(stage, index, now)),
     bars: barsOf(job, now),
     failures: failures.slice(0, MAX_FAILURES),
     failedAttempts: failures.length,
   };
 }
 
-function summariseStage({ attempts, ...stage }: StageInfo, now: number): StageSummary {
+function summariseStage({ attempts, ...stage }: StageInfo, index: number, now: number): StageSummary {
   const times = Float64Array.from(attempts, (task) => elapsed(task, now)).sort();
   const started = attempts.length > 0;
   return {
     ...stage,
+    index,
     started,
     duration: started ? elapsed(stage, now) : 0,
     medianTask: times[(times.length - 1) >> 1] ?? 0,

@@ -20,7 +20,7 @@ export const SAMPLES: readonly Sample[] = [
     credit: 'U.S. Bureau of Transportation Statistics, by way of vega-datasets.',
     name: 'flights-3m.parquet',
     options: '{"int64": "number"}',
-    query: { group: 'date', period: 'hour', aggregate: 'mean', measure: 'delay', order: 'group' },
+    query: { group: 'date', period: 'day', aggregate: 'mean', measure: 'delay', order: 'group' },
     load: (signal) => download(flights, signal),
   },
   {

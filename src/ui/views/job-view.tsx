@@ -85,7 +85,7 @@ function StageTable({ stages }: { readonly stages: readonly StageSummary[] }): V
         <tbody>
           {stages.map((stage) => (
             <tr key={stage.id}>
-              <th scope="row" title={stage.name} style={stageColour(stage.id)}>
+              <th scope="row" title={stage.name} style={stageColour(stage.index)}>
                 <span class="swatch" /> {stage.id}
               </th>
               {COLUMNS.map(([heading, read, show]) => (

@@ -41,7 +41,7 @@ export function percent(part: number, whole: number): string {
   return `${whole > 0 ? Math.min(100, (100 * part) / whole) : 0}%`;
 }
 
-/** Gives a stage the same colour wherever it appears. */
-export function stageColour(stage: number): Record<string, string> {
-  return { '--series': `var(--series-${stage % SERIES})` };
+/** Gives the stage at this place in its job the same colour wherever it appears. */
+export function stageColour(index = 0): Record<string, string> {
+  return { '--series': `var(--series-${index % SERIES})` };
 }

@@ -40,7 +40,7 @@ function StageCard({ stage, box }: { readonly stage: StageSummary; readonly box:
   return (
     <article
       class={`stage ${stage.skipped ? 'skipped' : stage.status}`}
-      style={{ ...box, ...stageColour(stage.id) }}
+      style={{ ...box, ...stageColour(stage.index) }}
       aria-label={`Stage ${stage.id}${reads}`}
     >
       <header>

@@ -7,6 +7,7 @@ export function Timeline({ job, workers }: { readonly job: JobDetail; readonly w
   const span = job.bars.reduce((latest, bar) => Math.max(latest, bar.end), Math.max(1, job.duration));
   const laneCount = job.bars.reduce((most, bar) => Math.max(most, bar.worker + 1), Math.max(1, workers));
   const lanes = Array.from({ length: laneCount }, (): Bar[] => []);
+  const indexes = new Map(job.stages.map(({ id, index }) => [id, index]));
   for (const bar of job.bars) lanes[Math.max(0, bar.worker)].push(bar);
   return (
     <div class="timeline">
@@ -22,7 +23,7 @@ export function Timeline({ job, workers }: { readonly job: JobDetail; readonly w
                 style={{
                   left: percent(bar.start, span),
                   width: percent(bar.end - bar.start, span),
-                  ...stageColour(bar.stage),
+                  ...stageColour(indexes.get(bar.stage)),
                 }}
               />
             ))}

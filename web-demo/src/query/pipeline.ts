@@ -8,14 +8,20 @@ const SPLIT_WORDS = [
   String.raw`flatMap((line) => line.toLowerCase().match(/[\p{L}\p{M}\p{N}]+(?:['’]\p{L}+)*/gu) ?? [])`,
   'map((word) => ({ word, length: [...word].length }))',
 ];
-const PERIOD_OF: Record<Query['period'], string> = {
-  year: 'getUTCFullYear()',
-  month: 'toISOString().slice(0, 7)',
-  day: 'toISOString().slice(0, 10)',
-  weekday: 'getUTCDay()',
-  hour: 'getUTCHours()',
+/** Rows are keyed by a number, which is far quicker than writing each date out. Only the groups get labels. */
+const PERIOD_CODE: Record<Query['period'], { key(date: string): string; readonly label: string }> = {
+  year: { key: (date) => `${date}?.getUTCFullYear()`, label: 'key' },
+  month: {
+    key: (date) => `Date.UTC(${date}?.getUTCFullYear(), ${date}?.getUTCMonth())`,
+    label: 'new Date(key).toJSON()?.slice(0, 7)',
+  },
+  day: {
+    key: (date) => `Math.floor(${date}?.getTime() / 864e5)`,
+    label: 'new Date(key * 864e5).toJSON()?.slice(0, 10)',
+  },
+  weekday: { key: (date) => `${date}?.getUTCDay()`, label: "['Sun', 'Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat'][key]" },
+  hour: { key: (date) => `${date}?.getUTCHours()`, label: 'key' },
 };
-const WEEKDAYS = "['Sun', 'Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat']";
 const SUM = 'reduceByKey((a, b) => a + b)';
 const MERGES = {
   count: SUM,
@@ -41,16 +47,16 @@ export function pipelineFor(query: Query, columns: readonly Column[], format: Fo
   if (present && !steps.some((step) => step.startsWith(present))) steps.push(`${present})`);
 
   const period = group?.type === 'date' ? query.period : undefined;
-  const groupKey = group ? `${cell(group)}${period ? `?.${PERIOD_OF[period]}` : ''}` : "'all'";
   // JSON may leave a field out or make it null, and the two are one group.
-  const pair = `[${groupKey}${group && (period || format === 'json') ? ' ?? null' : ''}, ${measure ? cell(measure) : 1}]`;
+  const grouped = group ? `${cell(group)}${format === 'json' ? ' ?? null' : ''}` : "'all'";
+  const pair = `[${group && period ? PERIOD_CODE[period].key(cell(group)) : grouped}, ${measure ? cell(measure) : 1}]`;
   const unchecked = measure && format === 'json' && query.aggregate !== 'distinct';
   steps.push(unchecked ? checkedPair(pair, measure, cell(measure)) : `map((row) => ${pair})`);
   steps.push(...aggregation(query.aggregate, measure));
 
   const label = group ? `${group.name}${period ? ` (${PERIODS[period]})` : ''}` : 'rows';
   const heading = measure ? `${query.aggregate} ${measure.name}` : 'count';
-  const shown = period === 'weekday' ? `${WEEKDAYS}[key]` : 'key';
+  const shown = period ? PERIOD_CODE[period].label : 'key';
   const row = `([key, value]) => ({ ${key(label)}: ${shown}, ${key(heading === label ? `${heading} of rows` : heading)}: value })`;
   const chain = (lines: readonly string[]): string => `data${lines.map((line) => `\n  .${line}`).join('')};`;
   const by = query.order === 'group' ? '([key]) => key' : '([, value]) => value';

@@ -73,7 +73,10 @@ function configure({ headings, rows }: Table, series: readonly number[], sequent
   const labels = rows.map((row) => textOf(row[0]));
   const shorten = (_: unknown, at: number): string =>
     labels[at].length > MAX_LABEL ? `${labels[at].slice(0, MAX_LABEL - 1)}…` : labels[at];
-  const names = { grid: { display: false }, ticks: { autoSkip: sequential, maxRotation: 0, callback: shorten } };
+  const names = {
+    grid: { display: false },
+    ticks: { autoSkip: sequential, autoSkipPadding: line ? 40 : 6, maxRotation: 0, callback: shorten },
+  };
   const amounts = {
     beginAtZero: !line,
     border: { display: false },

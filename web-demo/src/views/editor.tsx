@@ -18,6 +18,7 @@ export function Editor({ explorer }: { readonly explorer: Explorer }): VNode {
       extensions: [
         lineNumbers(),
         history(),
+        EditorView.lineWrapping,
         keymap.of([...defaultKeymap, ...historyKeymap]),
         javascriptLanguage,
         indentOnInput(),

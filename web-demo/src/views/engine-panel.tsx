@@ -26,10 +26,7 @@ export function EnginePanel({ explorer }: { readonly explorer: Explorer }): VNod
           />
         ))}
       </div>
-      <p class="quiet">
-        The first query keeps the parsed rows at this level, and later ones read them from there. What does not fit in
-        memory goes to the store.
-      </p>
+      <p class="quiet">The first query keeps the parsed rows at this level, and later ones reuse them.</p>
     </section>
   );
 }

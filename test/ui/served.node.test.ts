@@ -1,0 +1,114 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { createContext } from 'millrace';
+import { beforeEach, expect, test, vi } from 'vitest';
+import { rejection, withContext } from '../support/contexts.js';
+import { linkedProject, node, writeFiles } from '../support/processes.js';
+import { eventually, overflowOnPhone, suitePages } from './pages.js';
+
+const openPage = suitePages();
+const project = linkedProject();
+const printed = vi.spyOn(console, 'error').mockImplementation(() => {});
+beforeEach(() => void printed.mockClear());
+
+async function statusOf(url: string, options: object = {}): Promise<number> {
+  const [response] = await once(request(url, { agent: false, ...options }).end(), 'response');
+  response.destroy();
+  return response.statusCode;
+}
+
+test('the server is on loopback, read-only, and answers only to local names', () =>
+  withContext({ ui: 0 }, async (ctx) => {
+    const url = (await ctx.uiUrl()) as string;
+    expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/);
+    expect(printed).toHaveBeenCalledWith(expect.stringContaining(url));
+    for (const page of [url, `${url}events`]) {
+      expect(await statusOf(page)).toBe(200);
+      expect(await statusOf(page, { headers: { host: 'localhost:9000' } })).toBe(200);
+      expect(await statusOf(page, { headers: { host: 'localhost.example' } })).toBe(403);
+      expect(await statusOf(page, { method: 'POST' })).toBe(405);
+    }
+    expect(await statusOf(`${url}package.json`)).toBe(404);
+  }));
+
+test('a port that is taken fails no job, true finds another, and close frees it', async () => {
+  const [first, second] = [createContext({ ui: true }), createContext({ ui: true })];
+  const ports = await Promise.all([first, second].map(async (ctx) => Number(new URL(`${await ctx.uiUrl()}`).port)));
+  expect(new Set(ports.filter((port) => port >= 4040 && port < 4056)).size).toBe(2);
+  await withContext({ ui: ports[0], workers: 0 }, async (ctx) => {
+    expect(await ctx.uiUrl()).toBeUndefined();
+    expect(printed).toHaveBeenLastCalledWith(expect.stringContaining('EADDRINUSE'));
+    expect(await ctx.range(3).count()).toBe(3);
+  });
+  await Promise.all([first.close(), second.close()]);
+  expect(await withContext({ ui: ports[0] }, (ctx) => ctx.uiUrl())).toContain(`:${ports[0]}/`);
+  expect(() => createContext({ ui: 70_000 })).toThrow('The option ui of createContext must be true, false or a port');
+});
+
+test('the page follows jobs live, and shows stages, tasks, caches and failures as text', () =>
+  withContext({ ui: 0 }, async (ctx) => {
+    const page = await openPage((await ctx.uiUrl()) as string);
+    const region = (name: string) => page.getByRole('region', { name, exact: true });
+    await page.getByText('No jobs yet').waitFor();
+
+    const markup = '<img src=x>';
+    const pairs = ctx.range(0, 1000, 1, 4).map((n) => [n % 10, n]);
+    pairs.setName(markup).cache();
+    const sums = pairs.reduceByKey((a, b) => a + b, 2);
+    await sums.collect();
+    await eventually(() => page.locator('.bar.succeeded').count()).toBe(6);
+    expect(await page.locator('.graph path').count()).toBe(1);
+    expect(await page.locator('.stage').first().innerText()).toMatch(/range → map → reduceByKey\s+4 of 4 tasks/);
+    expect(await region('Stage measurements').innerText()).toMatch(/1,000\t–\t–\t\d+ B/);
+    expect(await region('Cached datasets').innerText()).toMatch(/<img src=x>\s+MEMORY_ONLY\s+4 of 4 partitions/);
+
+    await sums.count();
+    await page.getByText('skipped: output reused').waitFor();
+    await pairs.count();
+    await page.getByText('from cache', { exact: true }).waitFor();
+
+    const stop = new AbortController();
+    const stuck = rejection(pairs.foreach(() => new Promise((end) => setTimeout(end, 1e6)), { signal: stop.signal }));
+    await eventually(() => page.locator('.bar.running').count()).toBe(2);
+    stop.abort();
+    await stuck;
+    await eventually(() => page.locator('.bar.cancelled').count()).toBe(2);
+
+    await rejection(pairs.foreach(() => Promise.reject(new Error(markup))));
+    await eventually(() => region('Failures').innerText()).toMatch(/<img src=x>\s+Failed in stage \d+, partition \d/);
+    expect(await page.locator('img').count()).toBe(0);
+
+    await page.getByRole('button', { name: /0 collect/ }).press('Enter');
+    await region('Job 0').waitFor();
+    pairs.unpersist();
+    await eventually(() => region('Cached datasets').innerText()).toContain('None.');
+    await page.getByLabel('Follow newest').check();
+    await region('Job 4').waitFor();
+    expect(await overflowOnPhone(page)).toBe(0);
+    await page.close();
+  }));
+
+test('a script exits while it is watched, and the page keeps its last state', async () => {
+  writeFiles(project, {
+    'watched.mjs': `
+      import { createContext } from 'millrace';
+      const ctx = createContext({ ui: 0, workers: 0 });
+      console.log(await ctx.uiUrl());
+      for await (const _ of process.stdin);
+      await ctx.range(5).count();`,
+  });
+  const child = spawn(process.execPath, ['watched.mjs'], { cwd: project });
+  const page = await openPage(String(await once(child.stdout, 'data')).trim());
+  await page.getByText('No jobs yet').waitFor();
+  child.stdin.end();
+  expect(await once(child, 'exit')).toEqual([0, null]);
+  await page.getByText('This is its last state.').waitFor();
+  expect(await page.getByRole('region', { name: 'Job 0' }).innerText()).toMatch(/watched\.mjs:6\s+succeeded/);
+  await page.close();
+});
+
+test('millrace/ui can be imported and required on a server', async () => {
+  const script = `import('millrace/ui').then((ui) => console.log(typeof ui.MillraceDashboard, typeof require('millrace/ui').MillraceDashboard))`;
+  expect(await node(['-e', script], project)).toBe('function function\n');
+});
