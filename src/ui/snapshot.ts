@@ -93,11 +93,12 @@ export function detail(job: JobInfo, now: number): JobDetail {
 function summariseStage({ attempts, ...stage }: StageInfo, index: number, now: number): StageSummary {
   const times = Float64Array.from(attempts, (task) => elapsed(task, now)).sort();
   const started = attempts.length > 0;
+  const end = attempts.reduce((latest, task) => Math.max(latest, task.startTime + elapsed(task, now)), 0);
   return {
     ...stage,
     index,
     started,
-    duration: started ? elapsed(stage, now) : 0,
+    duration: started ? end - stage.startTime : 0,
     medianTask: times[(times.length - 1) >> 1] ?? 0,
     longestTask: times.at(-1) ?? 0,
   };

@@ -97,7 +97,7 @@ header, footer { display: flex; flex-wrap: wrap; gap: 2px 12px; justify-content:
 .timeline { display: grid; gap: 3px }
 .lane { display: grid; grid-template-columns: 68px minmax(0, 1fr); align-items: center; white-space: nowrap }
 .track { position: relative; height: 20px; border-radius: 4px; background: var(--well); overflow: hidden }
-.bar { position: absolute; inset-block: 0; min-width: 2px; background: var(--series); box-shadow: -1px 0 var(--panel) }
+.bar { position: absolute; inset-block: 0; min-width: 3px; background: var(--series); box-shadow: inset 1px 0 var(--panel) }
 .bar.running { opacity: 0.55 }
 .bar.failed { z-index: 1; background: repeating-linear-gradient(135deg, var(--bad) 0 4px, var(--panel) 4px 6px) }
 .bar.cancelled { background: var(--quiet); opacity: 0.5 }

@@ -41,7 +41,7 @@ function screenOf(output: string): string[] {
 describe.runIf(process.platform === 'linux').concurrent('the progress bar', () => {
   test("is drawn on a terminal, and leaves only the program's own output", async () => {
     const output = await onTerminal({}, 700);
-    expect(output).toMatch(/░ {2}0\/1 tasks .* foreach at job\.mjs:7/);
+    expect(output).toMatch(/░ {2}1\/2 tasks .* foreach at job\.mjs:7/);
     expect(screenOf(output)).toEqual(['Counting: half', 'way', 'done', '']);
   });
 
@@ -58,7 +58,7 @@ describe.runIf(process.platform === 'linux').concurrent('the progress bar', () =
 
   test('becomes plain lines when it is asked for in a log', async () => {
     const output = await piped({ progress: true }, 2100);
-    expect(output).toMatch(/0\/1 tasks .*\n/);
+    expect(output).toMatch(/1\/2 tasks .*\n/);
     expect(output).not.toContain('\x1b');
   });
 });

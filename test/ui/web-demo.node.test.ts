@@ -40,7 +40,7 @@ async function table(): Promise<string[][]> {
 
 async function choose(choices: Record<string, string>): Promise<void> {
   for (const [label, value] of Object.entries(choices)) {
-    await page.getByLabel(label, { exact: true }).selectOption(value);
+    await page.getByRole('combobox', { name: label, exact: true }).selectOption(value);
     await settled();
   }
 }
@@ -196,5 +196,5 @@ test('it follows the colour scheme, and fits a phone', async () => {
   expect(await background()).toBe('rgb(255, 255, 255)');
   await page.emulateMedia({ colorScheme: 'dark' });
   expect(await background()).toBe('rgb(25, 29, 37)');
-  await eventually(() => overflowOnPhone(page)).toBe(0);
+  await expect.poll(() => overflowOnPhone(page), { timeout: 10_000 }).toBe(0);
 });

@@ -12,17 +12,21 @@ import { describeDownload, describeRun } from './summary.js';
 
 /** Long enough for the library to stop a callback that never returns. */
 const GRACE_MS = 2000;
+const LOADING = 'Loading the sample';
 
 /** The one thing that the page is doing. Starting another cancels it. */
 export interface Activity {
   readonly label: string;
   readonly controller: AbortController;
+  /** Whether it runs edited code, which may not pass the signal on. */
+  readonly edited: boolean;
   tasks?: { readonly done: number; readonly total: number };
 }
 
 export interface Answer extends Result {
   /** The code that gave it. */
   readonly code: string;
+  readonly summary: string;
   /** Whether the groups follow each other, as dates do. */
   readonly sequential: boolean;
 }
@@ -40,6 +44,7 @@ export class Explorer {
   activity: Activity | undefined;
   answer: Answer | undefined;
   problem: Problem | undefined;
+  /** What came of the last cancel or download. */
   status = '';
 
   constructor(private readonly draw: () => void) {}
@@ -54,7 +59,7 @@ export class Explorer {
   }
 
   openSample(sample: Sample): Promise<void> {
-    return this.perform('Loading the sample', 'The sample did not load', async (signal) => {
+    return this.perform(LOADING, 'The sample did not load', async (signal) => {
       const file = new File(await sample.load(signal), sample.name);
       signal.throwIfAborted();
       this.begin(sourceOf([file], sample.options), sample);
@@ -80,32 +85,32 @@ export class Explorer {
 
   setQuery(change: Partial<Query>): void {
     if (this.query && this.opened) this.query = reconcile({ ...this.query, ...change }, this.opened.columns);
+    this.status = '';
     this.draw();
   }
 
   /** With undefined, the code follows the form again. */
   setCode(code: string | undefined): void {
     this.edited = code === this.generated ? undefined : code;
+    this.status = '';
     this.draw();
   }
 
   async run(): Promise<void> {
     const { source, opened, query, ctx, code } = this;
     if (!source) return;
-    if (!opened || !query) return this.read(source);
+    if (!opened || !query) return this.restart();
+    const edited = this.edited !== undefined;
     const work = async (signal: AbortSignal): Promise<void> => {
-      if (this.edited === undefined) checkFilters(query, opened);
-      const group = this.edited === undefined ? opened.columns.find(({ name }) => name === query.group) : undefined;
+      if (!edited) checkFilters(query, opened);
+      const group = edited ? undefined : opened.columns.find(({ name }) => name === query.group);
       const [started, before] = [performance.now(), ctx.jobs.at(-1)?.id ?? -1];
       const result = await runPipeline(code, { data: opened.data, ctx, signal });
       signal.throwIfAborted();
       const jobs = ctx.jobs.filter((job) => job.id > before);
-      this.answer = {
-        ...result,
-        code,
-        sequential: group !== undefined && group.type !== 'text' && query.order === 'group',
-      };
-      this.status = describeRun(result, jobs, performance.now() - started, this.edited === undefined ? query.limit : 0);
+      const summary = describeRun(result, jobs, performance.now() - started, edited ? 0 : query.limit);
+      const sequential = group !== undefined && group.type !== 'text' && query.order === 'group';
+      this.answer = { ...result, code, summary, sequential };
     };
     return this.perform('Running', 'The query failed', work, code);
   }
@@ -135,9 +140,8 @@ export class Explorer {
 
   /** Settings and reading options apply to a new context, which also frees all that the old one kept. */
   private restart(): void {
-    this.answer = undefined;
     this.replaceContext();
-    if (this.source) void this.run();
+    if (this.source) void this.read(this.source);
     else this.draw();
   }
 
@@ -146,7 +150,7 @@ export class Explorer {
     this.activity = undefined;
     void this.ctx.close();
     this.ctx = this.connect();
-    this.opened = undefined;
+    this.opened = this.answer = undefined;
   }
 
   private read(source: Source): Promise<void> {
@@ -164,12 +168,12 @@ export class Explorer {
     const running = ctx.jobs.filter((job) => job.status === 'running');
     activity?.controller.abort();
     this.activity = undefined;
-    if (running.length === 0 || this.edited === undefined) return;
-    // Edited code may not have passed the signal on. Closing the context stops its jobs all the same.
+    if (running.length === 0 || !activity?.edited) return;
+    // Closing the context stops the jobs that ignored the signal.
     setTimeout(() => {
       if (ctx !== this.ctx || !running.some((job) => job.status === 'running')) return;
+      if (this.activity?.label === LOADING) return;
       const resume = this.activity !== undefined;
-      this.answer = undefined;
       this.replaceContext();
       if (resume) void this.run();
       else this.draw();
@@ -195,7 +199,11 @@ export class Explorer {
     code?: string,
   ): Promise<void> {
     this.interrupt();
-    const activity = { label, controller: new AbortController() };
+    const activity = {
+      label,
+      controller: new AbortController(),
+      edited: code !== undefined && this.edited !== undefined,
+    };
     Object.assign(this, { activity, problem: undefined, status: '' });
     this.draw();
     try {

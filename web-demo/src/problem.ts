@@ -8,6 +8,7 @@ export interface Problem {
   readonly message: string;
   /** The line of the pipeline's code, where it is known. */
   readonly line?: number;
+  readonly lineText?: string;
   /** Whether a reading option may settle it. */
   readonly aboutInput: boolean;
 }
@@ -21,8 +22,9 @@ export function problemOf(error: unknown, title: string, code?: string): Problem
   const message = fields.message ?? String(error);
   if (code === undefined || aboutInput) return { title, message, aboutInput };
   const thrownAt = fields.stack?.split(`${CODE_NAME}:`)[1];
-  const line = fields.site?.file === CODE_NAME ? fields.site.line : Number.parseInt(thrownAt ?? '', 10);
-  return { title, message, aboutInput, line: line || syntaxErrorLine(code) };
+  const named = fields.site?.file === CODE_NAME ? fields.site.line : Number.parseInt(thrownAt ?? '', 10);
+  const line = named || syntaxErrorLine(code);
+  return { title, message, aboutInput, line, lineText: line ? code.split('\n')[line - 1]?.trim() : undefined };
 }
 
 /** Browsers do not say where evaluated code is malformed. */

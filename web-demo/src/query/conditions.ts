@@ -8,9 +8,9 @@ const SIGNS: Partial<Record<Test, string>> = { eq: '===', ne: '!==', gt: '>', gt
 /** What is wrong with a filter's value, if anything. */
 export function faultOf({ test, value }: Filter, { name, type }: Column): string | undefined {
   const text = value.trim();
-  if (!needsValue(test) || text === '') return undefined;
+  if (!needsValue(test) || value === '') return undefined;
   const needs = (what: string): string => `The filter on ${name} needs ${what}, not “${value}”.`;
-  if (type === 'number' && !Number.isFinite(Number(text))) return needs('a number such as 12.5');
+  if (type === 'number' && !(text && Number.isFinite(Number(text)))) return needs('a number such as 12.5');
   if (type === 'bigint' && !/^[+-]?\d+$/.test(text)) return needs('a whole number');
   if (type === 'boolean' && text !== 'true' && text !== 'false') return needs('true or false');
   if (type === 'date' && !(/^\d{4}-\d\d-\d\d$/.test(text) && Number.isFinite(Date.parse(text)))) return needs('a date');
@@ -22,7 +22,7 @@ export function conditionOf(filter: Filter, column: Column, cell: string): strin
   const { test, value } = filter;
   const { type } = column;
   if (!needsValue(test)) return `(${cell} ?? '') ${test === 'empty' ? '===' : '!=='} ''`;
-  if (value.trim() === '' || faultOf(filter, column)) return undefined;
+  if (value === '' || faultOf(filter, column)) return undefined;
   if (type === 'boolean') return `${cell} === ${value.trim()}`;
   if (type === 'text' || type === 'mixed') {
     const text = `String(${cell} ?? '')`;

@@ -10,6 +10,7 @@ const PREVIEW_ROWS = 8;
 export function ResultPanel({ explorer }: { readonly explorer: Explorer }): VNode {
   const { activity, answer, problem, opened } = explorer;
   const stale = answer !== undefined && answer.code !== explorer.code;
+  const summary = stale ? 'The query has changed. Run it.' : answer?.summary;
   const tasks = activity?.tasks?.total ? activity.tasks : undefined;
   // The same nodes let Preact pass over a thousand rows at each keystroke and each task.
   const body = useMemo(
@@ -34,7 +35,7 @@ export function ResultPanel({ explorer }: { readonly explorer: Explorer }): VNod
       <header>
         <h2>Result</h2>
         <p class="status quiet" role="status">
-          {activity ? `${activity.label}…` : stale && !problem ? 'The query has changed. Run it.' : explorer.status}
+          {activity ? `${activity.label}…` : explorer.status || (!problem && summary)}
         </p>
         {activity ? (
           <button type="button" aria-keyshortcuts="Escape" onClick={() => explorer.cancel()}>
@@ -49,7 +50,7 @@ export function ResultPanel({ explorer }: { readonly explorer: Explorer }): VNod
       {activity && (
         <progress key={!tasks} aria-label="Tasks done" {...(tasks && { value: tasks.done, max: tasks.total })} />
       )}
-      {problem && <Alert problem={problem} code={explorer.code} />}
+      {problem && <Alert problem={problem} />}
       {(answer || activity) && <div class={`answer ${stale || activity || problem ? 'stale' : ''}`}>{body}</div>}
       {preview && (
         <details>
@@ -61,9 +62,8 @@ export function ResultPanel({ explorer }: { readonly explorer: Explorer }): VNod
   );
 }
 
-function Alert({ problem, code }: { readonly problem: Problem; readonly code: string }): VNode {
-  const { title, message, line, aboutInput } = problem;
-  const text = line === undefined ? undefined : code.split('\n')[line - 1]?.trim();
+function Alert({ problem }: { readonly problem: Problem }): VNode {
+  const { title, message, line, lineText: text, aboutInput } = problem;
   return (
     <div class="alert" role="alert">
       <strong>{text ? `${title} at line ${line}` : title}</strong>
