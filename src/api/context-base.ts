@@ -1,3 +1,4 @@
+import { Advisor } from '../advisor/advisor.js';
 import type { Advice } from '../advisor/finding.js';
 import { DRIVER_ONLY } from '../functions/handle.js';
 import type { Engine } from '../plan/engine.js';
@@ -12,10 +13,14 @@ export class ContextBase implements AsyncDisposable {
   readonly engine: Engine;
   /** @internal */
   dashboard: Promise<{ readonly url: string } | undefined> | undefined;
+  /** @internal */
+  readonly advisor: Advisor;
 
   /** @internal */
   constructor(engine: Engine) {
     this.engine = engine;
+    this.advisor = new Advisor(engine);
+    engine.reviewer = this.advisor;
   }
 
   /** How many workers run at once. */
@@ -87,7 +92,7 @@ export class ContextBase implements AsyncDisposable {
    * @example for (const { rule, message, site } of ctx.advice()) console.log(rule, site?.line, message);
    */
   advice(): Advice[] {
-    return this.engine.advisor.advice();
+    return this.advisor.advice();
   }
 
   /** Where the `ui` option serves the dashboard. Undefined if it is off, or could not start. */

@@ -7,7 +7,8 @@ import { type CombineSample, type HotKey, itemCount, type WriterSamples } from '
 /** One node's work, summed over the partitions of it that a task computed to their end. */
 export interface NodeEvidence {
   partitions: number;
-  /** Rows that came out. After a flatMap and until the next filter, those that went into it. */
+  /** Rows that went into a row-by-row operator, and that came out of any. What a flatMap adds is not counted. */
+  entered: number;
   rows: number;
   /** For a row-by-row operator, an estimate of its own time if that is notable. For others, with their parents'. */
   ms: number;
@@ -45,7 +46,7 @@ export interface Evidence {
 }
 
 export function noWork(): NodeEvidence {
-  return { partitions: 0, rows: 0, ms: 0, waits: 0, waitMs: 0, results: 0, largeResults: 0 };
+  return { partitions: 0, entered: 0, rows: 0, ms: 0, waits: 0, waitMs: 0, results: 0, largeResults: 0 };
 }
 
 export function addWork(nodes: Evidence['nodes'], node: number, work: Partial<NodeEvidence>): void {

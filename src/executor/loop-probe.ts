@@ -11,6 +11,9 @@ const MAX_FIRST_ROWS = 8192;
 /** Heap bytes from which a result is no mere summary. */
 const LARGE_RESULT = 256;
 
+/** The first nodes of loops that were very slow, but ended before they were probed. Next time they are at once. */
+const unprobed = new Set<number>();
+
 /**
  * Finds out where a fused loop's time goes. A clock in the loop would cost every row, so now and then a whole chunk
  * goes through a second loop whose callbacks are timed. That happens only at the start, and where rows are slow anyway.
@@ -20,7 +23,7 @@ export class LoopProbe {
   readonly passed: Float64Array;
   private readonly work;
   private readonly slow = { streak: 0, ms: 0, probedMs: 0 };
-  private readonly chunk = { start: 0, rows: 0, probed: false, first: true };
+  private readonly chunk = { start: 0, rows: 0, probed: false, first: true, scanned: false };
   /** By operator, in the chunk that is being probed. */
   private readonly spent: Float64Array;
 
@@ -36,9 +39,10 @@ export class LoopProbe {
 
   /** Whether this chunk is to be probed. A second loop slows a scanner for good, so it must have been slow twice. */
   begin(chunk: unknown): boolean {
-    const first = this.chunk.first && Array.isArray(chunk) && chunk.length <= MAX_FIRST_ROWS;
+    const scanned = !Array.isArray(chunk);
+    const first = this.chunk.first && (scanned ? unprobed.has(this.ops[0]?.node) : chunk.length <= MAX_FIRST_ROWS);
     const probed = this.ops.length > 0 && (first || this.slow.streak % STRIDE === 2);
-    Object.assign(this.chunk, { start: performance.now(), rows: this.entered.rows, probed, first: false });
+    Object.assign(this.chunk, { start: performance.now(), rows: this.entered.rows, probed, first: false, scanned });
     return probed;
   }
 
@@ -46,7 +50,7 @@ export class LoopProbe {
     const { chunk, slow, spent, work } = this;
     const ms = performance.now() - chunk.start;
     // The least time leaves out the first small chunks of code that is not yet compiled.
-    const isSlow = ms >= Math.max(4, (this.entered.rows - chunk.rows) * SLOW_ROW_MS);
+    const isSlow = ms >= Math.max(chunk.scanned ? 4 : 0, (this.entered.rows - chunk.rows) * SLOW_ROW_MS);
     slow.streak = isSlow ? slow.streak + 1 : 0;
     if (isSlow) slow.ms += ms;
     if (!chunk.probed) return;
@@ -97,12 +101,17 @@ export class LoopProbe {
   finish(): void {
     const { ms, probedMs } = this.slow;
     let { rows } = this.entered;
+    if (unprobed.size > 1024) unprobed.clear();
+    if (probedMs === 0 && rows <= MAX_FIRST_ROWS * 8 && ms >= Math.max(20, 5 * rows * SLOW_ROW_MS))
+      unprobed.add(this.ops[0]?.node);
     for (const [op, { type, node }] of this.ops.entries()) {
+      const entered = rows;
       if (type === 'filter') rows = this.passed[op];
       const work = this.work[op];
       addWork(this.run.evidence.nodes, node, {
         ...work,
         partitions: 1,
+        entered,
         rows,
         ms: work.ms && (work.ms * ms) / probedMs,
       });

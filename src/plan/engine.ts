@@ -1,4 +1,3 @@
-import { Advisor } from '../advisor/advisor.js';
 import { MillraceError } from '../errors.js';
 import { HANDLE } from '../functions/handle.js';
 import { ship } from '../functions/ship.js';
@@ -10,6 +9,7 @@ import type { Platform } from '../scheduler/platform.js';
 import type { Settings } from '../scheduler/settings.js';
 import type { BroadcastSource, Origin, Persisted, Shipment } from '../scheduler/step.js';
 import { describeOrigin } from '../scheduler/task-error.js';
+import { GATHERING } from '../shuffle/samples.js';
 import type { StorageLevel } from '../storage/storage-level.js';
 import { reportLeftOut } from './left-out.js';
 import type { PlanNode } from './node.js';
@@ -28,12 +28,19 @@ export interface JobRequest {
   readonly origin?: Origin;
 }
 
+/** Is shown each job that succeeds, before its `jobEnd`, while its plan is still whole. */
+export interface Reviewer {
+  review(planner: Planner): void;
+  /** No job will read the persisted dataset with this id any more, or with none given, any dataset. */
+  release(id?: number): void;
+}
+
 type Listeners = { [Name in keyof ContextEvents]: Set<(event: ContextEvents[Name]) => void> };
 
 /** All that stands behind a context: its backend, its jobs and their listeners. */
 export class Engine {
   readonly backend: Backend;
-  readonly advisor = new Advisor();
+  reviewer: Reviewer | undefined;
   readonly jobs: JobInfo[] = [];
   readonly listeners: Listeners = { progress: new Set(), jobEnd: new Set() };
   /** Run when the context closes, after its jobs have ended. */
@@ -127,6 +134,7 @@ export class Engine {
 
   unpersist(persisted: Persisted): void {
     persisted.released = true;
+    this.reviewer?.release(persisted.id);
     this.backend.unpersist(persisted.id);
   }
 
@@ -149,6 +157,7 @@ export class Engine {
   close(): Promise<void> {
     this.closing ??= Promise.resolve().then(async () => {
       await Promise.all([...this.running.values()].map((stop) => stop()));
+      this.reviewer?.release();
       try {
         await this.backend.close();
       } finally {
@@ -191,6 +200,7 @@ export class Engine {
         const ending = job.ending?.reason;
         job.finish(cancelled ? 'cancelled' : ending === FINISHED ? 'succeeded' : 'failed', ending);
         reportLeftOut(job.info);
+        if (GATHERING && job.info.status === 'succeeded') this.reviewer?.review(planner);
         planner.cutCheckpoints();
         this.running.delete(job);
         if (listed) this.emit('jobEnd', job.info);

@@ -36,7 +36,11 @@ export function fileSource(format: FormatName, source: FileSource, file: FileOpt
     };
     const bytes = files.reduce((sum, { size }) => sum + (size ?? Infinity), 0);
     const detail = files.length === 1 ? files[0].name : `${files.length} files`;
-    return tasks('readSplit', await reader.plan(files, options, env), { bytes, detail });
+    return tasks('readSplit', await reader.plan(files, options, env), {
+      bytes,
+      detail,
+      input: { format, options, files },
+    });
   }
   return makeNode({ kind: 'deferred', resolve }, []);
 }

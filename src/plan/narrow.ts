@@ -24,7 +24,8 @@ export function element(
   const { concurrency = 1, ...given } = options;
   const partitioner = type === 'map' || type === 'flatMap' ? undefined : parent.partitioner;
   const traits = { partitioner, shrinks: type !== 'map' && type !== 'mapValues', ...given };
-  if (concurrency === 1) return makeNode({ kind: 'element', type, fn }, [parent], traits);
+  if (concurrency === 1)
+    return makeNode({ kind: 'element', type, fn }, [parent], { ...traits, serial: options.concurrency === 1 });
   const results = transform([parent], builtin('concurrently', type, fn, concurrency), traits);
   return type.startsWith('flatMap') ? element(results, type, builtin('identity'), traits) : results;
 }

@@ -1,5 +1,6 @@
 import type { Builtins } from '../executor/builtins/index.js';
 import type { ElementType } from '../executor/task.js';
+import type { FileRef } from '../formats/format.js';
 import type { DriverSource, Origin, Persisted, Reads, ShuffleDependency } from '../scheduler/step.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import { currentOrigin, withOrigin } from './origin.js';
@@ -62,6 +63,10 @@ export interface NodeTraits {
   readonly shrinks?: boolean;
   /** Its tasks are never speculated. */
   readonly sideEffects?: boolean;
+  /** For a file source: what it reads, and how. */
+  readonly input?: { readonly format: string; readonly options: unknown; readonly files: readonly FileRef[] };
+  /** The user has asked for one call at a time. */
+  readonly serial?: boolean;
   /** For `explain`, such as the join strategy. */
   readonly detail?: string;
 }

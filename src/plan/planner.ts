@@ -20,7 +20,7 @@ export interface Pass {
 
 /** What an action, or an operator that needs a look at its input, runs stages with. It serves one job. */
 export class Planner {
-  private readonly snapshot: Snapshot;
+  readonly snapshot: Snapshot;
   private readonly builder: StepBuilder;
   private turnStart = 0;
 
@@ -97,6 +97,11 @@ export class Planner {
   async measure(node: PlanNode, byteLimit?: number): Promise<ShuffleStats | undefined> {
     const { shuffle } = await this.prepare(node);
     return this.engine.backend.shuffle(this.job, shuffle as ShuffleDependency, byteLimit);
+  }
+
+  /** Every node that the job has needed, parents first. */
+  get planned(): PlanNode[] {
+    return [...this.builder.built.keys()];
   }
 
   /** Cuts the lineage of every node whose checkpoint is now whole. */

@@ -11,6 +11,8 @@ export interface Labelled {
 export class Snapshot {
   private readonly shipped = new Map<unknown, { readonly shipment: Shipment; readonly index: number }>();
 
+  private readonly contents = new Map<number, readonly Labelled[]>();
+
   constructor(private readonly ship: (values: readonly Labelled[]) => Shipment) {}
 
   /** Reads, now, whatever these nodes need that has not been read yet. */
@@ -23,7 +25,13 @@ export class Snapshot {
     for (const node of nodes) for (const value of valuesOf(node)) visit(value, node.origin);
     if (fresh.size === 0) return;
     const shipment = this.ship([...fresh.values()]);
+    this.contents.set(shipment.id, [...fresh.values()]);
     for (const [index, value] of [...fresh.keys()].entries()) this.shipped.set(value, { shipment, index });
+  }
+
+  /** What a reference to a bundle stands for, if this job shipped it. */
+  find(bundle: number, index: number): Labelled | undefined {
+    return this.contents.get(bundle)?.[index];
   }
 
   /** Adds the shipments that the reference needs to `used`. */
