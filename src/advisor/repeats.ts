@@ -1,5 +1,6 @@
 // Work that is done more than once, in one job or over several.
 
+import { checksum } from '../codec/checksum.js';
 import type { PlanNode } from '../plan/node.js';
 import type { Origin } from '../scheduler/step.js';
 import { describeOrigin } from '../scheduler/task-error.js';
@@ -10,6 +11,8 @@ import { type FinishedJob, operationOf, parentsOf } from './finished-job.js';
 /** About what it takes to cache a row and read it back, with a margin, and to read one from a file. */
 const CACHE_ROW_MS = 0.0015;
 const FILE_ROW_MS = 0.0002;
+/** The most that merging, sorting or joining a record takes. More is the doing of other programs on the machine. */
+const SHUFFLED_ROW_MS = 0.001;
 const INPUTS_KEPT = 256;
 
 /** What computing a node took, back to the sources, shuffles and caches that its stage starts from. */
@@ -37,11 +40,15 @@ export class Repeats {
 
   private duplicateSource({ id, origin, input, bytes = 0, detail }: PlanNode, report: Report): void {
     if (!input || bytes < MB || bytes === Infinity) return;
-    // Files carry their size and time or version, so one that was rewritten is another input.
-    const key = JSON.stringify([input.format, input.options, input.files], (_, part) => {
+    // Files carry their size and time or version, so one that was rewritten is another input. Blobs may be copied.
+    const blobs = [input.source].flat().filter((item) => item instanceof Blob);
+    const files = blobs.length > 0 ? input.files.map(({ name, size }) => [name, size]) : input.files;
+    const text = JSON.stringify([input.format, input.options, blobs, files], (_, part) => {
       if (part instanceof Blob) return this.blobs.get(part) ?? this.blobs.set(part, id).get(part);
       return typeof part === 'bigint' || typeof part === 'function' ? `${part}` : part;
     });
+    const encoded = new TextEncoder().encode(text);
+    const key = `${bytes} ${checksum(encoded, 0, encoded.length)}`;
     const first = this.inputs.get(key);
     if (!first) {
       if (this.inputs.size === INPUTS_KEPT) this.inputs.clear();
@@ -132,7 +139,12 @@ function costOf(node: PlanNode, job: FinishedJob, costs: ReadonlyMap<PlanNode, C
   const { partitions = 1, rows = 0, ms = 0, waitMs = 0 } = job.work[node.id] ?? {};
   const share = (node.partitions as number) / partitions;
   const own = { ms: (ms + waitMs) * share, rows: rows * share, fromFile: node.input !== undefined };
-  const [parent] = parentsOf(node);
+  const parents = parentsOf(node);
+  if (/^(combine|cogroup|sort|hashJoin)$/.test(`${operationOf(node)}`) && parents.every((side) => side.dependency)) {
+    const records = sum(parents, (side) => side.dependency?.stats?.records ?? 0);
+    own.ms = Math.min(own.ms, records * SHUFFLED_ROW_MS);
+  }
+  const [parent] = parents;
   const above = job.kept.has(parent) ? undefined : costs.get(parent);
   if (node.operator.kind !== 'element' || !above) return own;
   // A file is parsed inside the loop, where it cannot be timed. The rows that a filter drops are read for nothing.

@@ -39,7 +39,7 @@ export function fileSource(format: FormatName, source: FileSource, file: FileOpt
     return tasks('readSplit', await reader.plan(files, options, env), {
       bytes,
       detail,
-      input: { format, options, files },
+      input: { format, source, options, files },
     });
   }
   return makeNode({ kind: 'deferred', resolve }, []);

@@ -64,7 +64,12 @@ export interface NodeTraits {
   /** Its tasks are never speculated. */
   readonly sideEffects?: boolean;
   /** For a file source: what it reads, and how. */
-  readonly input?: { readonly format: string; readonly options: unknown; readonly files: readonly FileRef[] };
+  readonly input?: {
+    readonly format: string;
+    readonly source: unknown;
+    readonly options: unknown;
+    readonly files: readonly FileRef[];
+  };
   /** The user has asked for one call at a time. */
   readonly serial?: boolean;
   /** For `explain`, such as the join strategy. */
