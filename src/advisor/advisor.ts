@@ -22,7 +22,16 @@ export class Advisor implements Reviewer {
     this.caches = new Caches((persisted) => engine.backend.usage(persisted));
   }
 
-  review({ job, planned, snapshot }: Planner): void {
+  review(planner: Planner): void {
+    try {
+      this.applyRules(planner);
+    } catch (error) {
+      // The job has succeeded, and its result must not be lost over advice.
+      console.error('Millrace: the advisor failed.', error);
+    }
+  }
+
+  private applyRules({ job, planned, snapshot }: Planner): void {
     const finished = new FinishedJob(job, planned, this.engine.settings);
     const report = into(this.found);
     for (const rule of RULES) rule(finished, report);
