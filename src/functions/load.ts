@@ -141,11 +141,12 @@ class Unpacker {
   }
 
   private collection(base: string, refs: readonly Ref[]): object {
-    const made = new (Reflect.get(globalThis, base))(...(base === 'AggregateError' ? [[]] : []));
+    const type = Reflect.get(globalThis, base);
+    const made = new type(...(base === 'AggregateError' ? [[]] : []));
     this.links.push(() => {
       const items = refs.map((ref) => this.make(ref));
-      if (base === 'Set') for (const item of items) Set.prototype.add.call(made, item);
-      else for (let i = 0; i < items.length; i += 2) Map.prototype.set.call(made, items[i], items[i + 1]);
+      if (base.endsWith('Set')) for (const item of items) type.prototype.add.call(made, item);
+      else for (let i = 0; i < items.length; i += 2) type.prototype.set.call(made, items[i], items[i + 1]);
     });
     return made;
   }

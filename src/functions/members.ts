@@ -19,6 +19,10 @@ export function isModule(value: object): boolean {
   return Reflect.get(value, Symbol.toStringTag) === 'Module' || Object.hasOwn(value, '__esModule');
 }
 
+export function isWeak(value: object): value is WeakMap<object, unknown> | WeakSet<object> {
+  return [WeakMap.prototype, WeakSet.prototype].includes(Object.getPrototypeOf(value));
+}
+
 /** The function whose `prototype` this is, if any. */
 export function ownerOf(prototype: object): object | undefined {
   const owner = Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value;

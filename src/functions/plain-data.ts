@@ -23,6 +23,11 @@ export class PlainData {
     return undefined;
   }
 
+  /** Every object that has passed. */
+  *all(): Iterable<object> {
+    for (const verdicts of this.verdicts) for (const [value, passed] of verdicts) if (passed) yield value;
+  }
+
   test(value: unknown, depth = 0): boolean {
     if (typeof value !== 'object') return typeof value !== 'function' && typeof value !== 'symbol';
     if (value === null) return true;

@@ -7,7 +7,7 @@ import { type Chain, extend, memberStep, refusal } from './chain.js';
 import { frameOf, shippedId } from './frames.js';
 import { constructionOf, globalPath } from './globals.js';
 import { DRIVER_ONLY, HANDLE } from './handle.js';
-import { addedKeys, canNarrow, hiddenStateOf, isModule, isNative, ownerOf, sourceOf } from './members.js';
+import { addedKeys, canNarrow, hiddenStateOf, isModule, isNative, isWeak, ownerOf, sourceOf } from './members.js';
 import { recipeOf } from './per-worker.js';
 import { PlainData } from './plain-data.js';
 import type { ScopeReader } from './scope-reader.js';
@@ -52,6 +52,8 @@ class Packer {
   private readonly parts: Part[] = [];
   private readonly slots = new Map<unknown, Slot>();
   private readonly pending: (() => void)[] = [];
+  /** Each adds to a WeakMap or WeakSet the entries whose keys have turned out to travel. */
+  private readonly weak: (() => void)[] = [];
   private readonly data: unknown[] = [];
   private readonly modules: ModuleRef[] = [];
   private readonly containers = new Map<Ref, Container>();
@@ -69,7 +71,11 @@ class Packer {
   pack(values: readonly { value: unknown; label(): string }[]): Shipped {
     const roots = values.map(({ value, label }, root) => this.refer(value, { from: undefined, step: label, root }));
     // Breadth first: no chain is too long for the stack, and an error names the shortest.
-    for (const step of this.pending) step();
+    while (this.pending.length > 0) {
+      for (const step of this.pending) step();
+      this.pending.length = 0;
+      for (const gather of this.weak) gather();
+    }
     for (const [value, { ref, members }] of this.slots) {
       if (!members) continue;
       const properties = [...members.values()];
@@ -182,6 +188,7 @@ class Packer {
     if (owner) return this.prototypePart(value, owner, chain);
     if (this.plain.test(value)) return this.asData(value);
     if (DRIVER_ONLY in value) throw refusal('NOT_SHIPPABLE', chain, `${value[DRIVER_ONLY]}.`);
+    if (isWeak(value)) return this.weakPart(value, chain);
     const construction = constructionOf(value);
     if (construction) return { kind: 'constructed', ...construction };
     const hidden = hiddenStateOf(value, this.reader);
@@ -190,6 +197,23 @@ class Packer {
     const contents = base === 'Map' || base === 'Set' ? [...(value as Set<unknown>)] : [];
     const items = (base === 'Map' ? contents.flat() : contents).map((item) => this.refer(item, extend(chain, '[…]')));
     return { kind: 'object', base, items, ...this.members(value, Reflect.ownKeys(value), chain, true) };
+  }
+
+  /** No other key could be looked up in a worker. Compilers make these of private fields, for older targets. */
+  private weakPart(weak: WeakMap<object, unknown> | WeakSet<object>, chain: Chain): Part {
+    const items: Ref[] = [];
+    const taken = new Set<unknown>();
+    this.weak.push(() => {
+      for (const keys of [this.slots.keys() as Iterable<object>, this.plain.all()]) {
+        for (const key of keys) {
+          if (!weak.has(key) || taken.has(key)) continue;
+          taken.add(key);
+          const entry = weak instanceof WeakMap ? [key, weak.get(key)] : [key];
+          items.push(...entry.map((item) => this.refer(item, extend(chain, '[…]'))));
+        }
+      }
+    });
+    return { kind: 'object', base: weak.constructor.name, items, properties: [] };
   }
 
   private members(owner: object, keys: readonly (string | symbol)[], chain: Chain, withPrototype: boolean): Members {

@@ -1,4 +1,4 @@
-import type { Analysis, FreeVariable } from './analyse.js';
+import type { Analysis, FreeVariable, Use } from './analyse.js';
 import { IMPORT, IMPORT_META } from './bundle.js';
 import { listedFor, listedValue, unlisted } from './capture-list.js';
 import { type Chain, refusal } from './chain.js';
@@ -41,6 +41,7 @@ export function variablesOf(
     if (variable.assigned && !(variable.assigned === name && found?.value === fn)) {
       if (found || variable.assigned === name || !isBuiltInGlobal(name)) throw assigns(variable.assigned, chain);
     }
+    if (!found && inspection && /^global(This)?$/.test(name)) checkGlobals(variable.use, chain);
     if (found) variables.push({ ...variable, name, value: found.value });
     else if (name === 'this' || name === 'arguments') missing.push(...lacking);
     else if (!inspection && !isBuiltInGlobal(name) && !variable.optional) missing.push(...lacking);
@@ -73,6 +74,17 @@ function lookUp(name: string, inspection?: Inspection, reader?: ScopeReader): { 
   const value = Reflect.get(scope, name);
   const isRequire = typeof value === 'function' && 'resolve' in value && 'cache' in value && 'extensions' in value;
   return { value: isRequire ? new Loader('resolver', inspection.file()) : value };
+}
+
+/** A worker has a global object of its own, where what the driver has put on its one would read as undefined. */
+function checkGlobals({ members }: Use, chain: Chain): void {
+  for (const [name, { written }] of members) {
+    const field = Object.getOwnPropertyDescriptor(globalThis, name);
+    // Names with underscores in front belong to tools, which expect that they may be missing.
+    if (written || field?.value === undefined || isBuiltInGlobal(name) || name.startsWith('_')) continue;
+    const reason = `it reads globalThis.${name}, which workers do not have. Put it in a constant outside the callback.`;
+    throw refusal('NOT_SHIPPABLE', chain, reason);
+  }
 }
 
 function assigns(target: string, chain: Chain): Error {

@@ -41,6 +41,7 @@ function builtInWorker(memory: number): Worker {
   return new Worker(workerSource, {
     eval: true,
     execArgv: [],
+    argv: process.argv.slice(2),
     env: SHARE_ENV,
     name: 'millrace',
     resourceLimits: heapFor(memory / MB),
