@@ -6,7 +6,7 @@ Usage: format_peers.py write|read DIRECTORY. formats.test.ts holds the same tabl
 import json
 import sys
 from collections.abc import Callable
-from datetime import date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from pyspark.sql import SparkSession
 
 FLIGHTS = Path(__file__).parents[2] / "node_modules/vega-datasets/data/flights-3m.parquet"
 ROWS = 5000
-START = datetime(1969, 12, 31, 23, tzinfo=timezone.utc)
+START = datetime(1969, 12, 31, 23, tzinfo=UTC)
 SPARK_SCHEMA = """id int, big long, ratio double, name string, flag boolean, price decimal(9,2), huge decimal(30,4),
     day date, moment timestamp, raw binary, tags array<string>, place struct<x int, path array<array<int>>>,
     counts map<string, long>"""
@@ -111,7 +111,7 @@ def write(directory: Path) -> None:
 
 def canonical(value: Any) -> Any:
     if isinstance(value, datetime):
-        return value.astimezone(timezone.utc)
+        return value.astimezone(UTC)
     return bytes(value) if isinstance(value, bytearray) else value
 
 
@@ -151,7 +151,7 @@ def read(directory: Path) -> None:
         found = rows_of(relation)
         for values in found:
             if values["moment"] is not None:
-                values["moment"] = datetime(1970, 1, 1, tzinfo=timezone.utc) + timedelta(microseconds=values["moment"])
+                values["moment"] = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=values["moment"])
         verdicts[f"DuckDB {path.name}"] = verdict(found)
         # Both skip row groups by our statistics.
         for condition in ["price < -4000", "huge > 123456789012345678904000", "name = 'é雪7'", "id = 4999"]:
