@@ -1,5 +1,5 @@
 import { postOrder } from '../scheduler/step.js';
-import { inputsOf, type PlanNode } from './node.js';
+import { inputsOf, type Operator, type PlanNode } from './node.js';
 
 /** What can be told of a dataset without computing it. */
 export interface Estimate {
@@ -7,6 +7,8 @@ export interface Estimate {
   readonly bytes: number;
   /** Whether it may be far smaller than that. */
   readonly shrinks: boolean;
+  /** Whether it may be far larger. */
+  readonly grows: boolean;
   /** Whether computing it a second time would need a source that is spent. */
   readonly oneShot: boolean;
 }
@@ -27,14 +29,23 @@ export function estimate(root: PlanNode): Estimate {
 
 function estimateFrom(node: PlanNode, inputs: readonly Estimate[]): Estimate {
   const { operator, dependency, resolved } = node;
-  if (dependency?.stats) return { bytes: dependency.stats.bytes, shrinks: false, oneShot: false };
+  if (dependency?.stats) return { bytes: dependency.stats.bytes, shrinks: false, grows: false, oneShot: false };
   const kept = node.persisted !== undefined || node.checkpoint !== undefined || operator.kind === 'shuffle';
   const spendable = operator.kind === 'transform' && operator.source?.oneShot === true;
   const oneShot = !kept && (spendable || inputs.some((input) => input.oneShot));
-  if (inputs.length === 0) return { bytes: node.bytes ?? Infinity, shrinks: node.bytes === undefined, oneShot };
+  if (inputs.length === 0)
+    return { bytes: node.bytes ?? Infinity, shrinks: node.bytes === undefined, grows: false, oneShot };
   return {
     bytes: inputs.reduce((sum, input) => sum + input.bytes, 0),
     shrinks: (!resolved && (node.shrinks ?? true)) || inputs.some((input) => input.shrinks),
+    grows: multiplies(operator) || inputs.some((input) => input.grows),
     oneShot,
   };
+}
+
+const MULTIPLYING = new Set(['mapPartitions', 'mapBatches', 'cartesian', 'sampleWithReplacement', 'pipe']);
+
+function multiplies(operator: Operator): boolean {
+  if (operator.kind === 'element') return operator.type.startsWith('flatMap');
+  return operator.kind === 'transform' && MULTIPLYING.has(operator.fn.name);
 }

@@ -71,21 +71,31 @@ function measuredJoin(sides: readonly PlanNode[], outer: Outer, forced: boolean,
     // Lists files, so that their sizes are known.
     for (const side of sides) await planner.prepare(side);
     const guesses = sides.map(estimate);
+    const surelySmall = guesses.map(({ bytes, grows }) => Number(bytes <= threshold && !grows));
+    // Where nothing is known, the right side gets the trial below: that is where people put the small one.
+    const order = guesses.every(({ bytes }) => bytes === Infinity) ? [0, 1] : [1, 0];
     // A side whose unmatched rows are kept cannot be broadcast: no one task knows which they are.
-    const candidates = [1, 0].filter((side) => !outer[side]).sort((a, b) => guesses[a].bytes - guesses[b].bytes || 0);
+    const candidates = order
+      .filter((side) => !outer[side])
+      .sort((a, b) => surelySmall[b] - surelySmall[a] || guesses[a].bytes - guesses[b].bytes || 0);
     const broadcast = (side: number, stats: ShuffleStats) =>
       withOrigin(origin, () => broadcastJoin(sides[1 - side], shuffles[side], side, outer, stats));
 
     const [first, second] = candidates;
-    if (second !== undefined && guesses[first].bytes > threshold && guesses[second].shrinks) {
-      // A filtered or unknown side may be the small one after all. Trying costs at most the threshold.
-      const stats = await planner.measure(shuffles[second], guesses[second].oneShot ? undefined : threshold);
-      if (isSmall(stats)) return broadcast(second, stats);
+    // A filtered or unknown side may be the small one after all. Trying costs at most the threshold.
+    const worthTrying = second !== undefined && guesses[first].bytes > threshold && guesses[second].shrinks;
+    const trial =
+      worthTrying && (await planner.trial(shuffles[second], guesses[second].oneShot ? undefined : threshold));
+    if (trial && isSmall(trial.stats)) {
+      trial.adopt();
+      return broadcast(second, trial.stats);
     }
-    if (first !== undefined) {
+    // A source that the trial has spent can now be read only from that shuffle.
+    if (first !== undefined && !(trial && guesses[second].oneShot)) {
       const stats = (await planner.measure(shuffles[first])) as ShuffleStats;
       if (forced || isSmall(stats)) return broadcast(first, stats);
     }
+    if (trial) trial.adopt();
     const stats = (await Promise.all(shuffles.map((shuffle) => planner.measure(shuffle)))) as ShuffleStats[];
     return withOrigin(origin, () => balancedJoin(shuffles, stats, outer, partitioner.numPartitions));
   }
@@ -104,7 +114,10 @@ function broadcastJoin(streamed: PlanNode, small: PlanNode, side: number, outer:
   });
 }
 
-/** A hash join in which each hot bucket has tasks of its own: each takes a stripe of one side, and all of the other. */
+/**
+ * A hash join in which each hot bucket has tasks of its own: each takes a stripe of one side, and all of the other.
+ * No stripe can tell which rows of the other side have no match, so an outer join has one more task for those.
+ */
 function balancedJoin(
   shuffles: PlanNode[],
   stats: readonly ShuffleStats[],
@@ -121,13 +134,17 @@ function balancedJoin(
     for (let bucket = 0; bucket < buckets; bucket++) {
       const counts = stats.map(({ bucketRecords }) => bucketRecords[partition * buckets + bucket]);
       const side = counts[0] >= counts[1] ? 0 : 1;
-      const fair = total / (partitions * buckets);
-      const of = Math.min(Math.ceil((2 * counts[side] * partitions) / total), 2 * partitions);
-      // Each stripe would report the other side's unmatched rows again.
-      if (counts[side] < Math.max(HOT_RECORDS, fair * HOT_FACTOR) || of < 2 || outer[1 - side]) continue;
+      const [heavy, alsoHeavy] = [side, 1 - side].map(
+        (at) => counts[at] >= (HOT_FACTOR * stats[at].records) / (partitions * buckets),
+      );
+      // A key that is hot on both sides makes the product of its rows.
+      const work = counts[side] * (alsoHeavy ? Math.max(1, counts[1 - side]) : 1);
+      const of = Math.ceil((2 * partitions * work) / (total - counts[side] + work));
+      if (!heavy || work < HOT_RECORDS || of < 2) continue;
       hot++;
       except.push(bucket);
       for (let index = 0; index < of; index++) tasks.push({ partition, share: { bucket, side, index, of } });
+      if (outer[1 - side]) tasks.push({ partition, share: { bucket, unmatchedOf: 1 - side } });
     }
   }
   return transform(shuffles, builtin('hashJoin', ...outer, buckets), {

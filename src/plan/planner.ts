@@ -104,6 +104,13 @@ export class Planner {
     return [...this.builder.built.keys()];
   }
 
+  /** As `measure`, for a shuffle that may go unused. Accumulators take nothing from it until `adopt` is called. */
+  async trial(node: PlanNode, byteLimit?: number): Promise<{ stats: ShuffleStats | undefined; adopt(): void }> {
+    const { shuffle } = await this.prepare(node);
+    const adopt = this.job.withhold(this.job.stage(shuffle as ShuffleDependency));
+    return { stats: await this.measure(node, byteLimit), adopt };
+  }
+
   /** Cuts the lineage of every node whose checkpoint is now whole. */
   cutCheckpoints(): void {
     for (const node of this.builder.built.keys()) {

@@ -5,7 +5,7 @@ import { transform } from './narrow.js';
 import { type Builtin, builtin, deferred, type NodeTraits, type PlanNode } from './node.js';
 import { currentOrigin } from './origin.js';
 import { MAX_PARTITIONS } from './partitioners.js';
-import { rereadable } from './rereadable.js';
+import { rereadable, shareable } from './rereadable.js';
 
 /** Gives `fn` the same partition of each parent. */
 export function zipPartitions(parents: readonly PlanNode[], fn: Builtin, traits: NodeTraits = {}): PlanNode {
@@ -46,7 +46,7 @@ export function zipWithUniqueId(parent: PlanNode): PlanNode {
 
 export function cartesian(engine: Engine, left: PlanNode, right: PlanNode): PlanNode {
   // Each side is read once for every partition of the other.
-  const sides = [right.partitions === 1 ? left : rereadable(engine, left), rereadable(engine, right)];
+  const sides = [right.partitions === 1 ? left : shareable(engine, left), shareable(engine, right)];
   return transform(sides, builtin('cartesian'), {
     count([lefts, rights]) {
       if (lefts * rights <= MAX_PARTITIONS) return lefts * rights;

@@ -47,6 +47,7 @@ export class Job {
   /** Set once no more work is wanted, for whatever reason. */
   ending: { readonly reason: unknown } | undefined;
   private readonly listeners = new Set<(reason: unknown) => void>();
+  private readonly withheld = new Map<StageInfo, (() => void)[]>();
   private readonly counted = new Set<string>();
   private readonly result = { bytes: 0, rows: 0 };
   private readonly started = performance.now();
@@ -120,13 +121,17 @@ export class Job {
 
   /** Accepts a task's output. Accumulators and counters take each partition once, however often it is computed. */
   finishTask(stage: StageInfo, task: TaskInfo, output: TaskOutput, rehearsal: boolean): void {
+    // What went into a cache is not computed again, so it counts even if its stage does not.
+    const tally = (add: () => void, cached: boolean) => (!cached && this.withheld.get(stage)?.push(add)) || add();
     const scopes = new Set(['', ...output.updates.map((update) => update.scope)]);
     if (rehearsal) scopes.delete('');
     for (const scope of scopes) {
       const key = scope || `stage ${stage.id}:${task.partition}`;
       if (this.counted.has(key)) continue;
       this.counted.add(key);
-      for (const update of output.updates) if (update.scope === scope) applyUpdate(update, this.hooks.settings.classes);
+      for (const update of output.updates.filter((each) => each.scope === scope)) {
+        tally(() => applyUpdate(update, this.hooks.settings.classes), scope !== '');
+      }
     }
     const key = `done ${stage.id}:${task.partition}`;
     if (!this.counted.has(key)) {
@@ -134,7 +139,9 @@ export class Job {
       stage.completedTasks++;
       if (output.evidence) this.evidence.get(stage)?.push({ ...output.evidence, task, rehearsal });
       if (!rehearsal || output.cached.length > 0) {
-        for (const [name, { count, example }] of Object.entries(output.counters)) this.count(name, count, example);
+        for (const [name, { count, example }] of Object.entries(output.counters)) {
+          tally(() => this.count(name, count, example), output.cached.length > 0);
+        }
       }
     }
     Object.assign(task, output.counts, { status: 'succeeded', duration: now() - task.startTime });
@@ -142,6 +149,16 @@ export class Job {
     stage.duration = now() - stage.startTime;
     if (stage.completedTasks >= stage.tasks) stage.status = 'succeeded';
     this.hooks.progress(this.info);
+  }
+
+  /** For a stage whose output may go unused: what it counts waits until the function that this gives is called. */
+  withhold(stage: StageInfo): () => void {
+    const waiting: (() => void)[] = [];
+    this.withheld.set(stage, waiting);
+    return () => {
+      this.withheld.delete(stage);
+      for (const add of waiting.splice(0)) add();
+    };
   }
 
   count(counter: string, amount: number, example?: string): void {

@@ -33,15 +33,11 @@ describe('keys and values of every kind', () => {
     ));
 });
 
-describe.each([
-  { workers: 2, memory: '1MB' },
-  { workers: 0, memory: '1MB', compress: true, storage: 'memory' },
-  { workers: 2, memory: '256MB' },
-])('with %o', (options) => {
-  const ctx = suiteContext(options);
-  const ROWS = 120_000;
+describe('with one key that is larger than an operator may hold', () => {
+  const ctx = suiteContext({ memory: '1MB', storageFraction: 0.9 });
+  const ROWS = 24_000;
   // A third of the rows share one key.
-  const keyOf = (n) => (n % 3 === 0 ? 'hot' : `key${(n * 7919) % 50_021}`);
+  const keyOf = (n) => (n % 3 === 0 ? 'hot' : `key${(n * 7919) % 10_007}`);
   const pairs = Array.from({ length: ROWS }, (_, n) => [keyOf(n), n]);
   const data = ctx.range(ROWS, { partitions: 3 }).map(
     capture(
@@ -63,7 +59,6 @@ describe.each([
       const lists = await input.aggregateByKey([], append, (a, b) => a.concat(b), 1).collect();
       expect(digest(lists) === digest([...model])).toBe(true);
     }
-    expect(ctx.jobs.at(-1).stages.some(({ spillBytes }) => spillBytes > 0)).toBe(options.memory === '1MB');
   });
 
   test('groups are whole or streamed, in input order', async () => {

@@ -1,5 +1,6 @@
 import { MillraceError } from '../../errors.js';
 import { type Sides, stripe } from '../../shuffle/bucket-split.js';
+import { readGroups } from '../../shuffle/cogroup-reader.js';
 import { GroupTable } from '../../shuffle/group-table.js';
 import { hashJoin as joinBuckets, type Outer, Probe } from '../../shuffle/hash-join.js';
 import { mergeJoin as joinSorted } from '../../shuffle/merge-join.js';
@@ -13,18 +14,19 @@ import { type KeyedInput, withSides } from '../keyed-inputs.js';
 import type { TaskRun } from '../task-run.js';
 import type { Input, Transform } from '../transform.js';
 
-/** A join task's param where hot buckets are shared out: all buckets but those, or one stripe of one of them. */
+/** A join task's param where hot buckets are shared out: all buckets but those, or a stripe or the leftovers of one. */
 export type JoinShare =
   | { readonly except: readonly number[] }
-  | { readonly bucket: number; readonly side: number; readonly index: number; readonly of: number };
+  | { readonly bucket: number; readonly side: number; readonly index: number; readonly of: number }
+  | { readonly bucket: number; readonly unmatchedOf: number };
 
 /** A larger table misses the CPU cache so often that encoding both sides into buckets is no slower. */
 const IN_PLACE_BYTES = 64 * MB;
 
 export function hashJoin(keepLeft: boolean, keepRight: boolean, buckets: number): Transform {
   const outer: Outer = [keepLeft, keepRight];
-  const byBucket = (inputs: readonly KeyedInput[], run: TaskRun, share?: JoinShare) =>
-    withSides(inputs, buckets, run, (parts) => joinBuckets(shareOf(parts, share, run), outer, run));
+  const byBucket = (inputs: readonly KeyedInput[], run: TaskRun, share: JoinShare = { except: [] }) =>
+    withSides(inputs, buckets, run, (parts) => joinShare(parts, share, outer, run));
   return ([left, right], { run, param }) =>
     left.shuffled?.shape.layout === 'keyed'
       ? byBucket([left, right], run, param as JoinShare | undefined)
@@ -89,12 +91,28 @@ function checkedPairs(rows: readonly unknown[]): Pair[] {
   return rows as Pair[];
 }
 
-function shareOf(parts: Sides[], share: JoinShare | undefined, run: TaskRun): Sides[] {
-  if (!share) return parts;
-  if ('except' in share) return parts.filter((_, bucket) => !share.except.includes(bucket));
-  const buckets = [...parts[share.bucket].buckets];
-  buckets[share.side] = stripe(buckets[share.side], share.index, share.of, run);
-  return [{ buckets, depth: 0 }];
+function joinShare(parts: Sides[], share: JoinShare, outer: Outer, run: TaskRun): AsyncIterable<unknown[]> {
+  if ('unmatchedOf' in share) return unmatchedRows(parts[share.bucket], share.unmatchedOf, run);
+  if ('except' in share) {
+    const ordinary = parts.filter((_, bucket) => !share.except.includes(bucket));
+    return joinBuckets(ordinary, outer, run);
+  }
+  const { bucket, side, index, of } = share;
+  const buckets = [...parts[bucket].buckets];
+  buckets[side] = stripe(buckets[side], index, of, run);
+  return joinBuckets([{ buckets, depth: 0 }], [outer[0] && side === 0, outer[1] && side === 1], run);
+}
+
+async function* unmatchedRows(sides: Sides, side: number, run: TaskRun): AsyncIterable<unknown[]> {
+  const rowsOf = (key: unknown, values: unknown[]) =>
+    values.map((value) => [key, side === 0 ? [value, undefined] : [undefined, value]]);
+  for await (const item of readGroups([sides], run.limits.operator, run)) {
+    if (Array.isArray(item)) {
+      yield item.flatMap(([key, lists]) => (lists[1 - side].length > 0 ? [] : rowsOf(key, lists[side])));
+    } else if (item.counts[1 - side] === 0) {
+      for await (const values of item.values(side)) yield rowsOf(item.key, values);
+    }
+  }
 }
 
 /** The first input streams. The rest are all the partitions of side `built`, which each worker loads once. */
