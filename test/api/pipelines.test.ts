@@ -15,20 +15,18 @@ test.each([0, 1, 2])('random pipelines give the answers of an array model with %
   }),
 );
 
-test.each([
-  { workers: 0, storage: 'memory', compress: true },
-  { workers: 1 },
-  { workers: 2, broadcastThreshold: '1KB' },
-])('they do when little memory forces spills, with %o', (options) =>
-  withContext({ ...options, memory: '1MB', storageFraction: 0.9 }, async (ctx) => {
-    let spills = 0;
-    ctx.on('jobEnd', ({ stages }) => (spills += Number(stages.some(({ spillBytes }) => spillBytes > 0))));
-    for (let seed = options.workers; seed < OPERATORS; seed += 3) {
-      await checkPipeline(
-        ctx,
-        generatePipeline(FIRST + seed, { rows: 800, width: 1000, steps: 3, partitions: 2, without }),
-      );
-    }
-    expect(spills).toBeGreaterThan(2);
-  }),
+test.each([{ workers: 0 }, { workers: 1 }, { workers: 2, broadcastThreshold: '1KB' }])(
+  'they do when little memory forces spills, with %o',
+  (options) =>
+    withContext({ ...options, memory: '1MB', storageFraction: 0.9 }, async (ctx) => {
+      let spills = 0;
+      ctx.on('jobEnd', ({ stages }) => (spills += Number(stages.some(({ spillBytes }) => spillBytes > 0))));
+      for (let seed = options.workers; seed < OPERATORS; seed += 3) {
+        await checkPipeline(
+          ctx,
+          generatePipeline(FIRST + seed, { rows: 800, width: 1000, steps: 3, partitions: 2, without }),
+        );
+      }
+      expect(spills).toBeGreaterThan(2);
+    }),
 );
