@@ -40,6 +40,8 @@ export class CacheManager {
     private readonly budget: MemoryBudget,
     private readonly blocks: BlockManager,
     private readonly compress: boolean,
+    /** The most that one worker's heap may hold in cached objects, whatever the budget has left. */
+    private readonly heapShare: number,
   ) {
     budget.evictCache = (spare) => {
       for (const copy of this.resident) if (copy.pins === 0 && !spare.has(copy.entry.cache)) return this.evict(copy);
@@ -77,6 +79,21 @@ export class CacheManager {
     const bytes = await this.objects.get(key)?.holder?.readCached(key, part).catch(lostIfWorkerIs);
     if (!bytes) throw new MillraceError('BLOCK_LOST', 'A cached partition was lost with its worker.', { copy: key });
     return bytes;
+  }
+
+  /** Evicts a worker's objects, bar those of `spare`, until `bytes` more fit in its heap. False if they cannot. */
+  async makeRoomOn(worker: WorkerHandle, bytes: number, spare: ReadonlySet<number>): Promise<boolean> {
+    if (this.budget.storage + bytes <= this.heapShare) return true;
+    const held = [...this.resident].filter((copy) => copy.holder === worker);
+    let excess = held.reduce((sum, copy) => sum + copy.charged, bytes - this.heapShare);
+    const evictions: Promise<void>[] = [];
+    for (const copy of held) {
+      if (excess <= 0 || copy.pins > 0 || spare.has(copy.entry.cache)) continue;
+      excess -= copy.charged;
+      evictions.push(this.evict(copy));
+    }
+    await Promise.all(evictions);
+    return excess <= 0;
   }
 
   holds(worker: WorkerHandle): boolean {

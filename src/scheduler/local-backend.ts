@@ -5,6 +5,7 @@ import { memoryStore } from '../storage/memory-store.js';
 import { driverApi, type Resources } from './attempt.js';
 import type { Backend, BackendSetup, CacheUsage, ResultStage, StreamedBlock } from './backend.js';
 import { CacheManager } from './cache-manager.js';
+import { CollectionPrompt } from './collection-prompt.js';
 import type { Job } from './job.js';
 import { MapOutputs } from './map-outputs.js';
 import type { MemoryInfo } from './metrics.js';
@@ -30,13 +31,14 @@ export class LocalBackend implements Backend {
   private readonly runner: TaskRunner;
   private readonly outputs = new WeakMap<ShuffleDependency, MapOutputs>();
   private readonly unreachable = new FinalizationRegistry<MapOutputs>((outputs) => outputs.release());
+  private readonly collection = new CollectionPrompt();
   private readonly jobs = new Map<Job, JobState>();
 
   constructor(private readonly setup: BackendSetup) {
     const { settings } = setup;
     const budget = new MemoryBudget(settings.memory, settings.storageFraction);
     const blocks = new BlockManager(budget, () => openStore(setup));
-    const cache = new CacheManager(budget, blocks, settings.limits.compress);
+    const cache = new CacheManager(budget, blocks, settings.limits.compress, heapShare(setup));
     this.inline = settings.workers === 0;
     this.resources = { budget, blocks, cache, attempts: new Map() };
     const api = driverApi(this.resources);
@@ -135,6 +137,7 @@ export class LocalBackend implements Backend {
       if (--outputs.users === 0 && !dependency.stats && dependency.users <= 1) outputs.release();
     }
     this.jobs.delete(job);
+    this.collection.consider(this.resources.blocks.storedBytes);
   }
 
   usage(persisted: Persisted): CacheUsage {
@@ -264,6 +267,13 @@ export class LocalBackend implements Backend {
     }
     return outputs;
   }
+}
+
+/** The budget may be larger than any one heap, and a full heap ends its worker, or on the calling thread the program. */
+function heapShare({ settings, platform }: BackendSetup): number {
+  const { workers, memory, worker } = settings;
+  const builtIn = workers > 0 && !worker ? platform.workerHeapLimit?.(memory / workers) : undefined;
+  return (builtIn ?? platform.heapLimit) / 2;
 }
 
 export async function openStore({

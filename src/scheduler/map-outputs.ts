@@ -33,7 +33,9 @@ export class MapOutputs implements BlockOwner {
 
   /** A recomputed output must match the lost one, as some reduce tasks may have read that already. */
   add(map: number, runs: readonly Run[], operator: () => string): void {
-    const fingerprint = fingerprintOf(bucketRecords(runs, this.shape));
+    // Rows that are dealt out in turn have the same counts in any order, so their contents must match too.
+    const dealt = this.shape.layout === 'rows' ? runs.flatMap((run) => [...run.checksums]) : [];
+    const fingerprint = fingerprintOf(Float64Array.from([...bucketRecords(runs, this.shape), ...dealt]));
     if ((this.fingerprints[map] ?? fingerprint) !== fingerprint) throw nondeterministic(operator());
     this.fingerprints[map] = fingerprint;
     this.outputs[map] = runs;

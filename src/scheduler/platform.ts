@@ -22,6 +22,8 @@ export interface Platform extends WorkerPlatform {
   readonly defaultMemory: number;
   /** How large the driver's heap may grow. */
   readonly heapLimit: number;
+  /** The same for a built-in worker with this share of the budget, where it differs. */
+  workerHeapLimit?(memory: number): number;
   readonly canShareMemory: boolean;
   /** Whether stderr is a terminal. */
   readonly terminal?: boolean;

@@ -204,6 +204,8 @@ export class TaskRunner {
     const lost = lostBlockIn(error);
     if (lost) {
       if (tally(state, this.forgetLost(attempt, lost)) < MAX_ATTEMPTS) return;
+      // It was lost because the store would not take it, which is the thing to tell.
+      if (lost.cause instanceof MillraceError && lost.cause.code === 'STORAGE_FULL') throw lost.cause;
       const message = `${lost.message} The same data was lost ${MAX_ATTEMPTS} times; check the store and its disk.`;
       throw new MillraceError('BLOCK_LOST', message, { cause: lost.cause, partition: state.partition });
     }

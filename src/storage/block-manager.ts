@@ -8,6 +8,7 @@ import { storeFailure } from './store-failure.js';
 export interface OpenStore {
   readonly store: BlockStore;
   readonly address?: StoreAddress;
+  restore?(): void;
 }
 
 /** Where a new block goes: to the store at `address`, or else to `keep`. */
@@ -70,11 +71,12 @@ export class BlockManager {
     if (!resident && placement === 'memory') return undefined;
     // On a disk that is nearly full, the room of dropped blocks may be needed.
     if (!resident) await this.settled();
-    const address = resident ? undefined : (await this.open()).address;
+    const opened = resident ? undefined : await this.open();
+    opened?.restore?.();
     const block = this.nextId++;
     this.blocks.set(block, { size, account, resident });
     if (!resident) this.storedBytes += size;
-    return { block, inMemory: resident, address };
+    return { block, inMemory: resident, address: opened?.address };
   }
 
   /** Takes the bytes of a block that was placed. */
@@ -166,7 +168,8 @@ export class BlockManager {
   }
 
   private write(id: number, block: Block, bytes: Uint8Array): Promise<void> {
-    const writing = this.open().then(async ({ store, address }) => {
+    const writing = this.open().then(async ({ store, address, restore }) => {
+      restore?.();
       await writeStored(store, id, bytes);
       block.bytes = undefined;
       // A user's store may have kept the array itself.

@@ -23,6 +23,8 @@ export interface StoreAddress {
 export interface TempStore {
   readonly address: StoreAddress;
   readonly store: BlockStore;
+  /** Called before a write. Makes the store again, empty, if something else has removed it. */
+  restore?(): void;
 }
 
 /** The built-in stores of one platform. */

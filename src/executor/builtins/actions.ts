@@ -2,8 +2,11 @@
 
 import { copyValue } from '../../codec/copy.js';
 import { compareValues } from '../../codec/order.js';
+import { sizeOf } from '../../codec/size.js';
+import { MillraceError } from '../../errors.js';
 import { refusePromise } from '../../shuffle/refusals.js';
 import { specialise } from '../../shuffle/specialise.js';
+import { formatBytes } from '../../storage/byte-size.js';
 import type { Callback, Transform } from '../transform.js';
 
 const drain = (): void => {};
@@ -69,8 +72,9 @@ export function fold(merge: Callback, seed: readonly unknown[]): Transform {
 /** Of `[key, row]` pairs, the `n` that come first, in order. Among equal keys the earlier row wins. */
 export function leading(n: number, descending: boolean): Transform {
   const sign = descending ? -1 : 1;
-  return async function* ([input]) {
+  return async function* ([input], { run }) {
     const best: [unknown, unknown][] = [];
+    let checkAt = 64;
     let worst: { readonly key: unknown } | undefined;
     const prune = (): void => {
       best.sort((a, b) => sign * compareValues(a[0], b[0]));
@@ -79,11 +83,23 @@ export function leading(n: number, descending: boolean): Transform {
       worst = { key: best[n - 1][0] };
     };
     const add = (key: unknown, row: unknown): boolean =>
-      (!worst || sign * compareValues(key, worst.key) < 0) && best.push([key, row]) >= 2 * n + 64;
-    await input.into({ pairs: true, add, drain: prune });
+      (!worst || sign * compareValues(key, worst.key) < 0) && best.push([key, row]) >= checkAt;
+    const check = (): void => {
+      if (best.length >= 2 * n + 64) prune();
+      else if (sizeOf(best) * Math.min(1, n / best.length) > run.limits.group) throw tooMany(run.limits.group);
+      checkAt = Math.min(2 * n + 64, Math.ceil(best.length * 1.25) + 64);
+    };
+    await input.into({ pairs: true, add, drain: check });
     prune();
     yield best;
   };
+}
+
+function tooMany(limit: number): MillraceError {
+  return new MillraceError(
+    'RESULT_TOO_LARGE',
+    `That many rows need more than the ${formatBytes(limit)} that one task may hold. Use sortBy, and read it with for await.`,
+  );
 }
 
 /** One row: how many pairs there are, and between `size` and twice as many of their keys, evenly spaced with jitter. */

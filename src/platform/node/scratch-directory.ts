@@ -1,4 +1,4 @@
-import { readFileSync, readlinkSync, renameSync, rmSync } from 'node:fs';
+import { lstatSync, mkdirSync, readFileSync, readlinkSync, renameSync, rmSync } from 'node:fs';
 import { lstat, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
@@ -7,6 +7,8 @@ import { errorCode } from './descriptors.js';
 /** A directory that only its user can enter, and that does not outlive its process for long. */
 export interface ScratchDirectory {
   readonly path: string;
+  /** Makes it again if a cleaner of old files has removed it. */
+  restore(): void;
   remove(): Promise<void>;
 }
 
@@ -28,9 +30,19 @@ export async function claimDirectory(
   const path = await mkdtemp(join(parent, `${family}${process.pid}-${startTime(process.pid) ?? 0}-`));
   if (claimed.size === 0) process.on('exit', removeAllNow);
   claimed.add(path);
+  const { uid } = await lstat(path);
+  let removed = false;
   return {
     path,
+    restore() {
+      if (removed) return;
+      const entry = lstatSync(path, { throwIfNoEntry: false });
+      if (!entry) mkdirSync(path, { recursive: true, mode: 0o700 });
+      else if (!entry.isDirectory() || entry.uid !== uid)
+        throw new Error(`${path} has been replaced by something that is not ours.`);
+    },
     async remove() {
+      removed = true;
       // Renamed first, so that a worker that is still writing cannot add to it.
       await rename(path, `${path}_`).catch(() => {});
       await rm(`${path}_`, REMOVAL);

@@ -16,7 +16,15 @@ export const stores: Stores = {
     };
     const directory = await claimDirectory(resolve(tempDir), 'millrace').catch(fail);
     const address: StoreAddress = { kind: 'fs', name: directory.path };
-    return { address, store: { ...(await openStore(address)), close: () => directory.remove().catch(fail) } };
+    const store = { ...(await openStore(address)), close: () => directory.remove().catch(fail) };
+    const restore = (): void => {
+      try {
+        directory.restore();
+      } catch (error) {
+        fail(error);
+      }
+    };
+    return { address, store, restore };
   },
   open: openStore,
 };
