@@ -123,6 +123,22 @@ const memory = ['sort', 'reduce', 'join'].flatMap((verb) =>
 );
 
 /** @type {Workload[]} */
+const spills = [
+  ['distinct-keys', '20 M distinct keys in one partition'],
+  ['wide-flat-map', 'A flatMap of 10,000 rows from each, 20 M in all'],
+  ['growing-sets', 'Sets of 20 M values in all'],
+  ['hot-key', 'One key with 9 M rows, in a join and in mapGroups'],
+].map(([name, title]) => ({
+  group: 'memory',
+  name,
+  title: `${title}, in 256 MB`,
+  peers: ['millrace'],
+  inputs: [],
+  options: { memory: '256MB', workers: 2 },
+  script: 'measures/spills.mjs',
+}));
+
+/** @type {Workload[]} */
 const chromium = [
   ...main.slice(0, 3).map(({ name, title, job, inputs, answer }) => {
     const peers = ['millrace', 'duckdb-wasm', 'arquero'];
@@ -138,7 +154,7 @@ const chromium = [
   })),
 ].map((workload) => ({ ...workload, script: 'browser/launch.mjs' }));
 
-export const WORKLOADS = [...main, ...variations, ...overheads, ...crossover, ...memory, ...chromium];
+export const WORKLOADS = [...main, ...variations, ...overheads, ...crossover, ...memory, ...spills, ...chromium];
 
 /** @param {string} name */
 export function workloadNamed(name) {

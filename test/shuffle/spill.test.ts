@@ -7,7 +7,8 @@ const add = (a, b) => a + b;
 const triangle = (n) => (n * (n - 1)) / 2;
 
 describe('under a budget of 2MB', () => {
-  const ctx = suiteContext({ memory: '2MB', maxResultSize: '2MB' });
+  // So small a budget makes thousands of tiny blocks, which would take minutes as files.
+  const ctx = suiteContext({ memory: '2MB', maxResultSize: '2MB', storage: 'memory' });
 
   /** The last job went to the store, and no task held more than its worker's share. */
   function expectSpilled() {
