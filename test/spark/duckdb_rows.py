@@ -26,4 +26,4 @@ def numbers_of(path: str) -> dict[str, list[float | None]]:
     return {column[0]: [row[at] for row in rows] for at, column in enumerate(columns) if str(column[1]) == "DOUBLE"}
 
 
-json.dump({path: {"rows": rows_of(path), "numbers": numbers_of(path)} for path in sys.argv[1:]}, sys.stdout)
+print(json.dumps({path: {"rows": rows_of(path), "numbers": numbers_of(path)} for path in sys.argv[1:]}))
