@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { toCommonJs } from './build/common-js.mjs';
 import { emitDeclarations } from './build/declarations.mjs';
+import { leanAcorn } from './build/lean-acorn.mjs';
 import { noticesFor } from './build/notices.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -84,7 +85,7 @@ function library(platform) {
     chunkNames: 'chunks/[name]-[hash]',
     minify: platform === 'browser',
     external: ['esbuild'],
-    plugins: [embedded(platform)],
+    plugins: [embedded(platform), leanAcorn],
   });
 }
 
