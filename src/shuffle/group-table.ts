@@ -59,14 +59,16 @@ export class GroupTable {
     return true;
   }
 
-  /** Adds pairs to side 0 as they are. */
-  addPairs(pairs: readonly Pair[]): void {
-    for (let i = 0; i < pairs.length; i++) {
+  /** Adds pairs to side 0 as they are, until the table is past `limit`. Gives the rest. */
+  addPairs(pairs: readonly Pair[], limit: number): Pair[] {
+    let i = 0;
+    for (; i < pairs.length && this.bytes <= limit; i++) {
       this.key.set(pairs[i][0]);
       this.heldBytes += sizeOf(pairs[i][1]) + VALUE_BYTES;
       this.append(pairs[i][1], 0);
     }
     this.reservation.set(this.bytes);
+    return pairs.slice(i);
   }
 
   /** Side 0 as pairs again, each key's values in order. */

@@ -1,6 +1,6 @@
 import { capture, HashPartitioner, partitioner, RangePartitioner } from 'millrace';
 import { describe, expect, test } from 'vitest';
-import { suiteContext } from '../support/contexts.js';
+import { suiteContext, withContext } from '../support/contexts.js';
 
 const ctx = suiteContext({ broadcastThreshold: '20KB', parallelism: 4 });
 const add = (a, b) => a + b;
@@ -200,6 +200,21 @@ describe('a join that plans itself', () => {
     expect(() => pairs(1).join(pairs(1), { strategy: 'nested' })).toThrow("one of 'broadcast', 'hash', 'sortMerge'");
   });
 });
+
+// Batches follow timing, so an order that depended on them would differ in a retried task.
+test('a join in place that outgrows its table gives one order, however its input is batched', () =>
+  withContext({ workers: 0, memory: '1MB' }, async (small) => {
+    const placed = (count) =>
+      small
+        .range(count)
+        .map((n) => [n % 1000, n])
+        .partitionBy(1);
+    const order = async (size) => {
+      const right = placed(20_000).mapBatches((rows) => rows, { size, preservesPartitioning: true });
+      return (await placed(1000).join(right).collect()).join();
+    };
+    expect((await order(100)) === (await order(7000))).toBe(true);
+  }));
 
 test('explain shows stages, fused operators, partitioners, caches and strategies', async () => {
   const totals = pairs(30)

@@ -68,14 +68,17 @@ async function fillTable(
   }
   const batches = input.batches()[Symbol.asyncIterator]();
   run.onComplete(() => void batches.return?.().catch(() => {}));
+  // The table regroups its rows, so it must fill up at the same row on every attempt, however batches fall.
+  let rest: Pair[] = [];
   while (table.bytes <= limit) {
     const next = await batches.next();
     if (next.done) return undefined;
-    table.addPairs(checkedPairs(next.value));
+    rest = table.addPairs(checkedPairs(next.value), limit);
   }
   async function* all(): AsyncIterable<unknown[]> {
     yield* table.pairs();
     table.close();
+    yield rest;
     yield* { [Symbol.asyncIterator]: () => batches };
   }
   return { into: (sink) => runFused(all(), [], sink, run) };
