@@ -39,7 +39,7 @@ export class Repeats {
   }
 
   private duplicateSource({ id, origin, input, bytes = 0, detail }: PlanNode, report: Report): void {
-    if (!input || bytes < MB || bytes === Infinity) return;
+    if (!input || bytes < MB / 2 || bytes === Infinity) return;
     // Files carry their size and time or version, so one that was rewritten is another input. Blobs may be copied.
     const blobs = [input.source].flat().filter((item) => item instanceof Blob);
     const files = blobs.length > 0 ? input.files.map(({ name, size }) => [name, size]) : input.files;
