@@ -8,7 +8,7 @@ import { median } from '../harness/results.mjs';
 import { scatter, scratch, writeLines } from './inputs.mjs';
 import { timed } from './timing.mjs';
 
-const RUNS = Number(process.env.RUNS ?? 9);
+const RUNS = Number(process.env.RUNS ?? 7);
 const root = fileURLToPath(new URL('../..', import.meta.url));
 
 /**

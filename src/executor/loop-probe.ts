@@ -7,7 +7,8 @@ import type { TaskRun } from './task-run.js';
 const SLOW_ROW_MS = 0.002;
 /** One in this many slow chunks is probed, and after the first few, one in this many calls or waits. */
 const STRIDE = 16;
-const MAX_FIRST_ROWS = 8192;
+/** Until it has been slow for this long, a loop may only be waiting for the compiler. */
+const WARM_MS = 60;
 /** Heap bytes from which a result is no mere summary. */
 const LARGE_RESULT = 256;
 
@@ -16,14 +17,15 @@ const unprobed = new Set<number>();
 
 /**
  * Finds out where a fused loop's time goes. A clock in the loop would cost every row, so now and then a whole chunk
- * goes through a second loop whose callbacks are timed. That happens only at the start, and where rows are slow anyway.
+ * goes through a second loop whose callbacks are timed. That happens only where rows are slow anyway, or are groups.
  */
 export class LoopProbe {
   /** By operator: the rows that a filter kept. */
   readonly passed: Float64Array;
   private readonly work;
-  private readonly slow = { streak: 0, ms: 0, probedMs: 0 };
-  private readonly chunk = { start: 0, rows: 0, probed: false, first: true, scanned: false };
+  private readonly slowRowMs: number;
+  private readonly slow = { streak: 0, ms: 0, probedMs: 0, due: 0 };
+  private readonly chunk = { start: 0, rows: 0, probed: false, first: true };
   /** By operator, in the chunk that is being probed. */
   private readonly spent: Float64Array;
 
@@ -35,22 +37,25 @@ export class LoopProbe {
     this.passed = new Float64Array(ops.length);
     this.spent = new Float64Array(ops.length);
     this.work = ops.map(noWork);
+    // A row that goes into a flatMap stands for many.
+    this.slowRowMs = SLOW_ROW_MS * (ops.some(({ type }) => type.startsWith('flatMap')) ? 10 : 1);
   }
 
-  /** Whether this chunk is to be probed. A second loop slows a scanner for good, so it must have been slow twice. */
-  begin(chunk: unknown): boolean {
-    const scanned = !Array.isArray(chunk);
-    const first = this.chunk.first && (scanned ? unprobed.has(this.ops[0]?.node) : chunk.length <= MAX_FIRST_ROWS);
-    const probed = this.ops.length > 0 && (first || this.slow.streak % STRIDE === 2);
-    Object.assign(this.chunk, { start: performance.now(), rows: this.entered.rows, probed, first: false, scanned });
-    return probed;
+  /** Whether this chunk is to be probed. A second loop takes compiling and slows a scanner, so it needs a reason. */
+  begin(next: unknown): boolean {
+    const { chunk, slow, ops } = this;
+    const wanted = chunk.first ? unprobed.has(ops[0]?.node) || startsWithGroups(next, ops) : slow.streak >= 2 && slow.ms >= WARM_MS && slow.due-- % STRIDE === 0;
+    chunk.probed = wanted && ops.length > 0;
+    chunk.first = false;
+    chunk.rows = this.entered.rows;
+    chunk.start = performance.now();
+    return chunk.probed;
   }
 
   end(): void {
     const { chunk, slow, spent, work } = this;
     const ms = performance.now() - chunk.start;
-    // The least time leaves out the first small chunks of code that is not yet compiled.
-    const isSlow = ms >= Math.max(chunk.scanned ? 4 : 0, (this.entered.rows - chunk.rows) * SLOW_ROW_MS);
+    const isSlow = ms >= (this.entered.rows - chunk.rows) * this.slowRowMs;
     slow.streak = isSlow ? slow.streak + 1 : 0;
     if (isSlow) slow.ms += ms;
     if (!chunk.probed) return;
@@ -84,7 +89,7 @@ export class LoopProbe {
   /** `promise`, which a callback returned. One that settles before the event loop turns was computing, not waiting. */
   wait<T>(op: number, promise: PromiseLike<T>): PromiseLike<T> {
     const work = this.work[op];
-    const weight = weightOf(work.waits++, work.waits < 1024 ? STRIDE : 1024);
+    const weight = weightOf(work.waits++, work.waits < 256 ? STRIDE : work.waits < 16_384 ? 256 : 16_384);
     if (weight === 0) return promise;
     const start = performance.now();
     let idle = false;
@@ -102,8 +107,7 @@ export class LoopProbe {
     const { ms, probedMs } = this.slow;
     let { rows } = this.entered;
     if (unprobed.size > 1024) unprobed.clear();
-    if (probedMs === 0 && rows <= MAX_FIRST_ROWS * 8 && ms >= Math.max(20, 5 * rows * SLOW_ROW_MS))
-      unprobed.add(this.ops[0]?.node);
+    if (probedMs === 0 && ms >= Math.max(20, 5 * rows * this.slowRowMs)) unprobed.add(this.ops[0]?.node);
     for (const [op, { type, node }] of this.ops.entries()) {
       const entered = rows;
       if (type === 'filter') rows = this.passed[op];
@@ -119,7 +123,13 @@ export class LoopProbe {
   }
 }
 
-/** How many events the one with this index stands for: 0 for most. */
+/** How many events the one with this index stands for: 0 for most. `stride` is a power of two. */
 function weightOf(index: number, stride = STRIDE): number {
-  return index < STRIDE ? 1 : index % stride === stride - 1 ? stride : 0;
+  return index < STRIDE ? 1 : (index & (stride - 1)) === stride - 1 ? stride : 0;
+}
+
+/** Whether the rows are those of a groupByKey, so that what is made of each group is of interest. */
+function startsWithGroups(chunk: unknown, ops: readonly Element[]): boolean {
+  const sides = ops.length > 1 && ops[0].type === 'mapValues' && Array.isArray(chunk) && chunk[0]?.[1];
+  return Array.isArray(sides) && sides.length === 1 && Array.isArray(sides[0]);
 }

@@ -3,7 +3,7 @@
 /** Never false in a release. bench/advice builds a copy where it is, to measure what evidence costs. */
 export const GATHERING = true;
 
-const MIN_STRIDE = 64;
+const MIN_STRIDE = 512;
 const HOT_KEYS = 3;
 
 export interface HotKey {
@@ -14,11 +14,12 @@ export interface HotKey {
   records: number;
 }
 
-/** Takes a few hundred of any number of keys, each standing for those that were skipped before it. */
+/** Takes about a hundred of any number of keys, each standing for those that were skipped before it. */
 export class KeySample {
   private readonly keys = new Map<string, HotKey>();
   private seen = 0;
-  stride = MIN_STRIDE;
+  /** The first is short, so that small partitions have a say too. */
+  stride = MIN_STRIDE / 4;
 
   /** Gives how many records to let pass until the next. */
   add(key: unknown, bucket: number): number {
@@ -28,7 +29,7 @@ export class KeySample {
     found.records += this.stride;
     this.seen += this.stride;
     // A fixed stride could fall in step with a pattern in the data.
-    this.stride = Math.floor(Math.max(MIN_STRIDE, this.seen / 64) + (Math.imul(this.seen, 0x9e3779b1) >>> 27));
+    this.stride = Math.floor(Math.max(MIN_STRIDE, this.seen / 24) + (Math.imul(this.seen, 0x9e3779b1) >>> 27));
     return this.stride;
   }
 
