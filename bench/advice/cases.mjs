@@ -105,7 +105,7 @@ export const cases = {
   'low-parallelism': {
     job(ctx, fixed) {
       const lines = ctx.textFile(events);
-      return (fixed ? lines.repartition(4) : lines).map((line) => digest(line) + digest(`${line}1`) + digest(`${line}2`)).sum();
+      return (fixed ? lines.repartition(4) : lines).map(digest).sum();
     },
   },
   'tiny-partitions': {

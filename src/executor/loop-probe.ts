@@ -12,7 +12,7 @@ const WARM_MS = 60;
 /** Heap bytes from which a result is no mere summary. */
 const LARGE_RESULT = 256;
 
-/** The first nodes of loops that were very slow, but ended before they were probed. Next time they are at once. */
+/** The first nodes of loops that were slow, but ended before they were probed. Next time they are at once. */
 const unprobed = new Set<number>();
 
 /**
@@ -44,7 +44,9 @@ export class LoopProbe {
   /** Whether this chunk is to be probed. A second loop takes compiling and slows a scanner, so it needs a reason. */
   begin(next: unknown): boolean {
     const { chunk, slow, ops } = this;
-    const wanted = chunk.first ? unprobed.has(ops[0]?.node) || startsWithGroups(next, ops) : slow.streak >= 2 && slow.ms >= WARM_MS && slow.due-- % STRIDE === 0;
+    const wanted = chunk.first
+      ? unprobed.has(ops[0]?.node) || startsWithGroups(next, ops)
+      : slow.streak >= 2 && slow.ms >= WARM_MS && slow.due-- % STRIDE === 0;
     chunk.probed = wanted && ops.length > 0;
     chunk.first = false;
     chunk.rows = this.entered.rows;
@@ -107,7 +109,7 @@ export class LoopProbe {
     const { ms, probedMs } = this.slow;
     let { rows } = this.entered;
     if (unprobed.size > 1024) unprobed.clear();
-    if (probedMs === 0 && ms >= Math.max(20, 5 * rows * this.slowRowMs)) unprobed.add(this.ops[0]?.node);
+    if (probedMs === 0 && ms >= Math.max(20, rows * this.slowRowMs)) unprobed.add(this.ops[0]?.node);
     for (const [op, { type, node }] of this.ops.entries()) {
       const entered = rows;
       if (type === 'filter') rows = this.passed[op];

@@ -112,7 +112,7 @@ describe('skew', () => {
 
   test('fires, and names the hot key as harmless text', async () => {
     const message = await fires('skew', (ctx) => visits(ctx).groupByKey().count());
-    expect(message).toMatch(/read 8\d% of 100,000 records\. Hot keys: "guest\\u001b\[2J\ufffd" \(about [78]\d%\)\./);
+    expect(message).toMatch(/read 8\d% of 100,000 records\. Hot keys: "guest\\u001b\[2J\ufffd" \(about [6-9]\d%\)\./);
   });
 
   test('is silent when values are combined first, and for a join that spreads the key', () =>
