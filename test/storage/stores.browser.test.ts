@@ -10,7 +10,10 @@ test.each(['indexeddb', 'opfs'])('a sort and a cache on %s outlive every worker'
     expect(ctx.memoryUsage().stored).toBeGreaterThan(2e6);
     await killWorkers(ctx);
     expect(await computed(sorted)).toEqual([]);
-    const ids = await sorted.unpersist().map(({ id }) => id).collect();
+    const ids = await sorted
+      .unpersist()
+      .map(({ id }) => id)
+      .collect();
     expect(ids.every((id, index) => id === 15_999 - index) && ids.length).toBe(16_000);
   }),
 );
