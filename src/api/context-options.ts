@@ -136,7 +136,9 @@ export function settingsFrom(options: ContextOptions, platform: Platform): Setti
       operator,
       group: clamp(share, 16 * MB, GB),
       writeBuffer: parseBytes(options.writeBuffer) ?? clamp(operator / 4, 64 * KB, 8 * MB),
-      maxBytesInFlight: parseBytes(options.maxBytesInFlight) ?? clamp(operator / 4, 64 * KB, 8 * MB),
+      maxBytesInFlight:
+        parseBytes(options.maxBytesInFlight) ??
+        (platform.remoteStores ? clamp(operator, 64 * KB, 32 * MB) : clamp(operator / 4, 64 * KB, 8 * MB)),
       compress: options.compress ?? false,
     },
   };

@@ -15,6 +15,7 @@ export function browserPlatform(): Platform {
     // A page shares its device with others, and all its workers share one process.
     defaultMemory: Math.min(GB, ((device?.deviceMemory ?? 4) * GB) / 8),
     heapLimit: heap?.jsHeapSizeLimit ?? 2 * GB,
+    remoteStores: true,
     canShareMemory: globalThis.crossOriginIsolated === true,
     files,
     stores,
