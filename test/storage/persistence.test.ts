@@ -105,12 +105,12 @@ test.each([
   [1, false],
   [0.1, true],
 ])('with storageFraction %d, execution evicts cached data: %s', (storageFraction, evicts) =>
-  withContext({ memory: '4MB', storageFraction }, async (ctx) => {
+  withContext({ workers: 1, memory: '4MB', storage: 'memory', storageFraction }, async (ctx) => {
     const { data, computed } = watched(ctx, 4, 8000);
     await computed(data.persist('MEMORY_ONLY_SER'));
     expect(ctx.memoryUsage().storage).toBeGreaterThan(3.2 * MB);
-    const keys = ctx.range(20_000).map((n) => [n, n]);
-    await keys.repartitionAndSortWithinPartitions(2).count();
+    const keys = ctx.range(15_000).map((n) => [n, 'x'.repeat(100)]);
+    await keys.repartitionAndSortWithinPartitions(1).count();
     expect((await computed()).length > 0).toBe(evicts);
   }),
 );
