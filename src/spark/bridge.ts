@@ -31,6 +31,7 @@ interface Requests {
     reads: number[][][];
     output: Output;
   }): null;
+  cut(args: { rdd: number }): null;
   release(args: { rdd: number; unpersist: boolean }): null;
   lines(args: { rdd: number; urls: readonly string[]; partitions: number }): HadoopSplit[];
   collect(args: Run & { rdd: number }): null;
@@ -47,7 +48,7 @@ interface Reply {
   readonly type: 'reply';
   readonly id: number;
   readonly value?: unknown;
-  readonly error?: { readonly code?: ErrorCode; readonly message: string };
+  readonly error?: { readonly code?: ErrorCode; readonly message: string; readonly fatal?: boolean };
 }
 
 export type BridgeEvent = Frame<Extract<BlockHeader, { type: 'rows' }> | { readonly type: 'report' }>;
@@ -97,6 +98,7 @@ export class Bridge {
   }
 
   private settle({ id, value, error }: Reply): void {
+    if (error?.fatal) this.close(sparkFailure(error.message));
     const call = this.pending.get(id);
     this.pending.delete(id);
     if (this.pending.size === 0) this.socket.unref();
@@ -109,7 +111,6 @@ export class Bridge {
 function sparkFailure(log: string): MillraceError {
   const [, kind, words] = /NodeFailure: \[(\w+)\] (.*)/.exec(log) ?? [];
   const first = log.split('\n')[0].replace(/^[\w.]+(Exception|Error): /, '');
-  const attempts = /failed (\d+) times/.exec(log)?.[1];
   const fail = (code: ErrorCode, message: string) => new MillraceError(code, message, { log });
   if (kind === 'missing') {
     return fail(
@@ -121,7 +122,7 @@ function sparkFailure(log: string): MillraceError {
     const remedy = 'A callback may exit, throw outside its task or use too much memory.';
     return fail(
       'WORKER_LOST',
-      `Spark gave up on a task after ${attempts ?? 'several'} attempts. ${words ?? first} ${remedy}`,
+      `A task lost its process on every attempt that Spark allows. ${words ?? first} ${remedy}`,
     );
   }
   if (first.includes('spark.driver.maxResultSize')) {
@@ -129,6 +130,12 @@ function sparkFailure(log: string): MillraceError {
       'RESULT_TOO_LARGE',
       `${first}. Read it with for await, save it to a file, or raise that setting in conf.`,
     );
+  }
+  if (/Checkpoint block \S+ not found/.test(log)) {
+    return fail('BLOCK_LOST', 'Both copies of a partition of checkpoint() are lost, and it has no lineage to remake them.');
+  }
+  if (log.includes('Py4JNetworkError')) {
+    return fail('BACKEND_FAILED', "The JVM of Spark's driver has ended. The next job starts another.");
   }
   if (/Input (path does not exist|Pattern .* matches 0 files)/.test(first)) return fail('NO_INPUT', first);
   const python = log.includes('Traceback')

@@ -22,6 +22,8 @@ export interface Rdd {
   readonly seen: Map<number, number>;
   readonly totals: { bytes: number; bucketRecords?: Float64Array };
   usage?: CacheUsage;
+  /** Set once it is a checkpoint that Spark no longer has the lineage of. */
+  cut?: boolean;
 }
 
 export interface HadoopInput {
@@ -113,7 +115,18 @@ export class Lineage {
     return done;
   }
 
+  /** A checkpoint has no step once it is whole. Spark's lineage must end there too, or it would grow without bound. */
+  private async cutCheckpoints(): Promise<void> {
+    for (const rdd of [...this.caches.values()]) {
+      const persisted = rdd.boundary?.deref() as Persisted | undefined;
+      if (rdd.cut || !persisted || persisted.step || !this.rdds.has(rdd.id)) continue;
+      rdd.cut = true;
+      await this.bridge.call('cut', { rdd: rdd.id });
+    }
+  }
+
   private async defineAll(job: Job | undefined, wanted: Boundary[]): Promise<void> {
+    await this.cutCheckpoints();
     const missing = (boundaries: Boundary[]) => boundaries.filter((boundary) => !this.rddOf(boundary));
     const order = postOrder<Boundary | undefined>(undefined, (boundary) =>
       missing(boundary ? boundariesOf(rootOf(boundary)) : wanted),

@@ -35,6 +35,9 @@ export interface Cluster extends Required<Pick<SparkOptions, 'master' | 'externa
   readonly slotMemory: number;
 }
 
+/** Spark walks and serialises lineage recursively. It is set by variables, which leave a site's Java options alone. */
+export const DEEP_STACK = '-Xss64m';
+
 const JVM_SHARE = 0.4;
 const MIN_HEAP = 512 * MB;
 /** What a slot's Python and Node processes take before they hold any data. */
@@ -98,6 +101,9 @@ export function clusterFrom(given: SparkOptions): Cluster {
     'spark.rpc.message.maxSize': 1024,
     // Python is only waiting for Node, so it would never notice a cancellation by itself.
     'spark.python.task.killTimeout': '100ms',
+    // A task that fills caches has a Python worker, and so a Node process, for each of them.
+    'spark.python.factory.idleWorkerMaxPoolSize': 3 * cores,
+    'spark.executorEnv.JDK_JAVA_OPTIONS': DEEP_STACK,
     ...options.conf,
   };
   return {

@@ -13,7 +13,7 @@ import { join } from 'node:path';
 import { MillraceError } from '../errors.js';
 import { FORMAT_NAMES, formatSource } from '../formats/registry.js';
 import { errorCode } from '../platform/node/descriptors.js';
-import type { Cluster } from './options.js';
+import { type Cluster, DEEP_STACK } from './options.js';
 
 export const EXECUTOR_SCRIPT = 'millrace-executor.cjs';
 /** Settings that Spark itself redacts. They stay off the command line, which every user of the machine can read. */
@@ -54,7 +54,7 @@ export class Submission {
       ...options,
       join(directory, 'millrace_driver.py'),
     ];
-    const env = { ...process.env, MILLRACE_PORT: `${(server.address() as AddressInfo).port}`, MILLRACE_SECRET: secret };
+    const env = { ...process.env, SPARK_SUBMIT_OPTS: `${DEEP_STACK} ${process.env.SPARK_SUBMIT_OPTS ?? ''}`, MILLRACE_PORT: `${(server.address() as AddressInfo).port}`, MILLRACE_SECRET: secret };
     this.connection = accept(server.unref(), Buffer.from(secret));
     // In a group of its own, so that a program which handles Ctrl-C keeps its cluster.
     this.child = spawn(command, args, { env, stdio: ['ignore', 'pipe', 'pipe'], detached: true });

@@ -104,6 +104,9 @@ class Requests:
             rdds.persist(self.sc, made, output["level"])
         self.rdds[rdd] = made
 
+    def cut(self, rdd: int) -> None:
+        rdds.cut_lineage(self.rdds[rdd])
+
     def release(self, rdd: int, unpersist: bool) -> None:
         self.shuffles.pop(rdd, None)
         if (released := self.rdds.pop(rdd, None)) is not None and unpersist:
@@ -167,6 +170,23 @@ SLOW = {"start", "lines", "collect", "shuffle", "claim", "write", "publish", "di
 RUNS = {"collect", "shuffle", "write"}
 
 
+def describe(error: Exception) -> str:
+    """The JVM's own account, which PySpark replaces for some errors with one that leaves out the task."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, Py4JJavaError):
+            return str(cause).split("\n: ", 1)[-1]
+        cause = cause.__context__
+    return f"{error}\n{traceback.format_exc()}"
+
+
+def has_stopped(requests: Requests) -> bool:
+    """Spark can stop while its JVM lives, as when the master removes the application."""
+    with contextlib.suppress(Exception):
+        return bool(requests.sc._jsc.sc().isStopped())
+    return True
+
+
 def answer(requests: Requests, header: Header, body: bytes) -> None:
     reply: Header = {"type": "reply", "id": header["id"]}
     arguments = header["arguments"] | ({"body": body} if body else {})
@@ -174,10 +194,8 @@ def answer(requests: Requests, header: Header, body: bytes) -> None:
         reply["value"] = getattr(requests, header["method"])(**arguments)
     except Refusal as refusal:
         reply["error"] = {"code": refusal.args[0], "message": "".join(refusal.args[1:])}
-    except Py4JJavaError as error:
-        reply["error"] = {"message": str(error).split("\n: ", 1)[-1]}
     except Exception as error:  # noqa: BLE001  (Node would wait for ever for a reply.)
-        reply["error"] = {"message": f"{error}\n{traceback.format_exc()}"}
+        reply["error"] = {"message": describe(error), "fatal": has_stopped(requests)}
     if header["method"] in RUNS:
         requests.running.discard(arguments["run"])
     requests.send(pack(reply))

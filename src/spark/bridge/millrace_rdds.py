@@ -1,5 +1,6 @@
 """Builds Spark's lineage. Every RDD here holds byte arrays that only Node looks into, so they stay JVM objects."""
 
+import functools
 import struct
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
@@ -14,6 +15,12 @@ JavaRdd = Any
 
 def jvm(sc: SparkContext) -> Any:
     return sc._jvm
+
+
+@functools.cache
+def java_class(sc: SparkContext, name: str) -> Any:
+    """Py4J would make a round trip for each part of the name, every time."""
+    return getattr(sc._jvm, name)
 
 
 def wrap(sc: SparkContext, rdd: JavaRdd) -> "RDD[bytes]":
@@ -43,18 +50,19 @@ def gather(sc: SparkContext, shape: JavaRdd, parents: Sequence[JavaRdd], reads: 
     """
     java, gateway = jvm(sc), sc._gateway
     assert gateway is not None
-    array = gateway.new_array(java.org.apache.spark.api.java.JavaRDD, len(parents))
+    array = gateway.new_array(java_class(sc, "org.apache.spark.api.java.JavaRDD"), len(parents))
     for index, parent in enumerate(parents):
         array[index] = parent
     union = sc._jsc.union(array).rdd()
 
-    # Py4J makes a round trip for every element and every name that it looks up.
+    # Py4J makes a round trip for every element.
     flat = [partition for group in reads for partition in group]
     indices = gateway.new_array(java.int, len(flat))
-    java.java.nio.ByteBuffer.wrap(struct.pack(f">{len(flat)}i", *flat)).asIntBuffer().get(indices)
-    cut, make = java.java.util.Arrays.copyOfRange, java.org.apache.spark.rdd.CoalescedRDDPartition
+    java_class(sc, "java.nio.ByteBuffer").wrap(struct.pack(f">{len(flat)}i", *flat)).asIntBuffer().get(indices)
+    cut = java_class(sc, "java.util.Arrays").copyOfRange
+    make = java_class(sc, "org.apache.spark.rdd.CoalescedRDDPartition")
     # With no location of its own, a task prefers the executor that caches its first parent.
-    anywhere = java.scala.Option.empty()
+    anywhere = java_class(sc, "scala.Option").empty()
 
     gathered = shape.coalesce(len(reads), False)
     partitions = gathered.rdd().partitions()
@@ -75,7 +83,12 @@ def shuffle(sc: SparkContext, keys_and_blocks: JavaRdd, partitions: int) -> tupl
 
 
 def persist(sc: SparkContext, rdd: JavaRdd, level: str) -> None:
-    rdd.persist(jvm(sc).org.apache.spark.storage.StorageLevel.fromString(level))
+    rdd.persist(java_class(sc, "org.apache.spark.storage.StorageLevel").fromString(level))
+
+
+def cut_lineage(rdd: JavaRdd) -> None:
+    """Spark would do it only after the first job that used `rdd`, when the driver has not yet vouched for the blocks."""
+    rdd.rdd().localCheckpoint().checkpointData().get().checkpoint()
 
 
 def storage(sc: SparkContext) -> dict[int, dict[str, int]]:

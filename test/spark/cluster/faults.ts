@@ -82,7 +82,7 @@ export function faultTests(ctx: Context, daemons: number[]) {
 
   test('a task that always ends its process fails the job, and the context goes on', async () => {
     const { code, message } = await rejection(ctx.range(0, 1, 1, 1).foreach(() => process.exit(3)));
-    expect(`${code}: ${message}`).toMatch(/^WORKER_LOST: .*after 4 attempts.*exited with code 3/);
+    expect(`${code}: ${message}`).toMatch(/^WORKER_LOST: .*every attempt.*exited with code 3/);
     expect(await ctx.range(0, 5).count()).toBe(5);
   });
 }
