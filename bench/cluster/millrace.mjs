@@ -18,13 +18,4 @@ while (executors.size < 2) {
 const start = performance.now();
 const answer = await Reflect.get(jobs, job)(ctx, ...paths);
 console.log(JSON.stringify({ answer, seconds: (performance.now() - start) / 1000 }));
-if (process.env.DEBUG_STAGES)
-  for (const s of ctx.jobs.at(-1).stages)
-    console.log(
-      s.name,
-      s.startTime - ctx.jobs.at(-1).startTime,
-      s.duration | 0,
-      s.shuffleWriteBytes,
-      s.attempts.map((t) => `${t.worker}:${t.startTime - ctx.jobs.at(-1).startTime}+${t.duration | 0}`).join(' '),
-    );
 await ctx.close();

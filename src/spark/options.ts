@@ -97,6 +97,7 @@ export function clusterFrom(given: SparkOptions): Cluster {
     // In local mode the driver's JVM is the executor too.
     ...(threads && { 'spark.driver.memory': megabytes(Math.max(GB, heap)) }),
     'spark.ui.showConsoleProgress': false,
+    ...(!options.log && { 'spark.log.level': 'WARN' }),
     // Tasks carry their rows of parallelize().
     'spark.rpc.message.maxSize': 1024,
     // Python is only waiting for Node, so it would never notice a cancellation by itself.

@@ -13,6 +13,7 @@ import { join } from 'node:path';
 import { MillraceError } from '../errors.js';
 import { FORMAT_NAMES, formatSource } from '../formats/registry.js';
 import { errorCode } from '../platform/node/descriptors.js';
+import { withLog } from './failures.js';
 import { type Cluster, DEEP_STACK } from './options.js';
 
 export const EXECUTOR_SCRIPT = 'millrace-executor.cjs';
@@ -86,7 +87,7 @@ export class Submission {
         ? ' Spark needs Python 3.10 or later: put python3 on PATH or set PYSPARK_PYTHON.'
         : '';
     const tail = lines.length > 0 ? ` Its log ends:\n${lines.slice(-6).join('\n')}` : '';
-    return new MillraceError('BACKEND_FAILED', `${summary}${advice}${tail}`, { log });
+    return withLog('BACKEND_FAILED', `${summary}${advice}${tail}`, log);
   }
 
   /** Waits for it to end by itself, but not for long. */

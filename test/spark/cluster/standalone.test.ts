@@ -18,6 +18,7 @@ const options = {
   master: cluster.master,
   // The least there can be, so that a few megabytes spill.
   executorMemory: '704MB',
+  startTimeout: 500_000,
   conf: {
     ...LOOPBACK,
     'spark.driver.extraJavaOptions': quickJvm,
