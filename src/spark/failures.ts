@@ -30,7 +30,10 @@ export function sparkFailure(log: string): MillraceError {
     );
   }
   if (/Checkpoint block \S+ not found/.test(log)) {
-    return fail('BLOCK_LOST', 'Both copies of a partition of checkpoint() are lost, and it has no lineage to remake them.');
+    return fail(
+      'BLOCK_LOST',
+      'Both copies of a partition of checkpoint() are lost, and it has no lineage to remake them.',
+    );
   }
   if (log.includes('Py4JNetworkError')) {
     return fail('BACKEND_FAILED', "The JVM of Spark's driver has ended. The next job starts another.");

@@ -55,7 +55,12 @@ export class Submission {
       ...options,
       join(directory, 'millrace_driver.py'),
     ];
-    const env = { ...process.env, SPARK_SUBMIT_OPTS: `${DEEP_STACK} ${process.env.SPARK_SUBMIT_OPTS ?? ''}`, MILLRACE_PORT: `${(server.address() as AddressInfo).port}`, MILLRACE_SECRET: secret };
+    const env = {
+      ...process.env,
+      SPARK_SUBMIT_OPTS: `${DEEP_STACK} ${process.env.SPARK_SUBMIT_OPTS ?? ''}`,
+      MILLRACE_PORT: `${(server.address() as AddressInfo).port}`,
+      MILLRACE_SECRET: secret,
+    };
     this.connection = accept(server.unref(), Buffer.from(secret));
     // In a group of its own, so that a program which handles Ctrl-C keeps its cluster.
     this.child = spawn(command, args, { env, stdio: ['ignore', 'pipe', 'pipe'], detached: true });

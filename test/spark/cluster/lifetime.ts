@@ -37,19 +37,24 @@ export function lifetimeTests(ctx: Context, options: SparkOptions, daemons: numb
       'node_modules/lazy/index.js': "module.exports = 'required';",
       'node_modules/modern/package.json': '{ "type": "module", "exports": "./main.js" }',
       'node_modules/modern/main.js': "export const word = await Promise.resolve('imported');",
+      'node_modules/native/index.js': "exports.load = () => require('./addon.node');",
+      'node_modules/native/addon.node': '',
+      'node_modules/installed/index.js': "exports.place = () => require('node:path').basename(__dirname);",
       'job.cjs': `
         const fs = require('node:fs');
         const { greet } = require('eager');
+        const { load } = require('native');
+        const { place } = require('installed');
         const { createContext } = require('millrace');
         const { spark } = require('millrace/spark');
-        const ctx = createContext({ backend: spark(${JSON.stringify({ ...options, executors: 1 })}) });
-        ctx.parallelize(['you'], 1).foreach(async (name) => {
+        const ctx = createContext({ backend: spark(${JSON.stringify({ ...options, executors: 1, external: ['installed'] })}) });
+        ctx.range(0, 1).foreach(() => load()).catch(({ code }) => ctx.parallelize(['you'], 1).foreach(async (name) => {
           // Executors have no node_modules.
           fs.renameSync(${JSON.stringify(join(project, 'node_modules'))}, ${JSON.stringify(join(project, 'gone'))});
-          const words = [greet(name), require('lazy'), (await import('modern')).word];
+          const words = [code, place(), greet(name), require('lazy'), (await import('modern')).word];
           fs.writeFileSync(${JSON.stringify(marker)}, words.join());
           for (;;);
-        });`,
+        }));`,
     });
     const driver = spawn(process.execPath, ['job.cjs'], {
       cwd: project,
@@ -60,7 +65,7 @@ export function lifetimeTests(ctx: Context, options: SparkOptions, daemons: numb
     await expect
       .poll(() => driver.exitCode ?? (existsSync(marker) && readFileSync(marker, 'utf8')), { timeout: 100_000 })
       .toBeTruthy();
-    expect(readFileSync(marker, 'utf8')).toBe('hello you,required,imported');
+    expect(readFileSync(marker, 'utf8')).toBe('NOT_SHIPPABLE,installed,hello you,required,imported');
     const started = descendants([driver.pid as number, ...daemons]);
     expect(started.map(({ command }) => command).join()).toMatch(/SparkSubmit.*millrace-executor/);
     driver.kill('SIGKILL');
