@@ -44,7 +44,7 @@ describe('only the partitions that are needed are read', () => {
 describe('tree actions', () => {
   test('merge in workers, in input order, in as many levels as asked', async () => {
     const inWorker = (a, b) => {
-      if (globalThis.isDriver) throw new Error('merged on the driver');
+      if ('isDriver' in globalThis) throw new Error('merged on the driver');
       return a + b;
     };
     const letters = ctx.parallelize([...'abcdefghijklmnopqrstuvwxyz'], 27);
