@@ -6,10 +6,11 @@ import { parse } from 'csv-parse/sync';
 import type { Page } from 'playwright';
 import { build, type PreviewServer, preview } from 'vite';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { ROOT, suiteDirectory } from '../support/processes.js';
+import { ROOT, suiteDirectory, writeFiles } from '../support/processes.js';
 import { eventually, overflowOnPhone, suitePages } from './pages.js';
 
 const openPage = suitePages();
+const files = suiteDirectory();
 const config = {
   configFile: join(ROOT, 'web-demo/vite.config.mjs'),
   logLevel: 'error',
@@ -166,6 +167,18 @@ test('a file that cannot be read says why, and the reading options settle it', a
   expect(await status()).toContain('Skipped 1 bad row');
 });
 
+test('a large CSV takes its types from its start, and a later misfit is named', async () => {
+  const row = `a,2,${'x'.repeat(995)}\n`;
+  const path = join(writeFiles(files, { 'large.csv': `k,n,pad\n${row.repeat(34_000)}a,many,x\n` }), 'large.csv');
+  await page.locator('[type=file]').setInputFiles(path);
+  expect(await alert()).toMatch(/line 34,?002.*many/s);
+  await page.getByLabel('Other options').fill('{"infer": true}');
+  await page.keyboard.press('Enter');
+  await choose({ 'Group by': 'k' });
+  await button('Run query').click();
+  expect((await table())[1]).toEqual(['a', '34,001']);
+});
+
 test.each(['indexeddb', 'opfs'])('the engine settings apply, with the cache in %s', async (store) => {
   await open('rows.json', '{"results": [{"a": {"b": "x"}}, {"a": {"b": "y"}}, {"a": {"b": "x"}}]}');
   await choose({ Workers: '1', Memory: '64MB', Store: store, 'Persistence level': 'DISK_ONLY' });
@@ -173,8 +186,9 @@ test.each(['indexeddb', 'opfs'])('the engine settings apply, with the cache in %
   await eventually(() => page.locator('.dashboard .dashboard').innerText()).toMatch(
     /on 1 worker.*of 64 MB.*DISK_ONLY.*0 B in memory, [1-9]\d* B in the store/s,
   );
-  const databases = () => page.evaluate(async () => (await indexedDB.databases()).length);
-  await eventually(databases).toBe(store === 'indexeddb' ? 1 : 0);
+  const databases = async () =>
+    (await page.evaluate(() => indexedDB.databases())).filter(({ name }) => name?.startsWith('millrace-temp-'));
+  await eventually(databases).toHaveLength(store === 'indexeddb' ? 1 : 0);
 });
 
 test('not even edited code can send data to another origin', async () => {

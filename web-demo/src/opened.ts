@@ -1,4 +1,5 @@
 import { type Context, createContext, type Dataset, type StorageLevel } from 'millrace';
+import { typesOfStart } from './csv-types.js';
 import { type Column, columnsOf, isRecord, WORD_COLUMNS } from './query/columns.js';
 import { contextOptions, type Settings } from './settings.js';
 import { nameOf, read, type Source } from './source.js';
@@ -17,7 +18,7 @@ export function contextFor(settings: Settings): Context {
 }
 
 export async function open(ctx: Context, source: Source, { level }: Settings, signal: AbortSignal): Promise<Opened> {
-  let data = read(ctx, source);
+  let data = read(ctx, source, await typesOfStart(ctx, source, signal));
   // Before persisting, so that only the start is read.
   let firstRows = await data.take(PEEKED_ROWS, { signal });
   if (firstRows.length === 0) throw new Error(`${nameOf(source)} has no rows.`);

@@ -40,10 +40,10 @@ export function nameOf({ files }: Source): string {
   return files.length === 1 ? files[0].name : `${files[0].name} and ${files.length - 1} more`;
 }
 
-export function read(ctx: Context, source: Source): Dataset<unknown> {
+export function read(ctx: Context, source: Source, defaults: object = {}): Dataset<unknown> {
   const { format, encoding } = source;
   const files = [...source.files];
-  const more = optionsOf(source);
+  const more = { ...defaults, ...optionsOf(source) };
   const onError = source.skipBadRows ? 'skip' : 'fail';
   const values = { decimals: 'number', timestamps: 'truncate', ...more } as const;
   if (format === 'csv') return ctx.csv(files, { infer: true, encoding, onError, ...more });
