@@ -42,12 +42,14 @@ export class Monitor {
     const now = Date.now();
     const shown = jobs.find((job) => job.id === chosen) ?? jobs.at(-1);
     this.advice ??= context.advice();
+    const running = jobs.some((job) => job.status === 'running');
     return {
       workers: context.workers,
       memory: context.memoryUsage(),
       memoryHistory: this.history,
       persisted: context.persisted(),
-      advice: this.advice,
+      // A job that is running may be reading that cache now.
+      advice: this.advice.filter(({ rule }) => !running || rule !== 'unused-cache'),
       jobs: jobs.map((job) => summarise(job, now)),
       shown: shown && detail(shown, now),
     };

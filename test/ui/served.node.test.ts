@@ -85,6 +85,13 @@ test('the page follows jobs live, and shows stages, tasks, caches and failures a
     await eventually(() => region('Cached datasets').innerText()).toContain('None.');
     await page.getByLabel('Follow newest').check();
     await region('Job 4').waitFor();
+    await ctx
+      .range(50_000)
+      .map((n) => [n % 5, n])
+      .groupByKey()
+      .mapValues((all) => all.length)
+      .collect();
+    await eventually(() => region('Advice').innerText()).toMatch(/group-then-reduce\s+served\.node\.test\.ts:\d+/);
     expect(await overflowOnPhone(page)).toBe(0);
     await page.close();
   }));

@@ -67,6 +67,8 @@ const advice = () => page.evaluate(() => document.querySelector('millrace-dashbo
 test('it starts on three million flights, and the second query reads the cache', async () => {
   expect((await table())[0]).toEqual(['date (day)', 'mean delay']);
   expect(await status()).not.toContain('cache');
+  expect(await page.locator('.file').innerText()).toContain('3,000,000 rows');
+  expect(await advice()).toEqual([]);
   const inked = await page.locator('canvas').evaluate((canvas: HTMLCanvasElement) => {
     const pixels = canvas.getContext('2d')?.getImageData(0, 0, canvas.width, canvas.height).data ?? [];
     return pixels.filter((blue, at) => at % 4 === 2 && blue > pixels[at - 2] + 100).length;
@@ -85,7 +87,6 @@ test('it starts on three million flights, and the second query reads the cache',
 
 test.each(['birdstrikes.csv', 'penguins.json', 'manual.txt'])('the sample %s raises no advice', async (name) => {
   await choose({ Sample: name });
-  await button('Run query').click();
   expect((await table()).length).toBeGreaterThan(3);
   expect(await advice()).toEqual([]);
 });

@@ -1,6 +1,6 @@
 import type { Context } from 'millrace';
 import { columnsOf } from './query/columns.js';
-import { read, type Source } from './source.js';
+import { bytesOf, read, type Source } from './source.js';
 
 /** Up to this size, inferring from every row costs only seconds. */
 const WHOLE_INFERENCE_BYTES = 32 << 20;
@@ -13,8 +13,7 @@ const LF = 10;
  */
 export async function typesOfStart(ctx: Context, source: Source, signal: AbortSignal): Promise<object> {
   const { files, format, options } = source;
-  const bytes = files.reduce((total, file) => total + file.size, 0);
-  if (format !== 'csv' || bytes <= WHOLE_INFERENCE_BYTES || /"(infer|schema)"/.test(options)) return {};
+  if (format !== 'csv' || bytesOf(source) <= WHOLE_INFERENCE_BYTES || /"(infer|schema)"/.test(options)) return {};
   const head = new Uint8Array(await files[0].slice(0, HEAD_BYTES).arrayBuffer());
   const start = new File([head.subarray(0, head.lastIndexOf(LF) + 1)], `start of ${files[0].name}`);
   // Gzip cannot be cut like this, and any real fault shows again when the whole is read.

@@ -16,7 +16,7 @@ const LOADING = 'Loading the sample';
 
 /** The one thing that the page is doing. Starting another cancels it. */
 export interface Activity {
-  readonly label: string;
+  label: string;
   readonly controller: AbortController;
   /** Whether it runs edited code, which may not pass the signal on. */
   readonly edited: boolean;
@@ -38,6 +38,8 @@ export class Explorer {
   sample: Sample | undefined;
   source: Source | undefined;
   opened: Opened | undefined;
+  /** How many rows the source has, once that is known. */
+  rows: number | undefined;
   query: Query | undefined;
   /** Set while the code is the user's own, and no longer follows the form. */
   edited: string | undefined;
@@ -111,6 +113,7 @@ export class Explorer {
       const summary = describeRun(result, jobs, performance.now() - started, edited ? 0 : query.limit);
       const sequential = group !== undefined && group.type !== 'text' && query.order === 'group';
       this.answer = { ...result, code, summary, sequential };
+      await this.countRows(opened, signal);
     };
     return this.perform('Running', 'The query failed', work, code);
   }
@@ -150,7 +153,7 @@ export class Explorer {
     this.activity = undefined;
     void this.ctx.close();
     this.ctx = this.connect();
-    this.opened = this.answer = undefined;
+    this.opened = this.answer = this.rows = undefined;
   }
 
   private read(source: Source): Promise<void> {
@@ -161,6 +164,14 @@ export class Explorer {
       this.query = reconcile(this.query ?? { ...firstQuery(opened.columns), ...this.sample?.query }, opened.columns);
       void this.run();
     });
+  }
+
+  /** Once the file is wholly cached, its size in rows can be had without reading it again. */
+  private async countRows({ data }: Opened, signal: AbortSignal): Promise<void> {
+    const [cache] = this.ctx.persisted();
+    if (this.rows !== undefined || !cache?.cachedPartitions || cache.cachedPartitions < cache.partitions) return;
+    if (this.activity) this.activity.label = 'Counting the cached rows';
+    this.rows = await data.count({ signal });
   }
 
   private interrupt(): void {

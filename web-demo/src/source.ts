@@ -15,6 +15,7 @@ export interface Source {
   readonly options: string;
 }
 
+const SMALL_SHARE_BYTES = 512 << 10;
 const EXTENSIONS: Record<string, Format> = {
   csv: 'csv',
   tsv: 'csv',
@@ -40,6 +41,10 @@ export function nameOf({ files }: Source): string {
   return files.length === 1 ? files[0].name : `${files[0].name} and ${files.length - 1} more`;
 }
 
+export function bytesOf({ files }: Source): number {
+  return files.reduce((bytes, file) => bytes + file.size, 0);
+}
+
 export function read(ctx: Context, source: Source, defaults: object = {}): Dataset<unknown> {
   const { format, encoding } = source;
   const files = [...source.files];
@@ -48,7 +53,9 @@ export function read(ctx: Context, source: Source, defaults: object = {}): Datas
   const values = { decimals: 'number', timestamps: 'truncate', ...more } as const;
   if (format === 'csv') return ctx.csv(files, { infer: true, encoding, onError, ...more });
   if (format === 'json') return ctx.json(files, { encoding, onError, ...more });
-  if (format === 'text') return ctx.textFile(files, { encoding, ...more });
+  // Cutting lines into words is costly enough to share out even a file that would be left whole.
+  const partitions = bytesOf(source) < ctx.workers * SMALL_SHARE_BYTES ? ctx.workers : undefined;
+  if (format === 'text') return ctx.textFile(files, { encoding, partitions, ...more });
   return format === 'parquet' ? ctx.parquet(files, values) : ctx.avro(files, values);
 }
 

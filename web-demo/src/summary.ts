@@ -1,7 +1,7 @@
 import type { JobInfo } from 'millrace';
 import type { Csv, Result } from './result.js';
 
-function counted(amount: number, noun: string): string {
+export function counted(amount: number, noun: string): string {
   return `${amount.toLocaleString()} ${noun}${amount === 1 ? '' : 's'}`;
 }
 

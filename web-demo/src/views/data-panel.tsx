@@ -2,8 +2,8 @@ import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import type { Explorer } from '../explorer.js';
 import { SAMPLES } from '../samples.js';
-import { FORMATS, nameOf, type Source } from '../source.js';
-import { sizeOf } from '../summary.js';
+import { bytesOf, FORMATS, nameOf, type Source } from '../source.js';
+import { counted, sizeOf } from '../summary.js';
 import { Select } from './select.js';
 
 const ENCODINGS = {
@@ -40,7 +40,10 @@ export function DataPanel({ explorer }: { readonly explorer: Explorer }): VNode 
         <>
           <p class="file">
             <strong>{nameOf(source)}</strong>{' '}
-            <span class="quiet">{sizeOf(source.files.reduce((bytes, file) => bytes + file.size, 0))}</span>
+            <span class="quiet">
+              {sizeOf(bytesOf(source))}
+              {explorer.rows !== undefined && `, ${counted(explorer.rows, source.format === 'text' ? 'line' : 'row')}`}
+            </span>
             {sample && <small>Source: {sample.credit}</small>}
           </p>
           <Reading explorer={explorer} source={source} />

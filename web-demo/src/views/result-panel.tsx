@@ -51,7 +51,11 @@ export function ResultPanel({ explorer }: { readonly explorer: Explorer }): VNod
         <progress key={!tasks} aria-label="Tasks done" {...(tasks && { value: tasks.done, max: tasks.total })} />
       )}
       {problem && <Alert problem={problem} />}
-      {(answer || activity) && <div class={`answer ${answer && (stale || activity || problem) ? 'stale' : ''}`}>{body ?? <p class="empty">{tasks ? `${tasks.done} of ${tasks.total} tasks done` : 'Starting…'}</p>}</div>}
+      {(answer || activity) && (
+        <div class={`answer ${answer && (stale || problem) ? 'stale' : ''}`}>
+          {body ?? <p class="empty">{tasks ? `${tasks.done} of ${tasks.total} tasks done` : 'Starting…'}</p>}
+        </div>
+      )}
       {preview && (
         <details>
           <summary>First rows of the file</summary>
