@@ -1,7 +1,7 @@
 // Built-in globals are not enumerable, but for these. Others that are, such as a window's `name` and `stop`, are far
 // more likely a variable that the user forgot to capture.
 const ENUMERABLE = new Set(
-  `atob btoa caches clearImmediate clearInterval clearTimeout createImageBitmap crossOriginIsolated crypto fetch global
+  `atob btoa caches clearImmediate clearInterval clearTimeout createImageBitmap crossOriginIsolated crypto fetch gc global
   importScripts indexedDB navigator performance queueMicrotask reportError self setImmediate setInterval setTimeout
   structuredClone`.split(/\s+/),
 );
