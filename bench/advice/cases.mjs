@@ -1,5 +1,4 @@
 // For each rule, a job that raises it and the same job as the advice has it. Both must give the same answer.
-import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { scatter, scratch, writeLines } from './inputs.mjs';
@@ -16,7 +15,12 @@ const events = writeLines('events.log.gz', 200_000, (id) =>
 );
 
 /** Stands for any costly callback. @param {unknown} row */
-const digest = (row) => createHash('sha256').update(`${row}`).digest()[0];
+function digest(row) {
+  const text = `${row}`;
+  let hash = 0;
+  for (let i = 0; i < 1500; i++) hash = Math.imul(hash ^ (hash >>> 15), 0x2c1b3c6d) + text.charCodeAt(i % text.length);
+  return hash & 0xff;
+}
 /** @type {(a: number, b: number) => number} */
 const add = (a, b) => a + b;
 /** @type {(ctx: import('millrace').Context, rows: number, keys: number) => import('millrace').Dataset<[number, number]>} */

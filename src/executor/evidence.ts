@@ -2,7 +2,7 @@
 
 import { containersOf } from '../functions/load.js';
 import type { Run } from '../shuffle/run-writer.js';
-import { type CombineSample, type HotKey, itemCount, type WriterSamples } from '../shuffle/samples.js';
+import { type CombineSample, FRACTIONAL_ZERO, type HotKey, itemCount, type WriterSamples } from '../shuffle/samples.js';
 
 /** One node's work, summed over the partitions of it that a task computed to their end. */
 export interface NodeEvidence {
@@ -46,7 +46,8 @@ export interface Evidence {
 }
 
 export function noWork(): NodeEvidence {
-  return { partitions: 0, entered: 0, rows: 0, ms: 0, waits: 0, waitMs: 0, results: 0, largeResults: 0 };
+  const zero = FRACTIONAL_ZERO;
+  return { partitions: 0, entered: zero, rows: zero, ms: zero, waits: 0, waitMs: zero, results: 0, largeResults: 0 };
 }
 
 export function addWork(nodes: Evidence['nodes'], node: number, work: Partial<NodeEvidence>): void {

@@ -89,7 +89,10 @@ export async function runFused(
         } else {
           op = work.op;
           let result = work.kind === 'promised' ? work.item : work.result;
-          if (isThenable(result)) [result, rounds] = [await (GATHERING ? probe.wait(op, result) : result), 0];
+          if (isThenable(result)) {
+            result = await (GATHERING && probe.untilWait[op]-- === 0 ? probe.wait(op, result) : result);
+            rounds = 0;
+          }
           const { type } = ops[op];
           if (work.kind === 'result' && type.startsWith('flatMap')) {
             left = [iterate(op, work.input, result, 0)];

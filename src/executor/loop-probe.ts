@@ -1,14 +1,15 @@
 import { sizeOf } from '../codec/size.js';
+import { FRACTIONAL_ZERO } from '../shuffle/samples.js';
 import { addWork, noWork } from './evidence.js';
 import type { Element } from './fused-step.js';
 import type { TaskRun } from './task-run.js';
 
 /** A chunk is slow from this many milliseconds a row. Work that is quicker is not worth caching. */
 const SLOW_ROW_MS = 0.002;
-/** One in this many slow chunks is probed, and after the first few, one in this many calls or waits. */
+/** One in this many slow chunks is probed, and after the first few, one in this many calls. */
 const STRIDE = 16;
 /** Until it has been slow for this long, a loop may only be waiting for the compiler. */
-const WARM_MS = 60;
+const WARM_MS = 150;
 /** Heap bytes from which a result is no mere summary. */
 const LARGE_RESULT = 256;
 
@@ -22,10 +23,12 @@ const unprobed = new Set<number>();
 export class LoopProbe {
   /** By operator: the rows that a filter kept. */
   readonly passed: Float64Array;
+  /** By operator: how many promises to let pass before `wait` times one. */
+  readonly untilWait: Int32Array;
   private readonly work;
   private readonly slowRowMs: number;
-  private readonly slow = { streak: 0, ms: 0, probedMs: 0, due: 0 };
-  private readonly chunk = { start: 0, rows: 0, probed: false, first: true };
+  private readonly slow = { streak: 0, ms: FRACTIONAL_ZERO, probedMs: FRACTIONAL_ZERO, due: 0 };
+  private readonly chunk = { start: FRACTIONAL_ZERO, rows: 0, probed: false, first: true };
   /** By operator, in the chunk that is being probed. */
   private readonly spent: Float64Array;
 
@@ -35,6 +38,7 @@ export class LoopProbe {
     private readonly run: TaskRun,
   ) {
     this.passed = new Float64Array(ops.length);
+    this.untilWait = new Int32Array(ops.length);
     this.spent = new Float64Array(ops.length);
     this.work = ops.map(noWork);
     // A row that goes into a flatMap stands for many.
@@ -91,8 +95,10 @@ export class LoopProbe {
   /** `promise`, which a callback returned. One that settles before the event loop turns was computing, not waiting. */
   wait<T>(op: number, promise: PromiseLike<T>): PromiseLike<T> {
     const work = this.work[op];
-    const weight = weightOf(work.waits++, work.waits < 256 ? STRIDE : work.waits < 16_384 ? 256 : 16_384);
-    if (weight === 0) return promise;
+    // It stands for those that follow it, so the gap grows no faster than the count.
+    const weight = Math.max(1, work.waits >> 3);
+    work.waits += weight;
+    this.untilWait[op] = weight - 1;
     const start = performance.now();
     let idle = false;
     void this.run.env.platform.nextTurn().then(() => {
@@ -117,6 +123,7 @@ export class LoopProbe {
       addWork(this.run.evidence.nodes, node, {
         ...work,
         partitions: 1,
+        waits: work.waits - this.untilWait[op],
         entered,
         rows,
         ms: work.ms && (work.ms * ms) / probedMs,
@@ -125,9 +132,9 @@ export class LoopProbe {
   }
 }
 
-/** How many events the one with this index stands for: 0 for most. `stride` is a power of two. */
-function weightOf(index: number, stride = STRIDE): number {
-  return index < STRIDE ? 1 : (index & (stride - 1)) === stride - 1 ? stride : 0;
+/** How many events the one with this index stands for: 0 for most. */
+function weightOf(index: number): number {
+  return index < STRIDE ? 1 : index % STRIDE === STRIDE - 1 ? STRIDE : 0;
 }
 
 /** Whether the rows are those of a groupByKey, so that what is made of each group is of interest. */

@@ -2,7 +2,7 @@ import type { Chunk } from '../formats/format.js';
 import { readPlain } from '../shuffle/plain-reader.js';
 import { RunReader } from '../shuffle/run-reader.js';
 import { type Run, runBytes } from '../shuffle/run-writer.js';
-import { GATHERING } from '../shuffle/samples.js';
+import { FRACTIONAL_ZERO, GATHERING } from '../shuffle/samples.js';
 import { builtins } from './builtins/index.js';
 import { cacheThrough, readCached } from './caching.js';
 import { channel } from './channel.js';
@@ -70,7 +70,7 @@ function inputOf(compute: () => AsyncIterable<Chunk>, leaf: boolean, node: numbe
     try {
       // Each await also unwinds the stack, so that steps can be nested to any depth.
       await run.breathe();
-      const work = { partitions: 1, rows: 0, ms: 0 };
+      const work = { partitions: 1, rows: 0, ms: FRACTIONAL_ZERO };
       let asked = GATHERING ? performance.now() : 0;
       for await (const chunk of compute()) {
         if (Array.isArray(chunk) && chunk.length === 0) {

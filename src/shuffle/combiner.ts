@@ -8,7 +8,7 @@ import { keyTooLarge, refusePromise } from './refusals.js';
 import type { KeyRouter } from './routing.js';
 import type { Segment } from './run-reader.js';
 import type { RunWriter } from './run-writer.js';
-import type { WriterSamples } from './samples.js';
+import { FRACTIONAL_ZERO, type WriterSamples } from './samples.js';
 import { specialise } from './specialise.js';
 import { BATCH_BYTES, BATCH_ROWS, type Reservation, type Workspace } from './workspace.js';
 
@@ -56,7 +56,7 @@ export class Combiner implements KeyedConsumer, Owner {
   private capacity: number;
   private records = 0;
   private interval = 1;
-  private bytes = 0;
+  private bytes = FRACTIONAL_ZERO;
   /** Records that are yet to bypass the table. */
   private aside = 0;
   private asideFor = 8;
