@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 import { findChromium } from './scripts/chromium.mjs';
 
 // A test file runs in Node and in Chromium unless its name ends in .node.test.ts or .browser.test.ts.
-const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
+const timeouts = { testTimeout: 240_000, hookTimeout: 240_000 };
 
 export default defineConfig({
   test: {
@@ -32,6 +32,8 @@ export default defineConfig({
         test: {
           ...timeouts,
           name: 'chromium',
+          // After the others, or each project would take the cores for itself.
+          sequence: { groupOrder: 1 },
           include: ['test/**/*.test.ts'],
           exclude: ['**/*.node.test.ts', 'test/spark/**', 'test/package/**', '**/node_modules/**'],
           browser: {

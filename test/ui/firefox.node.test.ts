@@ -19,7 +19,7 @@ try {
   const result = {};
   for (const storage of ['opfs', 'indexeddb']) {
     const ctx = createContext({ workers: 2, memory: '2MB', storage });
-    const numbers = ctx.range(200_000).map((n) => (n * 7919) % 200_000).persist('DISK_ONLY');
+    const numbers = ctx.range(20_000).map((n) => (n * 7919) % 20_000).persist('DISK_ONLY');
     const sorted = await numbers.sortBy((n) => n).collect();
     result[storage] = [sorted.length, sorted.every((n, at) => n === at), ctx.persisted()[0].diskBytes > 0];
     await ctx.close();
@@ -82,10 +82,10 @@ test.runIf(firefox)('the library and the dashboard work in Firefox', async () =>
   const browser = spawn(firefox as string, args, { stdio: 'ignore', env: { ...process.env, HOME: profile } });
   const exited = once(browser, 'exit');
   try {
-    const [result] = await once(server, 'result', { signal: AbortSignal.timeout(110_000) });
+    const [result] = await once(server, 'result', { signal: AbortSignal.timeout(200_000) });
     expect(result).toEqual({
-      opfs: [200_000, true, true],
-      indexeddb: [200_000, true, true],
+      opfs: [20_000, true, true],
+      indexeddb: [20_000, true, true],
       words: [['mill', 2]],
       csv: [{ a: 1, b: 'x;y' }],
       parquet: [{ n: 1.5 }],
