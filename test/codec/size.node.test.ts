@@ -19,7 +19,7 @@ test.each<[string, (i: number) => unknown]>([
   ['pairs', (i) => [`user${i}`, i + 0.5]],
   ['objects', (i) => ({ id: i, city: `city${i}`, day: new Date(i), price: i + 0.5, tags: ['ab', 'cd'] })],
   ['sets', (i) => new Set(numbers(12, i))],
-  ['maps', (i) => new Map(numbers(6, i).map((n) => [`key${n}`, n]))],
+  ['maps', (i) => new Map(numbers(6, i).map((n) => [`key${n}.${i}`, n]))],
   ['arrays of doubles', (i) => numbers(20, i + 0.5)],
 ])('the estimate for decoded %s is near what V8 uses', (_, make) => {
   // In a function of its own, so that the original rows are garbage by the time of the first reading.
