@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { playwright } from '@vitest/browser-playwright';
 import { defineConfig } from 'vitest/config';
+import { viteKernels } from './scripts/build/kernels.mjs';
 import { findChromium } from './scripts/chromium.mjs';
 
 // A test file runs in Node and in Chromium unless its name ends in .node.test.ts or .browser.test.ts.
@@ -20,6 +21,7 @@ export default defineConfig({
         },
       },
       {
+        plugins: [viteKernels],
         test: {
           ...timeouts,
           name: 'node',
@@ -29,6 +31,7 @@ export default defineConfig({
         },
       },
       {
+        plugins: [viteKernels],
         test: {
           ...timeouts,
           name: 'chromium',

@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { toCommonJs } from './build/common-js.mjs';
 import { emitDeclarations } from './build/declarations.mjs';
+import { esbuildKernels } from './build/kernels.mjs';
 import { leanAcorn } from './build/lean-acorn.mjs';
 import { noticesFor } from './build/notices.mjs';
 
@@ -30,6 +31,7 @@ async function bundle(options) {
     logLevel: 'warning',
     mainFields: options.platform === 'node' ? ['module', 'main'] : undefined,
     ...options,
+    plugins: [esbuildKernels, ...(options.plugins ?? [])],
     metafile: true,
     write: false,
   });

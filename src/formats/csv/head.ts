@@ -9,8 +9,6 @@ export interface Head {
   readonly dialect: Dialect;
   /** One for each column. */
   readonly names: readonly string[];
-  /** The fields in a row: more than the names where every line ends with a delimiter. */
-  readonly width: number;
   /** The header row as written, if there is one. */
   readonly headerBytes: Int8Array | undefined;
   /** Where the rows start in the window, and the cursor's shift there. */
@@ -73,7 +71,7 @@ async function parseHead(window: TextWindow, options: CsvReadOptions): Promise<H
   if (header !== true) {
     const rows = records.map(({ fields }) => fields);
     const names = header || namesWithoutHeader(rows[0].length, options);
-    return { dialect, names, width: names.length, headerBytes: undefined, at, shift, title: undefined, rows };
+    return { dialect, names, headerBytes: undefined, at, shift, title: undefined, rows };
   }
 
   const index = options.skipRows === undefined ? findHeader(records, named) : 0;
@@ -90,7 +88,6 @@ async function parseHead(window: TextWindow, options: CsvReadOptions): Promise<H
   return {
     dialect,
     names: namesInHeader(fields, rows),
-    width: fields.length,
     headerBytes: new Int8Array(window.bytes.slice(start, lineEnd).buffer),
     at: end,
     shift: records[index].shift,

@@ -19,8 +19,6 @@ export interface Layout {
   readonly fields: readonly Field[];
   /** The fewest fields a record may have. Any more must be empty. */
   readonly columnCount: number;
-  /** The fields a record usually has. */
-  readonly width: number;
   readonly numbers: NumberStyle;
   readonly nullValues: ReadonlySet<string>;
   /** The header, if a row that repeats it is not data. */
@@ -63,9 +61,9 @@ export function layOut(head: Head, table: Table, options: CsvReadOptions, file: 
     return { name, type, position, convert };
   });
 
-  const { dialect, names, width } = head;
+  const { dialect, names } = head;
   const headerBytes = names.length > 1 && options.repeatedHeader !== 'keep' ? head.headerBytes : undefined;
-  return { dialect, fields, columnCount: names.length, width, numbers, nullValues, headerBytes };
+  return { dialect, fields, columnCount: names.length, numbers, nullValues, headerBytes };
 }
 
 function hasMark(text: string): boolean {

@@ -1,15 +1,21 @@
 import { type BadRows, Problem, quoted } from '../bad-rows.js';
 import type { Scanner } from '../format.js';
+import type { TextWindow } from '../text-window.js';
 import { Cursor } from './cursor.js';
 import type { Layout } from './layout.js';
+import { Tokens } from './tokens.js';
 
 const HEADER_AGAIN = new Problem(
   "the header is repeated here, as when files are joined. Pass { repeatedHeader: 'skip' }, or 'keep' if it is data.",
   'AMBIGUOUS_INPUT',
 );
 
-/** Emits ordinary rows from the scanner's position on, and stops before the first row that is not. */
-export type FastLoop = <Stop>(scanner: CsvScanner, emit: (row: unknown) => Stop | undefined) => Stop | undefined;
+/** Emits ordinary rows from `tokens.next` on, and stops before the first row that is not. */
+export type FastLoop = <Stop>(
+  scanner: CsvScanner,
+  tokens: Tokens,
+  emit: (row: unknown) => Stop | undefined,
+) => Stop | undefined;
 
 /** The rows in a window. It takes any row by itself, and leaves the ordinary ones to a generated loop if it has one. */
 export class CsvScanner extends Cursor implements Scanner<unknown> {
@@ -21,6 +27,7 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
   readonly #bad: BadRows;
   readonly #skipHeaders: boolean;
   readonly #fastLoop: FastLoop | undefined;
+  readonly #tokens: Tokens | undefined;
   /** Owning every name beforehand makes `__proto__` an ordinary property. */
   readonly #emptyRow: Record<string, unknown>;
 
@@ -31,13 +38,26 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
     this.#bad = bad;
     this.#skipHeaders = skipHeaders;
     this.#fastLoop = fastLoop;
+    this.#tokens = fastLoop && new Tokens(layout);
     this.#emptyRow = Object.fromEntries(layout.fields.map(({ name }) => [name, null]));
   }
 
+  override show(window: TextWindow, at = 0, shift = 0): this {
+    this.#tokens?.clear();
+    return super.show(window, at, shift);
+  }
+
   scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
+    const tokens = this.#tokens;
     while (this.at < this.length && !this.#bad.failed) {
-      let stop = this.#fastLoop?.(this, emit);
-      if (stop !== undefined || this.at >= this.length) return stop;
+      let stop: Stop | undefined;
+      if (tokens && (tokens.next < tokens.end || tokens.fill(this))) {
+        stop = (this.#fastLoop as FastLoop)(this, tokens, emit);
+        tokens.seek(this, tokens.next);
+        if (stop !== undefined) return stop;
+        if (tokens.next === tokens.end) continue;
+        tokens.skipRecord();
+      }
       const start = this.at;
       const fields = this.record();
       if (!fields) break;
@@ -48,8 +68,14 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
     return undefined;
   }
 
+  /** The text of a field that the kernel left to the cursor. */
+  fieldAt(token: number): string {
+    this.#tokens?.seek(this, token);
+    return this.field() as string;
+  }
+
   /** Whether the line at `at` is the header again, perhaps after a byte-order mark. */
-  isHeader(at: number): boolean {
+  #isHeader(at: number): boolean {
     const { bytes } = this;
     const header = this.#layout.headerBytes;
     if (!header) return false;
@@ -64,7 +90,7 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
       this.blankRows++;
       return undefined;
     }
-    if (this.isHeader(start)) {
+    if (this.#isHeader(start)) {
       if (this.#skipHeaders) this.repeatedHeaders++;
       else this.#bad.add(start, HEADER_AGAIN);
       return undefined;

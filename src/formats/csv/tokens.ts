@@ -1,0 +1,118 @@
+import base64 from 'kernel:csv-tokens';
+import type { WindowCursor } from '../window-cursor.js';
+import type { Field, Layout } from './layout.js';
+import { NO_QUOTE } from './options.js';
+
+const PAGES = 8;
+const CR = 13;
+/** A byte that UTF-8 never has. */
+const NO_BYTE = 0xff;
+
+/** The second word of a token whose field only the cursor can read. The first is then the field's place. */
+export const ASK = -1;
+/** The second word of an empty number field. */
+export const EMPTY = -2;
+
+/** The kernel's limits, and the addresses in its memory. */
+type Constants = Record<'INPUT_BYTES' | 'HEADER_BYTES' | 'MAX_FIELDS' | 'HEADER' | 'PLAN' | 'INPUT' | 'OUTPUT', number>;
+
+interface Kernel extends Readonly<Constants> {
+  readonly memory: Int8Array;
+  tokenise(length: number, origin: number, ascii: number, ...settings: number[]): number;
+}
+
+/** It keeps nothing between calls, so all of a thread's scanners share it. Null where it cannot run. */
+let kernel: Kernel | null | undefined;
+
+function instantiate(): Kernel | null {
+  try {
+    const memory = new WebAssembly.Memory({ initial: PAGES, maximum: PAGES });
+    const text = atob(base64);
+    const code = new Uint8Array(text.length);
+    for (let i = 0; i < text.length; i++) code[i] = text.charCodeAt(i);
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(code), { env: { memory } });
+    const values = Object.entries(exports).map(([name, value]) => [name, value.valueOf()]);
+    return { ...Object.fromEntries(values), memory: new Int8Array(memory.buffer) };
+  } catch {
+    // No WebAssembly, no SIMD or no address space for it. The cursor gives the same rows.
+    return null;
+  }
+}
+
+export function canTokenise({ fields }: Layout): boolean {
+  if (kernel === undefined) kernel = instantiate();
+  return kernel !== null && fields.length <= kernel.MAX_FIELDS;
+}
+
+/** Whether the kernel reads this field as a number, and not as text for `convert`. */
+export function isPlainNumber({ type }: Field, { nullValues }: Layout): boolean {
+  return type === 'number' && ![...nullValues].some((text) => /^[-\d.,]+$/.test(text));
+}
+
+/**
+ * Some records of a window, taken apart by kernels/csv-tokens.ts. Each is a run of 8-byte tokens: its place and
+ * whether only the cursor can read it, and then for each field either a double or its start and end in the text.
+ * A place is a byte offset in its low half and a shift in its high half, both counted from the first record.
+ */
+export class Tokens {
+  words = new Int32Array(0);
+  numbers = new Float64Array(0);
+  /** The token that starts the next record, and the one after the last record. */
+  next = 0;
+  end = 0;
+  private at = 0;
+  private shift = 0;
+  private readonly plan: Int8Array;
+  private readonly header: Int8Array;
+  private readonly perRecord: number;
+  private readonly settings: readonly number[];
+
+  constructor(layout: Layout) {
+    const { fields, columnCount, numbers, headerBytes = new Int8Array(0) } = layout;
+    const { delimiter, quote, trim } = layout.dialect;
+    const mark = (numbers.mark ?? (numbers.pointByDefault ? '.' : undefined))?.charCodeAt(0) ?? NO_BYTE;
+    const plan = fields.flatMap((field) => [field.position, isPlainNumber(field, layout) ? mark : 0]);
+    this.plan = new Int8Array(Int32Array.from(plan).buffer);
+    this.header = headerBytes.subarray(0, (kernel as Kernel).HEADER_BYTES);
+    this.perRecord = fields.length + 1;
+    const quoteByte = quote === NO_QUOTE ? NO_BYTE : quote;
+    this.settings = [fields.length, columnCount, this.header.length, delimiter, quoteByte, Number(trim)];
+  }
+
+  /** Takes apart records from the cursor's position on. False if the first is very long, or incomplete. */
+  fill({ bytes, text, length, at, shift }: WindowCursor): boolean {
+    const { memory, tokenise, INPUT_BYTES, PLAN, HEADER, INPUT, OUTPUT } = kernel as Kernel;
+    let end = Math.min(length, at + INPUT_BYTES);
+    if (end < length && bytes[end - 1] === CR) end--;
+    memory.set(this.plan, PLAN);
+    memory.set(this.header, HEADER);
+    memory.set(bytes.subarray(at, end), INPUT);
+    const count = this.perRecord * tokenise(end - at, at - shift, Number(text.length === length), ...this.settings);
+    if (count >= this.numbers.length) {
+      this.numbers = new Float64Array(count + (count >> 2) + 1);
+      this.words = new Int32Array(this.numbers.buffer);
+    }
+    this.words.set(new Int32Array(memory.buffer, OUTPUT, count * 2 + 1));
+    this.at = at;
+    this.shift = shift;
+    this.next = 0;
+    this.end = count;
+    return count > 0;
+  }
+
+  skipRecord(): void {
+    this.next += this.perRecord;
+  }
+
+  clear(): void {
+    this.next = 0;
+    this.end = 0;
+  }
+
+  /** Moves the cursor to the record or field of a token. */
+  seek(cursor: WindowCursor, token: number): void {
+    const place = this.words[token * 2];
+    cursor.at = this.at + (place & 0xffff);
+    cursor.shift = this.shift + (place >>> 16);
+  }
+}
