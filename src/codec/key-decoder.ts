@@ -1,14 +1,16 @@
 import type { Class } from './classes.js';
 import * as word from './key-words.js';
 import { decodeValue } from './rows.js';
+import { readLatin1 } from './strings.js';
 
 const double = new Float64Array(1);
 const doubleWords = new Int32Array(double.buffer);
 const PIECE = 4096;
-/** One reusable array of character codes for each short length. */
-const codesByLength: number[][] = [];
 
 let words: Int32Array;
+/** A view of the words that a short string was last read from. */
+let bytes: Uint8Array;
+let bytesOf: Int32Array | undefined;
 let pos = 0;
 let fieldOrderPos = 0;
 
@@ -55,13 +57,13 @@ function read(): unknown {
 }
 
 function readShortString(length: number): string {
-  codesByLength[length] ??= Array.from({ length }, () => 0);
-  const codes = codesByLength[length];
-  const source = words;
-  const start = pos;
-  for (let i = 1; i <= length; i++) codes[i - 1] = (source[start + (i >> 2)] >> ((i & 3) << 3)) & 0xff;
-  pos = start + (length >> 2) + 1;
-  return String.fromCharCode.apply(null, codes);
+  if (bytesOf !== words) {
+    bytesOf = words;
+    bytes = new Uint8Array(words.buffer);
+  }
+  const start = pos * 4 + 1;
+  pos += (length >> 2) + 1;
+  return readLatin1(bytes, start, length);
 }
 
 function readUnits(units: Uint8Array | Uint16Array): string {

@@ -1,4 +1,5 @@
 import type { Chunk, Scanner } from '../formats/format.js';
+import { BatchScanner } from '../shuffle/batch-scanner.js';
 import { GATHERING } from '../shuffle/samples.js';
 import { BATCH_ROWS, type Sink } from '../shuffle/workspace.js';
 import { iteratorOf } from './batches.js';
@@ -70,8 +71,8 @@ export async function runFused(
         } else if (work.kind === 'scan') {
           const before = entered.rows;
           left = work.scanner.scan(after(-1).step);
-          // Only sources scan, and their rows cannot be counted beforehand.
-          run.counts.inputRecords += entered.rows - before;
+          // A source's rows cannot be counted beforehand.
+          if (!(work.scanner instanceof BatchScanner)) run.counts.inputRecords += entered.rows - before;
           finished = !left;
         } else if (work.kind === 'items') {
           if (work.op < 0) left = after(-1).run(work);

@@ -1,4 +1,5 @@
 import type { Chunk } from '../formats/format.js';
+import { BatchScanner } from '../shuffle/batch-scanner.js';
 import { readPlain } from '../shuffle/plain-reader.js';
 import { RunReader } from '../shuffle/run-reader.js';
 import { type Run, runBytes } from '../shuffle/run-writer.js';
@@ -81,6 +82,10 @@ function inputOf(compute: () => AsyncIterable<Chunk>, leaf: boolean, node: numbe
         if (GATHERING) work.ms += performance.now() - asked;
         if (Array.isArray(chunk)) work.rows += chunk.length;
         yield chunk;
+        if (chunk instanceof BatchScanner) {
+          work.rows += chunk.rows;
+          work.ms += chunk.ms;
+        }
         await run.breathe();
         if (GATHERING) asked = performance.now();
       }
@@ -93,8 +98,9 @@ function inputOf(compute: () => AsyncIterable<Chunk>, leaf: boolean, node: numbe
   async function* batches(): AsyncIterable<unknown[]> {
     const source = chunks();
     for await (const chunk of source) {
-      if (Array.isArray(chunk)) yield chunk as unknown[];
-      else yield* channel((out) => runFused(startingWith(chunk, source), [], out, run));
+      const rows = chunk instanceof BatchScanner ? chunk.batch : chunk;
+      if (!Array.isArray(rows)) yield* channel((out) => runFused(startingWith(chunk, source), [], out, run));
+      else if (rows.length > 0) yield rows;
     }
   }
   return { chunks, into, batches };

@@ -1,5 +1,6 @@
+import { inTurns, type ReadRows } from './batch-scanner.js';
 import { type Aggregator, Combiner, type Overflow } from './combiner.js';
-import { feedKeyed } from './pair-batch.js';
+import { feedKeyed } from './keyed-sink.js';
 import { SPLIT_BUCKETS, splitRouter } from './routing.js';
 import { type Bucket, RunReader } from './run-reader.js';
 import { RunWriter } from './run-writer.js';
@@ -11,7 +12,7 @@ export async function* readCombined(
   aggregator: Aggregator,
   workspace: Workspace,
   depth = 0,
-): AsyncIterable<unknown[]> {
+): AsyncIterable<ReadRows> {
   let combiner: Combiner | undefined;
   for (const bucket of buckets) {
     if (bucket.count === 0) continue;
@@ -27,7 +28,7 @@ export async function* readCombined(
       combiner = undefined;
       yield* readSplit(overflow, aggregator, workspace, depth);
     } else {
-      yield* combiner.rows();
+      yield* inTurns(combiner.rows());
     }
   }
   combiner?.close();
@@ -38,11 +39,11 @@ export async function* combineInPlace(
   feed: Feed,
   aggregator: Aggregator,
   workspace: Workspace,
-): AsyncIterable<unknown[]> {
+): AsyncIterable<ReadRows> {
   const combiner = new Combiner(aggregator, 'narrow', () => splitInto(0, workspace), workspace);
   await feedKeyed(feed, combiner, workspace.classes);
   const overflow = await combiner.finish();
-  yield* overflow ? readSplit(overflow, aggregator, workspace, 0) : combiner.rows();
+  yield* overflow ? readSplit(overflow, aggregator, workspace, 0) : inTurns(combiner.rows());
   combiner.close();
 }
 
@@ -55,7 +56,7 @@ async function* readSplit(
   aggregator: Aggregator,
   workspace: Workspace,
   depth: number,
-): AsyncIterable<unknown[]> {
+): AsyncIterable<ReadRows> {
   const reader = new RunReader(writer.runs, SPLIT_BUCKETS, workspace);
   yield* readCombined(reader.buckets, aggregator, workspace, depth + 1);
   await reader.drop();

@@ -3,7 +3,8 @@ import { KeyBuffer } from '../codec/key-buffer.js';
 import { sizeOf } from '../codec/size.js';
 import { CombineKernel, type Merge, type Owner } from './combine-kernel.js';
 import { KeyTable } from './key-table.js';
-import type { KeyedConsumer, PairBatch } from './pair-batch.js';
+import type { KeyedConsumer } from './keyed-sink.js';
+import { PairBatch } from './pair-batch.js';
 import { keyTooLarge, refusePromise } from './refusals.js';
 import type { KeyRouter } from './routing.js';
 import type { Segment } from './run-reader.js';
@@ -36,10 +37,12 @@ interface Cursor {
 }
 
 /** A table of this many keys stays in the CPU cache. It grows only while it is reducing. */
-const CACHED_KEYS = 1 << 15;
-const MAX_KEYS = 1 << 20;
+const CACHED_KEYS = 30_000;
+const MAX_KEYS = CACHED_KEYS * 32;
 /** Records per key below which a table is not worth its cost. */
 const USEFUL_RATIO = 1.1;
+/** Records per key from which numbers gain less by a larger table than they lose by its cache misses. */
+const AMPLE_RATIO = 3;
 const MAX_CHECK_INTERVAL = 2048;
 const SIZE_SAMPLES = 8;
 
@@ -53,6 +56,8 @@ export class Combiner implements KeyedConsumer, Owner {
   private readonly kernel: CombineKernel;
   private readonly reservation: Reservation;
   private overflow: Overflow | undefined = undefined;
+  /** For records that are being merged or written out. */
+  private batch: PairBatch | undefined = undefined;
   private capacity: number;
   private records = 0;
   private interval = 1;
@@ -125,7 +130,8 @@ export class Combiner implements KeyedConsumer, Owner {
         decoder.pos = key.read(decoder.view, decoder.pos);
         full = this.bypass(key, decoder.read());
       } else {
-        kernel.merge(decoder, taken, key);
+        this.batch ??= new PairBatch(this.workspace.classes);
+        kernel.merge(decoder, taken, key, this.batch);
         full = kernel.countdown <= 0 && this.isFull();
       }
       if (full) return this.drain().then(() => this.merge({ decoder, count: left }));
@@ -160,16 +166,16 @@ export class Combiner implements KeyedConsumer, Owner {
   }
 
   close(): void {
+    this.table.close();
     this.reservation.set(0);
   }
 
   private pairs(cursor: Cursor, end: number): unknown[] {
-    const { table, key } = this;
-    const { values } = this.kernel;
+    const { table, key, kernel } = this;
     const batch: unknown[] = [];
     while (cursor.index < end) {
       cursor.entry = table.load(cursor.entry, key);
-      batch.push([key.get(), values[cursor.index++]]);
+      batch.push([key.get(), kernel.valueAt(cursor.index++)]);
     }
     return batch;
   }
@@ -187,7 +193,7 @@ export class Combiner implements KeyedConsumer, Owner {
     const limit = this.role === 'reduce' ? operator : operator / 2;
     const before = this.bytes;
     this.records += this.interval;
-    this.samples?.combined(this.interval, kernel.values[kernel.last]);
+    this.samples?.combined(this.interval, kernel.valueAt(kernel.last));
     this.bytes = this.measure();
     this.reservation.set(this.bytes);
     // Looks again well before the present rate of growth would reach the limit.
@@ -203,7 +209,8 @@ export class Combiner implements KeyedConsumer, Owner {
     }
     if (this.bytes < limit && keys < this.capacity) return false;
     const useful = this.records >= keys * USEFUL_RATIO;
-    if (this.bytes < limit && useful && this.capacity < MAX_KEYS) {
+    const ample = this.role === 'map' && kernel.numeric && this.records >= keys * AMPLE_RATIO;
+    if (this.bytes < limit && useful && !ample && this.capacity < MAX_KEYS) {
       this.capacity *= 2;
       return false;
     }
@@ -222,11 +229,18 @@ export class Combiner implements KeyedConsumer, Owner {
 
   /** True when the writer is full. The loop stands apart, as V8 is slow to optimise an async function. */
   private writeOut(cursor: Cursor, { writer, route }: Overflow): boolean {
-    const { table, key } = this;
-    const { values } = this.kernel;
+    const { table, key, kernel } = this;
+    while (kernel.numeric && cursor.index < table.size) {
+      this.batch ??= new PairBatch(this.workspace.classes);
+      cursor.entry = table.loadAll(cursor.entry, table.size - cursor.index, this.batch);
+      if (this.batch.count === 0) break;
+      kernel.copyNumbers(cursor.index, this.batch);
+      cursor.index += this.batch.count;
+      if (writer.addBatch(this.batch, route)) return true;
+    }
     while (cursor.index < table.size) {
       cursor.entry = table.load(cursor.entry, key);
-      if (writer.addKeyed(route.bucketOf(key), key, values[cursor.index++])) return true;
+      if (writer.addKeyed(route.bucketOf(key), key, kernel.valueAt(cursor.index++))) return true;
     }
     return false;
   }
@@ -240,13 +254,15 @@ export class Combiner implements KeyedConsumer, Owner {
 
   /** An even sample stands for most accumulators. The last one touched stands for the few that take most rows. */
   private measure(): number {
-    const { values, last } = this.kernel;
-    const samples = Math.min(SIZE_SAMPLES, values.length);
+    const { kernel, table } = this;
+    const { size } = table;
+    if (kernel.numeric) return table.bytes + size * 16;
+    const samples = Math.min(SIZE_SAMPLES, size);
     let sampled = 0;
     for (let i = 0; i < samples; i++) {
-      const index = samples === values.length ? i : Math.floor(((i + 0.5) * values.length) / samples);
-      if (index !== last) sampled += sizeOf(values[index]);
+      const index = samples === size ? i : Math.floor(((i + 0.5) * size) / samples);
+      if (index !== kernel.last) sampled += sizeOf(kernel.valueAt(index));
     }
-    return this.table.bytes + values.length * (8 + sampled / samples) + sizeOf(values[last]);
+    return table.bytes + size * (8 + sampled / samples) + sizeOf(kernel.valueAt(kernel.last));
   }
 }

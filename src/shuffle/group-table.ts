@@ -119,6 +119,7 @@ export class GroupTable {
 
   close(): void {
     this.clear();
+    this.keys.close();
     this.reservation.set(0);
   }
 

@@ -1,9 +1,11 @@
 import type { Decoder } from '../codec/decoder.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
+import { inTurns, type ReadRows } from './batch-scanner.js';
 import { type Sides, splitSides } from './bucket-split.js';
 import { GroupTable } from './group-table.js';
 import { KeyTable } from './key-table.js';
-import type { Bucket } from './run-reader.js';
+import { PairBatch } from './pair-batch.js';
+import type { Bucket, Segment } from './run-reader.js';
 import { BATCH_BYTES, BATCH_ROWS, type Workspace } from './workspace.js';
 
 /** For the left and the right side: whether its rows without a match are kept. */
@@ -14,14 +16,15 @@ export async function* hashJoin(
   parts: Iterable<Sides> | AsyncIterable<Sides>,
   outer: Outer,
   workspace: Workspace,
-): AsyncIterable<unknown[]> {
+): AsyncIterable<ReadRows> {
   const table = new GroupTable(1, workspace);
+  const pairs = new PairBatch(workspace.classes);
   for await (const sides of parts) {
     const { buckets } = sides;
     const built = buckets[0].bytes < buckets[1].bytes ? 0 : 1;
     const streamed = buckets[1 - built];
     if (buckets[built].count === 0 && (streamed.count === 0 || !outer[1 - built])) continue;
-    const probe = () => new Probe(table, built, outer, workspace).join(streamed);
+    const probe = () => new Probe(table, built, outer, workspace).join(streamed, pairs);
     if (sides.only) {
       // Every row matches every other, so the built side can be taken a piece at a time.
       for await (const _full of table.load(buckets[built], 0, workspace.limits.operator)) {
@@ -62,17 +65,10 @@ export class Probe {
     this.matched = new Array(table.keys.size).fill(UNMATCHED);
   }
 
-  async *join(streamed: Bucket): AsyncIterable<unknown[]> {
-    for await (const segments of streamed.fetches()) {
-      for (const { decoder, count } of segments) {
-        for (let left = count; left > 0 || this.match >= 0; ) {
-          left = this.probeEncoded(decoder, left);
-          if (left > 0 || this.match >= 0 || count >= BATCH_ROWS / 16) yield this.take();
-        }
-      }
-      yield this.take();
-    }
-    yield* this.unmatched();
+  /** `pairs` is for its own use. */
+  async *join(streamed: Bucket, pairs: PairBatch): AsyncIterable<ReadRows> {
+    for await (const segments of streamed.fetches()) yield* inTurns(this.joinSegments(segments, pairs));
+    yield* inTurns(this.unmatched());
   }
 
   /** For a side that was not shuffled. `unmatched` must follow the last of its pairs. */
@@ -96,6 +92,55 @@ export class Probe {
       while (!this.emitMatches()) yield this.take();
     }
     yield this.take();
+  }
+
+  private *joinSegments(segments: Iterable<Segment>, pairs: PairBatch): Iterable<unknown[]> {
+    for (const { decoder, count } of segments) {
+      for (let left = count; left > 0 || this.match >= 0 || pairs.at < pairs.count; ) {
+        left = this.probeSegment(decoder, left, pairs);
+        if (left > 0 || this.batch.length >= BATCH_ROWS / 16) yield this.take();
+      }
+    }
+    yield this.take();
+  }
+
+  /** Goes on until the batch is full or much has been read, and gives how many records are left. */
+  private probeSegment(decoder: Decoder, count: number, pairs: PairBatch): number {
+    const end = decoder.pos + BATCH_BYTES;
+    let left = count;
+    while (this.probeNumbers(pairs) && left > 0 && decoder.pos < end) {
+      if (pairs.read(decoder, left) === 0) return this.probeEncoded(decoder, left);
+      left -= pairs.count;
+      this.table.keys.findAll(pairs);
+    }
+    return left;
+  }
+
+  /** False once the batch is full. */
+  private probeNumbers(pairs: PairBatch): boolean {
+    const { indices, numbers, count } = pairs;
+    const { matched } = this;
+    const { values, heads, next } = this.table;
+    if (!this.emitMatches()) return false;
+    for (let i = pairs.at; i < count; i++) {
+      const index = indices[i];
+      const number = numbers[i];
+      // As an integer, a whole number needs no box.
+      const value = number > 0 && (number | 0) === number ? number | 0 : number;
+      if (index >= 0) {
+        if (matched[index] === UNMATCHED) matched[index] = pairs.keyAt(i).get();
+        const head = heads[index];
+        this.emit(matched[index], values[head], value);
+        if (next[head] < 0) continue;
+        this.rowKey = matched[index];
+        this.rowValue = value;
+        this.match = next[head];
+        pairs.at = i + 1;
+        if (!this.emitMatches()) return false;
+      } else if (this.outer[1 - this.built]) this.emit(pairs.keyAt(i).get(), undefined, value);
+    }
+    pairs.at = count;
+    return this.batch.length < BATCH_ROWS;
   }
 
   private probeEncoded(decoder: Decoder, count: number): number {

@@ -1,72 +1,36 @@
 import type { Class } from '../codec/classes.js';
+import type { Decoder } from '../codec/decoder.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
-import { finishHash, HASH_START, mixWord, SHORT_STRING_LIMIT } from '../codec/key-words.js';
-import type { PairSink } from './workspace.js';
+import { finishHash, HASH_START, mixWord } from '../codec/key-words.js';
+import { type Kernel, secondResult, shuffleKernel } from './kernel.js';
 
-const PAIRS = 256;
-/** A short string's words. There is always this much room for each pair that is still to come. */
-const SHORT_WORDS = 17;
-
-/** What takes keyed pairs. Both `add` methods are true when `drain` must run before the next. */
-export interface KeyedConsumer {
-  add(key: unknown, value: unknown): boolean;
-  /** Moves `batch.at`, to the end unless it gives true. */
-  addBatch(batch: PairBatch): boolean;
-  drain(): Promise<void> | undefined;
-}
+export const PAIRS = 256;
+/** The words of a short string in UTF-16. There is always this much room for each pair that is still to come. */
+const SHORT_WORDS = 33;
 
 /**
- * Gathers pairs whose values are numbers, with their keys in canonical form, and hands them on together. A table can
- * then wait for many cache misses at once, and the fused loop holds so little of the shuffle that V8 compiles it once
- * and quickly. Other values go on at once, as a callback may change an object after returning it.
+ * Pairs whose values are numbers, as columns, with their keys in canonical form. Each step that they go through is
+ * then one tight loop, and a table can wait for many cache misses at once.
  */
-export class PairBatch implements PairSink {
-  readonly pairs = true;
+export class PairBatch {
   words = new Int32Array(PAIRS * SHORT_WORDS);
-  /** Where each key's words start, and then where the last one's end. */
-  readonly starts = new Int32Array(PAIRS + 1);
-  /** How many of a key's words identify it. */
-  readonly sizes = new Int32Array(PAIRS);
-  readonly hashes = new Int32Array(PAIRS);
-  readonly numbers = new Float64Array(PAIRS);
+  /** All the other columns, laid out as the kernel has them. */
+  private readonly columns = new Int32Array(PAIRS * 6 + 1);
+  readonly numbers = new Float64Array(this.columns.buffer, 0, PAIRS);
   /** For the consumer's use. */
-  readonly indices = new Int32Array(PAIRS);
+  readonly indices = this.columns.subarray(PAIRS * 2, PAIRS * 3);
+  /** How many of a key's words identify it. */
+  readonly sizes = this.columns.subarray(PAIRS * 3, PAIRS * 4);
+  readonly hashes = this.columns.subarray(PAIRS * 4, PAIRS * 5);
+  /** Where each key's words start, and then where the last one's end. */
+  readonly starts = this.columns.subarray(PAIRS * 5);
   count = 0;
   /** The first pair that has not been consumed. */
   at = 0;
   private readonly key: KeyBuffer;
-  /** A pair that must follow the batch, which is waiting for a drain. */
-  private late: [unknown, unknown] | undefined = undefined;
 
-  constructor(
-    private readonly consumer: KeyedConsumer,
-    classes: readonly Class[],
-  ) {
+  constructor(classes: readonly Class[]) {
     this.key = new KeyBuffer(classes);
-  }
-
-  add(key: unknown, value: unknown): boolean {
-    if (typeof value !== 'number') return this.count === 0 ? this.consumer.add(key, value) : this.addAfter(key, value);
-    const index = this.count;
-    this.numbers[index] = value;
-    if (typeof key === 'string') {
-      if (!this.putShortString(key, index) && this.putAny(key, index)) return this.offer();
-    } else if (typeof key === 'number' && key !== 0 && (key << 1) >> 1 === key) this.putWord((key << 1) | 1, index);
-    else if (this.putAny(key, index)) return this.offer();
-    return ++this.count === PAIRS && this.offer();
-  }
-
-  async drain(): Promise<void> {
-    do await this.consumer.drain();
-    while (this.offer());
-    const { late } = this;
-    this.late = undefined;
-    if (late && this.consumer.add(late[0], late[1])) await this.consumer.drain();
-  }
-
-  /** Hands on what is left. */
-  async finish(): Promise<void> {
-    if (this.offer()) await this.drain();
   }
 
   /** Puts one of the keys into a buffer, which lasts until the next call. */
@@ -76,60 +40,16 @@ export class PairBatch implements PairSink {
     return this.key;
   }
 
-  private offer(): boolean {
-    if (this.at < this.count && this.consumer.addBatch(this)) return true;
-    this.at = 0;
-    this.count = 0;
-    return false;
+  /** Adds `keys` from `count` up to `end`. Each is a short string or a 31-bit integer other than 0. */
+  putShortKeys(keys: readonly (string | number)[], end: number): void {
+    while (this.putNarrowKeys(keys, end) < end) this.putKey(keys[this.count]);
   }
 
-  private addAfter(key: unknown, value: unknown): boolean {
-    if (!this.offer()) return this.consumer.add(key, value);
-    this.late = [key, value];
-    return true;
-  }
-
-  /** What `KeyBuffer.set` does for such a string, with the hash made along the way. False for any other. */
-  private putShortString(text: string, index: number): boolean {
-    const length = text.length;
-    if (length >= SHORT_STRING_LIMIT) return false;
-    const { words, starts } = this;
-    const start = starts[index];
-    let end = start;
-    let current = (length << 2) | 2;
-    let hash = HASH_START;
-    let seen = 0;
-    for (let i = 0; i < length; i++) {
-      const code = text.charCodeAt(i);
-      const shift = ((i + 1) & 3) << 3;
-      seen |= code;
-      if (shift === 0) {
-        words[end++] = current;
-        hash = mixWord(hash, current);
-        current = 0;
-      }
-      current |= code << shift;
-    }
-    words[end++] = current;
-    starts[index + 1] = end;
-    this.sizes[index] = end - start;
-    this.hashes[index] = finishHash(mixWord(hash, current));
-    return seen <= 0xff;
-  }
-
-  private putWord(word: number, index: number): void {
-    const start = this.starts[index];
-    this.words[start] = word;
-    this.starts[index + 1] = start + 1;
-    this.sizes[index] = 1;
-    this.hashes[index] = finishHash(mixWord(HASH_START, word));
-  }
-
-  /** True if the key took room that was meant for later ones. It has then been counted, and ends the batch. */
-  private putAny(value: unknown, index: number): boolean {
-    const { key } = this;
+  /** Adds any key. False if it took room that was meant for later ones, and so must be the last. */
+  putKey(value: unknown): boolean {
+    const { key, count } = this;
     key.set(value);
-    const start = this.starts[index];
+    const start = this.starts[count];
     const end = start + key.fullSize;
     if (end > this.words.length) {
       const grown = new Int32Array(end + PAIRS * SHORT_WORDS);
@@ -139,22 +59,85 @@ export class PairBatch implements PairSink {
     const { words } = this;
     const source = key.words;
     for (let i = start; i < end; i++) words[i] = source[i - start];
-    this.starts[index + 1] = end;
-    this.sizes[index] = key.size;
-    this.hashes[index] = key.hash;
-    if (end + (PAIRS - index - 1) * SHORT_WORDS <= words.length) return false;
-    this.count++;
+    this.starts[count + 1] = end;
+    this.sizes[count] = key.size;
+    this.hashes[count] = key.hash;
+    return end + (PAIRS - ++this.count) * SHORT_WORDS <= words.length;
+  }
+
+  /** Replaces the pairs with up to `most` keyed records, and gives how many. It leaves all but the plainest. */
+  read(decoder: Decoder, most: number): number {
+    const kernel = shuffleKernel();
+    if (!kernel) return 0;
+    const wanted = Math.min(most, PAIRS);
+    const bytes = decoder.bytes.subarray(decoder.pos, decoder.pos + wanted * 24 + 256);
+    kernel.bytes.set(bytes, kernel.INPUT);
+    this.download(kernel, kernel.decode(bytes.length, wanted));
+    decoder.pos += secondResult(kernel);
+    return this.count;
+  }
+
+  /** Copies it into the kernel's memory. False if its keys are too long for that. */
+  upload({ words, COLUMNS, WORDS, BATCH_WORDS }: Kernel): boolean {
+    const used = this.starts[this.count];
+    if (used > BATCH_WORDS) return false;
+    words.set(this.columns, COLUMNS >> 2);
+    words.set(this.words.subarray(0, used), WORDS >> 2);
     return true;
   }
-}
 
-/** Runs `feed` into a consumer, to the last pair. */
-export async function feedKeyed(
-  feed: (sink: PairSink) => Promise<void>,
-  consumer: KeyedConsumer,
-  classes: readonly Class[],
-): Promise<void> {
-  const batch = new PairBatch(consumer, classes);
-  await feed(batch);
-  await batch.finish();
+  /** Replaces the pairs with those in the kernel's memory. */
+  download({ words, COLUMNS, WORDS }: Kernel, count: number): void {
+    this.columns.set(words.subarray(COLUMNS >> 2, (COLUMNS >> 2) + this.columns.length));
+    this.words.set(words.subarray(WORDS >> 2, (WORDS >> 2) + this.starts[count]));
+    this.at = 0;
+    this.count = count;
+  }
+
+  downloadIndices({ words, INDICES }: Kernel): void {
+    this.indices.set(words.subarray(INDICES >> 2, (INDICES >> 2) + PAIRS));
+  }
+
+  /** What `KeyBuffer.set` does, for keys up to the first string that is not Latin-1. Gives the new count. */
+  private putNarrowKeys(keys: readonly (string | number)[], end: number): number {
+    const { words, starts, sizes, hashes } = this;
+    let { count } = this;
+    for (let start = starts[count]; count < end; count++) {
+      const key = keys[count];
+      let at = start;
+      let hash = HASH_START;
+      let word: number;
+      if (typeof key === 'number') word = (key << 1) | 1;
+      else {
+        const { length } = key;
+        let seen = 0;
+        let i = 0;
+        word = (length << 2) | 2;
+        for (; i + 4 <= length; i += 4) {
+          const a = key.charCodeAt(i);
+          const b = key.charCodeAt(i + 1);
+          const c = key.charCodeAt(i + 2);
+          const d = key.charCodeAt(i + 3);
+          seen |= a | b | c | d;
+          word |= (a << 8) | (b << 16) | (c << 24);
+          words[at++] = word;
+          hash = mixWord(hash, word);
+          word = d;
+        }
+        for (let shift = 8; i < length; i++, shift += 8) {
+          const code = key.charCodeAt(i);
+          seen |= code;
+          word |= code << shift;
+        }
+        if (seen > 0xff) break;
+      }
+      words[at++] = word;
+      starts[count + 1] = at;
+      sizes[count] = at - start;
+      hashes[count] = finishHash(mixWord(hash, word));
+      start = at;
+    }
+    this.count = count;
+    return count;
+  }
 }

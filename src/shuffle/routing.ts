@@ -1,5 +1,5 @@
 import type { KeyBuffer } from '../codec/key-buffer.js';
-import { hashWords, partitionOfKey } from '../codec/key-words.js';
+import { hashWords } from '../codec/key-words.js';
 import { MillraceError } from '../errors.js';
 import type { Compare } from './sort-order.js';
 
@@ -21,17 +21,12 @@ export interface KeyRouter {
 /** The hash partitioner, and within a partition further bits of the hash. */
 export class HashRouter implements KeyRouter {
   constructor(
-    private readonly partitions: number,
-    private readonly buckets: number,
+    readonly partitions: number,
+    readonly buckets: number,
   ) {}
 
   bucketOf(key: KeyBuffer): number {
-    return this.place(key.words[0], key.hash);
-  }
-
-  /** `first` is the key's first word. */
-  place(first: number, hash: number): number {
-    return partitionOfKey(first, hash, this.partitions) * this.buckets + ((hash >>> 24) & (this.buckets - 1));
+    return key.partition(this.partitions) * this.buckets + ((key.hash >>> 24) & (this.buckets - 1));
   }
 }
 

@@ -1,10 +1,10 @@
-import { ByteWriter, viewOf } from '../codec/bytes.js';
+import { ByteWriter } from '../codec/bytes.js';
 import { checksum } from '../codec/checksum.js';
 import { compress } from '../codec/compress.js';
 import { Encoder } from '../codec/encoder.js';
 import type { KeyBuffer } from '../codec/key-buffer.js';
-import { writeKey } from '../codec/key-words.js';
-import { writeNumber } from '../codec/primitives.js';
+import { deal, HEADER } from './deal.js';
+import { type Kernel, shuffleKernel } from './kernel.js';
 import type { PairBatch } from './pair-batch.js';
 import { HashRouter, type KeyRouter } from './routing.js';
 import { GATHERING, type KeySample } from './samples.js';
@@ -36,10 +36,6 @@ export function runBytes(run: Run): number {
 }
 
 const NEVER = 2 ** 29;
-/** Ahead of each record that waits: its bucket, and where it ends. */
-const HEADER = 8;
-/** From this many bytes on, a call into the runtime copies faster than a loop. */
-const BULK_COPY = 192;
 
 /** The last finished writer's buffer. Fresh memory costs a page fault for every few records. */
 let spare: WeakRef<ByteWriter> | undefined;
@@ -52,8 +48,10 @@ export class RunWriter {
   readonly runs: Run[] = [];
   records = 0;
   private out: ByteWriter;
-  private counts: Uint32Array;
-  private readonly sizes: Uint32Array;
+  /** By bucket: the records that wait, and then their bytes. */
+  private readonly tallies: Int32Array;
+  private readonly counts: Int32Array;
+  private readonly sizes: Int32Array;
   private untilSample = 0;
   private finished = false;
   private readonly capacity: number;
@@ -68,8 +66,9 @@ export class RunWriter {
     this.untilSample = sample?.stride ?? NEVER;
     this.out = spare?.deref() ?? new ByteWriter();
     spare = undefined;
-    this.counts = new Uint32Array(buckets);
-    this.sizes = new Uint32Array(buckets);
+    this.tallies = new Int32Array(buckets * 2);
+    this.counts = this.tallies.subarray(0, buckets);
+    this.sizes = this.tallies.subarray(buckets);
     this.capacity = workspace.limits.writeBuffer;
     this.encoder = new Encoder(workspace.classes);
     this.reservation = workspace.reserve();
@@ -88,19 +87,23 @@ export class RunWriter {
 
   /** As `addKeyed`, for all that is left of a batch. */
   addBatch(batch: PairBatch, router: KeyRouter): boolean {
-    const { words, starts, sizes, hashes, numbers, indices, at, count } = batch;
-    const { out } = this;
-    if (router instanceof HashRouter)
-      for (let i = at; i < count; i++) indices[i] = router.place(words[starts[i]], hashes[i]);
-    else for (let i = at; i < count; i++) indices[i] = router.bucketOf(batch.keyAt(i));
-    out.ensure((starts[count] - starts[at]) * 4 + (count - at) * (HEADER + 18));
-    for (let i = at; i < count; i++) {
-      const start = out.pos;
-      out.pos = writeKey(out.view, start + HEADER, words, starts[i], sizes[i], starts[i + 1] - starts[i]);
-      writeNumber(out, numbers[i]);
-      this.added(indices[i], start);
+    const { out, tallies } = this;
+    const { at, count } = batch;
+    const buckets = this.counts.length;
+    const hashed = router instanceof HashRouter;
+    if (!hashed) routeEach(batch, router);
+    const kernel = shuffleKernel();
+    if (!kernel || buckets > kernel.MAX_BUCKETS || !batch.upload(kernel)) {
+      if (hashed) routeEach(batch, router);
+      for (let i = at; i < count; i++) this.addKeyed(batch.indices[i], batch.keyAt(i), batch.numbers[i]);
+    } else {
+      const { bytes, words, TALLIES, OUTPUT } = kernel;
+      if (hashed) kernel.route(at, count, router.partitions, router.buckets);
+      words.set(tallies, TALLIES >> 2);
+      out.append(bytes.subarray(OUTPUT, OUTPUT + kernel.encode(at, count, out.pos, buckets)));
+      tallies.set(words.subarray(TALLIES >> 2, (TALLIES >> 2) + tallies.length));
+      if (GATHERING && this.sample) this.sampleBatch(batch, kernel);
     }
-    if (GATHERING) this.sampleBatch(batch);
     batch.at = count;
     return out.pos >= this.capacity;
   }
@@ -124,12 +127,14 @@ export class RunWriter {
   }
 
   async flush(): Promise<void> {
-    const { out, counts, sizes } = this;
+    const { out, sizes } = this;
     if (out.pos === 0) return;
+    const counts = new Uint32Array(this.counts);
+    const records = counts.reduce((sum, count) => sum + count, 0);
     const compressed = this.workspace.limits.compress;
     this.reservation.set(out.pos * 2);
     let offsets = offsetsOf(sizes);
-    let fill = (target: Uint8Array): void => deal(out, offsets.slice(), target);
+    let fill = (target: Uint8Array): void => deal(out, records, offsets.slice(0, -1), target);
     if (compressed) {
       const whole = new Uint8Array(offsets[sizes.length]);
       fill(whole);
@@ -147,12 +152,11 @@ export class RunWriter {
       fill(target);
       for (let bucket = 0; bucket < sizes.length; bucket++) {
         if (counts[bucket] > 0) checksums[bucket] = checksum(target, offsets[bucket], offsets[bucket + 1]);
-        this.records += counts[bucket];
       }
     });
     this.runs.push({ block: block as number, offsets, counts, checksums, shapes: this.encoder.shapes(), compressed });
-    this.counts = new Uint32Array(sizes.length);
-    sizes.fill(0);
+    this.records += records;
+    this.tallies.fill(0);
     out.pos = 0;
   }
 
@@ -175,36 +179,20 @@ export class RunWriter {
     return pos >= this.capacity;
   }
 
-  private sampleBatch(batch: PairBatch): void {
+  private sampleBatch(batch: PairBatch, kernel: Kernel): void {
+    batch.downloadIndices(kernel);
     let next = batch.at + this.untilSample - 1;
     while (next < batch.count) next += this.sample?.add(batch.keyAt(next).get(), batch.indices[next]) ?? NEVER;
     this.untilSample = next + 1 - batch.count;
   }
 }
 
+function routeEach(batch: PairBatch, router: KeyRouter): void {
+  for (let i = batch.at; i < batch.count; i++) batch.indices[i] = router.bucketOf(batch.keyAt(i));
+}
+
 function offsetsOf(sizes: ArrayLike<number>): Uint32Array {
   const offsets = new Uint32Array(sizes.length + 1);
   for (let bucket = 0; bucket < sizes.length; bucket++) offsets[bucket + 1] = offsets[bucket] + sizes[bucket];
   return offsets;
-}
-
-/** Copies each waiting record to the place of its bucket in `target`, and moves that place on. */
-function deal({ bytes, view, pos: total }: ByteWriter, places: Uint32Array, target: Uint8Array): void {
-  const targetView = viewOf(target);
-  for (let next = 0; next < total; ) {
-    const bucket = view.getInt32(next, true);
-    const from = next + HEADER;
-    next = view.getInt32(next + 4, true);
-    const length = next - from;
-    const to = places[bucket] | 0;
-    places[bucket] = to + length;
-    if (length < 4) for (let i = 0; i < length; i++) target[to + i] = bytes[from + i];
-    else if (length >= BULK_COPY) target.set(bytes.subarray(from, next), to);
-    else {
-      // The last word overlaps the one before it, so that no bytes are left over.
-      const last = length - 4;
-      for (let i = 0; i < last; i += 4) targetView.setInt32(to + i, view.getInt32(from + i, true), true);
-      targetView.setInt32(to + last, view.getInt32(from + last, true), true);
-    }
-  }
 }

@@ -1,6 +1,7 @@
 import { KeyBuffer } from '../codec/key-buffer.js';
 import { type Aggregator, Combiner } from './combiner.js';
-import { feedKeyed, type KeyedConsumer, type PairBatch } from './pair-batch.js';
+import { feedKeyed, type KeyedConsumer } from './keyed-sink.js';
+import type { PairBatch } from './pair-batch.js';
 import { rangeRouter } from './range-router.js';
 import { checkedPartition, HashRouter, type KeyRouter, routerFor } from './routing.js';
 import { RunWriter } from './run-writer.js';

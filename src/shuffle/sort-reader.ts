@@ -1,3 +1,4 @@
+import { inTurns, type ReadRows } from './batch-scanner.js';
 import { mergeSorted, type Pair } from './merge-sorted.js';
 import { readPlain } from './plain-reader.js';
 import { type Bucket, RunReader } from './run-reader.js';
@@ -14,7 +15,7 @@ export async function* readSorted(
   buckets: readonly Bucket[],
   order: SortOrder,
   workspace: Workspace,
-): AsyncIterable<Pair[]> {
+): AsyncIterable<ReadRows> {
   const buffer = new SortBuffer(workspace.limits.operator);
   const reservation = workspace.reserve();
   // All the files of a merge are open at once, so their blocks are small.
@@ -39,7 +40,7 @@ export async function* readSorted(
     }
     reservation.set(buffer.bytes);
     if (files.length === 0) {
-      yield* buffer.sorted(order);
+      yield* inTurns(buffer.sorted(order));
       continue;
     }
     files.push(await writeFile(buffer.sorted(order), fileSpace));

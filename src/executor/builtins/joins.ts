@@ -1,4 +1,5 @@
 import { MillraceError } from '../../errors.js';
+import type { ReadRows } from '../../shuffle/batch-scanner.js';
 import { type Sides, stripe } from '../../shuffle/bucket-split.js';
 import { readGroups } from '../../shuffle/cogroup-reader.js';
 import { GroupTable } from '../../shuffle/group-table.js';
@@ -40,8 +41,8 @@ async function* joinInPlace(
   outer: Outer,
   buckets: number,
   run: TaskRun,
-  byBucket: (inputs: readonly KeyedInput[]) => AsyncIterable<unknown[]>,
-): AsyncIterable<unknown[]> {
+  byBucket: (inputs: readonly KeyedInput[]) => AsyncIterable<ReadRows>,
+): AsyncIterable<ReadRows> {
   const table = new GroupTable(1, run);
   const tooLarge = await fillTable(table, right, buckets, run);
   if (tooLarge) return yield* byBucket([left, tooLarge]);
@@ -94,7 +95,7 @@ function checkedPairs(rows: readonly unknown[]): Pair[] {
   return rows as Pair[];
 }
 
-function joinShare(parts: Sides[], share: JoinShare, outer: Outer, run: TaskRun): AsyncIterable<unknown[]> {
+function joinShare(parts: Sides[], share: JoinShare, outer: Outer, run: TaskRun): AsyncIterable<ReadRows> {
   if ('unmatchedOf' in share) return unmatchedRows(parts[share.bucket], share.unmatchedOf, run);
   if ('except' in share) {
     const ordinary = parts.filter((_, bucket) => !share.except.includes(bucket));

@@ -1,4 +1,3 @@
-import { canGenerate } from '../../codec/generate.js';
 import { Problem } from '../bad-rows.js';
 import { compileLoop, propertyKey } from '../generated-loops.js';
 import type { Field, Layout } from './layout.js';
@@ -14,7 +13,7 @@ import { ASK, canTokenise, EMPTY, isPlainNumber } from './tokens.js';
  */
 
 export function fastLoop(layout: Layout, owner: string): FastLoop | undefined {
-  if (!canGenerate() || !canTokenise(layout)) return undefined;
+  if (!canTokenise(layout)) return undefined;
   return compileLoop(loopSource(layout), owner, { Problem });
 }
 

@@ -1,4 +1,5 @@
 import base64 from 'kernel:csv-tokens';
+import { type KernelMemory, loadKernel } from '../../codec/load-kernel.js';
 import type { WindowCursor } from '../window-cursor.js';
 import type { Field, Layout } from './layout.js';
 import { NO_QUOTE } from './options.js';
@@ -16,31 +17,15 @@ export const EMPTY = -2;
 /** The kernel's limits, and the addresses in its memory. */
 type Constants = Record<'INPUT_BYTES' | 'HEADER_BYTES' | 'MAX_FIELDS' | 'HEADER' | 'PLAN' | 'INPUT' | 'OUTPUT', number>;
 
-interface Kernel extends Readonly<Constants> {
-  readonly memory: Int8Array;
+interface Kernel extends KernelMemory, Readonly<Constants> {
   tokenise(length: number, origin: number, ascii: number, ...settings: number[]): number;
 }
 
 /** It keeps nothing between calls, so all of a thread's scanners share it. Null where it cannot run. */
 let kernel: Kernel | null | undefined;
 
-function instantiate(): Kernel | null {
-  try {
-    const memory = new WebAssembly.Memory({ initial: PAGES, maximum: PAGES });
-    const text = atob(base64);
-    const code = new Uint8Array(text.length);
-    for (let i = 0; i < text.length; i++) code[i] = text.charCodeAt(i);
-    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(code), { env: { memory } });
-    const values = Object.entries(exports).map(([name, value]) => [name, value.valueOf()]);
-    return { ...Object.fromEntries(values), memory: new Int8Array(memory.buffer) };
-  } catch {
-    // No WebAssembly, no SIMD or no address space for it. The cursor gives the same rows.
-    return null;
-  }
-}
-
 export function canTokenise({ fields }: Layout): boolean {
-  if (kernel === undefined) kernel = instantiate();
+  if (kernel === undefined) kernel = loadKernel<Kernel>(base64, PAGES);
   return kernel !== null && fields.length <= kernel.MAX_FIELDS;
 }
 
@@ -81,7 +66,7 @@ export class Tokens {
 
   /** Takes apart records from the cursor's position on. False if the first is very long, or incomplete. */
   fill({ bytes, text, length, at, shift }: WindowCursor): boolean {
-    const { memory, tokenise, INPUT_BYTES, PLAN, HEADER, INPUT, OUTPUT } = kernel as Kernel;
+    const { bytes: memory, words, tokenise, INPUT_BYTES, PLAN, HEADER, INPUT, OUTPUT } = kernel as Kernel;
     let end = Math.min(length, at + INPUT_BYTES);
     if (end < length && bytes[end - 1] === CR) end--;
     memory.set(this.plan, PLAN);
@@ -92,7 +77,7 @@ export class Tokens {
       this.numbers = new Float64Array(count + (count >> 2) + 1);
       this.words = new Int32Array(this.numbers.buffer);
     }
-    this.words.set(new Int32Array(memory.buffer, OUTPUT, count * 2 + 1));
+    this.words.set(words.subarray(OUTPUT >> 2, (OUTPUT >> 2) + count * 2 + 1));
     this.at = at;
     this.shift = shift;
     this.next = 0;

@@ -11,8 +11,9 @@ export interface PathLocation {
   readonly modified: number;
 }
 
-/** Small enough to be scanned while it is still in the CPU's cache. */
-const CHUNK = 256 * 1024;
+/** Each is a trip through the reader's async generators, which V8 would optimise, at a loss, if there were many more. */
+const CHUNK = 1024 * 1024;
+const FIRST_CHUNK = 256 * 1024;
 /** The buffer of the last stream that ended, for the next: a task may read thousands of files. */
 let spare: Uint8Array | undefined;
 
@@ -57,8 +58,11 @@ function openPath(file: FileRef, { path, modified }: PathLocation): ByteSource {
     async *stream(start) {
       const buffer = spare ?? new Uint8Array(CHUNK);
       spare = undefined;
-      for (let position = start; position < size; position += CHUNK) {
-        yield await fill(buffer.subarray(0, Math.min(CHUNK, size - position)), position);
+      for (let position = start; position < size; ) {
+        // Little at first, as the reader may want no more than a header.
+        const length = Math.min(position === start ? FIRST_CHUNK : CHUNK, size - position);
+        yield await fill(buffer.subarray(0, length), position);
+        position += length;
       }
       // Not after an early end, when the reader never asked for more and may still hold its chunk.
       spare = buffer;

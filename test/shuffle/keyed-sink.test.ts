@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { KeyBuffer } from '../../src/codec/key-buffer.js';
-import { feedKeyed } from '../../src/shuffle/pair-batch.js';
+import { feedKeyed } from '../../src/shuffle/keyed-sink.js';
 
 const key = fc.oneof(
   fc.string({ maxLength: 70, size: 'max' }),

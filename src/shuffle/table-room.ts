@@ -1,0 +1,41 @@
+import type { Kernel } from './kernel.js';
+
+/** Enough for a join and the combiner that it feeds. */
+const ROOMS = 2;
+
+export interface Tenant {
+  /** Must move what it keeps in the room elsewhere. */
+  moveOut(): void;
+}
+
+/** Space for one small table in the kernel's memory. */
+export interface Room {
+  readonly kernel: Kernel;
+  readonly address: number;
+  readonly slots: Int32Array;
+  readonly entries: Int32Array;
+  tenant: Tenant | undefined;
+  lastUse: number;
+}
+
+const rooms: Room[] = [];
+let uses = 0;
+
+/** A free room, or else the one unused for longest, so that a table which nobody closed holds none for ever. */
+export function takeRoom(kernel: Kernel, tenant: Tenant): Room {
+  const { TABLES, SLOT_BYTES, ENTRY_BYTES, words } = kernel;
+  while (rooms.length < ROOMS) {
+    const address = TABLES + rooms.length * (SLOT_BYTES + ENTRY_BYTES + 64);
+    const slots = new Int32Array(words.buffer, address, SLOT_BYTES / 4);
+    const entries = new Int32Array(words.buffer, address + SLOT_BYTES, ENTRY_BYTES / 4);
+    rooms.push({ kernel, address, slots, entries, tenant: undefined, lastUse: 0 });
+  }
+  const room = rooms.find((each) => !each.tenant) ?? rooms.reduce((a, b) => (b.lastUse < a.lastUse ? b : a));
+  room.tenant?.moveOut();
+  room.tenant = tenant;
+  return room;
+}
+
+export function markUsed(room: Room): void {
+  room.lastUse = ++uses;
+}
