@@ -2,8 +2,11 @@
 // twelve instructions, and each loop has to warm up in every worker. src/shuffle/kernel.ts says who calls what.
 
 const PAIRS = 256;
-/** The most words that a batch of short keys has. */
-export const BATCH_WORDS = PAIRS * 33;
+/** The words of a short string in UTF-16. */
+const SHORT_WORDS = 33;
+/** For the keys of a batch that are neither short strings nor small integers. */
+export const OTHER_WORDS = 8192;
+const BATCH_WORDS = PAIRS * SHORT_WORDS + OTHER_WORDS;
 export const MAX_BUCKETS = 4096;
 export const PIECE_BYTES = 1 << 20;
 export const SLOT_BYTES = 2 << 20;
@@ -11,23 +14,26 @@ export const ENTRY_BYTES = 4 << 20;
 /** Copies go 16 bytes at a time, and so past the end. */
 const SLACK = 16;
 
-// Memory. A second result of some functions, then a batch as src/shuffle/pair-batch.ts lays it out.
+// Memory. A second result of some functions, then a batch.
 export const RESULT = 1024;
-export const COLUMNS = RESULT + 64;
-const NUMBERS = COLUMNS;
+export const NUMBERS = RESULT + 64;
 export const INDICES = NUMBERS + PAIRS * 8;
-const SIZES = INDICES + PAIRS * 4;
-const HASHES = SIZES + PAIRS * 4;
-const STARTS = HASHES + PAIRS * 4;
+export const KEYS = INDICES + PAIRS * 4;
+export const SIZES = KEYS;
+export const HASHES = SIZES + PAIRS * 4;
+export const STARTS = HASHES + PAIRS * 4;
 export const WORDS = STARTS + PAIRS * 4 + 64;
+export const HEADS = WORDS + BATCH_WORDS * 4 + 64;
+export const OTHERS = HEADS + PAIRS * 4;
 /** Two words for each bucket. */
-export const TALLIES = WORDS + BATCH_WORDS * 4 + 64;
+export const TALLIES = OTHERS + OTHER_WORDS * 4 + 64;
 export const INPUT = TALLIES + MAX_BUCKETS * 8;
 export const OUTPUT = INPUT + PIECE_BYTES + 64;
 /** Each table's slots, then its entries. */
 export const TABLES = OUTPUT + PIECE_BYTES + MAX_BUCKETS * SLACK + 64;
 
-// As in src/codec/tags.ts.
+// As in src/codec/key-words.ts and tags.ts.
+const UTF16 = 3;
 const SHORT_STRING = 0x40;
 const FLOAT64 = 0xd0;
 const INT16 = 0xd1;
@@ -42,7 +48,81 @@ function home(hash: i32, shift: i32): i32 {
   return ((hash * <i32>0x9e3779b1) >>> shift) << 3;
 }
 
-/** `KeyTable.lookUpAll`. Gives the table's new size, and its new end as the second result. */
+function mixWord(hash: i32, word: i32): i32 {
+  const mixed = (hash ^ word) * <i32>0x9e3779b1;
+  return mixed ^ (mixed >>> 15);
+}
+
+/** As in src/codec/key-words.ts. The first three words take no branch, since lengths follow no pattern. */
+function hashWords(words: i32, size: i32): i32 {
+  const one = inline.always(mixWord(0x2545f491, load<i32>(words)));
+  const two = inline.always(mixWord(one, load<i32>(words, 4)));
+  const three = inline.always(mixWord(two, load<i32>(words, 8)));
+  let hash = select<i32>(one, select<i32>(two, three, size === 2), size === 1);
+  for (let i = 3; i < size; i++) hash = inline.always(mixWord(hash, load<i32>(words + (i << 2))));
+  hash *= <i32>0x85ebca6b;
+  return hash ^ (hash >>> 13);
+}
+
+/** Writes a short string's characters, which are UTF-16 at `text`, and gives its words. */
+function packUnits(key: i32, head: i32, text: i32): i32 {
+  const length = head >> 2;
+  let seen = 0;
+  for (let i = 0; i < length; i++) {
+    const unit = <i32>load<u16>(text + (i << 1));
+    store<u8>(key + i, unit, 1);
+    seen |= unit;
+  }
+  if (seen <= 0xff) {
+    store<i32>(key + length, 0, 1);
+    return (length >> 2) + 1;
+  }
+  store<i32>(key, (length << 6) | (UTF16 << 2));
+  copy(key + 4, text, length << 1);
+  store<i32>(key + (length << 1), 0, 4);
+  return (length + 3) >> 1;
+}
+
+/**
+ * `KeyBuffer.set` for a batch. Each of HEADS is a small integer's word; or a short string's first byte, with its
+ * characters next in INPUT, `width` bytes each; or 0 for the next of OTHERS: its size, full size and words.
+ */
+export function pack(count: i32, width: i32): void {
+  let text = INPUT;
+  let other = OTHERS;
+  let start = 0;
+  store<i32>(STARTS, 0);
+  for (let i = 0; i < count << 2; i += 4) {
+    const head = load<i32>(i, HEADS);
+    const key = WORDS + (start << 2);
+    let size = 1;
+    store<i32>(key, head);
+    if ((head & 3) === 2) {
+      const length = head >> 2;
+      if (width === 1) {
+        inline.always(copy(key + 1, text, length));
+        store<i32>(key + length, 0, 1);
+        size += length >> 2;
+      } else size = inline.always(packUnits(key, head, text));
+      text += length * width;
+    } else if (head === 0) {
+      const fullSize = load<i32>(other, 4);
+      size = load<i32>(other);
+      inline.always(copy(key, other + 8, fullSize << 2));
+      other += 8 + (fullSize << 2);
+      start += fullSize - size;
+    }
+    start += size;
+    store<i32>(i, start, STARTS + 4);
+    store<i32>(i, size, SIZES);
+  }
+  // Apart, as a load would have to wait for the narrower stores just before it.
+  for (let i = 0; i < count << 2; i += 4) {
+    store<i32>(i, inline.always(hashWords(WORDS + (load<i32>(i, STARTS) << 2), load<i32>(i, SIZES))), HASHES);
+  }
+}
+
+/** `KeyTable.lookUpHere`. Gives the table's new size, and its new end as the second result. */
 export function lookUp(at: i32, end: i32, slots: i32, shift: i32, count: i32, tableEnd: i32, adding: bool): i32 {
   const entries = slots + SLOT_BYTES;
   const mask = (8 << (32 - shift)) - 1;
@@ -174,7 +254,7 @@ export function decode(length: i32, most: i32): i32 {
   store<i32>(STARTS, 0);
   for (; i < most << 2; i += 4) {
     const size = <i32>load<u8>(p);
-    if (size > BATCH_WORDS / PAIRS) break;
+    if (size > SHORT_WORDS) break;
     const value = p + 2 + (size << 2);
     const tag = <i32>load<u8>(value - 1);
     let next = value;
@@ -188,18 +268,11 @@ export function decode(length: i32, most: i32): i32 {
       number = <f64>(load<i32>(next - 4) >> ((INT32 - tag) << 4));
     }
     if (next > INPUT + length) break;
-    // As `hashWords` in src/codec/key-words.ts.
-    let hash = 0x2545f491;
-    for (let word = p + 1; word < value - 1; word += 4) {
-      hash = (hash ^ load<i32>(word)) * <i32>0x9e3779b1;
-      hash ^= hash >>> 15;
-    }
-    hash *= <i32>0x85ebca6b;
     inline.always(copy(WORDS + (start << 2), p + 1, size << 2));
     start += size;
     store<i32>(i, start, STARTS + 4);
     store<i32>(i, size, SIZES);
-    store<i32>(i, hash ^ (hash >>> 13), HASHES);
+    store<i32>(i, inline.always(hashWords(p + 1, size)), HASHES);
     store<f64>(i << 1, number, NUMBERS);
     p = next;
   }

@@ -79,13 +79,14 @@ export class CombineKernel {
   }
 
   /** Merges `count` encoded records. */
-  merge(decoder: Decoder, count: number, key: KeyBuffer, batch: PairBatch): void {
+  merge(decoder: Decoder, count: number, key: KeyBuffer, batch: PairBatch | undefined): void {
     let left = count;
-    while (left > 0 && this.numeric && batch.read(decoder, left) > 0) {
+    while (left > 0 && batch && this.numeric && batch.read(decoder, left) > 0) {
       this.table.numberAll(batch, batch.count);
       const next = this.mergeNumbers(batch);
       for (let i = next; i < batch.count; i++) this.mergeOne(batch.indices[i], batch.numbers[i]);
       this.last = batch.indices[batch.count - 1];
+      batch.at = batch.count;
       left -= batch.count;
     }
     if (left > 0) this.mergeAny(decoder, left, key);

@@ -57,7 +57,7 @@ export class Combiner implements KeyedConsumer, Owner {
   private readonly reservation: Reservation;
   private overflow: Overflow | undefined = undefined;
   /** For records that are being merged or written out. */
-  private batch: PairBatch | undefined = undefined;
+  private readonly batch: PairBatch | undefined;
   private capacity: number;
   private records = 0;
   private interval = 1;
@@ -76,6 +76,7 @@ export class Combiner implements KeyedConsumer, Owner {
     private readonly samples?: WriterSamples,
   ) {
     this.key = new KeyBuffer(workspace.classes);
+    this.batch = PairBatch.create(workspace.classes);
     this.capacity = role === 'reduce' ? MAX_KEYS : CACHED_KEYS;
     this.reservation = workspace.reserve();
     const { create, seed, mergeValue, mergeCombiners, variant } = aggregator;
@@ -130,7 +131,6 @@ export class Combiner implements KeyedConsumer, Owner {
         decoder.pos = key.read(decoder.view, decoder.pos);
         full = this.bypass(key, decoder.read());
       } else {
-        this.batch ??= new PairBatch(this.workspace.classes);
         kernel.merge(decoder, taken, key, this.batch);
         full = kernel.countdown <= 0 && this.isFull();
       }
@@ -230,8 +230,7 @@ export class Combiner implements KeyedConsumer, Owner {
   /** True when the writer is full. The loop stands apart, as V8 is slow to optimise an async function. */
   private writeOut(cursor: Cursor, { writer, route }: Overflow): boolean {
     const { table, key, kernel } = this;
-    while (kernel.numeric && cursor.index < table.size) {
-      this.batch ??= new PairBatch(this.workspace.classes);
+    while (this.batch && kernel.numeric && cursor.index < table.size) {
       cursor.entry = table.loadAll(cursor.entry, table.size - cursor.index, this.batch);
       if (this.batch.count === 0) break;
       kernel.copyNumbers(cursor.index, this.batch);

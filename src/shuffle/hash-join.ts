@@ -18,7 +18,7 @@ export async function* hashJoin(
   workspace: Workspace,
 ): AsyncIterable<ReadRows> {
   const table = new GroupTable(1, workspace);
-  const pairs = new PairBatch(workspace.classes);
+  const pairs = PairBatch.create(workspace.classes);
   for await (const sides of parts) {
     const { buckets } = sides;
     const built = buckets[0].bytes < buckets[1].bytes ? 0 : 1;
@@ -66,7 +66,7 @@ export class Probe {
   }
 
   /** `pairs` is for its own use. */
-  async *join(streamed: Bucket, pairs: PairBatch): AsyncIterable<ReadRows> {
+  async *join(streamed: Bucket, pairs: PairBatch | undefined): AsyncIterable<ReadRows> {
     for await (const segments of streamed.fetches()) yield* inTurns(this.joinSegments(segments, pairs));
     yield* inTurns(this.unmatched());
   }
@@ -94,10 +94,10 @@ export class Probe {
     yield this.take();
   }
 
-  private *joinSegments(segments: Iterable<Segment>, pairs: PairBatch): Iterable<unknown[]> {
+  private *joinSegments(segments: Iterable<Segment>, pairs: PairBatch | undefined): Iterable<unknown[]> {
     for (const { decoder, count } of segments) {
-      for (let left = count; left > 0 || this.match >= 0 || pairs.at < pairs.count; ) {
-        left = this.probeSegment(decoder, left, pairs);
+      for (let left = count; left > 0 || this.match >= 0 || (pairs && pairs.at < pairs.count); ) {
+        left = pairs ? this.probeSegment(decoder, left, pairs) : this.probeEncoded(decoder, left);
         if (left > 0 || this.batch.length >= BATCH_ROWS / 16) yield this.take();
       }
     }

@@ -1,6 +1,6 @@
 import type { KeyBuffer } from '../codec/key-buffer.js';
-import { secondResult, shuffleKernel } from './kernel.js';
-import { PAIRS, type PairBatch } from './pair-batch.js';
+import { type Kernel, secondResult } from './kernel.js';
+import type { PairBatch } from './pair-batch.js';
 import { markUsed, type Room, type Tenant, takeRoom } from './table-room.js';
 
 const INITIAL_BITS = 8;
@@ -55,7 +55,7 @@ export class KeyTable implements Tenant {
 
   /** Sets `batch.indices` from `batch.at` up to `end`, adding the keys that are new. */
   numberAll(batch: PairBatch, end: number): void {
-    this.reserve(end - batch.at, batch.starts[end] - batch.starts[batch.at]);
+    this.reserve(end - batch.at, batch.wordCount);
     this.lookUpAll(batch, end, true);
   }
 
@@ -74,11 +74,8 @@ export class KeyTable implements Tenant {
 
   /** `load` for up to a batch of `most` keys. It takes none unless the kernel can do it. */
   loadAll(entry: number, most: number, batch: PairBatch): number {
-    const { room } = this;
     batch.count = 0;
-    if (!room) return entry;
-    batch.download(room.kernel, room.kernel.listKeys(room.address, entry, Math.min(most, PAIRS)));
-    return secondResult(room.kernel);
+    return this.room ? batch.list(this.room.address, entry, most) : entry;
   }
 
   /** Empties it, and lets another table have its room. */
@@ -103,22 +100,22 @@ export class KeyTable implements Tenant {
   }
 
   private lookUpAll(batch: PairBatch, end: number, adding: boolean): void {
-    if (this.mayMoveIn) this.moveIn();
+    if (this.mayMoveIn) this.moveIn(batch.kernel);
     const { room } = this;
-    if (!room || !batch.upload(room.kernel)) {
+    if (!room) {
       this.lookUpHere(batch, end, adding);
       return;
     }
     markUsed(room);
-    this.size = room.kernel.lookUp(batch.at, end, room.address, this.shift, this.size, this.end, Number(adding));
-    this.end = secondResult(room.kernel);
-    batch.downloadIndices(room.kernel);
+    const kernel = batch.enter();
+    this.size = kernel.lookUp(batch.at, end, room.address, this.shift, this.size, this.end, Number(adding));
+    this.end = secondResult(kernel);
+    batch.indices.set(kernel.indices);
   }
 
-  private moveIn(): void {
-    const kernel = shuffleKernel();
+  private moveIn(kernel: Kernel): void {
     this.mayMoveIn = false;
-    if (!kernel || this.slots.byteLength > kernel.SLOT_BYTES || this.entries.byteLength > kernel.ENTRY_BYTES) return;
+    if (this.slots.byteLength > kernel.SLOT_BYTES || this.entries.byteLength > kernel.ENTRY_BYTES) return;
     const room = takeRoom(kernel, this);
     room.slots.set(this.slots);
     room.entries.set(this.entries.subarray(0, this.end));
@@ -128,7 +125,8 @@ export class KeyTable implements Tenant {
   }
 
   private lookUpHere(batch: PairBatch, end: number, adding: boolean): void {
-    const { words, starts, sizes, hashes, indices } = batch;
+    const { words, starts, sizes, hashes } = batch.keys();
+    const { indices } = batch;
     const { slots, entries, shift } = this;
     let { size, end: free } = this;
     if (size > CACHED_KEYS) this.prefetch(batch, end);
@@ -151,7 +149,9 @@ export class KeyTable implements Tenant {
   }
 
   /** Loads that depend on no branch overlap, where lookups would wait for their cache misses one after another. */
-  private prefetch({ hashes, indices, at }: PairBatch, end: number): void {
+  private prefetch(batch: PairBatch, end: number): void {
+    const { indices, at } = batch;
+    const { hashes } = batch.keys();
     const { slots, entries, shift } = this;
     for (let i = at; i < end; i++) indices[i] = slots[home(hashes[i], shift) + 1];
     for (let i = at; i < end; i++) indices[i] = entries[indices[i]] ^ entries[indices[i] + HEADER + 1];

@@ -1,9 +1,8 @@
 import type { Class } from '../codec/classes.js';
+import { KeyBuffer } from '../codec/key-buffer.js';
 import { SHORT_STRING_LIMIT } from '../codec/key-words.js';
 import { PAIRS, PairBatch } from './pair-batch.js';
 import type { PairSink } from './workspace.js';
-
-const NO_KEYS: readonly (string | number)[] = /* @__PURE__ */ Array.from({ length: PAIRS }, () => '');
 
 /** What takes keyed pairs. Both `add` methods are true when `drain` must run before the next. */
 export interface KeyedConsumer {
@@ -17,35 +16,37 @@ export interface KeyedConsumer {
  * Gathers pairs whose values are numbers into batches, so that the fused loop holds little of the shuffle, and V8
  * compiles it once and quickly. Other values go on at once, as a callback may change an object after returning it.
  */
-export class KeyedSink implements PairSink {
+class KeyedSink implements PairSink {
   readonly pairs = true;
-  private readonly batch: PairBatch;
   private readonly numbers: Float64Array;
-  /** From `batch.count` up to `count`: keys that cannot change, and are put in canonical form together. */
-  private keys = NO_KEYS.slice();
+  /** The keys, as `pack` in kernels/shuffle.ts takes them. V8 joins strings faster than JavaScript can read them. */
+  private readonly heads = new Int32Array(PAIRS);
+  private text = '';
+  private others = new Int32Array(0);
+  private otherWords = 0;
   private count = 0;
   /** A pair that must follow the batch, which is waiting for a drain. */
   private late: [unknown, unknown] | undefined = undefined;
 
   constructor(
     private readonly consumer: KeyedConsumer,
-    classes: readonly Class[],
+    private readonly batch: PairBatch,
+    private readonly key: KeyBuffer,
   ) {
-    this.batch = new PairBatch(classes);
-    this.numbers = this.batch.numbers;
+    this.numbers = batch.numbers;
   }
 
   add(key: unknown, value: unknown): boolean {
     if (typeof value !== 'number') return this.count === 0 ? this.consumer.add(key, value) : this.addAfter(key, value);
-    const index = this.count;
+    let head = 0;
+    if (typeof key === 'string' && key.length < SHORT_STRING_LIMIT) {
+      head = (key.length << 2) | 2;
+      this.text += key;
+    } else if (typeof key === 'number' && Object.is((key << 1) >> 1, key)) head = (key << 1) | 1;
+    else if (!this.putOther(key)) return this.addAfter(key, value);
+    const index = this.count++;
+    this.heads[index] = head;
     this.numbers[index] = value;
-    if (typeof key === 'string' ? key.length < SHORT_STRING_LIMIT : isShortInteger(key)) {
-      this.keys[index] = key as string | number;
-    } else if (!this.putAny(key)) {
-      this.count = index + 1;
-      return this.offer();
-    }
-    this.count = index + 1;
     return index === PAIRS - 1 && this.offer();
   }
 
@@ -62,22 +63,30 @@ export class KeyedSink implements PairSink {
     if (this.offer()) await this.drain();
   }
 
-  private putAny(key: unknown): boolean {
-    const { batch, count } = this;
-    if (batch.count < count) batch.putShortKeys(this.keys, count);
-    return batch.putKey(key);
+  /** False if there is no room for it. */
+  private putOther(rowKey: unknown): boolean {
+    const { key, otherWords } = this;
+    key.set(rowKey);
+    const { words, size, fullSize } = key;
+    if (this.others.length === 0) this.others = new Int32Array(this.batch.kernel.OTHER_WORDS);
+    const { others } = this;
+    if (otherWords + 2 + fullSize > others.length) return false;
+    others[otherWords] = size;
+    others[otherWords + 1] = fullSize;
+    for (let i = 0; i < fullSize; i++) others[otherWords + 2 + i] = words[i];
+    this.otherWords += 2 + fullSize;
+    return true;
   }
 
   private offer(): boolean {
-    const { batch, count } = this;
-    batch.putShortKeys(this.keys, count);
-    if (batch.at < count && this.consumer.addBatch(batch)) return true;
-    // Storing a new string in an old array is work for the collector.
-    if (count === PAIRS) this.keys = NO_KEYS.slice();
-    batch.at = 0;
-    batch.count = 0;
-    this.count = 0;
-    return false;
+    const { batch } = this;
+    if (this.count > 0) {
+      batch.pack(this.heads, this.count, this.text, this.others.subarray(0, this.otherWords));
+      this.count = 0;
+      this.text = '';
+      this.otherWords = 0;
+    }
+    return batch.at < batch.count && this.consumer.addBatch(batch);
   }
 
   private addAfter(key: unknown, value: unknown): boolean {
@@ -87,18 +96,15 @@ export class KeyedSink implements PairSink {
   }
 }
 
-/** 0 is left out, as it may be -0. */
-function isShortInteger(key: unknown): boolean {
-  return typeof key === 'number' && key !== 0 && (key << 1) >> 1 === key;
-}
-
 /** Runs `feed` into a consumer, to the last pair. */
 export async function feedKeyed(
   feed: (sink: PairSink) => Promise<void>,
   consumer: KeyedConsumer,
   classes: readonly Class[],
 ): Promise<void> {
-  const sink = new KeyedSink(consumer, classes);
+  const batch = PairBatch.create(classes);
+  if (!batch) return feed({ pairs: true, add: (key, value) => consumer.add(key, value), drain: () => consumer.drain() });
+  const sink = new KeyedSink(consumer, batch, new KeyBuffer(classes));
   await feed(sink);
   await sink.finish();
 }

@@ -4,7 +4,6 @@ import { compress } from '../codec/compress.js';
 import { Encoder } from '../codec/encoder.js';
 import type { KeyBuffer } from '../codec/key-buffer.js';
 import { deal, HEADER } from './deal.js';
-import { type Kernel, shuffleKernel } from './kernel.js';
 import type { PairBatch } from './pair-batch.js';
 import { HashRouter, type KeyRouter } from './routing.js';
 import { GATHERING, type KeySample } from './samples.js';
@@ -91,18 +90,19 @@ export class RunWriter {
     const { at, count } = batch;
     const buckets = this.counts.length;
     const hashed = router instanceof HashRouter;
-    if (!hashed) routeEach(batch, router);
-    const kernel = shuffleKernel();
-    if (!kernel || buckets > kernel.MAX_BUCKETS || !batch.upload(kernel)) {
-      if (hashed) routeEach(batch, router);
-      for (let i = at; i < count; i++) this.addKeyed(batch.indices[i], batch.keyAt(i), batch.numbers[i]);
-    } else {
+    const many = buckets > batch.kernel.MAX_BUCKETS;
+    if (many || !hashed) for (let i = at; i < count; i++) batch.indices[i] = router.bucketOf(batch.keyAt(i));
+    if (many) for (let i = at; i < count; i++) this.addKeyed(batch.indices[i], batch.keyAt(i), batch.numbers[i]);
+    else {
+      const kernel = batch.enter();
       const { bytes, words, TALLIES, OUTPUT } = kernel;
       if (hashed) kernel.route(at, count, router.partitions, router.buckets);
+      else kernel.indices.set(batch.indices);
+      kernel.numbers.set(batch.numbers);
       words.set(tallies, TALLIES >> 2);
       out.append(bytes.subarray(OUTPUT, OUTPUT + kernel.encode(at, count, out.pos, buckets)));
       tallies.set(words.subarray(TALLIES >> 2, (TALLIES >> 2) + tallies.length));
-      if (GATHERING && this.sample) this.sampleBatch(batch, kernel);
+      if (GATHERING && this.sample) this.sampleBatch(batch);
     }
     batch.at = count;
     return out.pos >= this.capacity;
@@ -179,16 +179,12 @@ export class RunWriter {
     return pos >= this.capacity;
   }
 
-  private sampleBatch(batch: PairBatch, kernel: Kernel): void {
-    batch.downloadIndices(kernel);
+  private sampleBatch(batch: PairBatch): void {
+    const { indices } = batch.kernel;
     let next = batch.at + this.untilSample - 1;
-    while (next < batch.count) next += this.sample?.add(batch.keyAt(next).get(), batch.indices[next]) ?? NEVER;
+    while (next < batch.count) next += this.sample?.add(batch.keyAt(next).get(), indices[next]) ?? NEVER;
     this.untilSample = next + 1 - batch.count;
   }
-}
-
-function routeEach(batch: PairBatch, router: KeyRouter): void {
-  for (let i = batch.at; i < batch.count; i++) batch.indices[i] = router.bucketOf(batch.keyAt(i));
 }
 
 function offsetsOf(sizes: ArrayLike<number>): Uint32Array {

@@ -10,7 +10,6 @@ export interface Tenant {
 
 /** Space for one small table in the kernel's memory. */
 export interface Room {
-  readonly kernel: Kernel;
   readonly address: number;
   readonly slots: Int32Array;
   readonly entries: Int32Array;
@@ -28,7 +27,7 @@ export function takeRoom(kernel: Kernel, tenant: Tenant): Room {
     const address = TABLES + rooms.length * (SLOT_BYTES + ENTRY_BYTES + 64);
     const slots = new Int32Array(words.buffer, address, SLOT_BYTES / 4);
     const entries = new Int32Array(words.buffer, address + SLOT_BYTES, ENTRY_BYTES / 4);
-    rooms.push({ kernel, address, slots, entries, tenant: undefined, lastUse: 0 });
+    rooms.push({ address, slots, entries, tenant: undefined, lastUse: 0 });
   }
   const room = rooms.find((each) => !each.tenant) ?? rooms.reduce((a, b) => (b.lastUse < a.lastUse ? b : a));
   room.tenant?.moveOut();
