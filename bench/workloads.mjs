@@ -97,7 +97,8 @@ const overheads = [
 const crossover = CROSSOVER_ROWS.map((rows) => ({
   group: 'crossover',
   name: `rows-${rows}`,
-  title: `${rows.toLocaleString('en')} rows`,
+  // Every measured process loads this file, and toLocaleString would cost each 25 ms.
+  title: `${String(rows).replace(/\B(?=(\d{3})+$)/g, ',')} rows`,
   peers: ['millrace', 'loop'],
   job: 'citySum',
   inputs: [`sales-first-${rows}.csv`],

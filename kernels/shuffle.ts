@@ -244,8 +244,8 @@ export function encode(at: i32, end: i32, origin: i32, buckets: i32): i32 {
 }
 
 /**
- * Makes a batch of up to `most` keyed records in INPUT, and gives how many. It stops at a long key, or a value that is
- * no number. The bytes that it used are the second result.
+ * Makes a batch of up to `most` keyed records in INPUT, and gives how many. It stops at a key that is very long or has
+ * restoring words, and at a value that is no number. The bytes that it used are the second result.
  */
 export function decode(length: i32, most: i32): i32 {
   let p = INPUT;
@@ -254,7 +254,7 @@ export function decode(length: i32, most: i32): i32 {
   store<i32>(STARTS, 0);
   for (; i < most << 2; i += 4) {
     const size = <i32>load<u8>(p);
-    if (size > SHORT_WORDS) break;
+    if (size === 255 || start + size > BATCH_WORDS) break;
     const value = p + 2 + (size << 2);
     const tag = <i32>load<u8>(value - 1);
     let next = value;

@@ -18,7 +18,8 @@ export async function runOnce(workload, peer) {
   const output = dataPath(`output-${process.pid}`);
   const spark = peer.startsWith('spark');
   const [command, ...args] = spark ? sparkCommand(workload, peer, output) : nodeCommand(workload, peer, output);
-  const env = spark ? sparkEnv() : process.env;
+  // Extra certificates would add their loading time to every Node peer, and none of them uses TLS.
+  const env = spark ? sparkEnv() : { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
   const printed = { stdout: '', stderr: '' };
   const stop = spark ? watchMemory(process.pid) : undefined;
   try {

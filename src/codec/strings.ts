@@ -39,6 +39,12 @@ export function readLatin1(b: Uint8Array, p: number, length: number): string {
   }
 }
 
+/** Runs every case of `readLatin1`, since V8 would compile it and its callers again for each new length. */
+export function primeStrings(): void {
+  const bytes = new Uint8Array(12);
+  for (let i = 0; i < 48; i++) readLatin1(bytes, 0, i % 12);
+}
+
 export function readUtf16(view: DataView, start: number, length: number): string {
   if (length > PIECE) {
     const pieces: string[] = [];

@@ -37,13 +37,13 @@ export async function runFused(
   run: TaskRun,
 ): Promise<void> {
   const blame = (error: unknown, op: number): unknown => run.blame(error, ops[op]?.node);
-  const entered = { rows: 0 };
+  const entered = { stepped: 0 };
   const probe = new LoopProbe(ops, entered, run);
   const plain = { ops, entries: [] as Fused[] };
   let timed: typeof plain | undefined;
   let loop = plain;
   const after = (op: number): Entry => {
-    loop.entries[op + 1] ??= fuse(loop.ops, op + 1, sink, blame, op < 0 ? entered : { rows: 0 }, probe.passed);
+    loop.entries[op + 1] ??= fuse(loop.ops, op + 1, sink, blame, op < 0 ? entered : { stepped: 0 }, probe.passed);
     return loop.entries[op + 1].enter();
   };
   /** Sends on one output of an operator. */
@@ -69,10 +69,10 @@ export async function runFused(
           if (sink.done) return;
           rounds = 0;
         } else if (work.kind === 'scan') {
-          const before = entered.rows;
+          const before = entered.stepped;
           left = work.scanner.scan(after(-1).step);
           // A source's rows cannot be counted beforehand.
-          if (!(work.scanner instanceof BatchScanner)) run.counts.inputRecords += entered.rows - before;
+          if (!(work.scanner instanceof BatchScanner)) run.counts.inputRecords += entered.stepped - before;
           finished = !left;
         } else if (work.kind === 'items') {
           if (work.op < 0) left = after(-1).run(work);

@@ -43,7 +43,8 @@ interface Bindings {
   readonly sink: Sink;
   readonly notPair: typeof notPair;
   readonly blame: (error: unknown, op: number) => unknown;
-  readonly counter: { rows: number };
+  /** Its field's name is in no other literal, which V8 would give the same shape and a looser type. */
+  readonly counter: { stepped: number };
   /** By operator: the rows that a filter kept. */
   readonly passed: Float64Array;
 }
@@ -139,7 +140,7 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
     const bind = (bindings) => ({ fns: [${fns}] = [], sink, notPair, blame, counter, passed } = bindings);
     const step = (row) => {
       let at = -1;
-      counter.rows++;
+      counter.stepped++;
       try { ${body(from, 'row', '')} } catch (error) { throw blame(error, at); }
     };
     const run = (frame) => {
@@ -165,7 +166,7 @@ function interpret(ops: readonly Element[], from: number, sink: Sink, { blame, c
   const step: Step = (first) => {
     let row = first;
     let op = from;
-    counter.rows++;
+    counter.stepped++;
     try {
       for (; op < ops.length; op++) {
         const { type, fn } = ops[op];

@@ -34,7 +34,7 @@ export class LoopProbe {
 
   constructor(
     private readonly ops: readonly Element[],
-    private readonly entered: { readonly rows: number },
+    private readonly entered: { readonly stepped: number },
     private readonly run: TaskRun,
   ) {
     this.passed = new Float64Array(ops.length);
@@ -53,7 +53,7 @@ export class LoopProbe {
       : slow.streak >= 2 && slow.ms >= WARM_MS && slow.due-- % STRIDE === 0;
     chunk.probed = wanted && ops.length > 0;
     chunk.first = false;
-    chunk.rows = this.entered.rows;
+    chunk.rows = this.entered.stepped;
     chunk.start = performance.now();
     return chunk.probed;
   }
@@ -61,7 +61,7 @@ export class LoopProbe {
   end(): void {
     const { chunk, slow, spent, work } = this;
     const ms = performance.now() - chunk.start;
-    const isSlow = ms >= (this.entered.rows - chunk.rows) * this.slowRowMs;
+    const isSlow = ms >= (this.entered.stepped - chunk.rows) * this.slowRowMs;
     slow.streak = isSlow ? slow.streak + 1 : 0;
     if (isSlow) slow.ms += ms;
     if (!chunk.probed) return;
@@ -113,7 +113,7 @@ export class LoopProbe {
   /** For a partition that was computed to its end. */
   finish(): void {
     const { ms, probedMs } = this.slow;
-    let { rows } = this.entered;
+    let rows = this.entered.stepped;
     if (unprobed.size > 1024) unprobed.clear();
     if (probedMs === 0 && ms >= Math.max(20, rows * this.slowRowMs)) unprobed.add(this.ops[0]?.node);
     for (const [op, { type, node }] of this.ops.entries()) {

@@ -1,3 +1,4 @@
+import { primeStrings } from '../codec/strings.js';
 import type { Format } from '../formats/format.js';
 import { encodeThrown } from '../functions/thrown.js';
 import type { DriverApi } from './driver-api.js';
@@ -14,6 +15,7 @@ export function servePort(port: Port, options: WorkerOptions): void {
     }
   }
   detachOnce();
+  primeStrings();
   // Each side needs the other to be made, so the service is put behind the served object afterwards.
   const served = {};
   const driver = connect<DriverApi>(port, 'worker', served);

@@ -19,10 +19,12 @@ export async function openLines(
 
 /** The lines of a window's text, which ends with a line end. */
 export function splitLines(text: string): string[] {
-  let lines: string[];
-  if (!text.includes('\r')) lines = text.split('\n');
-  else lines = text.split(/\r\n?|\n/);
-  lines.pop();
+  if (text.includes('\r')) return text.split(/\r\n?|\n/).slice(0, -1);
+  // `split` runs outside compiled code, and takes twice as long.
+  const lines: string[] = [];
+  for (let start = 0, end = text.indexOf('\n'); end >= 0; start = end + 1, end = text.indexOf('\n', start)) {
+    lines.push(text.substring(start, end));
+  }
   return lines;
 }
 

@@ -13,12 +13,12 @@ const VALUE_BYTES = 24;
 export class GroupTable {
   readonly keys = new KeyTable();
   readonly key: KeyBuffer;
-  values: unknown[] = [];
+  values = anyValues();
   /** For each value, the next of its key and side, or -1. */
-  next: number[] = [];
+  next: Int32Array = new Int32Array(64);
   /** For each key and then each side, the first and the last value, or -1. */
-  heads: number[] = [];
-  private tails: number[] = [];
+  heads: Int32Array = new Int32Array(64);
+  private tails: Int32Array = new Int32Array(64);
   private readonly estimate = new HeapEstimate(VALUE_BYTES);
   /** Of values that were never encoded. */
   private heldBytes = 0;
@@ -33,7 +33,7 @@ export class GroupTable {
   }
 
   get bytes(): number {
-    return this.keys.bytes + this.heads.length * 16 + this.estimate.bytes + this.heldBytes;
+    return this.keys.bytes + this.keys.size * this.sides * 16 + this.estimate.bytes + this.heldBytes;
   }
 
   /** Adds a bucket's records. Pauses, by yielding, whenever the table is past `limit` and more are to come. */
@@ -109,10 +109,7 @@ export class GroupTable {
 
   clear(): void {
     this.keys.clear();
-    this.values = [];
-    this.next = [];
-    this.heads = [];
-    this.tails = [];
+    this.values = anyValues();
     this.estimate.clear();
     this.heldBytes = 0;
   }
@@ -120,6 +117,7 @@ export class GroupTable {
   close(): void {
     this.clear();
     this.keys.close();
+    [this.next, this.heads, this.tails] = [64, 64, 64].map((length) => new Int32Array(length));
     this.reservation.set(0);
   }
 
@@ -139,20 +137,39 @@ export class GroupTable {
 
   /** Adds a value of the key in `this.key`. */
   private append(value: unknown, side: number): void {
-    const { keys, key, values, next, heads, tails, sides } = this;
+    const { keys, key, values, sides } = this;
+    const at = values.length;
     let index = keys.find(key);
+    if (at >= this.next.length || (keys.size + 1) * sides > this.heads.length) this.grow();
+    const { next, heads, tails } = this;
     if (index < 0) {
       index = keys.insert(key);
-      for (let i = 0; i < sides; i++) {
-        heads.push(-1);
-        tails.push(-1);
-      }
+      for (let i = 0; i < sides; i++) heads[index * sides + i] = -1;
     }
     const list = index * sides + side;
-    if (heads[list] < 0) heads[list] = values.length;
-    else next[tails[list]] = values.length;
-    tails[list] = values.length;
+    if (heads[list] < 0) heads[list] = at;
+    else next[tails[list]] = at;
+    tails[list] = at;
+    next[at] = -1;
     values.push(value);
-    next.push(-1);
   }
+
+  private grow(): void {
+    const lists = (this.keys.size + 1) * this.sides;
+    this.next = withRoom(this.next, this.values.length + 1);
+    this.heads = withRoom(this.heads, lists);
+    this.tails = withRoom(this.tails, lists);
+  }
+}
+
+function withRoom(array: Int32Array, length: number): Int32Array {
+  if (length <= array.length) return array;
+  const grown = new Int32Array(length * 2);
+  grown.set(array);
+  return grown;
+}
+
+/** An empty array that V8 does not take for one of integers, which would cost it the loops that it has compiled. */
+function anyValues(): unknown[] {
+  return [undefined].slice(1);
 }

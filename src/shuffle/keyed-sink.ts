@@ -21,7 +21,8 @@ class KeyedSink implements PairSink {
   private readonly numbers: Float64Array;
   /** The keys, as `pack` in kernels/shuffle.ts takes them. V8 joins strings faster than JavaScript can read them. */
   private readonly heads = new Int32Array(PAIRS);
-  private text = '';
+  /** Made anew for each batch, as storing a new string in an old object is work for the collector. */
+  private joined = { text: '' };
   private others = new Int32Array(0);
   private otherWords = 0;
   private count = 0;
@@ -41,7 +42,7 @@ class KeyedSink implements PairSink {
     let head = 0;
     if (typeof key === 'string' && key.length < SHORT_STRING_LIMIT) {
       head = (key.length << 2) | 2;
-      this.text += key;
+      this.joined.text += key;
     } else if (typeof key === 'number' && Object.is((key << 1) >> 1, key)) head = (key << 1) | 1;
     else if (!this.putOther(key)) return this.addAfter(key, value);
     const index = this.count++;
@@ -81,9 +82,9 @@ class KeyedSink implements PairSink {
   private offer(): boolean {
     const { batch } = this;
     if (this.count > 0) {
-      batch.pack(this.heads, this.count, this.text, this.others.subarray(0, this.otherWords));
+      batch.pack(this.heads, this.count, this.joined.text, this.others.subarray(0, this.otherWords));
       this.count = 0;
-      this.text = '';
+      this.joined = { text: '' };
       this.otherWords = 0;
     }
     return batch.at < batch.count && this.consumer.addBatch(batch);

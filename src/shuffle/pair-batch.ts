@@ -86,7 +86,7 @@ export class PairBatch {
   read(decoder: Decoder, most: number): number {
     const { kernel } = this;
     const wanted = Math.min(most, PAIRS);
-    const bytes = decoder.bytes.subarray(decoder.pos, decoder.pos + wanted * 24 + 256);
+    const bytes = decoder.bytes.subarray(decoder.pos, decoder.pos + wanted * 24 + 1024);
     this.claim();
     kernel.bytes.set(bytes, kernel.INPUT);
     this.filled(kernel.decode(bytes.length, wanted));

@@ -1,3 +1,4 @@
+import { nativeText } from '../../codec/strings.js';
 import type { TextFile } from '../text-file.js';
 import { tooLong, type WindowOptions } from '../text-window.js';
 import { type Dialect, NO_QUOTE } from './options.js';
@@ -58,10 +59,12 @@ function firstLineStart(bytes: Uint8Array, end: number): number {
 /** The last offset after `start` and up to `end` at which a record starts, or -1. A line starts at `start`. */
 function lastRecordStart(bytes: Uint8Array, start: number, end: number, inQuotes: boolean, dialect: Dialect): number {
   const { quote } = dialect;
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  // A Buffer searches many bytes at a time.
+  const searched = (nativeText(bytes) ?? bytes).subarray(0, quote === NO_QUOTE ? 0 : end);
   let last = -1;
   for (let at = start; at < end; ) {
-    const next = findQuote(view, quote, at, end);
+    const found = searched.indexOf(quote, at);
+    const next = found < 0 ? end : found;
     if (!inQuotes) {
       let back = next - 1;
       while (back >= at && !endsLine(bytes, back)) back--;
@@ -74,23 +77,6 @@ function lastRecordStart(bytes: Uint8Array, start: number, end: number, inQuotes
     }
   }
   return last;
-}
-
-/** The first quote from `start` on, or else `end`. Testing four bytes at once beats `indexOf`, which tests one. */
-function findQuote(view: DataView, quote: number, start: number, end: number): number {
-  let at = skipWords(view, Math.imul(quote, 0x01010101), start, end - 4);
-  while (at < end && view.getUint8(at) !== quote) at++;
-  return at;
-}
-
-/** Nothing follows the loop, so V8 does not drop the code that it made while the loop first ran. */
-function skipWords(view: DataView, quotes: number, start: number, last: number): number {
-  let at = start;
-  for (; at <= last; at += 4) {
-    const word = view.getInt32(at, true) ^ quotes;
-    if ((((word - 0x01010101) | 0) & ~word & 0x80808080) !== 0) break;
-  }
-  return at;
 }
 
 function startsField(bytes: Uint8Array, at: number, start: number, { delimiter, trim }: Dialect): boolean {

@@ -2,7 +2,7 @@ import { Problem } from '../bad-rows.js';
 import { compileLoop, propertyKey } from '../generated-loops.js';
 import type { Field, Layout } from './layout.js';
 import type { FastLoop } from './scanner.js';
-import { ASK, canTokenise, EMPTY, isPlainNumber } from './tokens.js';
+import { ASK, canTokenise, EMPTY, isPlainNumber, tokenArrays } from './tokens.js';
 
 /*
  * Writes the loop that makes one layout's rows from tokens. With the row as one literal, V8 can inline `emit` and never
@@ -14,13 +14,14 @@ import { ASK, canTokenise, EMPTY, isPlainNumber } from './tokens.js';
 
 export function fastLoop(layout: Layout, owner: string): FastLoop | undefined {
   if (!canTokenise(layout)) return undefined;
-  return compileLoop(loopSource(layout), owner, { Problem });
+  const { words, numbers } = tokenArrays();
+  return compileLoop(loopSource(layout), owner, { Problem, w: words, d: numbers });
 }
 
 function loopSource(layout: Layout): string {
   const { fields } = layout;
   return `(k, tokens, emit) => {
-    const w = tokens.words, d = tokens.numbers, t = k.text, end = tokens.end | 0;
+    const t = k.text, end = tokens.end | 0;
     let i = tokens.next | 0, stop;
     while (i < end && w[2 * i + 1] === 0) {
       ${fields.map((field, index) => fieldSource(layout, field, index)).join('\n')}

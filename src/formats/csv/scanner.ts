@@ -51,7 +51,7 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
     const tokens = this.#tokens;
     while (this.at < this.length && !this.#bad.failed) {
       let stop: Stop | undefined;
-      if (tokens && (tokens.next < tokens.end || tokens.fill(this))) {
+      if (tokens?.enter(this)) {
         stop = (this.#fastLoop as FastLoop)(this, tokens, emit);
         tokens.seek(this, tokens.next);
         if (stop !== undefined) return stop;

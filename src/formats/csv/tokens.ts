@@ -15,18 +15,29 @@ export const ASK = -1;
 export const EMPTY = -2;
 
 /** The kernel's limits, and the addresses in its memory. */
-type Constants = Record<'INPUT_BYTES' | 'HEADER_BYTES' | 'MAX_FIELDS' | 'HEADER' | 'PLAN' | 'INPUT' | 'OUTPUT', number>;
+type Constants = Record<'INPUT_BYTES' | 'HEADER_BYTES' | 'MAX_FIELDS' | 'HEADER' | 'PLAN' | 'INPUT' | 'OUTPUT' | 'OUTPUT_BYTES', number>;
 
 interface Kernel extends KernelMemory, Readonly<Constants> {
   tokenise(length: number, origin: number, ascii: number, ...settings: number[]): number;
 }
 
-/** It keeps nothing between calls, so all of a thread's scanners share it. Null where it cannot run. */
+/** All of a thread's scanners share it. Null where it cannot run. */
 let kernel: Kernel | null | undefined;
+/** Whose tokens are in its memory. */
+let resident: Tokens | undefined;
 
 export function canTokenise({ fields }: Layout): boolean {
   if (kernel === undefined) kernel = loadKernel<Kernel>(base64, PAGES);
   return kernel !== null && fields.length <= kernel.MAX_FIELDS;
+}
+
+/** The tokens of whoever has last called `enter`. V8 reads an array that is a constant several times as fast. */
+export function tokenArrays(): { words: Int32Array; numbers: Float64Array } {
+  const { bytes, OUTPUT, OUTPUT_BYTES } = kernel as Kernel;
+  return {
+    words: new Int32Array(bytes.buffer, OUTPUT, OUTPUT_BYTES / 4),
+    numbers: new Float64Array(bytes.buffer, OUTPUT, OUTPUT_BYTES / 8),
+  };
 }
 
 /** Whether the kernel reads this field as a number, and not as text for `convert`. */
@@ -40,13 +51,13 @@ export function isPlainNumber({ type }: Field, { nullValues }: Layout): boolean 
  * A place is a byte offset in its low half and a shift in its high half, both counted from the first record.
  */
 export class Tokens {
-  words = new Int32Array(0);
-  numbers = new Float64Array(0);
   /** The token that starts the next record, and the one after the last record. */
   next = 0;
   end = 0;
   private at = 0;
   private shift = 0;
+  /** While another scanner is using the kernel. */
+  private setAside: Int32Array | undefined = undefined;
   private readonly plan: Int8Array;
   private readonly header: Int8Array;
   private readonly perRecord: number;
@@ -64,25 +75,22 @@ export class Tokens {
     this.settings = [fields.length, columnCount, this.header.length, delimiter, quoteByte, Number(trim)];
   }
 
-  /** Takes apart records from the cursor's position on. False if the first is very long, or incomplete. */
-  fill({ bytes, text, length, at, shift }: WindowCursor): boolean {
-    const { bytes: memory, words, tokenise, INPUT_BYTES, PLAN, HEADER, INPUT, OUTPUT } = kernel as Kernel;
-    let end = Math.min(length, at + INPUT_BYTES);
-    if (end < length && bytes[end - 1] === CR) end--;
-    memory.set(this.plan, PLAN);
-    memory.set(this.header, HEADER);
-    memory.set(bytes.subarray(at, end), INPUT);
-    const count = this.perRecord * tokenise(end - at, at - shift, Number(text.length === length), ...this.settings);
-    if (count >= this.numbers.length) {
-      this.numbers = new Float64Array(count + (count >> 2) + 1);
-      this.words = new Int32Array(this.numbers.buffer);
+  /**
+   * Puts its records in the kernel's memory: those that are left, or else new ones from the cursor's position on.
+   * False if the first is very long, or incomplete.
+   */
+  enter(cursor: WindowCursor): boolean {
+    const { words, OUTPUT } = kernel as Kernel;
+    if (resident !== this) {
+      if (resident && resident.next < resident.end) {
+        resident.setAside = words.slice(OUTPUT >> 2, (OUTPUT >> 2) + resident.end * 2 + 1);
+      }
+      if (this.setAside) words.set(this.setAside, OUTPUT >> 2);
+      this.setAside = undefined;
+      resident = this;
     }
-    this.words.set(words.subarray(OUTPUT >> 2, (OUTPUT >> 2) + count * 2 + 1));
-    this.at = at;
-    this.shift = shift;
-    this.next = 0;
-    this.end = count;
-    return count > 0;
+    if (this.next === this.end) this.fill(cursor);
+    return this.next < this.end;
   }
 
   skipRecord(): void {
@@ -96,8 +104,22 @@ export class Tokens {
 
   /** Moves the cursor to the record or field of a token. */
   seek(cursor: WindowCursor, token: number): void {
-    const place = this.words[token * 2];
+    const { words, OUTPUT } = kernel as Kernel;
+    const place = words[(OUTPUT >> 2) + token * 2];
     cursor.at = this.at + (place & 0xffff);
     cursor.shift = this.shift + (place >>> 16);
+  }
+
+  private fill({ bytes, text, length, at, shift }: WindowCursor): void {
+    const { bytes: memory, tokenise, INPUT_BYTES, PLAN, HEADER, INPUT } = kernel as Kernel;
+    let end = Math.min(length, at + INPUT_BYTES);
+    if (end < length && bytes[end - 1] === CR) end--;
+    memory.set(this.plan, PLAN);
+    memory.set(this.header, HEADER);
+    memory.set(bytes.subarray(at, end), INPUT);
+    this.end = this.perRecord * tokenise(end - at, at - shift, Number(text.length === length), ...this.settings);
+    this.next = 0;
+    this.at = at;
+    this.shift = shift;
   }
 }
