@@ -19,8 +19,15 @@ const bundled = new Set();
 const scripts = new Map();
 
 /**
+ * esbuild leaves comments as they are, and one wide character makes V8 keep and parse a whole file as UTF-16.
+ * @param {string} code
+ */
+const ascii = (code) =>
+  code.replace(/[\u0080-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+/**
  * @param {import('esbuild').BuildOptions} options
- * @returns {Promise<import('esbuild').OutputFile[]>}
+ * @returns {Promise<{ path: string, text: string }[]>}
  */
 async function bundle(options) {
   const { outputFiles, metafile } = await build({
@@ -36,7 +43,7 @@ async function bundle(options) {
     write: false,
   });
   for (const { inputs } of Object.values(metafile.outputs)) for (const file of Object.keys(inputs)) bundled.add(file);
-  return outputFiles;
+  return outputFiles.map(({ path, text }) => ({ path, text: ascii(text) }));
 }
 
 /**
@@ -74,7 +81,7 @@ function embedded(platform) {
 
 /**
  * @param {'node' | 'browser'} platform
- * @returns {Promise<import('esbuild').OutputFile[]>}
+ * @returns {ReturnType<typeof bundle>}
  */
 function library(platform) {
   const own = entries.filter((name) => name.endsWith(`.${platform}.ts`));

@@ -33,7 +33,7 @@ export async function runTask(run: TaskRun, bundles: Bundles): Promise<TaskOutco
     if (sink.kind === 'rows' || made.runs) for (const finish of run.beforeCommit) await finish();
     await run.complete();
     const { cached, counts, counters } = run;
-    const evidence = filled && { ...run.evidence, ms: performance.now() - start, filled: filled() };
+    const evidence = filled && Object.assign(run.evidence, { ms: performance.now() - start, filled: filled() });
     return { ok: true, ...made, cached, counts, counters, evidence, updates: run.updates.finish() };
   } catch (error) {
     run.abort(error);

@@ -20,6 +20,8 @@ export type Cargo = { readonly bundle: Parameters<typeof load>[0] } | { readonly
 
 /** What a task needs and its worker does not have yet. */
 export interface Delivery {
+  /** To be forgotten first. */
+  readonly finished?: readonly Forgettable[];
   readonly bundles: readonly (readonly [id: number, cargo: Cargo | undefined])[];
   readonly broadcasts: readonly BroadcastPayload[];
 }
@@ -79,6 +81,7 @@ export class WorkerService {
     const run = new TaskRun(task, this.env, this.hostFor(task.id));
     this.running.set(task.id, run);
     try {
+      for (const what of delivery.finished ?? []) void this.forget(what);
       for (const payload of delivery.broadcasts) {
         this.broadcasts.set(payload.id, Object.freeze({ value: unpackBroadcast(payload, classes) }));
       }

@@ -105,7 +105,7 @@ export class Job {
   }
 
   startTask(stage: StageInfo, task: Pick<TaskInfo, 'partition' | 'attempt' | 'worker' | 'speculative'>): TaskInfo {
-    const info: TaskInfo = { ...task, ...noCounts(), status: 'running', startTime: now(), duration: 0, peakMemory: 0 };
+    const info: TaskInfo = { status: 'running', startTime: now(), duration: 0, peakMemory: 0, ...task, ...noCounts() };
     if (stage.attempts.length === 0) stage.startTime = info.startTime;
     stage.attempts.push(info);
     Object.assign(stage, { skipped: false, status: 'running' });
@@ -137,7 +137,7 @@ export class Job {
     if (!this.counted.has(key)) {
       this.counted.add(key);
       stage.completedTasks++;
-      if (output.evidence) this.evidence.get(stage)?.push({ ...output.evidence, task, rehearsal });
+      if (output.evidence) this.evidence.get(stage)?.push({ task, rehearsal, ...output.evidence });
       if (!rehearsal || output.cached.length > 0) {
         for (const [name, { count, example }] of Object.entries(output.counters)) {
           tally(() => this.count(name, count, example), output.cached.length > 0);

@@ -13,6 +13,8 @@ import type { Shipment } from './step.js';
 const START_TIMEOUT_MS = 30_000;
 /** How long `perWorker` resources get to close. */
 const CLOSE_TIMEOUT_MS = 5_000;
+/** How long word of a finished job waits for a task to travel with. Between small jobs it would be a fifth of all messages. */
+const FORGET_DELAY_MS = 20;
 
 /** One worker, or with `workers: 0` the calling thread. Once it is lost, every call to it rejects. */
 export class WorkerHandle {
@@ -27,6 +29,8 @@ export class WorkerHandle {
   private readonly bundles = new Set<number>();
   /** The bytes that each takes here. */
   private readonly broadcasts = new Map<number, number>();
+  private readonly finished: Forgettable[] = [];
+  private forgetTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
     readonly slot: number,
@@ -93,7 +97,13 @@ export class WorkerHandle {
       this.budget.storage -= this.broadcasts.get(id) ?? 0;
       this.broadcasts.delete(id);
     }
-    if (this.started && !this.lost) this.service.forget({ ...what, bundles }).catch(() => {});
+    if (what.job === undefined || !this.link) this.send({ ...what, bundles });
+    else {
+      this.finished.push({ ...what, bundles });
+      this.forgetTimer ??= backgroundTimer(() => {
+        for (const each of this.takeFinished()) this.send(each);
+      }, FORGET_DELAY_MS);
+    }
   }
 
   /** Lets it dispose of its resources first, and rejects if one of them fails to close. */
@@ -121,6 +131,16 @@ export class WorkerHandle {
     return this.link?.terminate();
   }
 
+  private send(what: Forgettable): void {
+    if (this.started && !this.lost) this.service.forget(what).catch(() => {});
+  }
+
+  private takeFinished(): Forgettable[] {
+    clearTimeout(this.forgetTimer);
+    this.forgetTimer = undefined;
+    return this.finished.splice(0);
+  }
+
   private startLink(): WorkerLink {
     const { settings, platform } = this.setup;
     try {
@@ -145,7 +165,7 @@ export class WorkerHandle {
     if (fresh.length > 0) this.budget.addWorking(0);
     const bundles = shipments.map(({ id, cargo }) => [id, this.bundles.has(id) ? undefined : cargo] as const);
     for (const { id } of shipments) this.bundles.add(id);
-    return { bundles, broadcasts };
+    return { finished: this.takeFinished(), bundles, broadcasts };
   }
 
   /** comlink would wait for ever on a worker that has died. */

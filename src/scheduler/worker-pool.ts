@@ -56,7 +56,7 @@ export class WorkerPool {
     return new Promise((resolve, reject) => {
       wish.job.check();
       if (!this.queues.has(wish.job)) this.queues.set(wish.job, []);
-      this.queues.get(wish.job)?.push({ ...wish, resolve, reject });
+      this.queues.get(wish.job)?.push({ resolve, reject, ...wish });
       this.dispatch();
     });
   }

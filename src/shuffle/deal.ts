@@ -36,7 +36,13 @@ function copyBuckets({ bytes, words, TALLIES }: Kernel, places: Uint32Array, tar
 }
 
 /** Deals the records that start from `start` up to `end`, and gives where the next one starts. */
-function dealEach({ bytes, view }: ByteWriter, start: number, end: number, places: Uint32Array, target: Uint8Array): number {
+function dealEach(
+  { bytes, view }: ByteWriter,
+  start: number,
+  end: number,
+  places: Uint32Array,
+  target: Uint8Array,
+): number {
   const targetView = viewOf(target);
   let next = start;
   while (next < end) {

@@ -239,5 +239,6 @@ function place(slots: Int32Array, shift: number, hash: number, entry: number): v
 }
 
 function placeAll(slots: Int32Array, shift: number, old: Int32Array): void {
-  for (let slot = 0; slot < old.length; slot += 2) if (old[slot + 1] !== 0) place(slots, shift, old[slot], old[slot + 1]);
+  for (let slot = 0; slot < old.length; slot += 2)
+    if (old[slot + 1] !== 0) place(slots, shift, old[slot], old[slot + 1]);
 }

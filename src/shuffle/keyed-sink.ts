@@ -26,6 +26,8 @@ class KeyedSink implements PairSink {
   private others = new Int32Array(0);
   private otherWords = 0;
   private count = 0;
+  /** V8 inlines nothing through a proxy. With the consumer inside, the fused loop would be compiled again and again. */
+  private readonly offerApart = new Proxy(() => this.offer(), {});
   /** A pair that must follow the batch, which is waiting for a drain. */
   private late: [unknown, unknown] | undefined = undefined;
 
@@ -48,7 +50,7 @@ class KeyedSink implements PairSink {
     const index = this.count++;
     this.heads[index] = head;
     this.numbers[index] = value;
-    return index === PAIRS - 1 && this.offer();
+    return index === PAIRS - 1 && this.offerApart();
   }
 
   async drain(): Promise<void> {
@@ -104,7 +106,8 @@ export async function feedKeyed(
   classes: readonly Class[],
 ): Promise<void> {
   const batch = PairBatch.create(classes);
-  if (!batch) return feed({ pairs: true, add: (key, value) => consumer.add(key, value), drain: () => consumer.drain() });
+  if (!batch)
+    return feed({ pairs: true, add: (key, value) => consumer.add(key, value), drain: () => consumer.drain() });
   const sink = new KeyedSink(consumer, batch, new KeyBuffer(classes));
   await feed(sink);
   await sink.finish();

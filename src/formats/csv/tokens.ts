@@ -15,7 +15,10 @@ export const ASK = -1;
 export const EMPTY = -2;
 
 /** The kernel's limits, and the addresses in its memory. */
-type Constants = Record<'INPUT_BYTES' | 'HEADER_BYTES' | 'MAX_FIELDS' | 'HEADER' | 'PLAN' | 'INPUT' | 'OUTPUT' | 'OUTPUT_BYTES', number>;
+type Constants = Record<
+  'INPUT_BYTES' | 'HEADER_BYTES' | 'MAX_FIELDS' | 'HEADER' | 'PLAN' | 'INPUT' | 'OUTPUT' | 'OUTPUT_BYTES',
+  number
+>;
 
 interface Kernel extends KernelMemory, Readonly<Constants> {
   tokenise(length: number, origin: number, ascii: number, ...settings: number[]): number;
