@@ -9,7 +9,7 @@ import { cacheThrough, readCached } from './caching.js';
 import { channel } from './channel.js';
 import { addWork } from './evidence.js';
 import { runFused } from './fused-loop.js';
-import { inputKey, type ValueRef } from './task.js';
+import { inputKey, type StepInput, type StepSpec, type ValueRef } from './task.js';
 import type { TaskRun } from './task-run.js';
 import type { Callback, Input, TaskContext, Transform } from './transform.js';
 
@@ -25,9 +25,9 @@ export function resolve(ref: ValueRef, bundles: Bundles): unknown {
 
 /** One partition of one step. Nothing is computed, and no parent is opened, until it is read. */
 export function openStep(step: number, partition: number, run: TaskRun, bundles: Bundles): Input {
-  const spec = run.task.stage.steps[step];
+  const spec = run.task.stage.steps.get(step) as StepSpec;
   const key = inputKey(step, partition);
-  const { reads, param, runs, copy } = run.task.inputs[key];
+  const { reads, param, runs, copy } = run.task.inputs.get(key) as StepInput;
   const parents = (): Input[] => reads.map((read) => openStep(read[0], read[1], run, bundles));
 
   if (spec.kind === 'fused') {

@@ -45,7 +45,7 @@ export type SinkSpec =
     };
 
 export interface Stage {
-  readonly steps: Readonly<Record<number, StepSpec>>;
+  readonly steps: ReadonlyMap<number, StepSpec>;
   readonly root: number;
   readonly sink: SinkSpec;
 }
@@ -77,7 +77,7 @@ export interface Task {
   readonly partition: number;
   readonly attempt: number;
   /** By `inputKey`. */
-  readonly inputs: Readonly<Record<string, StepInput>>;
+  readonly inputs: ReadonlyMap<string, StepInput>;
 }
 
 /** Encoded result rows. `heapBytes` estimates their size once decoded. */

@@ -34,8 +34,7 @@ export function describeStage(
   steps: readonly Step[],
   sink: SinkSpec,
 ): { stage: Stage; shipments: Shipment[] } {
-  const specs: Record<number, StepSpec> = {};
-  for (const step of steps) specs[step.id] = step.persisted?.released ? PASS_THROUGH : step.spec;
+  const specs = new Map(steps.map((step) => [step.id, step.persisted?.released ? PASS_THROUGH : step.spec]));
   const shipments = [...new Set(steps.flatMap((step) => step.shipments))];
   return { stage: { steps: specs, root: root.id, sink }, shipments };
 }

@@ -160,7 +160,7 @@ export class TaskRunner {
   private send(stage: StageRun, attempt: Attempt): ReturnType<WorkerHandle['run']> {
     const { job } = stage;
     const { cache } = this.resources;
-    const inputs: Record<string, StepInput> = {};
+    const inputs = new Map<string, StepInput>();
     for (const { step, partition, reads } of attempt.visits) {
       const copy = step.persisted && reads.length === 0 ? cache.find(step.persisted, partition) : undefined;
       if (copy) {
@@ -170,7 +170,7 @@ export class TaskRunner {
         throw checkpointLost(step.persisted, partition);
       }
       const runs = step.shuffle && this.shuffles.outputsOf(step.shuffle).slices(partition);
-      inputs[inputKey(step.id, partition)] = { reads, param: step.param?.(partition), runs, copy: copy?.data };
+      inputs.set(inputKey(step.id, partition), { reads, param: step.param?.(partition), runs, copy: copy?.data });
     }
     const steps = attempt.visits.map(({ step }) => step);
     const described = describeStage(stage.root, steps, stage.sink);

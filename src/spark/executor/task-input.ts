@@ -49,16 +49,16 @@ export class TaskInput {
   }
 
   /** The inputs as the executor takes them, with runs in map order. */
-  steps(stage: Stage): Record<string, StepInput> {
+  steps(stage: Stage): Map<string, StepInput> {
     const entries = Object.entries(this.plan.inputs).map(([key, { leaf, ...input }]): [string, StepInput] => {
       if (!leaf) return [key, input];
-      if (stage.steps[Number.parseInt(key, 10)].kind === 'cached') {
+      if (stage.steps.get(Number.parseInt(key, 10))?.kind === 'cached') {
         return [key, { ...input, copy: { form: 'blocks', blocks: listIn(this.rows, leafKey(leaf)) } }];
       }
       const slices = listIn(this.runs, leafKey(leaf)).sort((a, b) => a.map - b.map || a.sequence - b.sequence);
       return [key, { ...input, runs: slices.map(({ run }) => run) }];
     });
-    return Object.fromEntries(entries);
+    return new Map(entries);
   }
 
   /** Block `index` of a source on the driver. */
