@@ -4,6 +4,7 @@ const PIECE = 4096;
 /** One reusable argument list for each short length. */
 const codesByLength: number[][] = [];
 let utf8: TextDecoder | undefined;
+let encoder: TextEncoder | undefined;
 
 /** A call with a fixed number of arguments is about twice as fast as `apply`, hence the cases. */
 export function readLatin1(b: Uint8Array, p: number, length: number): string {
@@ -65,6 +66,20 @@ export function readUtf8(bytes: Uint8Array, start: number, end: number): string 
   utf8 ??= new TextDecoder('utf-8', { ignoreBOM: true });
   // Browsers refuse to decode shared memory.
   return utf8.decode(bytes.buffer instanceof ArrayBuffer ? bytes.subarray(start, end) : bytes.slice(start, end));
+}
+
+/**
+ * Writes text for a kernel, and gives the bytes that each code unit takes: 1 if all are ASCII, and else 2.
+ * `target` is aligned, and has room for two.
+ */
+export function putText(text: string, target: Uint8Array): number {
+  encoder ??= new TextEncoder();
+  const { read, written } = encoder.encodeInto(text, target);
+  if (read === text.length && written === read) return 1;
+  if (nativeText(target)?.write(text, 'utf16le')) return 2;
+  const units = new Uint16Array(target.buffer, target.byteOffset, text.length);
+  for (let i = 0; i < text.length; i++) units[i] = text.charCodeAt(i);
+  return 2;
 }
 
 function codesOf(length: number): number[] {

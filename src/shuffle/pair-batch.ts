@@ -1,7 +1,7 @@
 import type { Class } from '../codec/classes.js';
 import type { Decoder } from '../codec/decoder.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
-import { nativeText } from '../codec/strings.js';
+import { putText } from '../codec/strings.js';
 import { type Kernel, secondResult, shuffleKernel } from './kernel.js';
 
 export const PAIRS = 256;
@@ -19,7 +19,6 @@ export interface KeyColumns {
 
 /** The batch whose keys are in the kernel's memory. */
 let resident: PairBatch | undefined;
-let utf8: TextEncoder | undefined;
 
 /**
  * Pairs whose values are numbers, as columns. Each step that they go through is then one tight loop, and a table can
@@ -78,7 +77,7 @@ export class PairBatch {
     this.claim();
     words.set(heads, HEADS >> 2);
     words.set(others, OTHERS >> 2);
-    kernel.pack(count, putText(text, kernel));
+    kernel.pack(count, putText(text, kernel.input));
     this.filled(count);
   }
 
@@ -132,14 +131,4 @@ function keyColumns(length: number, { KEYS, SIZES, HASHES, STARTS, WORDS }: Kern
   const all = new Int32Array(length);
   const from = (address: number) => all.subarray((address - KEYS) >> 2);
   return { sizes: from(SIZES), hashes: from(HASHES), starts: from(STARTS), words: from(WORDS), all };
-}
-
-/** Writes text to the kernel's input, and gives the bytes that each character takes there: 1 if all are ASCII. */
-function putText(text: string, { input }: Kernel): number {
-  utf8 ??= new TextEncoder();
-  if (utf8.encodeInto(text, input).written === text.length) return 1;
-  if (nativeText(input)?.write(text, 'utf16le')) return 2;
-  const units = new Uint16Array(input.buffer, input.byteOffset, text.length);
-  for (let i = 0; i < text.length; i++) units[i] = text.charCodeAt(i);
-  return 2;
 }

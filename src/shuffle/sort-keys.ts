@@ -1,3 +1,4 @@
+import { kernelSort } from './kernel-sort.js';
 import { comparator, type SortOrder } from './sort-order.js';
 
 /** Below this, comparisons cost less than counting passes. */
@@ -10,6 +11,8 @@ const MAX_OFFSET = 256;
  * several times faster than `Array.prototype.sort` with a comparison.
  */
 export function sortedIndices(keys: readonly unknown[], order: SortOrder): Uint32Array {
+  const sorted = order.compare ? undefined : kernelSort(keys, order.descending);
+  if (sorted) return sorted;
   const indices = new Uint32Array(keys.length);
   for (let i = 0; i < indices.length; i++) indices[i] = i;
   const sorter = new Sorter(indices, order);

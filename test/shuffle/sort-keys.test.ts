@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { kernelSort } from '../../src/shuffle/kernel-sort.js';
 import { rangeRouter } from '../../src/shuffle/range-router.js';
 import { sortedIndices } from '../../src/shuffle/sort-keys.js';
 import { comparator } from '../../src/shuffle/sort-order.js';
@@ -43,4 +44,29 @@ test('a key goes to the first range whose bound is not below it', () => {
     }),
     { seed: 4, numRuns: 300 },
   );
+});
+
+test('the kernel sorts strings and numbers as the comparison does, stably', () => {
+  const text = (...unit: string[]) => fc.string({ unit: fc.constantFrom(...unit), maxLength: 17, size: 'max' });
+  const kinds = [
+    text('a', '\0'),
+    text('a', 'b').map((end) => 'shared '.repeat(9) + end),
+    text('a', '\0', 'ÿ', 'Ā', '\ud83d', '\ude00', '\uffff'),
+    fc.string(),
+    fc.oneof(fc.double(), fc.integer({ min: -3, max: 3 }), fc.constantFrom(-0, Number.NaN, -Infinity)),
+  ];
+  const keys = fc.oneof(...kinds.map((kind) => fc.array(kind, { minLength: 256, maxLength: 1500, size: 'max' })));
+  const check = (given: unknown[], descending: boolean) => {
+    const compare = comparator({ descending });
+    const expected = given.map((_, index) => index).sort((a, b) => compare(given[a], given[b]));
+    expect(kernelSort(given, descending)?.join()).toBe(expected.join());
+  };
+  fc.assert(fc.property(keys, fc.boolean(), check), { seed: 2, numRuns: 50 });
+  // The most keys, the most text, and the most stretches waiting at once.
+  check(
+    Array.from({ length: 65_536 }, (_, i) => `${(i * 7919) % 32_768}é`.padEnd(15, '.') + (i % 3)),
+    false,
+  );
+  expect(kernelSort(new Array(65_537).fill(1), false)).toBeUndefined();
+  expect(kernelSort([...new Array(300).fill('a'), 1], false)).toBeUndefined();
 });
