@@ -70,34 +70,46 @@ function check(workload, answer, known) {
 }
 
 /**
- * Peers take turns, so that a slow spell of the machine falls on all of them. One that fails has no result.
+ * One peer's run of a workload. If it fails, the peer has no result there.
  * @param {Workload} workload
+ * @param {string} peer
+ * @returns {Promise<boolean>} whether it succeeded
+ */
+async function measureOnce(workload, peer) {
+  const { name, job, lines } = workload;
+  const known = lines ? expectedAnswer(job, scaled(lines)) : scale() === 1 ? workload.answer : undefined;
+  const start = performance.now();
+  try {
+    const { answer, ...run } = await runOnce(workload, peer);
+    check(workload, answer, known);
+    saveResult(name, peer, { answer, runs: [...(loadResults()[name]?.[peer]?.runs ?? []), run] });
+    console.error(
+      `${name}, ${peer}: ${duration(run.seconds)} (${duration((performance.now() - start) / 1000)} in all)`,
+    );
+    return true;
+  } catch (error) {
+    console.error(`${name}, ${peer} FAILED. ${error.message}`);
+    saveResult(name, peer, undefined);
+    process.exitCode = 1;
+    return false;
+  }
+}
+
+/**
+ * Each round runs every peer on every workload, so that a slow spell of the machine falls on all that are compared.
  * @param {ReturnType<typeof readArguments>} settings
  */
-async function measure(workload, { peers, runs, append }) {
-  const { name, job, lines } = workload;
-  const left = new Set(workload.peers.filter((peer) => peers.includes(peer)));
-  if (left.size > 0) workload.inputs.forEach(ensureInput);
-  if (left.size === 0 || runs === 0) return;
-  const known = lines ? expectedAnswer(job, scaled(lines)) : scale() === 1 ? workload.answer : undefined;
-  if (!append) for (const peer of left) saveResult(name, peer, undefined);
+async function measure({ workloads, peers, runs, append }) {
+  const pairs = workloads.flatMap((workload) =>
+    workload.peers.filter((peer) => peers.includes(peer)).map((peer) => ({ workload, peer })),
+  );
+  for (const { workload, peer } of pairs) {
+    workload.inputs.forEach(ensureInput);
+    if (!append && runs > 0) saveResult(workload.name, peer, undefined);
+  }
+  const left = new Set(pairs);
   for (let round = 0; round < runs; round++) {
-    for (const peer of left) {
-      const start = performance.now();
-      try {
-        const { answer, ...run } = await runOnce(workload, peer);
-        check(workload, answer, known);
-        saveResult(name, peer, { answer, runs: [...(loadResults()[name]?.[peer]?.runs ?? []), run] });
-        console.error(
-          `${name}, ${peer}: ${duration(run.seconds)} (${duration((performance.now() - start) / 1000)} in all)`,
-        );
-      } catch (error) {
-        console.error(`${name}, ${peer} FAILED. ${error.message}`);
-        saveResult(name, peer, undefined);
-        left.delete(peer);
-        process.exitCode = 1;
-      }
-    }
+    for (const pair of left) if (!(await measureOnce(pair.workload, pair.peer))) left.delete(pair);
   }
 }
 
@@ -112,7 +124,7 @@ if (settings.help) console.log(USAGE);
 else {
   process.env.BENCH_SCALE = settings.scale;
   setUp(!settings['no-build'] && settings.runs > 0 && settings.peers.includes('millrace'));
-  for (const workload of settings.workloads) await measure(workload, settings);
+  await measure(settings);
   const results = loadResults();
   mkdirSync(dataPath(''), { recursive: true });
   writeFileSync(dataPath('report.md'), markdown(WORKLOADS, results));

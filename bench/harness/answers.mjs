@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createReadStream, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -5,6 +6,8 @@ import { createInterface } from 'node:readline';
 
 /** Sums of floats differ in their last digits with the order of addition. */
 const TOLERANCE = 1e-9;
+/** By the digest of an output, as parsing one takes longer than most jobs. @type {Map<string, number[]>} */
+const parsed = new Map();
 
 /**
  * Whether two answers are the same. Lists of keyed pairs may come in any order.
@@ -34,12 +37,26 @@ function inKeyOrder(items) {
  */
 export async function readOutput(path, format) {
   const parts = statSync(path).isDirectory() ? readdirSync(path).filter((name) => name.startsWith('part-')) : [''];
+  const files = parts.sort().map((part) => join(path, part));
+  const bytes = createHash('sha256');
+  for (const file of files)
+    for await (const chunk of createReadStream(file, { highWaterMark: 1 << 20 })) bytes.update(chunk);
+  const digest = bytes.digest('hex');
+  if (!parsed.has(digest)) parsed.set(digest, await parseOutput(files, format));
+  return parsed.get(digest);
+}
+
+/**
+ * @param {string[]} files
+ * @param {'csv' | 'jsonl'} format
+ */
+async function parseOutput(files, format) {
   let count = 0;
   let sum = 0;
   let lastUser = '';
   let ordered = true;
-  for (const part of parts.sort()) {
-    const lines = createInterface({ input: createReadStream(join(path, part)) });
+  for (const file of files) {
+    const lines = createInterface({ input: createReadStream(file) });
     lines.on('line', (line) => {
       if (line === '' || line.startsWith('id,')) return;
       count++;
@@ -56,7 +73,7 @@ export async function readOutput(path, format) {
     });
     await once(lines, 'close');
   }
-  if (!ordered) throw new Error(`${path} is not sorted by user.`);
+  if (!ordered) throw new Error(`The rows of ${files} are not sorted by user.`);
   return [count, sum];
 }
 
