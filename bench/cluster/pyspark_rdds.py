@@ -2,10 +2,8 @@
 
 import json
 import os
-import re
 import runpy
 import sys
-import time
 from operator import add
 from pathlib import Path
 
@@ -23,10 +21,8 @@ def main(master: str, conf: str, job: str, *paths: str) -> None:
     while len(executors) < 2:
         pairs = spark.sparkContext.parallelize(range(100), 4).map(lambda n: (os.getppid(), n))
         executors |= set(pairs.reduceByKey(add).collectAsMap())
-    jobs = runpy.run_path(str(Path(__file__).parent.parent / "peers" / "spark.py"))["Rdds"](spark)
-    start = time.perf_counter()
-    answer = getattr(jobs, re.sub("([A-Z])", r"_\1", job).lower())(*paths)
-    print(json.dumps({"answer": answer, "seconds": time.perf_counter() - start}))
+    peer = runpy.run_path(str(Path(__file__).parent.parent / "peers" / "spark.py"))
+    peer["report"](peer["Rdds"](spark), job, paths)
     spark.stop()
 
 

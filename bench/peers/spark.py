@@ -119,6 +119,13 @@ class DataFrames:
         return self.read.parquet(flights).groupBy("origin").avg("delay").collect()
 
 
+def report(jobs: object, job: str, paths: Iterable[str]) -> None:
+    """Times the method that a workload's camel-case name stands for, and prints the line that the harness reads."""
+    start = time.perf_counter()
+    answer = getattr(jobs, re.sub("([A-Z])", r"_\1", job).lower())(*paths)
+    print(json.dumps({"answer": answer, "seconds": time.perf_counter() - start}))
+
+
 def main(peer: str, job: str, cores: str, *paths: str) -> None:
     spark = (
         SparkSession.builder.master(f"local[{cores}]")
@@ -136,10 +143,7 @@ def main(peer: str, job: str, cores: str, *paths: str) -> None:
         spark.sparkContext.parallelize(range(100)).map(lambda n: (n % 2, n)).reduceByKey(add).collect()
     else:
         spark.range(100).groupBy(F.col("id") % 2).count().collect()
-    jobs = Rdds(spark) if peer == "spark-rdd" else DataFrames(spark)
-    start = time.perf_counter()
-    answer = getattr(jobs, re.sub("([A-Z])", r"_\1", job).lower())(*paths)
-    print(json.dumps({"answer": answer, "seconds": time.perf_counter() - start}))
+    report(Rdds(spark) if peer == "spark-rdd" else DataFrames(spark), job, paths)
     spark.stop()
 
 
