@@ -79,8 +79,15 @@ async function writeFile(handle: FileHandle, bytes: Uint8Array): Promise<void> {
     await stream.close();
   } catch (error) {
     await stream.abort().catch(() => {});
+    // Chromium may report a full quota as a broken pipe. Asking for the room alone gets the true answer.
+    if (isNamed(error, 'AbortError')) await askForRoom(handle, bytes.length);
     throw error;
   }
+}
+
+async function askForRoom(handle: FileHandle, size: number): Promise<void> {
+  const stream = await handle.createWritable();
+  await stream.truncate(size).finally(() => stream.abort().catch(() => {}));
 }
 
 /** Waits for the lock of a killed worker, which a browser releases only once the worker has really stopped. */

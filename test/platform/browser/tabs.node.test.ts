@@ -98,11 +98,16 @@ describe.each([
     expect(await run(page, body)).toEqual([[2, 3, 0], []]);
   });
 
-  test.skipIf(prelude)('reports a full quota and stays usable', async () => {
+  // The second form is what Chromium does now and then by itself, when a large write loses a race with its refusal.
+  const brokenPipe = `FileSystemWritableFileStream.prototype.write = async function (bytes) {
+    const writer = this.getWriter();
+    await writer.write(bytes).catch(() => Promise.reject(new DOMException('', 'AbortError'))).finally(() => writer.releaseLock());
+  };`;
+  test.skipIf(prelude).each(['', brokenPipe])('reports a full quota and stays usable (%#)', async (patch) => {
     const page = await (await site())();
     const devtools = await page.context().newCDPSession(page);
     await devtools.send('Storage.overrideQuotaForOrigin', { origin: new URL(page.url()).origin, quotaSize: 10e6 });
-    const body = `${create}
+    const body = `${patch} ${create}
       const code = await temp.store.put('big', new Uint8Array(16e6)).catch((error) => error.code);
       await temp.store.put('small', Uint8Array.of(7));
       return [code, await temp.store.get('big', 0, 1), ...await temp.store.get('small', 0, 1)];`;
