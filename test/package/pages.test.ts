@@ -72,7 +72,8 @@ async function open(url: string) {
   );
   await page.goto(url);
   expect(seen.problems).toEqual([]);
-  return { seen, job: () => page.evaluate('job()') };
+  // DevTools lifts the page's policy while it evaluates, so the job starts in a later task.
+  return { seen, job: () => page.evaluate('new Promise((resolve) => setTimeout(resolve)).then(job)') };
 }
 
 async function expectWordCount(url: string, afterLoad = () => {}) {
