@@ -1,7 +1,7 @@
 // AssemblyScript. A shuffle's loops over many small records. In JavaScript, each access to a typed array costs about
 // twelve instructions, and each loop has to warm up in every worker. src/shuffle/kernel.ts says who calls what.
 
-const PAIRS = 256;
+const PAIRS = 1024;
 /** The words of a short string in UTF-16. */
 const SHORT_WORDS = 33;
 /** For the keys of a batch that are neither short strings nor small integers. */

@@ -4,7 +4,7 @@ import { KeyBuffer } from '../codec/key-buffer.js';
 import { putText } from '../codec/strings.js';
 import { type Kernel, secondResult, shuffleKernel } from './kernel.js';
 
-export const PAIRS = 256;
+export const PAIRS = 1024;
 
 /** A batch's keys in canonical form, laid out as in the kernel. */
 export interface KeyColumns {
