@@ -112,7 +112,8 @@ describe('under a budget of 2MB', () => {
         code: 'RESULT_TOO_LARGE',
         message: expect.stringMatching(remedy),
       });
-      expect(ctx.memoryUsage().execution).toBeLessThanOrEqual(MB);
+      // The job's other task holds its share until it has seen the cancellation.
+      await expect.poll(() => ctx.memoryUsage().execution, { timeout: 20_000 }).toBeLessThanOrEqual(MB);
       expect(await ctx.range(3).collect()).toEqual([0, 1, 2]);
     });
   });
