@@ -1,4 +1,6 @@
+import base64 from 'kernel:checksum';
 import { viewOf } from './bytes.js';
+import { type KernelMemory, loadKernel } from './load-kernel.js';
 
 enum Prime {
   A = 0x9e3779b1 | 0,
@@ -8,6 +10,15 @@ enum Prime {
   E = 0x165667b1,
 }
 
+/** Less is not worth starting the kernel, or copying into it. */
+const KERNEL_BYTES = 1024;
+
+interface Kernel extends KernelMemory, Readonly<Record<'LANES' | 'INPUT' | 'INPUT_BYTES', number>> {
+  stripes(length: number): void;
+}
+
+let kernel: Kernel | null | undefined;
+
 /** XXH32 with seed 0. It finds accidents, not tampering. */
 export function checksum(bytes: Uint8Array, start: number, end: number): number {
   const view = viewOf(bytes);
@@ -15,7 +26,7 @@ export function checksum(bytes: Uint8Array, start: number, end: number): number 
   let hash: number = Prime.E;
   if (end - start >= 16) {
     pos = end - ((end - start) & 15);
-    hash = stripes(view, start, pos);
+    hash = kernelStripes(bytes, start, pos) ?? stripes(view, start, pos);
   }
   hash = (hash + ((end - start) | 0)) | 0;
   for (; pos + 4 <= end; pos += 4) {
@@ -38,6 +49,25 @@ function stripes(view: DataView, start: number, end: number): number {
     c = mix(c, view.getInt32(pos + 8, true));
     d = mix(d, view.getInt32(pos + 12, true));
   }
+  return converge(a, b, c, d);
+}
+
+function kernelStripes(bytes: Uint8Array, start: number, end: number): number | undefined {
+  if (end - start < KERNEL_BYTES) return undefined;
+  if (kernel === undefined) kernel = loadKernel<Kernel>(base64, 1);
+  if (!kernel) return undefined;
+  const { words, LANES, INPUT, INPUT_BYTES } = kernel;
+  const lane = LANES >> 2;
+  words.set([Prime.A + Prime.B, Prime.B, 0, -Prime.A], lane);
+  for (let pos = start; pos < end; pos += INPUT_BYTES) {
+    const piece = bytes.subarray(pos, Math.min(end, pos + INPUT_BYTES));
+    kernel.bytes.set(piece, INPUT);
+    kernel.stripes(piece.length);
+  }
+  return converge(words[lane], words[lane + 1], words[lane + 2], words[lane + 3]);
+}
+
+function converge(a: number, b: number, c: number, d: number): number {
   return (rotate(a, 1) + rotate(b, 7) + rotate(c, 12) + rotate(d, 18)) | 0;
 }
 

@@ -1,8 +1,8 @@
 import base64 from 'kernel:shuffle';
 import { type KernelMemory, loadKernel } from '../codec/load-kernel.js';
 
-/** 2.2 MB of buffers and two tables of 6 MB. A page takes no memory until it is used. */
-const PAGES = 233;
+/** 2.4 MB of buffers and two tables of 6 MB. A page takes no memory until it is used. */
+const PAGES = 230;
 
 type Limit = 'OTHER_WORDS' | 'MAX_BUCKETS' | 'PIECE_BYTES' | 'SLOT_BYTES' | 'ENTRY_BYTES';
 type Column = 'NUMBERS' | 'INDICES' | 'KEYS' | 'SIZES' | 'HASHES' | 'STARTS' | 'WORDS' | 'HEADS' | 'OTHERS';

@@ -7,7 +7,7 @@ import { KeyBuffer } from '../../src/codec/key-buffer.js';
 import { deal } from '../../src/shuffle/deal.js';
 import { KeyTable } from '../../src/shuffle/key-table.js';
 import { feedKeyed } from '../../src/shuffle/keyed-sink.js';
-import { PairBatch } from '../../src/shuffle/pair-batch.js';
+import { PAIRS, PairBatch } from '../../src/shuffle/pair-batch.js';
 import { HashRouter, splitRouter } from '../../src/shuffle/routing.js';
 import { RunWriter } from '../../src/shuffle/run-writer.js';
 
@@ -31,6 +31,8 @@ const number = fc.oneof(
 const value = fc.oneof({ arbitrary: number, weight: 200 }, { arbitrary: fc.string(), weight: 1 });
 const pairs = fc.oneof(
   ...[plainKey, anyKey].map((key) => fc.array(fc.tuple(key, value), { maxLength: 700, size: 'max' })),
+  // Any other value ends a batch early, so only these fill one.
+  fc.array(fc.tuple(plainKey, number), { minLength: PAIRS, maxLength: PAIRS * 2.5, size: 'max' }),
 );
 
 const canonical = ({ words, size, fullSize, hash }: KeyBuffer) => `${words.subarray(0, fullSize)} ${size} ${hash}`;
