@@ -31,4 +31,5 @@ test('says so when a File has changed on disk', async () => {
   const [file] = await files.list(await handle.getFile(), {});
   await root.removeEntry('changing.txt');
   await expect((await files.open(file)).read(0, 3)).rejects.toThrow("'changing.txt' was changed or removed");
+  await expect(Array.fromAsync((await files.open(file)).stream(0))).rejects.toThrow('was changed or removed');
 });
