@@ -18,7 +18,7 @@ const root = fileURLToPath(new URL('../..', import.meta.url));
  */
 function build(gathering) {
   const copy = join(scratch, `${gathering}`);
-  for (const part of ['src', 'scripts', 'package.json', 'tsconfig.json']) {
+  for (const part of ['src', 'kernels', 'scripts', 'package.json', 'tsconfig.json']) {
     cpSync(join(root, part), join(copy, part), { recursive: true });
   }
   symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
