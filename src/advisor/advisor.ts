@@ -1,5 +1,5 @@
-import type { Engine, Reviewer } from '../plan/engine.js';
-import type { Planner } from '../plan/planner.js';
+import type { Engine, Reviewer } from '../driver/engine.js';
+import type { Planner } from '../driver/planner.js';
 import { describeSite } from '../scheduler/task-error.js';
 import { Caches } from './caches.js';
 import { lostMutation, slowAsync } from './callback-rules.js';
@@ -31,12 +31,12 @@ export class Advisor implements Reviewer {
     }
   }
 
-  private applyRules({ job, planned, snapshot }: Planner): void {
+  private applyRules({ job, planned, bundles }: Planner): void {
     const finished = new FinishedJob(job, planned, this.engine.settings);
     const report = into(this.found);
     for (const rule of RULES) rule(finished, report);
     spill(finished, report, this.engine.backend.memory().storage);
-    lostMutation(finished, report, snapshot);
+    lostMutation(finished, report, bundles);
     this.repeats.review(finished, report);
     this.caches.review(finished, report);
     this.print(this.found);

@@ -1,7 +1,7 @@
 // Callbacks that wait, or write, in vain.
 
+import type { JobBundles } from '../driver/job-bundles.js';
 import type { Filled } from '../executor/evidence.js';
-import type { Snapshot } from '../plan/snapshot.js';
 import { count, MIN_MS, percent, type Report, sum } from './finding.js';
 import type { FinishedJob } from './finished-job.js';
 
@@ -29,9 +29,9 @@ export function slowAsync(job: FinishedJob, report: Report): void {
   }
 }
 
-export function lostMutation(job: FinishedJob, report: Report, snapshot: Snapshot): void {
+export function lostMutation(job: FinishedJob, report: Report, bundles: JobBundles): void {
   const filled = job.stages.flatMap(({ tasks }) =>
-    tasks.flatMap((task) => (task.rehearsal ? [] : (task.filled ?? []))),
+    tasks.flatMap((task) => (task.preliminary ? [] : (task.filled ?? []))),
   );
   const totals = new Map<string, Filled>();
   for (const one of filled) {
@@ -40,7 +40,7 @@ export function lostMutation(job: FinishedJob, report: Report, snapshot: Snapsho
   }
   for (const container of totals.values()) {
     const { name, type, added, bundle, index } = container;
-    const { value, origin } = snapshot.find(bundle, index) ?? {};
+    const { value, origin } = bundles.find(bundle, index) ?? {};
     if (!origin || isMemo(container, typeof value === 'function' ? `${value}` : '', origin.name)) continue;
     report(
       'lost-mutation',

@@ -1,5 +1,5 @@
 import { addWork, type NodeEvidence } from '../executor/evidence.js';
-import type { PlanNode } from '../plan/node.js';
+import type { PlanNode } from '../lineage/node.js';
 import type { Job, TaskEvidence } from '../scheduler/job.js';
 import type { StageInfo } from '../scheduler/metrics.js';
 import type { Settings } from '../scheduler/settings.js';
@@ -57,7 +57,7 @@ export class FinishedJob {
         tasks,
         shuffle: isMap ? this.nodes[places.get(target.sink.node) ?? -1] : undefined,
         nodes: [...computed].sort((a, b) => a - b).flatMap((place) => this.nodes[place] ?? []),
-        whole: tasks.length === (isMap ? target.root : target).partitions && !tasks[0].rehearsal,
+        whole: tasks.length === (isMap ? target.root : target).partitions && !tasks[0].preliminary,
       };
       this.stages.push(stage);
       this.writers.set(stage.shuffle, stage);

@@ -1,7 +1,7 @@
 // Work that is done more than once, in one job or over several.
 
 import { checksum } from '../codec/checksum.js';
-import type { PlanNode } from '../plan/node.js';
+import type { PlanNode } from '../lineage/node.js';
 import type { Origin } from '../scheduler/step.js';
 import { describeOrigin } from '../scheduler/task-error.js';
 import { formatBytes, MB } from '../storage/byte-size.js';
@@ -126,7 +126,7 @@ export class Repeats {
 function timesComputed(job: FinishedJob): Map<PlanNode, number> {
   const times = new Map(job.nodes.map((node) => [node, 0]));
   for (const { tasks, nodes } of job.stages) {
-    if (tasks[0].rehearsal) continue;
+    if (tasks[0].preliminary) continue;
     for (const node of nodes) {
       const partitions = sum(tasks, (task) => task.nodes[node.id]?.partitions ?? 0);
       times.set(node, (times.get(node) as number) + Math.floor(partitions / (node.partitions as number)));

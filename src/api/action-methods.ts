@@ -1,9 +1,9 @@
 import type { Rows } from '../executor/rows.js';
 import type { Callback, TaskContext } from '../executor/transform.js';
-import * as actions from '../plan/actions.js';
-import { element } from '../plan/narrow.js';
-import { builtin } from '../plan/node.js';
-import { traceMethods } from '../plan/origin.js';
+import { builtin } from '../lineage/node.js';
+import { traceMethods } from '../lineage/origin.js';
+import * as actions from '../operators/actions.js';
+import { element } from '../operators/elements.js';
 import { callback, check, checkOptions, integer, SIGNAL } from './arguments.js';
 import type { ActionOptions } from './dataset-base.js';
 import { JoinMethods } from './join-methods.js';

@@ -1,6 +1,6 @@
 import { MillraceError } from '../errors.js';
-import { currentOrigin } from '../plan/origin.js';
-import { HashPartitioner, MAX_PARTITIONS, Partitioner } from '../plan/partitioners.js';
+import { currentOrigin } from '../lineage/origin.js';
+import { HashPartitioner, MAX_PARTITIONS, Partitioner } from '../lineage/partitioners.js';
 import { parseBytes } from '../storage/byte-size.js';
 
 /** What an argument or option must be. */

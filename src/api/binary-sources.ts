@@ -1,9 +1,9 @@
 import type { AvroReadOptions } from '../formats/avro/options.js';
-import type { FileSource } from '../formats/files.js';
-import type { SavedFile } from '../formats/outputs.js';
 import type { ParquetReadOptions } from '../formats/parquet/options.js';
-import { type FileOptions, savedFiles } from '../plan/file-source.js';
-import { traceMethods } from '../plan/origin.js';
+import type { FileSource } from '../io/files.js';
+import type { SavedFile } from '../io/outputs.js';
+import { traceMethods } from '../lineage/origin.js';
+import { type FileOptions, savedFiles } from '../operators/files.js';
 import { check, STRING } from './arguments.js';
 import { AVRO_READ, PARQUET_READ } from './binary-arguments.js';
 import type { Dataset } from './dataset.js';

@@ -1,8 +1,8 @@
 import { Advisor } from '../advisor/advisor.js';
 import type { Advice } from '../advisor/finding.js';
+import type { Engine } from '../driver/engine.js';
 import { DRIVER_ONLY } from '../functions/handle.js';
-import type { Engine } from '../plan/engine.js';
-import { traceMethods } from '../plan/origin.js';
+import { traceMethods } from '../lineage/origin.js';
 import type { ContextEvents, JobInfo, MemoryInfo, PersistedInfo } from '../scheduler/metrics.js';
 import { callback, check, oneOf } from './arguments.js';
 import { type Accumulator, type Broadcast, createAccumulator, createBroadcast } from './shared-variables.js';

@@ -1,10 +1,10 @@
+import { Engine } from '../driver/engine.js';
 import type { TaskContext } from '../executor/transform.js';
-import { from, parallelize, type RowSource } from '../plan/driver-sources.js';
-import { Engine } from '../plan/engine.js';
-import { microBatches } from '../plan/micro-batches.js';
-import { slice, transform, union } from '../plan/narrow.js';
-import { builtin } from '../plan/node.js';
-import { currentOrigin, traceMethods, withOrigin } from '../plan/origin.js';
+import { builtin } from '../lineage/node.js';
+import { currentOrigin, traceMethods, withOrigin } from '../lineage/origin.js';
+import { slice, transform, union } from '../operators/elements.js';
+import { microBatches } from '../operators/micro-batches.js';
+import { from, parallelize, type RowSource } from '../operators/sources.js';
 import type { Platform } from '../scheduler/platform.js';
 import {
   callback,

@@ -1,11 +1,11 @@
+import type { Engine } from '../driver/engine.js';
+import { explain } from '../driver/explain.js';
 import { MillraceError } from '../errors.js';
 import { DRIVER_ONLY } from '../functions/handle.js';
-import type { Target } from '../plan/actions.js';
-import type { Engine } from '../plan/engine.js';
-import { explain } from '../plan/explain.js';
-import type { PlanNode } from '../plan/node.js';
-import { currentOrigin, traceMethods } from '../plan/origin.js';
-import type { Partitioner } from '../plan/partitioners.js';
+import type { PlanNode } from '../lineage/node.js';
+import { currentOrigin, traceMethods } from '../lineage/origin.js';
+import type { Partitioner } from '../lineage/partitioners.js';
+import type { Target } from '../operators/actions.js';
 import { checkLevel, type StorageLevel } from '../storage/storage-level.js';
 import { check, checkOptions, SIGNAL, STRING } from './arguments.js';
 import type { Dataset } from './dataset.js';

@@ -5,20 +5,19 @@ export { type ErrorCode, MillraceError } from '../errors.js';
 export type { Rows } from '../executor/rows.js';
 export type { TaskContext } from '../executor/transform.js';
 export type { AvroSchema } from '../formats/avro/schema.js';
-export type { FieldType } from '../formats/binary/record-schema.js';
 export type { ColumnType } from '../formats/csv/options.js';
-export type { FileSource } from '../formats/files.js';
-export type { SavedFile } from '../formats/outputs.js';
 export type { Where } from '../formats/parquet/options.js';
-export type { SaveTarget } from '../formats/save.js';
 export { capture } from '../functions/capture.js';
 export { perWorker } from '../functions/per-worker.js';
-export type { FileOptions } from '../plan/file-source.js';
-export type { JoinStrategy } from '../plan/joins.js';
-export { HashPartitioner, type Partitioner, partitioner } from '../plan/partitioners.js';
-export { RangePartitioner, type SortOptions } from '../plan/range-partitioner.js';
-export type { SaveResult } from '../plan/saving.js';
-export type { Histogram, Stats } from '../plan/statistics.js';
+export type { SaveTarget } from '../io/commit.js';
+export type { FileSource } from '../io/files.js';
+export type { SavedFile } from '../io/outputs.js';
+export { HashPartitioner, type Partitioner, partitioner } from '../lineage/partitioners.js';
+export { RangePartitioner, type SortOptions } from '../lineage/range-partitioner.js';
+export type { FileOptions } from '../operators/files.js';
+export type { JoinStrategy } from '../operators/joins.js';
+export type { SaveResult } from '../operators/saving.js';
+export type { Histogram, Stats } from '../operators/statistics.js';
 export type {
   JobInfo,
   MemoryInfo,
@@ -28,6 +27,7 @@ export type {
   StageInfo,
   TaskInfo,
 } from '../scheduler/metrics.js';
+export type { FieldType } from '../schema/record-schema.js';
 export type { BlockStore } from '../storage/block-store.js';
 export { StorageLevel } from '../storage/storage-level.js';
 export type { TreeOptions } from './action-methods.js';

@@ -1,7 +1,7 @@
-import type { FileSource } from '../formats/files.js';
+import type { Engine } from '../driver/engine.js';
 import type { FormatName } from '../formats/registry.js';
-import type { Engine } from '../plan/engine.js';
-import { type FileOptions, fileSource } from '../plan/file-source.js';
+import type { FileSource } from '../io/files.js';
+import { type FileOptions, fileSource } from '../operators/files.js';
 import { check, checkOptions, PARTITION_COUNT, type Rule, rule } from './arguments.js';
 import { Dataset } from './dataset.js';
 

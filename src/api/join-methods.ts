@@ -1,6 +1,6 @@
-import { type JoinStrategy, join } from '../plan/joins.js';
-import { traceMethods } from '../plan/origin.js';
-import type { Partitioner } from '../plan/partitioners.js';
+import { traceMethods } from '../lineage/origin.js';
+import type { Partitioner } from '../lineage/partitioners.js';
+import { type JoinStrategy, join } from '../operators/joins.js';
 import type { Outer } from '../shuffle/hash-join.js';
 import { checkOptions, oneOf, PARTITIONS, toPartitioner } from './arguments.js';
 import type { Dataset } from './dataset.js';

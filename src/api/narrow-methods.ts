@@ -1,9 +1,9 @@
 import type { Rows } from '../executor/rows.js';
 import type { ElementType } from '../executor/task.js';
 import type { Callback, TaskContext } from '../executor/transform.js';
-import { coalesce, element, transform, union } from '../plan/narrow.js';
-import { type Builtin, builtin, type PlanNode } from '../plan/node.js';
-import { traceMethods } from '../plan/origin.js';
+import { type Builtin, builtin, type PlanNode } from '../lineage/node.js';
+import { traceMethods } from '../lineage/origin.js';
+import { coalesce, element, transform, union } from '../operators/elements.js';
 import { BOOLEAN, callback, check, checkOptions, integer, PARTITION_COUNT } from './arguments.js';
 import type { Dataset } from './dataset.js';
 import { DatasetBase, type Pair, type Row } from './dataset-base.js';

@@ -1,9 +1,9 @@
 import type { Rows } from '../executor/rows.js';
 import type { Callback, TaskContext } from '../executor/transform.js';
-import { transform } from '../plan/narrow.js';
-import { builtin } from '../plan/node.js';
-import { traceMethods } from '../plan/origin.js';
-import { cartesian, zipPartitions, zipWithIndex, zipWithUniqueId } from '../plan/zips.js';
+import { builtin } from '../lineage/node.js';
+import { traceMethods } from '../lineage/origin.js';
+import { transform } from '../operators/elements.js';
+import { cartesian, zipPartitions, zipWithIndex, zipWithUniqueId } from '../operators/zips.js';
 import { BOOLEAN, callback, check, checkOptions, rule, STRING } from './arguments.js';
 import type { Dataset } from './dataset.js';
 import { DatasetBase, type Row } from './dataset-base.js';

@@ -1,8 +1,8 @@
 import { copyValue } from '../codec/copy.js';
-import { takeSample } from '../plan/actions.js';
-import { transform } from '../plan/narrow.js';
-import { type Builtin, builtin } from '../plan/node.js';
-import { traceMethods } from '../plan/origin.js';
+import { type Builtin, builtin } from '../lineage/node.js';
+import { traceMethods } from '../lineage/origin.js';
+import { takeSample } from '../operators/actions.js';
+import { transform } from '../operators/elements.js';
 import { BOOLEAN, check, checkOptions, FRACTION, integer, rule, SIGNAL } from './arguments.js';
 import type { Dataset } from './dataset.js';
 import type { ActionOptions, Pair } from './dataset-base.js';

@@ -1,6 +1,6 @@
-import { traceMethods } from '../plan/origin.js';
-import { HashPartitioner } from '../plan/partitioners.js';
-import { distinct, intersection, subtract, subtractByKey } from '../plan/sets.js';
+import { traceMethods } from '../lineage/origin.js';
+import { HashPartitioner } from '../lineage/partitioners.js';
+import { distinct, intersection, subtract, subtractByKey } from '../operators/sets.js';
 import { checkOptions, PARTITION_COUNT, toPartitioner } from './arguments.js';
 import type { Dataset } from './dataset.js';
 import type { Pair } from './dataset-base.js';

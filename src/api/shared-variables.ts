@@ -1,10 +1,10 @@
 import { copyValue } from '../codec/copy.js';
 import { sizeOf } from '../codec/size.js';
+import type { Engine } from '../driver/engine.js';
 import { MillraceError } from '../errors.js';
 import { type AccumulatorToken, checkSummand, currentUpdates, followTasks } from '../executor/accumulation.js';
 import { type BroadcastPayload, packBroadcast } from '../executor/broadcast-payload.js';
 import { HANDLE } from '../functions/handle.js';
-import type { Engine } from '../plan/engine.js';
 import { registerAccumulator } from '../scheduler/accumulators.js';
 import type { BroadcastSource } from '../scheduler/step.js';
 

@@ -1,12 +1,12 @@
 import { copyValue } from '../codec/copy.js';
 import type { Rows } from '../executor/rows.js';
-import { filterByRange } from '../plan/key-search.js';
-import { element } from '../plan/narrow.js';
-import { type Builtin, builtin, type PlanNode } from '../plan/node.js';
-import { traceMethods } from '../plan/origin.js';
-import { defaultPartitioner, type Partitioner } from '../plan/partitioners.js';
-import type { SortOptions } from '../plan/range-partitioner.js';
-import { cogroup, combine, mapGroups, partitionBy, repartition, sortByKey, sortWithin } from '../plan/shuffles.js';
+import { type Builtin, builtin, type PlanNode } from '../lineage/node.js';
+import { traceMethods } from '../lineage/origin.js';
+import { defaultPartitioner, type Partitioner } from '../lineage/partitioners.js';
+import type { SortOptions } from '../lineage/range-partitioner.js';
+import { element } from '../operators/elements.js';
+import { filterByRange } from '../operators/key-search.js';
+import { cogroup, combine, mapGroups, partitionBy, repartition, sortByKey, sortWithin } from '../operators/shuffles.js';
 import type { Compare } from '../shuffle/sort-order.js';
 import {
   BOOLEAN,

@@ -1,8 +1,8 @@
-import { collect } from '../plan/actions.js';
-import { collectAsMap, lookup } from '../plan/key-search.js';
-import { traceMethods } from '../plan/origin.js';
-import { HashPartitioner } from '../plan/partitioners.js';
-import { keyCounts, rowCounts } from '../plan/sets.js';
+import { traceMethods } from '../lineage/origin.js';
+import { HashPartitioner } from '../lineage/partitioners.js';
+import { collect } from '../operators/actions.js';
+import { collectAsMap, lookup } from '../operators/key-search.js';
+import { keyCounts, rowCounts } from '../operators/sets.js';
 import {
   countApproxDistinct,
   evenHistogram,
@@ -10,7 +10,7 @@ import {
   histogram,
   type Stats,
   stats,
-} from '../plan/statistics.js';
+} from '../operators/statistics.js';
 import { check, checkOptions, integer, rule, SIGNAL } from './arguments.js';
 import type { Dataset } from './dataset.js';
 import type { ActionOptions, Pair } from './dataset-base.js';

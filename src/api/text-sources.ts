@@ -1,9 +1,9 @@
 import type { CsvReadOptions } from '../formats/csv/options.js';
-import type { FileSource } from '../formats/files.js';
 import type { JsonReadOptions } from '../formats/json/options.js';
-import type { DecodingOptions } from '../formats/text-file.js';
-import type { FileOptions } from '../plan/file-source.js';
-import { traceMethods } from '../plan/origin.js';
+import type { DecodingOptions } from '../formats/text/text-file.js';
+import type { FileSource } from '../io/files.js';
+import { traceMethods } from '../lineage/origin.js';
+import type { FileOptions } from '../operators/files.js';
 import { check, rule } from './arguments.js';
 import { ContextBase } from './context-base.js';
 import type { CsvRow } from './csv-row.js';

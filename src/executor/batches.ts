@@ -1,16 +1,16 @@
 import { MillraceError } from '../errors.js';
 import { channel, type Outlet } from './channel.js';
-import { isThenable } from './fused-step.js';
+import { isThenable } from './fused-code.js';
 
 /** Batches of what a partition callback returns: any iterable, or a promise of one. Rows that are promises are awaited. */
-export function batchesOf(produce: () => unknown, breathe: () => Promise<void> | undefined): AsyncIterable<unknown[]> {
+export function batchesOf(produce: () => unknown, checkIn: () => Promise<void> | undefined): AsyncIterable<unknown[]> {
   return channel(async (out) => {
     const iterator = iteratorOf(await produce());
     let open = true;
     try {
       for (open = await pour(iterator, out); open && !out.done; open = await pour(iterator, out)) {
         await out.drain();
-        if (!out.done) await breathe();
+        if (!out.done) await checkIn();
       }
     } finally {
       if (open) await iterator.return?.();

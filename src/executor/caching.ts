@@ -5,20 +5,22 @@ import type { RowBlock } from '../storage/blocks.js';
 import { MB } from '../storage/byte-size.js';
 import { putRowBlock, readRowBlock } from '../storage/row-blocks.js';
 import { type LevelTraits, type StorageLevel, traitsOf } from '../storage/storage-level.js';
+import type { RunningAttempt } from './running-attempt.js';
 import type { CachedCopy } from './task.js';
-import type { TaskRun } from './task-run.js';
 import type { Input } from './transform.js';
 
-export async function* readCached(copy: CachedCopy, run: TaskRun): AsyncIterable<unknown[]> {
-  const local = copy.form === 'objects' ? run.env.cachedObjects.get(copy.key) : undefined;
+export async function* readCached(copy: CachedCopy, attempt: RunningAttempt): AsyncIterable<unknown[]> {
+  const local = copy.form === 'objects' ? attempt.env.cachedObjects.get(copy.key) : undefined;
   const parts = copy.form === 'objects' ? copy.parts : copy.blocks.length;
   for (let part = 0; part < parts; part++) {
     const fetch = (): Promise<Uint8Array> =>
-      copy.form === 'objects' ? run.host.readRemote(copy.key, part) : readRowBlock(run.blocks, copy.blocks[part]);
-    const rows = local ? local[part] : decodeRows(await fetch(), run.classes);
+      copy.form === 'objects'
+        ? attempt.host.readRemote(copy.key, part)
+        : readRowBlock(attempt.blocks, copy.blocks[part]);
+    const rows = local ? local[part] : decodeRows(await fetch(), attempt.classes);
     // Slices, so that a callback which sorts or empties its batch leaves the cache as it was.
     for (let at = 0; at < rows.length; at += BATCH_ROWS) {
-      run.counts.cacheReadRecords += Math.min(BATCH_ROWS, rows.length - at);
+      attempt.counts.cacheReadRecords += Math.min(BATCH_ROWS, rows.length - at);
       yield rows.slice(at, at + BATCH_ROWS);
     }
   }
@@ -30,30 +32,30 @@ export async function* cacheThrough(
   cache: number,
   partition: number,
   level: StorageLevel,
-  run: TaskRun,
+  attempt: RunningAttempt,
 ): AsyncIterable<unknown[]> {
-  const writer = new CacheWriter(`${cache}:${partition}:${run.task.id}`, traitsOf(level), run);
+  const writer = new CacheWriter(`${cache}:${partition}:${attempt.task.id}`, traitsOf(level), attempt);
   const source = input.batches()[Symbol.asyncIterator]();
   let state: 'open' | 'ended' | 'failed' = 'open';
   let pending: Promise<unknown[] | undefined> | undefined;
   const advance = async (): Promise<unknown[] | undefined> => {
     try {
-      const next = await run.updates.within(`${cache}:${partition}`, () => source.next());
+      const next = await attempt.updates.within(`${cache}:${partition}`, () => source.next());
       if (!next.done) return await writer.add(next.value).then(() => next.value);
       state = 'ended';
       const copies = await writer.finish();
-      if (copies.length > 0) run.cached.push({ cache, partition, copies });
+      if (copies.length > 0) attempt.cached.push({ cache, partition, copies });
       return undefined;
     } catch (error) {
       state = 'failed';
       throw error;
     }
   };
-  run.beforeCommit.push(async () => {
+  attempt.beforeCommit.push(async () => {
     await pending?.catch(() => {});
     while (state === 'open' && writer.keeping) await advance();
   });
-  run.onComplete(() => void source.return?.().catch(() => {}));
+  attempt.onComplete(() => void source.return?.().catch(() => {}));
   for (;;) {
     pending = advance();
     const batch = await pending;
@@ -77,10 +79,10 @@ class CacheWriter {
   constructor(
     private readonly key: string,
     private readonly traits: LevelTraits,
-    private readonly run: TaskRun,
+    private readonly attempt: RunningAttempt,
   ) {
-    this.rows = new RowBlockWriter(run.classes);
-    this.blockBytes = Math.min(traits.objects ? MB / 2 : 2 * MB, run.limits.operator / 8);
+    this.rows = new RowBlockWriter(attempt.classes);
+    this.blockBytes = Math.min(traits.objects ? MB / 2 : 2 * MB, attempt.limits.operator / 8);
     this.objects = traits.objects ? [] : undefined;
     this.copies = Array.from({ length: traits.copies - Number(traits.objects) }, () => []);
   }
@@ -100,7 +102,7 @@ class CacheWriter {
     if (this.rows.count > 0) await this.flush();
     const copies: CachedCopy[] = [];
     if (this.objects) {
-      this.run.env.cachedObjects.set(this.key, this.objects);
+      this.attempt.env.cachedObjects.set(this.key, this.objects);
       copies.push({ form: 'objects', key: this.key, parts: this.objects.length, bytes: this.objectBytes });
     }
     for (const blocks of this.copies) if (blocks) copies.push({ form: 'blocks', blocks });
@@ -108,25 +110,25 @@ class CacheWriter {
   }
 
   private async flush(): Promise<void> {
-    const { run, copies } = this;
+    const { attempt, copies } = this;
     const bytes = this.rows.finish();
-    if (this.objects) await this.keepObjects(this.objects, decodeRows(bytes, run.classes));
+    if (this.objects) await this.keepObjects(this.objects, decodeRows(bytes, attempt.classes));
     for (const [index, copy] of copies.entries()) {
       if (!copy) continue;
-      const block = await putRowBlock(run.blocks, bytes, this.traits.placement, run.limits.compress);
+      const block = await putRowBlock(attempt.blocks, bytes, this.traits.placement, attempt.limits.compress);
       if (block) {
         copy.push(block);
       } else {
         copies[index] = undefined;
-        await run.blocks.drop(copy.map((kept) => kept.block));
+        await attempt.blocks.drop(copy.map((kept) => kept.block));
       }
     }
   }
 
   private async keepObjects(objects: unknown[][], part: unknown[]): Promise<void> {
-    const { run } = this;
+    const { attempt } = this;
     const bytes = Math.ceil(sizeOf(part));
-    if (await run.host.reserveStorage(bytes)) {
+    if (await attempt.host.reserveStorage(bytes)) {
       objects.push(part);
       this.objectBytes += bytes;
       return;
@@ -136,10 +138,12 @@ class CacheWriter {
       const copy: RowBlock[] = [];
       for (const kept of objects) {
         for (const row of kept) this.rows.add(row);
-        copy.push((await putRowBlock(run.blocks, this.rows.finish(), 'store', run.limits.compress)) as RowBlock);
+        copy.push(
+          (await putRowBlock(attempt.blocks, this.rows.finish(), 'store', attempt.limits.compress)) as RowBlock,
+        );
       }
       this.copies.push(copy);
     }
-    await run.host.reserveStorage(-this.objectBytes);
+    await attempt.host.reserveStorage(-this.objectBytes);
   }
 }

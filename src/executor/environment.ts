@@ -1,7 +1,8 @@
 import type { Class } from '../codec/classes.js';
-import type { ByteSource, FileRef, Format, FormatEnv } from '../formats/format.js';
-import type { OpenStaged } from '../formats/outputs.js';
+import type { Format, FormatEnv } from '../formats/format.js';
 import type { LoadEnv } from '../functions/load.js';
+import type { ByteSource, FileRef } from '../io/bytes.js';
+import type { OpenStaged } from '../io/outputs.js';
 import type { Limits } from '../shuffle/workspace.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import type { Blocks } from '../storage/blocks.js';

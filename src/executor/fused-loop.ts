@@ -3,9 +3,9 @@ import { BatchScanner } from '../shuffle/batch-scanner.js';
 import { GATHERING } from '../shuffle/samples.js';
 import { BATCH_ROWS, type Sink } from '../shuffle/workspace.js';
 import { iteratorOf } from './batches.js';
-import { type Element, type Entry, type Frame, type Fused, fuse, isThenable } from './fused-step.js';
+import { type Element, type Entry, type Frame, type Fused, fuse, isThenable } from './fused-code.js';
 import { LoopProbe } from './loop-probe.js';
-import type { TaskRun } from './task-run.js';
+import type { RunningAttempt } from './running-attempt.js';
 
 /** Outputs of a flatMap that come one at a time. */
 interface Iterating {
@@ -34,21 +34,21 @@ export async function runFused(
   chunks: AsyncIterable<Chunk>,
   ops: readonly Element[],
   sink: Sink,
-  run: TaskRun,
+  attempt: RunningAttempt,
 ): Promise<void> {
-  const blame = (error: unknown, op: number): unknown => run.blame(error, ops[op]?.node);
-  const entered = { stepped: 0 };
-  const probe = new LoopProbe(ops, entered, run);
+  const blame = (error: unknown, op: number): unknown => attempt.blame(error, ops[op]?.node);
+  const entered = { pushed: 0 };
+  const probe = new LoopProbe(ops, entered, attempt);
   const plain = { ops, entries: [] as Fused[] };
   let timed: typeof plain | undefined;
   let loop = plain;
   const after = (op: number): Entry => {
-    loop.entries[op + 1] ??= fuse(loop.ops, op + 1, sink, blame, op < 0 ? entered : { stepped: 0 }, probe.passed);
+    loop.entries[op + 1] ??= fuse(loop.ops, op + 1, sink, blame, op < 0 ? entered : { pushed: 0 }, probe.passed);
     return loop.entries[op + 1].enter();
   };
   /** Sends on one output of an operator. */
   const forward = (op: number, input: unknown, output: unknown): Work[] | undefined =>
-    after(op).step(ops[op].type.endsWith('Values') ? [(input as unknown[])[0], output] : output);
+    after(op).push(ops[op].type.endsWith('Values') ? [(input as unknown[])[0], output] : output);
 
   const stack: Work[] = [];
   let op = -1;
@@ -69,13 +69,13 @@ export async function runFused(
           if (sink.done) return;
           rounds = 0;
         } else if (work.kind === 'scan') {
-          const before = entered.stepped;
-          left = work.scanner.scan(after(-1).step);
+          const before = entered.pushed;
+          left = work.scanner.scan(after(-1).push);
           // A source's rows cannot be counted beforehand.
-          if (!(work.scanner instanceof BatchScanner)) run.counts.inputRecords += entered.stepped - before;
+          if (!(work.scanner instanceof BatchScanner)) attempt.counts.inputRecords += entered.pushed - before;
           finished = !left;
         } else if (work.kind === 'items') {
-          if (work.op < 0) left = after(-1).run(work);
+          if (work.op < 0) left = after(-1).pushAll(work);
           else left = [iterate(work.op, work.input, work.items, work.at)];
           finished = !left || work.op >= 0;
         } else if (work.kind === 'iterating') {
@@ -102,7 +102,7 @@ export async function runFused(
             if (type !== 'filter') left = forward(work.op, work.input, result);
             else if (result) {
               probe.passed[work.op]++;
-              left = after(work.op).step(work.input);
+              left = after(work.op).push(work.input);
             }
           }
         }
@@ -110,8 +110,8 @@ export async function runFused(
         if (finished) stack.pop();
         if (left) for (let i = left.length - 1; i >= 0; i--) stack.push(left[i]);
         if (rounds % BATCH_ROWS === 0) {
-          const breathing = run.breathe();
-          if (breathing) await breathing;
+          const checking = attempt.checkIn();
+          if (checking) await checking;
         }
       }
       if (GATHERING) probe.end();

@@ -3,7 +3,7 @@ import { HashRouter } from '../shuffle/routing.js';
 import { RunReader } from '../shuffle/run-reader.js';
 import { RunWriter } from '../shuffle/run-writer.js';
 import { writeKeyed } from '../shuffle/shuffle-writer.js';
-import type { TaskRun } from './task-run.js';
+import type { RunningAttempt } from './running-attempt.js';
 import type { Input } from './transform.js';
 
 export type KeyedInput = Pick<Input, 'into' | 'shuffled'>;
@@ -12,19 +12,19 @@ export type KeyedInput = Pick<Input, 'into' | 'shuffled'>;
 export async function* withSides<T>(
   inputs: readonly KeyedInput[],
   buckets: number,
-  run: TaskRun,
+  attempt: RunningAttempt,
   read: (parts: Sides[]) => AsyncIterable<T>,
 ): AsyncIterable<T> {
   const readers: RunReader[] = [];
   const own: RunReader[] = [];
   for (const input of inputs) {
     if (input.shuffled?.shape.layout === 'keyed') {
-      readers.push(new RunReader(input.shuffled.runs(), buckets, run));
+      readers.push(new RunReader(input.shuffled.runs(), buckets, attempt));
       continue;
     }
-    const writer = new RunWriter(buckets, run);
-    await writeKeyed(input.into, writer, new HashRouter(1, buckets), run);
-    const reader = new RunReader(await writer.finish(), buckets, run);
+    const writer = new RunWriter(buckets, attempt);
+    await writeKeyed(input.into, writer, new HashRouter(1, buckets), attempt);
+    const reader = new RunReader(await writer.finish(), buckets, attempt);
     readers.push(reader);
     own.push(reader);
   }

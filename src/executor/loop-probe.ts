@@ -1,8 +1,8 @@
 import { sizeOf } from '../codec/size.js';
 import { FRACTIONAL_ZERO } from '../shuffle/samples.js';
 import { addWork, noWork } from './evidence.js';
-import type { Element } from './fused-step.js';
-import type { TaskRun } from './task-run.js';
+import type { Element } from './fused-code.js';
+import type { RunningAttempt } from './running-attempt.js';
 
 /** A chunk is slow from this many milliseconds a row. Work that is quicker is not worth caching. */
 const SLOW_ROW_MS = 0.002;
@@ -34,8 +34,8 @@ export class LoopProbe {
 
   constructor(
     private readonly ops: readonly Element[],
-    private readonly entered: { readonly stepped: number },
-    private readonly run: TaskRun,
+    private readonly entered: { readonly pushed: number },
+    private readonly attempt: RunningAttempt,
   ) {
     this.passed = new Float64Array(ops.length);
     this.untilWait = new Int32Array(ops.length);
@@ -53,7 +53,7 @@ export class LoopProbe {
       : slow.streak >= 2 && slow.ms >= WARM_MS && slow.due-- % STRIDE === 0;
     chunk.probed = wanted && ops.length > 0;
     chunk.first = false;
-    chunk.rows = this.entered.stepped;
+    chunk.rows = this.entered.pushed;
     chunk.start = performance.now();
     return chunk.probed;
   }
@@ -61,7 +61,7 @@ export class LoopProbe {
   end(): void {
     const { chunk, slow, spent, work } = this;
     const ms = performance.now() - chunk.start;
-    const isSlow = ms >= (this.entered.stepped - chunk.rows) * this.slowRowMs;
+    const isSlow = ms >= (this.entered.pushed - chunk.rows) * this.slowRowMs;
     slow.streak = isSlow ? slow.streak + 1 : 0;
     if (isSlow) slow.ms += ms;
     if (!chunk.probed) return;
@@ -101,7 +101,7 @@ export class LoopProbe {
     this.untilWait[op] = weight - 1;
     const start = performance.now();
     let idle = false;
-    void this.run.env.platform.nextTurn().then(() => {
+    void this.attempt.env.platform.nextTurn().then(() => {
       idle = true;
     });
     return Promise.resolve(promise).then((value) => {
@@ -113,14 +113,14 @@ export class LoopProbe {
   /** For a partition that was computed to its end. */
   finish(): void {
     const { ms, probedMs } = this.slow;
-    let rows = this.entered.stepped;
+    let rows = this.entered.pushed;
     if (unprobed.size > 1024) unprobed.clear();
     if (probedMs === 0 && ms >= Math.max(20, rows * this.slowRowMs)) unprobed.add(this.ops[0]?.node);
     for (const [op, { type, node }] of this.ops.entries()) {
       const entered = rows;
       if (type === 'filter') rows = this.passed[op];
       const work = this.work[op];
-      addWork(this.run.evidence.nodes, node, {
+      addWork(this.attempt.evidence.nodes, node, {
         ...work,
         partitions: 1,
         waits: work.waits - this.untilWait[op],

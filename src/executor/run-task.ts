@@ -7,9 +7,9 @@ import { type Route, writeShuffle } from '../shuffle/shuffle-writer.js';
 import type { Workspace } from '../shuffle/workspace.js';
 import { KB } from '../storage/byte-size.js';
 import { shuffleEvidence, watchContainers } from './evidence.js';
+import type { RunningAttempt } from './running-attempt.js';
 import { type Bundles, openStep, resolve } from './step-inputs.js';
 import type { ResultBlock, SinkSpec, TaskOutcome } from './task.js';
-import type { TaskRun } from './task-run.js';
 import type { Input } from './transform.js';
 
 /** Small enough that decoding one never holds up a page's main thread. */
@@ -18,39 +18,39 @@ const ENDED = new Error('The task has ended.');
 const OVER_LIMIT = new Error('The shuffle passed its limit.');
 
 /** Runs one partition of a stage. Every backend comes through here, and it never rejects. */
-export async function runTask(run: TaskRun, bundles: Bundles): Promise<TaskOutcome> {
-  const { stage, partition } = run.task;
+export async function runTask(attempt: RunningAttempt, bundles: Bundles): Promise<TaskOutcome> {
+  const { stage, partition } = attempt.task;
   try {
     const start = performance.now();
     const filled = GATHERING ? watchContainers(bundles) : undefined;
-    const root = openStep(stage.root, partition, run, bundles);
+    const root = openStep(stage.root, partition, attempt, bundles);
     const { sink } = stage;
     const made =
       sink.kind === 'rows'
-        ? { rows: await sendRows(root, sink.streaming, run) }
-        : { runs: await shuffle(root, sink, run, bundles) };
+        ? { rows: await sendRows(root, sink.streaming, attempt) }
+        : { runs: await shuffle(root, sink, attempt, bundles) };
     // Later steps come first here, and finishing them may start earlier ones.
-    if (sink.kind === 'rows' || made.runs) for (const finish of run.beforeCommit) await finish();
-    await run.complete();
-    const { cached, counts, counters } = run;
-    const evidence = filled && Object.assign(run.evidence, { ms: performance.now() - start, filled: filled() });
-    return { ok: true, ...made, cached, counts, counters, evidence, updates: run.updates.finish() };
+    if (sink.kind === 'rows' || made.runs) for (const finish of attempt.beforeCommit) await finish();
+    await attempt.complete();
+    const { cached, counts, counters } = attempt;
+    const evidence = filled && Object.assign(attempt.evidence, { ms: performance.now() - start, filled: filled() });
+    return { ok: true, ...made, cached, counts, counters, evidence, updates: attempt.updates.finish() };
   } catch (error) {
-    run.abort(error);
+    attempt.abort(error);
     // The first error is the one to report.
-    await run.complete().catch(() => {});
-    for (const { copies } of run.cached) {
-      for (const copy of copies) if (copy.form === 'objects') run.env.cachedObjects.delete(copy.key);
+    await attempt.complete().catch(() => {});
+    for (const { copies } of attempt.cached) {
+      for (const copy of copies) if (copy.form === 'objects') attempt.env.cachedObjects.delete(copy.key);
     }
-    return { ok: false, error, node: run.blamedFor(error) };
+    return { ok: false, error, node: attempt.blamedFor(error) };
   } finally {
-    run.abort(ENDED);
-    run.updates.leave();
+    attempt.abort(ENDED);
+    attempt.updates.leave();
   }
 }
 
-async function sendRows(root: Input, streaming: boolean, run: TaskRun): Promise<ResultBlock | undefined> {
-  const writer = new RowBlockWriter(run.classes);
+async function sendRows(root: Input, streaming: boolean, attempt: RunningAttempt): Promise<ResultBlock | undefined> {
+  const writer = new RowBlockWriter(attempt.classes);
   const estimate = new HeapEstimate(8);
   const take = (): ResultBlock => {
     const block = { count: writer.count, heapBytes: estimate.bytes, bytes: writer.finish() };
@@ -62,9 +62,9 @@ async function sendRows(root: Input, streaming: boolean, run: TaskRun): Promise<
       const start = writer.size;
       writer.add(row);
       estimate.add(row, writer.size - start);
-      if (writer.size >= RESULT_BLOCK_BYTES) await run.host.emit(take());
+      if (writer.size >= RESULT_BLOCK_BYTES) await attempt.host.emit(take());
     }
-    if (streaming && writer.count > 0) await run.host.emit(take());
+    if (streaming && writer.count > 0) await attempt.host.emit(take());
   }
   return writer.count > 0 ? take() : undefined;
 }
@@ -72,34 +72,34 @@ async function sendRows(root: Input, streaming: boolean, run: TaskRun): Promise<
 async function shuffle(
   root: Input,
   sink: Extract<SinkSpec, { kind: 'shuffle' }>,
-  run: TaskRun,
+  attempt: RunningAttempt,
   bundles: Bundles,
 ): Promise<Run[] | undefined> {
   const route = resolve(sink.route, bundles) as Route;
   const aggregator = sink.aggregator && (resolve(sink.aggregator, bundles) as Aggregator);
-  const workspace = sink.byteLimit === undefined ? run : limited(run, sink.byteLimit);
+  const workspace = sink.byteLimit === undefined ? attempt : limited(attempt, sink.byteLimit);
   try {
     const output = { ...sink.shape, route, aggregator, samples: GATHERING ? new WriterSamples() : undefined };
-    const { runs, records } = await writeShuffle(root.into, output, run.task.partition, workspace);
-    run.counts.shuffleWriteRecords = records;
-    run.counts.shuffleWriteBytes = runs.reduce((sum, written) => sum + runBytes(written), 0);
-    const own = run.task.partition * output.buckets;
-    run.evidence.shuffle = output.samples && shuffleEvidence(output.samples, runs, own, own + output.buckets);
+    const { runs, records } = await writeShuffle(root.into, output, attempt.task.partition, workspace);
+    attempt.counts.shuffleWriteRecords = records;
+    attempt.counts.shuffleWriteBytes = runs.reduce((sum, written) => sum + runBytes(written), 0);
+    const own = attempt.task.partition * output.buckets;
+    attempt.evidence.shuffle = output.samples && shuffleEvidence(output.samples, runs, own, own + output.buckets);
     return runs;
   } catch (error) {
     if (error === OVER_LIMIT) return undefined;
-    throw run.blame(error, sink.node);
+    throw attempt.blame(error, sink.node);
   }
 }
 
-function limited(run: TaskRun, byteLimit: number): Workspace {
+function limited(attempt: RunningAttempt, byteLimit: number): Workspace {
   let written = 0;
   const put: Workspace['blocks']['put'] = (size, placement, fill) => {
     written += size;
     if (written > byteLimit) throw OVER_LIMIT;
-    return run.blocks.put(size, placement, fill);
+    return attempt.blocks.put(size, placement, fill);
   };
-  const { classes, reserve, breathe } = run;
-  const limits = { ...run.limits, writeBuffer: Math.min(run.limits.writeBuffer, byteLimit + 1) };
-  return { classes, reserve, breathe, limits, blocks: { ...run.blocks, put } };
+  const { classes, reserve, checkIn } = attempt;
+  const limits = { ...attempt.limits, writeBuffer: Math.min(attempt.limits.writeBuffer, byteLimit + 1) };
+  return { classes, reserve, checkIn, limits, blocks: { ...attempt.blocks, put } };
 }

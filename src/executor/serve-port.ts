@@ -4,13 +4,13 @@ import { encodeThrown } from '../functions/thrown.js';
 import type { DriverApi } from './driver-api.js';
 import { connect, type Port, READY } from './rpc.js';
 import type { Task, TaskOutcome } from './task.js';
-import { type Delivery, type WorkerOptions, WorkerService } from './worker-service.js';
+import { type Prerequisites, type WorkerOptions, WorkerService } from './worker-service.js';
 
 /** Makes this thread a worker. Over a port, a failed task's `error` is a `Thrown`. */
 export function servePort(port: Port, options: WorkerOptions): void {
   class PortService extends WorkerService {
-    override async run(task: Task, delivery: Delivery): Promise<TaskOutcome> {
-      const outcome = await super.run(task, delivery);
+    override async run(task: Task, prerequisites: Prerequisites): Promise<TaskOutcome> {
+      const outcome = await super.run(task, prerequisites);
       return outcome.ok ? outcome : { ...outcome, error: encodeThrown(outcome.error) };
     }
   }

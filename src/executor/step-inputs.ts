@@ -9,8 +9,8 @@ import { cacheThrough, readCached } from './caching.js';
 import { channel } from './channel.js';
 import { addWork } from './evidence.js';
 import { runFused } from './fused-loop.js';
+import type { RunningAttempt } from './running-attempt.js';
 import { inputKey, type StepInput, type StepSpec, type ValueRef } from './task.js';
-import type { TaskRun } from './task-run.js';
 import type { Callback, Input, TaskContext, Transform } from './transform.js';
 
 /** The values of the bundles that a task refers to, by bundle id. */
@@ -24,61 +24,66 @@ export function resolve(ref: ValueRef, bundles: Bundles): unknown {
 }
 
 /** One partition of one step. Nothing is computed, and no parent is opened, until it is read. */
-export function openStep(step: number, partition: number, run: TaskRun, bundles: Bundles): Input {
-  const spec = run.task.stage.steps.get(step) as StepSpec;
+export function openStep(step: number, partition: number, attempt: RunningAttempt, bundles: Bundles): Input {
+  const spec = attempt.task.stage.steps.get(step) as StepSpec;
   const key = inputKey(step, partition);
-  const { reads, param, runs, copy } = run.task.inputs.get(key) as StepInput;
-  const parents = (): Input[] => reads.map((read) => openStep(read[0], read[1], run, bundles));
+  const { reads, param, runs, copy } = attempt.task.inputs.get(key) as StepInput;
+  const parents = (): Input[] => reads.map((read) => openStep(read[0], read[1], attempt, bundles));
 
   if (spec.kind === 'fused') {
     const ops = spec.ops.map(({ type, fn, node }) => ({ type, node, fn: resolve(fn, bundles) as Callback }));
-    const into: Input['into'] = (sink) => runFused(parents()[0].chunks(), ops, sink, run);
+    const into: Input['into'] = (sink) => runFused(parents()[0].chunks(), ops, sink, attempt);
     const batches = (): AsyncIterable<unknown[]> => channel(into);
     return { into, batches, chunks: batches };
   }
   if (spec.kind === 'transform') {
     const compute = (): AsyncIterable<Chunk> => {
       const transform = resolve(spec.fn, bundles) as Transform;
-      return transform(parents(), { run, step, partition, param, task: taskContext(run, partition) });
+      return transform(parents(), { attempt, step, partition, param, task: taskContext(attempt, partition) });
     };
-    return inputOf(compute, reads.length === 0, spec.node, run);
+    return inputOf(compute, reads.length === 0, spec.node, attempt);
   }
   if (spec.kind === 'cached') {
     const compute = (): AsyncIterable<Chunk> => {
-      run.evidence.caches.push({ cache: spec.cache, partition, hit: copy !== undefined });
-      if (copy) return readCached(copy, run);
-      if (run.caching.has(key)) return parents()[0].chunks();
-      run.caching.add(key);
-      return cacheThrough(parents()[0], spec.cache, partition, spec.level, run);
+      attempt.evidence.caches.push({ cache: spec.cache, partition, hit: copy !== undefined });
+      if (copy) return readCached(copy, attempt);
+      if (attempt.caching.has(key)) return parents()[0].chunks();
+      attempt.caching.add(key);
+      return cacheThrough(parents()[0], spec.cache, partition, spec.level, attempt);
     };
-    return inputOf(compute, copy !== undefined, undefined, run);
+    return inputOf(compute, copy !== undefined, undefined, attempt);
   }
   const { shape } = spec;
   const countedRuns = (): readonly Run[] => {
     for (const slice of runs as Run[]) {
-      run.counts.shuffleReadBytes += runBytes(slice);
-      run.counts.inputRecords += slice.counts.reduce((sum, count) => sum + count, 0);
+      attempt.counts.shuffleReadBytes += runBytes(slice);
+      attempt.counts.inputRecords += slice.counts.reduce((sum, count) => sum + count, 0);
     }
     return runs as Run[];
   };
   const compute = (): AsyncIterable<Chunk> =>
-    readPlain(new RunReader(countedRuns(), 1, run).buckets[0], shape.layout as 'pairs' | 'rows');
-  return { ...inputOf(compute, false, undefined, run), shuffled: { shape, runs: countedRuns } };
+    readPlain(new RunReader(countedRuns(), 1, attempt).buckets[0], shape.layout as 'pairs' | 'rows');
+  return { ...inputOf(compute, false, undefined, attempt), shuffled: { shape, runs: countedRuns } };
 }
 
-function inputOf(compute: () => AsyncIterable<Chunk>, leaf: boolean, node: number | undefined, run: TaskRun): Input {
+function inputOf(
+  compute: () => AsyncIterable<Chunk>,
+  leaf: boolean,
+  node: number | undefined,
+  attempt: RunningAttempt,
+): Input {
   async function* chunks(): AsyncGenerator<Chunk> {
     try {
       // Each await also unwinds the stack, so that steps can be nested to any depth.
-      await run.breathe();
+      await attempt.checkIn();
       const work = { partitions: 1, rows: 0, ms: FRACTIONAL_ZERO };
       let asked = GATHERING ? performance.now() : 0;
       for await (const chunk of compute()) {
         if (Array.isArray(chunk) && chunk.length === 0) {
-          await run.breathe();
+          await attempt.checkIn();
           continue;
         }
-        if (leaf && Array.isArray(chunk)) run.counts.inputRecords += chunk.length;
+        if (leaf && Array.isArray(chunk)) attempt.counts.inputRecords += chunk.length;
         if (GATHERING) work.ms += performance.now() - asked;
         if (Array.isArray(chunk)) work.rows += chunk.length;
         yield chunk;
@@ -86,20 +91,20 @@ function inputOf(compute: () => AsyncIterable<Chunk>, leaf: boolean, node: numbe
           work.rows += chunk.rows;
           work.ms += chunk.ms;
         }
-        await run.breathe();
+        await attempt.checkIn();
         if (GATHERING) asked = performance.now();
       }
-      if (GATHERING && node !== undefined) addWork(run.evidence.nodes, node, work);
+      if (GATHERING && node !== undefined) addWork(attempt.evidence.nodes, node, work);
     } catch (error) {
-      throw run.blame(error, node);
+      throw attempt.blame(error, node);
     }
   }
-  const into: Input['into'] = (sink) => runFused(chunks(), [], sink, run);
+  const into: Input['into'] = (sink) => runFused(chunks(), [], sink, attempt);
   async function* batches(): AsyncIterable<unknown[]> {
     const source = chunks();
     for await (const chunk of source) {
       const rows = chunk instanceof BatchScanner ? chunk.batch : chunk;
-      if (!Array.isArray(rows)) yield* channel((out) => runFused(startingWith(chunk, source), [], out, run));
+      if (!Array.isArray(rows)) yield* channel((out) => runFused(startingWith(chunk, source), [], out, attempt));
       else if (rows.length > 0) yield rows;
     }
   }
@@ -111,13 +116,13 @@ async function* startingWith(first: Chunk, rest: AsyncGenerator<Chunk>): AsyncIt
   yield* rest;
 }
 
-function taskContext(run: TaskRun, partition: number): TaskContext {
+function taskContext(attempt: RunningAttempt, partition: number): TaskContext {
   return {
     partition,
-    attempt: run.task.attempt,
+    attempt: attempt.task.attempt,
     get signal() {
-      return run.signal;
+      return attempt.signal;
     },
-    onComplete: (listener) => run.onComplete(listener),
+    onComplete: (listener) => attempt.onComplete(listener),
   };
 }

@@ -2,7 +2,7 @@ import type { Chunk } from '../formats/format.js';
 import type { Run } from '../shuffle/run-writer.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { Feed } from '../shuffle/workspace.js';
-import type { TaskRun } from './task-run.js';
+import type { RunningAttempt } from './running-attempt.js';
 
 /** What a partition callback knows of its task. */
 export interface TaskContext {
@@ -29,7 +29,7 @@ export interface Input {
 }
 
 export interface StepScope {
-  readonly run: TaskRun;
+  readonly attempt: RunningAttempt;
   readonly step: number;
   readonly partition: number;
   /** What the driver gave this partition. */

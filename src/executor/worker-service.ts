@@ -12,17 +12,17 @@ import { type BroadcastPayload, type BroadcastToken, unpackBroadcast } from './b
 import { type DriverApi, hostFactory } from './driver-api.js';
 import type { Environment, TaskHost, WorkerPlatform } from './environment.js';
 import { runTask } from './run-task.js';
+import { RunningAttempt } from './running-attempt.js';
 import type { Task, TaskOutcome } from './task.js';
-import { TaskRun } from './task-run.js';
 
 /** Shipped values, or on the calling thread the values themselves. */
-export type Cargo = { readonly bundle: Parameters<typeof load>[0] } | { readonly values: readonly unknown[] };
+export type BundleContents = { readonly packed: Parameters<typeof load>[0] } | { readonly values: readonly unknown[] };
 
 /** What a task needs and its worker does not have yet. */
-export interface Delivery {
+export interface Prerequisites {
   /** To be forgotten first. */
   readonly finished?: readonly Forgettable[];
-  readonly bundles: readonly (readonly [id: number, cargo: Cargo | undefined])[];
+  readonly bundles: readonly (readonly [id: number, contents: BundleContents | undefined])[];
   readonly broadcasts: readonly BroadcastPayload[];
 }
 
@@ -45,7 +45,7 @@ export interface WorkerOptions {
 export class WorkerService {
   private readonly bundles = new Map<number, Promise<readonly unknown[]>>();
   private readonly broadcasts = new Map<number, object>();
-  private readonly running = new Map<number, TaskRun>();
+  private readonly running = new Map<number, RunningAttempt>();
   private readonly memos = new Map<number, Map<string, Promise<unknown>>>();
   private readonly formats = new Map<string, Promise<Format>>();
   private readonly stores = new Map<string, Promise<BlockStore>>();
@@ -61,7 +61,7 @@ export class WorkerService {
   }
 
   /** Must have resolved before any other call. */
-  async start(limits: Limits, classes: Cargo): Promise<void> {
+  async start(limits: Limits, classes: BundleContents): Promise<void> {
     const { options, driver, memos } = this;
     this.env = {
       platform: options.platform,
@@ -76,21 +76,21 @@ export class WorkerService {
     };
   }
 
-  async run(task: Task, delivery: Delivery): Promise<TaskOutcome> {
+  async run(task: Task, prerequisites: Prerequisites): Promise<TaskOutcome> {
     const { classes, platform } = this.env;
-    const run = new TaskRun(task, this.env, this.hostFor(task.id));
-    this.running.set(task.id, run);
+    const attempt = new RunningAttempt(task, this.env, this.hostFor(task.id));
+    this.running.set(task.id, attempt);
     try {
-      for (const what of delivery.finished ?? []) void this.forget(what);
-      for (const payload of delivery.broadcasts) {
+      for (const what of prerequisites.finished ?? []) void this.forget(what);
+      for (const payload of prerequisites.broadcasts) {
         this.broadcasts.set(payload.id, Object.freeze({ value: unpackBroadcast(payload, classes) }));
       }
-      const loading = delivery.bundles.map(async ([id, cargo]) => {
-        if (cargo) this.bundles.set(id, this.unload(cargo, classes));
+      const loading = prerequisites.bundles.map(async ([id, contents]) => {
+        if (contents) this.bundles.set(id, this.unload(contents, classes));
         return [id, (await this.bundles.get(id)) as unknown[]] as const;
       });
       const bundles = new Map(await Promise.all(loading));
-      const outcome = await run.updates.track(() => runTask(run, bundles));
+      const outcome = await attempt.updates.track(() => runTask(attempt, bundles));
       return outcome.ok && outcome.rows ? transfer(outcome, [outcome.rows.bytes.buffer]) : outcome;
     } catch (error) {
       return { ok: false, error, node: undefined };
@@ -125,14 +125,14 @@ export class WorkerService {
     await this.env.platform.flushOutput?.();
   }
 
-  private async unload(cargo: Cargo, classes: readonly Class[]): Promise<readonly unknown[]> {
-    if ('values' in cargo) return cargo.values;
+  private async unload(contents: BundleContents, classes: readonly Class[]): Promise<readonly unknown[]> {
+    if ('values' in contents) return contents.values;
     const { platform, served } = this.options;
     const resolveHandle = (token: unknown): unknown => {
       const handle = token as AccumulatorToken | BroadcastToken;
       return handle.type === 'accumulator' ? workerAccumulator(handle) : this.broadcasts.get(handle.id);
     };
-    return load(cargo.bundle, { classes, served, resolveHandle, importModule: platform.importModule });
+    return load(contents.packed, { classes, served, resolveHandle, importModule: platform.importModule });
   }
 }
 

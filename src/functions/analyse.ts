@@ -1,6 +1,6 @@
 import type { ClassExpression } from 'estree';
-import { IMPORT, IMPORT_META, type ModuleRef } from './bundle.js';
 import { outerNames } from './outer-names.js';
+import { IMPORT, IMPORT_META, type ModuleRef } from './packed-values.js';
 import { ancestors, type Located, type Parsed, parseFunction, staticKey, walk } from './syntax.js';
 
 /** How code uses a value. Where it only reads named members, the rest of the value need not travel. */

@@ -13,9 +13,9 @@ const KEPT_USERS = 8;
 interface Text {
   readonly frame: number;
   readonly reader: ScopeReader | undefined;
-  /** The functions that had this text in the last shipment to have it. */
+  /** The functions that had this text in the last bundle to have it. */
   readonly users: WeakRef<object>[];
-  readonly shipment: symbol;
+  readonly bundle: symbol;
 }
 
 const ids = new WeakMap<object, number>();
@@ -29,10 +29,10 @@ export function frameName(frame: number): string {
 }
 
 /** On the driver: the number in the name under which a function's text is evaluated. */
-export function frameOf(fn: object, code: string, shipment: symbol, reader: ScopeReader | undefined): number {
+export function frameOf(fn: object, code: string, bundle: symbol, reader: ScopeReader | undefined): number {
   let text = texts.get(code);
-  if (text?.shipment !== shipment) {
-    text = { frame: text?.frame ?? nextId++, reader, users: [], shipment };
+  if (text?.bundle !== bundle) {
+    text = { frame: text?.frame ?? nextId++, reader, users: [], bundle };
     texts.delete(code);
     texts.set(code, text);
     if (texts.size > KEPT_TEXTS) texts.delete(texts.keys().next().value as string);

@@ -2,8 +2,8 @@ import type { Class } from '../codec/classes.js';
 import { canGenerate } from '../codec/generate.js';
 import { decodeValue } from '../codec/rows.js';
 import { MillraceError } from '../errors.js';
-import type { AnyFunction, Bundle, FunctionPart, Members, ModuleRef, Part, Ref } from './bundle.js';
 import { frameName, loadedIds } from './frames.js';
+import type { AnyFunction, FunctionPart, Members, ModuleRef, PackedValues, Part, Ref } from './packed-values.js';
 import { perWorkerFrom, type Recipe } from './per-worker.js';
 
 export interface LoadEnv {
@@ -29,17 +29,17 @@ const containers = new WeakMap<readonly unknown[], readonly LoadedContainer[]>()
 const NOT_YET = Symbol();
 
 /** Makes shipped values again. */
-export async function load(bundle: Bundle, env: LoadEnv): Promise<unknown[]> {
+export async function load(packed: PackedValues, env: LoadEnv): Promise<unknown[]> {
   const modules = await Promise.all(
-    bundle.modules.map((module) => (module.from ? undefined : env.importModule(module))),
+    packed.modules.map((module) => (module.from ? undefined : env.importModule(module))),
   );
-  const unpacker = new Unpacker(bundle, modules, env);
-  for (const ref of bundle.parts.keys()) unpacker.make(ref);
+  const unpacker = new Unpacker(packed, modules, env);
+  for (const ref of packed.parts.keys()) unpacker.make(ref);
   unpacker.link();
-  const values = bundle.roots.map((ref) => unpacker.make(ref));
+  const values = packed.roots.map((ref) => unpacker.make(ref));
   containers.set(
     values,
-    bundle.containers.map((container) => ({ ...container, value: unpacker.make(container.value) as object })),
+    packed.containers.map((container) => ({ ...container, value: unpacker.make(container.value) as object })),
   );
   return values;
 }
@@ -57,11 +57,11 @@ class Unpacker {
   private links: (() => void)[] = [];
 
   constructor(
-    private readonly bundle: Bundle,
+    private readonly packed: PackedValues,
     private readonly modules: readonly unknown[],
     private readonly env: LoadEnv,
   ) {
-    this.data = bundle.data ? (decodeValue(bundle.data, env.classes) as unknown[]) : [];
+    this.data = packed.data ? (decodeValue(packed.data, env.classes) as unknown[]) : [];
   }
 
   make(ref: Ref): unknown {
@@ -69,7 +69,7 @@ class Unpacker {
     if (this.making.has(ref)) throw NOT_YET;
     this.making.add(ref);
     try {
-      this.made.set(ref, this.build(this.bundle.parts[ref]));
+      this.made.set(ref, this.build(this.packed.parts[ref]));
     } finally {
       this.making.delete(ref);
     }
@@ -177,7 +177,7 @@ class Unpacker {
     }
     // A variable that is never assigned is a constant to the optimiser, so whatever can be is passed in at once.
     const isReady = ({ value, early }: FunctionPart['variables'][number]) =>
-      early || this.made.has(value) || /^(literal|data|global|export|handle)$/.test(this.bundle.parts[value].kind);
+      early || this.made.has(value) || /^(literal|data|global|export|handle)$/.test(this.packed.parts[value].kind);
     const named = variables.filter((variable) => variable.name !== 'this');
     const late = named.filter((variable) => !isReady(variable));
     const args = named.map((variable) => (late.includes(variable) ? undefined : this.make(variable.value)));

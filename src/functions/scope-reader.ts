@@ -1,4 +1,4 @@
-import type { ModuleRef } from './bundle.js';
+import type { ModuleRef } from './packed-values.js';
 
 export interface Position {
   readonly file: string;

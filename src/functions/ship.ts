@@ -2,12 +2,12 @@ import type { Class } from '../codec/classes.js';
 import { kindOf } from '../codec/kinds.js';
 import { encodeValue } from '../codec/rows.js';
 import { type Analysis, analyse, type Use } from './analyse.js';
-import type { Bundle, Container, Members, ModuleRef, Part, Property, Ref } from './bundle.js';
 import { type Chain, extend, memberStep, refusal } from './chain.js';
 import { frameOf, shippedId } from './frames.js';
 import { constructionOf, globalPath } from './globals.js';
 import { DRIVER_ONLY, HANDLE } from './handle.js';
 import { addedKeys, canNarrow, hiddenStateOf, isModule, isNative, isWeak, ownerOf, sourceOf } from './members.js';
+import type { Container, Members, ModuleRef, PackedValues, Part, Property, Ref } from './packed-values.js';
 import { recipeOf } from './per-worker.js';
 import { PlainData } from './plain-data.js';
 import type { ScopeReader } from './scope-reader.js';
@@ -20,7 +20,7 @@ export interface ShipEnv {
 }
 
 export interface Shipped {
-  readonly bundle: Bundle;
+  readonly packed: PackedValues;
   /** The broadcasts and accumulators that the values use. */
   readonly handles: readonly object[];
 }
@@ -60,7 +60,7 @@ class Packer {
   private readonly handles: object[] = [];
   private readonly plain: PlainData;
   private readonly reader: ScopeReader | undefined;
-  private readonly shipment = Symbol();
+  private readonly bundle = Symbol();
   private learned = false;
 
   constructor(private readonly env: ShipEnv) {
@@ -84,7 +84,7 @@ class Packer {
     }
     const data = this.data.length > 0 ? encodeValue(this.data, this.env.classes) : undefined;
     const { parts, modules, handles } = this;
-    return { bundle: { roots, parts, data, modules, containers: [...this.containers.values()] }, handles };
+    return { packed: { roots, parts, data, modules, containers: [...this.containers.values()] }, handles };
   }
 
   private refer(value: unknown, chain: Chain, use?: Use): Ref {
@@ -291,7 +291,7 @@ class Packer {
     const { code, strict, isClass } = analysis;
     const inherits = !isClass && Object.getPrototypeOf(fn) !== Function.prototype && isConstructor;
     const name = Object.getOwnPropertyDescriptor(fn, 'name')?.value;
-    const frame = frameOf(fn, code, this.shipment, this.reader);
+    const frame = frameOf(fn, code, this.bundle, this.reader);
     const about = { id: shippedId(fn), frame, name: typeof name === 'string' ? name : '', code, strict };
     return { kind: 'function', ...about, variables, ...this.members(fn, keys, chain, inherits) };
   }

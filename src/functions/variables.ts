@@ -1,8 +1,8 @@
 import type { Analysis, FreeVariable, Use } from './analyse.js';
-import { IMPORT, IMPORT_META } from './bundle.js';
 import { listedFor, listedValue, unlisted } from './capture-list.js';
 import { type Chain, refusal } from './chain.js';
 import { isBuiltInGlobal } from './globals.js';
+import { IMPORT, IMPORT_META } from './packed-values.js';
 import type { Inspection, ScopeReader } from './scope-reader.js';
 
 export interface Variable extends FreeVariable {

@@ -1,19 +1,19 @@
 import type { ResultBlock } from '../executor/task.js';
-import type { FileSource } from '../formats/files.js';
-import type { StagingAddress } from '../formats/outputs.js';
-import type { SaveRequest, SaveTotals } from '../formats/save.js';
+import type { SaveRequest, SaveTotals } from '../io/commit.js';
+import type { FileSource } from '../io/files.js';
+import type { StagingAddress } from '../io/outputs.js';
 import type { Job } from './job.js';
 import type { MemoryInfo } from './metrics.js';
 import type { Platform } from './platform.js';
 import type { Settings } from './settings.js';
-import type { Persisted, Shipment, ShuffleDependency, ShuffleStats, Step } from './step.js';
+import type { Bundle, Persisted, ShuffleDependency, ShuffleStats, Step } from './step.js';
 
 /** The last stage of a job, or of a pass that planning needs. */
 export interface ResultStage {
   readonly root: Step;
   readonly partitions: readonly number[];
   /** A pass over rows that a later stage will compute again. What it adds to accumulators does not count. */
-  readonly rehearsal?: boolean;
+  readonly preliminary?: boolean;
 }
 
 /** The first `skip` rows were already delivered, by an attempt that then failed. */
@@ -68,7 +68,7 @@ export interface BackendSetup {
   readonly settings: Settings;
   readonly platform: Platform;
   /** The context's `classes`, shipped. */
-  classes(): Shipment;
+  classes(): Bundle;
 }
 
 /** What the `backend` option takes. */

@@ -29,7 +29,7 @@ export interface JobHooks {
 /** What the first attempt to finish a partition noted. */
 export interface TaskEvidence extends Evidence {
   readonly task: TaskInfo;
-  readonly rehearsal: boolean;
+  readonly preliminary: boolean;
 }
 
 /**
@@ -120,11 +120,11 @@ export class Job {
   }
 
   /** Accepts a task's output. Accumulators and counters take each partition once, however often it is computed. */
-  finishTask(stage: StageInfo, task: TaskInfo, output: TaskOutput, rehearsal: boolean): void {
+  finishTask(stage: StageInfo, task: TaskInfo, output: TaskOutput, preliminary: boolean): void {
     // What went into a cache is not computed again, so it counts even if its stage does not.
     const tally = (add: () => void, cached: boolean) => (!cached && this.withheld.get(stage)?.push(add)) || add();
     const scopes = new Set(['', ...output.updates.map((update) => update.scope)]);
-    if (rehearsal) scopes.delete('');
+    if (preliminary) scopes.delete('');
     for (const scope of scopes) {
       const key = scope || `stage ${stage.id}:${task.partition}`;
       if (this.counted.has(key)) continue;
@@ -137,8 +137,8 @@ export class Job {
     if (!this.counted.has(key)) {
       this.counted.add(key);
       stage.completedTasks++;
-      if (output.evidence) this.evidence.get(stage)?.push({ task, rehearsal, ...output.evidence });
-      if (!rehearsal || output.cached.length > 0) {
+      if (output.evidence) this.evidence.get(stage)?.push({ task, preliminary, ...output.evidence });
+      if (!preliminary || output.cached.length > 0) {
         for (const [name, { count, example }] of Object.entries(output.counters)) {
           tally(() => this.count(name, count, example), output.cached.length > 0);
         }

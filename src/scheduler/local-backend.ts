@@ -12,7 +12,7 @@ import type { MemoryInfo } from './metrics.js';
 import { PartitionStream } from './result-stream.js';
 import type { Persisted, ShuffleDependency, ShuffleStats } from './step.js';
 import { describeOrigin } from './task-error.js';
-import { type StageRun, TaskRunner } from './task-runner.js';
+import { type ActiveStage, TaskRunner } from './task-runner.js';
 import { WorkerHandle } from './worker-handle.js';
 import { WorkerPool } from './worker-pool.js';
 
@@ -60,7 +60,7 @@ export class LocalBackend implements Backend {
 
   async collect(job: Job, stage: ResultStage): Promise<ResultBlock[][]> {
     const results = new Map<number, ResultBlock[]>();
-    const run = this.resultStage(job, stage, false, (attempt) => {
+    const active = this.resultStage(job, stage, false, (attempt) => {
       const blocks: ResultBlock[] = [];
       const add = (block: ResultBlock): void => {
         blocks.push(block);
@@ -78,7 +78,7 @@ export class LocalBackend implements Backend {
         },
       };
     });
-    await Promise.all(stage.partitions.map((partition) => this.runTask(run, partition)));
+    await Promise.all(stage.partitions.map((partition) => this.runTask(active, partition)));
     return stage.partitions.map((partition) => results.get(partition) as ResultBlock[]);
   }
 
@@ -86,14 +86,14 @@ export class LocalBackend implements Backend {
     const { workers, limits } = this.setup.settings;
     const streams = new Map<number, PartitionStream>();
     const streamOf = (partition: number) => streams.get(partition) as PartitionStream;
-    const run = this.resultStage(job, stage, true, (attempt) => streamOf(attempt.info.partition).receive(attempt));
+    const active = this.resultStage(job, stage, true, (attempt) => streamOf(attempt.info.partition).receive(attempt));
     let started = 0;
     for (const [index, partition] of stage.partitions.entries()) {
       // With no more partitions open than workers, the one being read can always get a worker, even for a rerun.
       for (; started < Math.min(stage.partitions.length, index + Math.max(1, workers)); started++) {
         const stream = new PartitionStream(limits.maxBytesInFlight);
         streams.set(stage.partitions[started], stream);
-        this.runTask(run, stage.partitions[started]).then(
+        this.runTask(active, stage.partitions[started]).then(
           () => stream.finish(),
           () => {},
         );
@@ -166,8 +166,8 @@ export class LocalBackend implements Backend {
     }
   }
 
-  private resultStage(job: Job, stage: ResultStage, streaming: boolean, receive: StageRun['receive']): StageRun {
-    const { root, rehearsal = false } = stage;
+  private resultStage(job: Job, stage: ResultStage, streaming: boolean, receive: ActiveStage['receive']): ActiveStage {
+    const { root, preliminary = false } = stage;
     this.stateOf(job);
     const info = job.stage(root);
     info.tasks += stage.partitions.length;
@@ -177,17 +177,17 @@ export class LocalBackend implements Backend {
       info,
       root,
       sink: { kind: 'rows', streaming },
-      shipments: [],
+      bundles: [],
       origin: job.origin,
-      rehearsal,
+      preliminary,
       receive,
     };
   }
 
   /** The first failure ends the job at once, which cancels its other tasks. */
-  private runTask(run: StageRun, partition: number): Promise<void> {
-    return this.runner.run(run, partition).catch((error) => {
-      run.job.end(error);
+  private runTask(active: ActiveStage, partition: number): Promise<void> {
+    return this.runner.run(active, partition).catch((error) => {
+      active.job.end(error);
       throw error;
     });
   }
@@ -214,10 +214,10 @@ export class LocalBackend implements Backend {
     byteLimit: number | undefined,
   ): Promise<unknown> {
     const outputs = this.outputsOf(dependency);
-    const { root, shipments, origin } = dependency;
+    const { root, bundles, origin } = dependency;
     const info = job.stage(dependency);
     if (dependency.stats) info.tasks = Math.min(root.partitions, info.tasks + maps.length);
-    const receive: StageRun['receive'] = (attempt) => ({
+    const receive: ActiveStage['receive'] = (attempt) => ({
       accept({ runs }) {
         if (!runs) return false;
         outputs.add(attempt.info.partition, runs, () => describeOrigin(origin));
@@ -226,13 +226,13 @@ export class LocalBackend implements Backend {
       },
     });
     const sink = { ...dependency.sink, byteLimit };
-    const run: StageRun = { job, info, root, sink, shipments, origin, rehearsal: false, receive };
+    const active: ActiveStage = { job, info, root, sink, bundles, origin, preliminary: false, receive };
     return Promise.all(
       maps.map((map) => {
         // Another job is computing it. If that job ends first, this one finds it still missing and takes over.
         const elsewhere = outputs.running.get(map);
         if (elsewhere) return job.race(elsewhere.catch(() => {}));
-        const running = this.runTask(run, map).finally(() => outputs.running.delete(map));
+        const running = this.runTask(active, map).finally(() => outputs.running.delete(map));
         outputs.running.set(map, running);
         return running;
       }),

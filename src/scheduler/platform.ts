@@ -1,9 +1,9 @@
 import type { AsyncScope } from '../executor/accumulation.js';
 import type { WorkerPlatform } from '../executor/environment.js';
 import type { Port } from '../executor/rpc.js';
-import type { Files } from '../formats/files.js';
-import type { Outputs } from '../formats/outputs.js';
 import type { ShipEnv } from '../functions/ship.js';
+import type { Files } from '../io/files.js';
+import type { Outputs } from '../io/outputs.js';
 import type { Stores } from '../storage/block-store.js';
 
 /** A running worker, from the driver's side. */

@@ -3,7 +3,7 @@
 import type { BroadcastPayload } from '../executor/broadcast-payload.js';
 import type { FeedBlock } from '../executor/environment.js';
 import type { SinkSpec, StepSpec } from '../executor/task.js';
-import type { Cargo } from '../executor/worker-service.js';
+import type { BundleContents } from '../executor/worker-service.js';
 import type { StorageLevel } from '../storage/storage-level.js';
 import type { Site } from './metrics.js';
 
@@ -22,9 +22,9 @@ export interface BroadcastSource {
 }
 
 /** Callbacks and their captured values, as they were when an action started. */
-export interface Shipment {
+export interface Bundle {
   readonly id: number;
-  readonly cargo: Cargo;
+  readonly contents: BundleContents;
   readonly broadcasts: readonly BroadcastSource[];
 }
 
@@ -62,7 +62,7 @@ export interface ShuffleDependency {
   readonly id: number;
   readonly root: Step;
   readonly sink: Extract<SinkSpec, { kind: 'shuffle' }>;
-  readonly shipments: readonly Shipment[];
+  readonly bundles: readonly Bundle[];
   readonly origin: Origin;
   /** How many running jobs have it in their plans. */
   users: number;
@@ -87,7 +87,7 @@ export interface Step {
   readonly parents: readonly Step[];
   /** By the `node` ids in `spec`, in order. */
   readonly origins: ReadonlyMap<number, Origin>;
-  readonly shipments: readonly Shipment[];
+  readonly bundles: readonly Bundle[];
   /** By default, the same partition of each parent. */
   readonly reads?: (partition: number) => Reads;
   readonly param?: (partition: number) => unknown;

@@ -1,5 +1,5 @@
 import { inputKey, type SinkSpec, type Stage, type StepInput, type StepSpec } from '../executor/task.js';
-import { type Persisted, parentsOf, type Shipment, type Step } from './step.js';
+import { type Bundle, type Persisted, parentsOf, type Step } from './step.js';
 
 /** One partition of one step that a task computes or reads. */
 export interface Visit {
@@ -28,15 +28,11 @@ export function visitTask(
   return [...visits.values()];
 }
 
-/** The stage as the executor takes it, with only these steps, and the shipments that they refer to. */
-export function describeStage(
-  root: Step,
-  steps: readonly Step[],
-  sink: SinkSpec,
-): { stage: Stage; shipments: Shipment[] } {
+/** The stage as the executor takes it, with only these steps, and the bundles that they refer to. */
+export function describeStage(root: Step, steps: readonly Step[], sink: SinkSpec): { stage: Stage; bundles: Bundle[] } {
   const specs = new Map(steps.map((step) => [step.id, step.persisted?.released ? PASS_THROUGH : step.spec]));
-  const shipments = [...new Set(steps.flatMap((step) => step.shipments))];
-  return { stage: { steps: specs, root: root.id, sink }, shipments };
+  const bundles = [...new Set(steps.flatMap((step) => step.bundles))];
+  return { stage: { steps: specs, root: root.id, sink }, bundles };
 }
 
 const PASS_THROUGH: StepSpec = { kind: 'fused', ops: [] };

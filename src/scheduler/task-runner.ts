@@ -8,7 +8,7 @@ import type { MapOutputs } from './map-outputs.js';
 import type { StageInfo } from './metrics.js';
 import type { Settings } from './settings.js';
 import { whenStraggling } from './speculation.js';
-import type { Origin, Persisted, Shipment, ShuffleDependency, Step } from './step.js';
+import type { Bundle, Origin, Persisted, ShuffleDependency, Step } from './step.js';
 import { describeOrigin, taskError } from './task-error.js';
 import { describeStage, type Visit, visitTask } from './task-inputs.js';
 import type { WorkerHandle } from './worker-handle.js';
@@ -19,14 +19,14 @@ const MAX_ATTEMPTS = 4;
 const SUPERSEDED = new Error('Another attempt finished first.');
 
 /** A stage as one job runs it. */
-export interface StageRun {
+export interface ActiveStage {
   readonly job: Job;
   readonly info: StageInfo;
   readonly root: Step;
   readonly sink: SinkSpec;
-  readonly shipments: readonly Shipment[];
+  readonly bundles: readonly Bundle[];
   readonly origin: Origin;
-  readonly rehearsal: boolean;
+  readonly preliminary: boolean;
   /** Prepares for one attempt's output. */
   receive(attempt: Attempt): Receiver;
 }
@@ -55,7 +55,7 @@ export interface TaskState {
 
 /** Takes one task to success: completes its inputs, finds it a worker, and decides what each failure calls for. */
 export class TaskRunner {
-  /** The shipments that each job has sent to workers. */
+  /** The bundles that each job has sent to workers. */
   readonly sent = new WeakMap<Job, Set<number>>();
   private nextId = 0;
 
@@ -66,20 +66,20 @@ export class TaskRunner {
     private readonly shuffles: Shuffles,
   ) {}
 
-  async run(stage: StageRun, partition: number): Promise<void> {
+  async run(stage: ActiveStage, partition: number): Promise<void> {
     const state: TaskState = { partition, running: new Set(), failures: new Map(), attempts: 0, done: false };
-    const first = this.persevere(stage, state, false);
+    const first = this.attemptUntilDone(stage, state, false);
     if (!this.settings.speculation || (stage.sink.kind === 'rows' && stage.sink.streaming)) return first;
     return new Promise((resolve, reject) => {
       const stop = whenStraggling(stage.info, state, this.pool, () => {
         // Only the first copy's failures count.
-        this.persevere(stage, state, true).then(resolve, () => {});
+        this.attemptUntilDone(stage, state, true).then(resolve, () => {});
       });
       first.then(resolve, reject).finally(stop);
     });
   }
 
-  private async persevere(stage: StageRun, state: TaskState, speculative: boolean): Promise<void> {
+  private async attemptUntilDone(stage: ActiveStage, state: TaskState, speculative: boolean): Promise<void> {
     const { job } = stage;
     const { cache } = this.resources;
     const visit = () => visitTask(stage.root, state.partition, (kept, at) => cache.find(kept, at) !== undefined);
@@ -116,7 +116,7 @@ export class TaskRunner {
 
   /** Returns on success and on a failure that deserves another attempt. */
   private async attempt(
-    stage: StageRun,
+    stage: ActiveStage,
     state: TaskState,
     visits: readonly Visit[],
     worker: WorkerHandle,
@@ -138,7 +138,7 @@ export class TaskRunner {
       }
       this.keepCached(attempt, outcome);
       attempt.check();
-      if (receiver.accept(outcome)) job.finishTask(stage.info, info, outcome, stage.rehearsal);
+      if (receiver.accept(outcome)) job.finishTask(stage.info, info, outcome, stage.preliminary);
       state.done = true;
       for (const other of state.running) if (other !== attempt) other.cancel(SUPERSEDED);
     } catch (error) {
@@ -157,7 +157,7 @@ export class TaskRunner {
     }
   }
 
-  private send(stage: StageRun, attempt: Attempt): ReturnType<WorkerHandle['run']> {
+  private send(stage: ActiveStage, attempt: Attempt): ReturnType<WorkerHandle['run']> {
     const { job } = stage;
     const { cache } = this.resources;
     const inputs = new Map<string, StepInput>();
@@ -174,13 +174,13 @@ export class TaskRunner {
     }
     const steps = attempt.visits.map(({ step }) => step);
     const described = describeStage(stage.root, steps, stage.sink);
-    const shipments = [...new Set([...described.shipments, ...stage.shipments])];
+    const bundles = [...new Set([...described.bundles, ...stage.bundles])];
     const sent = this.sent.get(job) ?? new Set();
-    for (const { id } of shipments) sent.add(id);
+    for (const { id } of bundles) sent.add(id);
     this.sent.set(job, sent);
     const { partition, attempt: number } = attempt.info;
     const task = { id: attempt.id, job: job.info.id, stage: described.stage, partition, attempt: number, inputs };
-    return attempt.worker.run(task, shipments, () => attempt.check());
+    return attempt.worker.run(task, bundles, () => attempt.check());
   }
 
   private keepCached(attempt: Attempt, output: TaskOutput): void {
@@ -197,7 +197,7 @@ export class TaskRunner {
   }
 
   /** Throws unless the task should run again. */
-  private judge(stage: StageRun, state: TaskState, attempt: Attempt, failure: TaskFailure): void {
+  private judge(stage: ActiveStage, state: TaskState, attempt: Attempt, failure: TaskFailure): void {
     const thrown = attempt.worker.inline ? undefined : (failure.error as ReturnType<typeof encodeThrown>);
     const error = thrown ? decodeThrown(thrown) : failure.error;
     stage.job.failTask(attempt.info, 'failed', error);
@@ -234,7 +234,7 @@ export class TaskRunner {
     return `block ${lost.block}`;
   }
 
-  private countLostWorker(stage: StageRun, state: TaskState, attempt: Attempt): void {
+  private countLostWorker(stage: ActiveStage, state: TaskState, attempt: Attempt): void {
     const { message, cause } = attempt.worker.lost as MillraceError;
     const where = `partition ${state.partition} of ${describeOrigin(stage.origin)}`;
     const details = { cause, partition: state.partition };

@@ -2,13 +2,13 @@ import { MillraceError } from '../errors.js';
 import type { DriverApi } from '../executor/driver-api.js';
 import { connect, READY } from '../executor/rpc.js';
 import type { Task, TaskOutcome } from '../executor/task.js';
-import type { Delivery, Forgettable, WorkerService } from '../executor/worker-service.js';
+import type { Forgettable, Prerequisites, WorkerService } from '../executor/worker-service.js';
 import { loadFormat } from '../formats/registry.js';
 import type { MemoryBudget } from '../storage/memory-budget.js';
 import type { BackendSetup } from './backend.js';
 import { textOf } from './job.js';
 import { backgroundTimer, type WorkerLink } from './platform.js';
-import type { Shipment } from './step.js';
+import type { Bundle } from './step.js';
 
 const START_TIMEOUT_MS = 30_000;
 /** How long `perWorker` resources get to close. */
@@ -40,7 +40,7 @@ export class WorkerHandle {
     private readonly onLost: (worker: WorkerHandle) => void,
   ) {
     const { settings, platform } = setup;
-    const classes = setup.classes().cargo;
+    const classes = setup.classes().contents;
     let listening: Promise<void>;
     if (settings.workers === 0) {
       // On demand, as workers bring their own copy of the executor.
@@ -77,10 +77,10 @@ export class WorkerHandle {
   }
 
   /** `wanted` throws if the task was cancelled while the worker was starting. */
-  async run(task: Task, shipments: readonly Shipment[], wanted: () => void): Promise<TaskOutcome> {
+  async run(task: Task, bundles: readonly Bundle[], wanted: () => void): Promise<TaskOutcome> {
     await this.ready;
     wanted();
-    return this.guard(() => this.service.run(task, this.deliver(shipments)));
+    return this.guard(() => this.service.run(task, this.prerequisites(bundles)));
   }
 
   cancel(task: number): void {
@@ -154,8 +154,8 @@ export class WorkerHandle {
     return `A worker could not start: ${textOf(cause)} ${this.setup.platform.startAdvice}`;
   }
 
-  private deliver(shipments: readonly Shipment[]): Delivery {
-    const sources = new Set(shipments.flatMap((shipment) => shipment.broadcasts));
+  private prerequisites(needed: readonly Bundle[]): Prerequisites {
+    const sources = new Set(needed.flatMap((bundle) => bundle.broadcasts));
     const fresh = [...sources].filter(({ id }) => !this.broadcasts.has(id));
     const broadcasts = fresh.map((source) => source.payload());
     for (const { id, heapBytes } of fresh) {
@@ -163,8 +163,8 @@ export class WorkerHandle {
       this.budget.storage += heapBytes;
     }
     if (fresh.length > 0) this.budget.addWorking(0);
-    const bundles = shipments.map(({ id, cargo }) => [id, this.bundles.has(id) ? undefined : cargo] as const);
-    for (const { id } of shipments) this.bundles.add(id);
+    const bundles = needed.map(({ id, contents }) => [id, this.bundles.has(id) ? undefined : contents] as const);
+    for (const [id] of bundles) this.bundles.add(id);
     return { finished: this.takeFinished(), bundles, broadcasts };
   }
 

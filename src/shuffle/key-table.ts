@@ -1,7 +1,7 @@
 import type { KeyBuffer } from '../codec/key-buffer.js';
 import { type Kernel, secondResult } from './kernel.js';
 import type { PairBatch } from './pair-batch.js';
-import { markUsed, type Room, type Tenant, takeRoom } from './table-room.js';
+import { markUsed, type Room, type RoomOwner, takeRoom } from './table-room.js';
 
 const INITIAL_BITS = 8;
 /** A table of up to this many keys is in the CPU cache anyway. */
@@ -16,7 +16,7 @@ const HEADER = 4;
  * by content, has no cap on entries, gives the collector nothing to trace, and knows its size. A small one
  * that is given batches moves those arrays into the kernel's memory.
  */
-export class KeyTable implements Tenant {
+export class KeyTable implements RoomOwner {
   /** Where `load` finds key 0. */
   static readonly FIRST = 1;
 
@@ -89,7 +89,7 @@ export class KeyTable implements Tenant {
     if (!this.room) return;
     this.slots = this.slots.slice();
     this.entries = this.entries.slice(0, this.end + 1024);
-    this.room.tenant = undefined;
+    this.room.owner = undefined;
     this.room = undefined;
   }
 

@@ -90,7 +90,7 @@ export class RunReader {
       window.readers++;
       try {
         const data = (await window.data) as Uint8Array[];
-        await this.workspace.breathe();
+        await this.workspace.checkIn();
         yield this.segments(bucket, window, data);
       } finally {
         window.readers--;

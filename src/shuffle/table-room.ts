@@ -3,7 +3,7 @@ import type { Kernel } from './kernel.js';
 /** Enough for a join and the combiner that it feeds. */
 const ROOMS = 2;
 
-export interface Tenant {
+export interface RoomOwner {
   /** Must move what it keeps in the room elsewhere. */
   moveOut(): void;
 }
@@ -13,7 +13,7 @@ export interface Room {
   readonly address: number;
   readonly slots: Int32Array;
   readonly entries: Int32Array;
-  tenant: Tenant | undefined;
+  owner: RoomOwner | undefined;
   lastUse: number;
 }
 
@@ -21,17 +21,17 @@ const rooms: Room[] = [];
 let uses = 0;
 
 /** A free room, or else the one unused for longest, so that a table which nobody closed holds none for ever. */
-export function takeRoom(kernel: Kernel, tenant: Tenant): Room {
+export function takeRoom(kernel: Kernel, owner: RoomOwner): Room {
   const { TABLES, SLOT_BYTES, ENTRY_BYTES, words } = kernel;
   while (rooms.length < ROOMS) {
     const address = TABLES + rooms.length * (SLOT_BYTES + ENTRY_BYTES + 64);
     const slots = new Int32Array(words.buffer, address, SLOT_BYTES / 4);
     const entries = new Int32Array(words.buffer, address + SLOT_BYTES, ENTRY_BYTES / 4);
-    rooms.push({ address, slots, entries, tenant: undefined, lastUse: 0 });
+    rooms.push({ address, slots, entries, owner: undefined, lastUse: 0 });
   }
-  const room = rooms.find((each) => !each.tenant) ?? rooms.reduce((a, b) => (b.lastUse < a.lastUse ? b : a));
-  room.tenant?.moveOut();
-  room.tenant = tenant;
+  const room = rooms.find((each) => !each.owner) ?? rooms.reduce((a, b) => (b.lastUse < a.lastUse ? b : a));
+  room.owner?.moveOut();
+  room.owner = owner;
   return room;
 }
 

@@ -28,7 +28,7 @@ export interface Workspace {
   readonly blocks: Blocks;
   reserve(): Reservation;
   /** Lets messages in now and then, and throws once the task is cancelled. */
-  breathe(): Promise<void> | undefined;
+  checkIn(): Promise<void> | undefined;
 }
 
 /** Takes rows one at a time, synchronously. */

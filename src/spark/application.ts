@@ -7,13 +7,13 @@ import { Bridge } from './bridge.js';
 import { Lineage } from './lineage.js';
 import type { Cluster } from './options.js';
 import type { Packages } from './packages.js';
-import { Runs } from './runs.js';
+import { SparkJobs } from './spark-jobs.js';
 import { EXECUTOR_SCRIPT, SECRET_SETTING, Submission } from './submit.js';
 
 export interface Connected {
   readonly bridge: Bridge;
   readonly lineage: Lineage;
-  readonly runs: Runs;
+  readonly sparkJobs: SparkJobs;
 }
 
 /** One Spark application, from spark-submit to its end. */
@@ -78,10 +78,10 @@ export class Application {
 
   private async start(submission: Submission): Promise<Connected> {
     const { cluster, setup } = this;
-    const bridge = new Bridge(await submission.connection, submission, (event) => runs.receive(event));
+    const bridge = new Bridge(await submission.connection, submission, (event) => sparkJobs.receive(event));
     const lineage = new Lineage(bridge, (this.directory as ScratchDirectory).path, this.packages, setup);
-    const runs: Runs = new Runs(bridge, lineage);
-    this.connected = { bridge, lineage, runs };
+    const sparkJobs: SparkJobs = new SparkJobs(bridge, lineage);
+    this.connected = { bridge, lineage, sparkJobs };
     const { memory, workers } = setup.settings;
     const runtime = { commands: cluster.nodeCommands, script: EXECUTOR_SCRIPT, memory: Math.floor(memory / workers) };
     const secrets = Object.entries(cluster.conf).filter(([name]) => SECRET_SETTING.test(name));
@@ -89,7 +89,7 @@ export class Application {
     // An empty task for each slot finds a missing Node, or a cluster with no room, before any real work starts.
     const partitions = Array.from({ length: cluster.slots }, (_, partition) => partition);
     const { id } = await lineage.result(undefined, emptyStep(partitions.length), partitions, 'result');
-    await bridge.call('collect', { rdd: id, run: 'start', label: 'starting Node' });
+    await bridge.call('collect', { rdd: id, group: 'start', label: 'starting Node' });
     lineage.release(id);
     return this.connected;
   }
@@ -97,5 +97,5 @@ export class Application {
 
 function emptyStep(partitions: number): Step {
   const spec = { kind: 'transform', fn: { builtin: 'feed', args: [] }, node: -1 } as const;
-  return { id: 0, spec, partitions, parents: [], origins: new Map(), shipments: [] };
+  return { id: 0, spec, partitions, parents: [], origins: new Map(), bundles: [] };
 }

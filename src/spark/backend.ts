@@ -14,7 +14,7 @@ import { Application, type Connected } from './application.js';
 import { hadoopFiles } from './hadoop.js';
 import type { Cluster } from './options.js';
 import { Packages } from './packages.js';
-import { cargoName } from './protocol.js';
+import { payloadName } from './protocol.js';
 import { boundariesOf, isShuffle } from './stage-plan.js';
 
 /** How many partitions `for await` has computed ahead. The driver holds each of them whole. */
@@ -67,10 +67,10 @@ export class SparkBackend implements Backend {
       dependency.stats = { bytes: 0, records: 0, bucketRecords: new Float64Array(partitions * buckets) };
     }
     while (!dependency.stats) {
-      const { bridge, lineage, runs } = await this.connect(job, dependency.root);
+      const { bridge, lineage, sparkJobs } = await this.connect(job, dependency.root);
       const { id } = await lineage.boundary(job, dependency);
       const done = () => dependency.stats !== undefined || !lineage.rdds.has(id);
-      if (!done()) await runs.run({ job, done }, (names) => bridge.call('shuffle', { ...names, rdd: id }));
+      if (!done()) await sparkJobs.run({ job, done }, (names) => bridge.call('shuffle', { ...names, rdd: id }));
     }
     info.status = 'succeeded';
     return dependency.stats;
@@ -98,7 +98,7 @@ export class SparkBackend implements Backend {
   }
 
   dropBroadcast(id: number): void {
-    this.application?.connected?.lineage.unload(cargoName('broadcast', id));
+    this.application?.connected?.lineage.unload(payloadName('broadcast', id));
   }
 
   memory(): MemoryInfo {
@@ -114,11 +114,11 @@ export class SparkBackend implements Backend {
   }
 
   private async fetch(job: Job, stage: ResultStage, hold: (block: ResultBlock) => void): Promise<ResultBlock[][]> {
-    const { root, rehearsal = false } = stage;
+    const { root, preliminary = false } = stage;
     const results = new Map<number, ResultBlock[]>();
     const result = {
       info: job.stage(root),
-      rehearsal,
+      preliminary,
       succeeded: (partition: number) => void results.set(partition, []),
       rows(partition: number, block: ResultBlock) {
         hold(block);
@@ -126,9 +126,9 @@ export class SparkBackend implements Backend {
       },
     };
     for (let left = stage.partitions; left.length > 0; left = left.filter((partition) => !results.has(partition))) {
-      const { bridge, lineage, runs } = await this.connect(job, root);
+      const { bridge, lineage, sparkJobs } = await this.connect(job, root);
       const { id } = await lineage.result(job, root, left, 'result');
-      await runs
+      await sparkJobs
         .run({ job, result, done: () => results.size === stage.partitions.length }, (names) =>
           bridge.call('collect', { ...names, rdd: id }),
         )

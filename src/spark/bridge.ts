@@ -6,8 +6,8 @@ import { type Frame, frameParser, packFrame } from './frames.js';
 import type { BlockHeader, Output } from './protocol.js';
 import type { Submission } from './submit.js';
 
-interface Run {
-  readonly run: string;
+interface JobGroup {
+  readonly group: string;
   readonly label: string;
 }
 
@@ -27,7 +27,7 @@ interface Requests {
   define(args: {
     rdd: number;
     label: string;
-    cargo: string[];
+    payloads: string[];
     parents: number[];
     reads: number[][][];
     output: Output;
@@ -35,13 +35,13 @@ interface Requests {
   cut(args: { rdd: number }): null;
   release(args: { rdd: number; unpersist: boolean }): null;
   lines(args: { rdd: number; urls: readonly string[]; partitions: number }): HadoopSplit[];
-  collect(args: Run & { rdd: number }): null;
-  shuffle(args: Run & { rdd: number }): null;
+  collect(args: JobGroup & { rdd: number }): null;
+  shuffle(args: JobGroup & { rdd: number }): null;
   claim(args: { target: string; url: string; overwrite: boolean; singleFile: boolean }): null;
-  write(args: Run & { rdd: number | null; target: string }): null;
+  write(args: JobGroup & { rdd: number | null; target: string }): null;
   publish(args: { target: string }): null;
   discard(args: { target: string }): null;
-  cancel(args: { run: string }): null;
+  cancel(args: { group: string }): null;
   storage(args: { ids: number[] }): (CacheUsage | null)[];
 }
 

@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { decodeRows } from '../codec/rows.js';
 import { MillraceError } from '../errors.js';
+import type { PartOutcome } from '../executor/save-partition.js';
 import type { ResultBlock } from '../executor/task.js';
+import type { WrittenPart } from '../executor/write-part.js';
 import type { JsonReadOptions } from '../formats/json/options.js';
-import type { PartOutcome } from '../formats/save-partition.js';
-import { outputExists } from '../formats/write-failure.js';
-import type { WrittenPart } from '../formats/write-part.js';
+import { outputExists } from '../io/write-failure.js';
 import type { BackendFiles } from '../scheduler/backend.js';
 import type { Job } from '../scheduler/job.js';
 import type { Step } from '../scheduler/step.js';
@@ -64,7 +64,7 @@ async function writeParts(
   job: Job,
   root: Step,
   target: string,
-  { bridge, lineage, runs }: Connected,
+  { bridge, lineage, sparkJobs }: Connected,
 ): Promise<WrittenPart[]> {
   const partitions = Array.from({ length: root.partitions }, (_, partition) => partition);
   const parts = new Map<number, WrittenPart>();
@@ -72,13 +72,13 @@ async function writeParts(
     const [{ part }] = decodeRows((rows as ResultBlock).bytes, []) as PartOutcome[];
     parts.set(partition, part as WrittenPart);
   };
-  const result = { info: job.stage(root), rehearsal: false, succeeded, rows() {} };
+  const result = { info: job.stage(root), preliminary: false, succeeded, rows() {} };
   result.info.tasks += partitions.length;
   const done = () => parts.size === partitions.length;
   do {
     parts.clear();
     const { id } = await lineage.result(job, root, partitions, 'text');
-    await runs
+    await sparkJobs
       .run({ job, result, done }, (names) =>
         bridge.call('write', { ...names, rdd: partitions.length > 0 ? id : null, target }),
       )

@@ -5,11 +5,11 @@ import { MillraceError } from '../errors.js';
 import type { SinkSpec } from '../executor/task.js';
 import type { BackendSetup, CacheUsage } from '../scheduler/backend.js';
 import type { Job } from '../scheduler/job.js';
-import { type Origin, type Persisted, postOrder, type Shipment, type Step } from '../scheduler/step.js';
+import { type Bundle, type Origin, type Persisted, postOrder, type Step } from '../scheduler/step.js';
 import { describeOrigin } from '../scheduler/task-error.js';
 import type { Bridge, HadoopSplit } from './bridge.js';
 import type { Packages } from './packages.js';
-import { cargoName, type ExecutorSettings, type Output, type StagePlan } from './protocol.js';
+import { type ExecutorSettings, type Output, payloadName, type StagePlan } from './protocol.js';
 import { type Boundary, boundariesOf, isShuffle, planTasks } from './stage-plan.js';
 
 /** What the driver knows of one RDD. It must not hold its boundary, whose collection releases it. */
@@ -171,8 +171,8 @@ export class Lineage {
       totals: { bytes: 0 },
     };
     if (partitions.length > 0) {
-      const shipments = [...new Set([...planned.shipments, ...(shuffle?.shipments ?? [])])];
-      const { cargo, ...shipped } = await this.ship(shipments);
+      const bundles = [...new Set([...planned.bundles, ...(shuffle?.bundles ?? [])])];
+      const { payloads, ...shipped } = await this.ship(bundles);
       const plan: StagePlan = {
         rdd: rdd.id,
         job: job?.info.id ?? -1,
@@ -180,13 +180,20 @@ export class Lineage {
         output: output.kind,
         ...shipped,
       };
-      const name = cargoName('stage', rdd.id);
+      const name = payloadName('stage', rdd.id);
       await this.bridge.call('load', { name }, [encodeValue(plan, [])]);
       const reads = planned.reads.map((leaves) => leaves.map((leaf) => [leaf.rdd, leaf.partition]));
       const parents = [...new Set(reads.flat().map(([parent]) => parent))];
       for (const parent of parents) if (!this.rdds.has(parent) && !this.listed.has(parent)) throw this.gone(parent);
-      if (cargo.some((needed) => !this.loaded.has(needed))) throw RELEASED;
-      const request = { rdd: rdd.id, label: describeOrigin(origin), cargo: [...cargo, name], parents, reads, output };
+      if (payloads.some((needed) => !this.loaded.has(needed))) throw RELEASED;
+      const request = {
+        rdd: rdd.id,
+        label: describeOrigin(origin),
+        payloads: [...payloads, name],
+        parents,
+        reads,
+        output,
+      };
       await this.bridge.call('define', request, [planned.body]);
     }
     this.rdds.set(rdd.id, rdd);
@@ -202,31 +209,33 @@ export class Lineage {
   }
 
   /** Sends Spark what it does not have yet of the callbacks, their broadcasts and their packages. */
-  private async ship(shipments: readonly Shipment[]) {
+  private async ship(bundles: readonly Bundle[]) {
     const { settings } = this.setup;
     const classes = this.setup.classes();
-    const modules = [classes, ...shipments].flatMap(({ cargo }) => ('bundle' in cargo ? cargo.bundle.modules : []));
-    const bundle = await this.packages.including(modules);
-    if (bundle && !this.loaded.has(bundle.file)) {
-      await writeFile(join(this.directory, bundle.file), bundle.code);
-      await this.bridge.call('ship', { file: bundle.file });
-      this.loaded.add(bundle.file);
+    const modules = [classes, ...bundles].flatMap(({ contents }) =>
+      'packed' in contents ? contents.packed.modules : [],
+    );
+    const packages = await this.packages.including(modules);
+    if (packages && !this.loaded.has(packages.file)) {
+      await writeFile(join(this.directory, packages.file), packages.code);
+      await this.bridge.call('ship', { file: packages.file });
+      this.loaded.add(packages.file);
     }
-    const cargo: string[] = [];
+    const payloads: string[] = [];
     const load = async (name: string, value: () => unknown, owner?: object): Promise<void> => {
-      cargo.push(name);
+      payloads.push(name);
       if (this.loaded.has(name)) return;
       await this.bridge.call('load', { name }, [encodeValue(value(), [])]);
       this.loaded.add(name);
       if (owner) this.unreachable.register(owner, name);
     };
     const { limits, retries, maxResultSize } = settings;
-    await load('settings', (): ExecutorSettings => ({ limits, retries, maxResultSize, classes: classes.cargo }));
-    const broadcasts = [...new Set(shipments.flatMap((shipment) => shipment.broadcasts))];
-    for (const source of broadcasts) await load(cargoName('broadcast', source.id), () => source.payload());
-    for (const shipment of shipments) await load(cargoName('bundle', shipment.id), () => shipment.cargo, shipment);
+    await load('settings', (): ExecutorSettings => ({ limits, retries, maxResultSize, classes: classes.contents }));
+    const broadcasts = [...new Set(bundles.flatMap((bundle) => bundle.broadcasts))];
+    for (const source of broadcasts) await load(payloadName('broadcast', source.id), () => source.payload());
+    for (const bundle of bundles) await load(payloadName('bundle', bundle.id), () => bundle.contents, bundle);
     const idsOf = (items: readonly { id: number }[]) => items.map(({ id }) => id);
-    return { cargo, bundles: idsOf(shipments), broadcasts: idsOf(broadcasts), packages: bundle?.file };
+    return { payloads, bundles: idsOf(bundles), broadcasts: idsOf(broadcasts), packages: packages?.file };
   }
 }
 

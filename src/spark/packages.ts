@@ -3,7 +3,7 @@ import { isBuiltin } from 'node:module';
 import { dirname } from 'node:path';
 import type { BuildFailure, Plugin } from 'esbuild';
 import { MillraceError } from '../errors.js';
-import type { ModuleRef } from '../functions/bundle.js';
+import type { ModuleRef } from '../functions/packed-values.js';
 import { moduleKey } from './protocol.js';
 
 export interface PackageBundle {

@@ -1,8 +1,8 @@
 // What the driver and the executors' Node processes tell each other. Spark carries it all, as opaque bytes.
 
 import type { Stage, StepInput, TaskOutput } from '../executor/task.js';
-import type { Cargo } from '../executor/worker-service.js';
-import type { ModuleRef } from '../functions/bundle.js';
+import type { BundleContents } from '../executor/worker-service.js';
+import type { ModuleRef } from '../functions/packed-values.js';
 import type { Thrown } from '../functions/thrown.js';
 import type { Limits } from '../shuffle/workspace.js';
 
@@ -17,10 +17,10 @@ export type Output =
   | { readonly kind: 'shuffle'; readonly partitions: number }
   | { readonly kind: 'cache'; readonly level: string };
 
-/** The cargo named `settings`. */
+/** The payload named `settings`. */
 export interface ExecutorSettings {
   readonly limits: Limits;
-  readonly classes: Cargo;
+  readonly classes: BundleContents;
   readonly retries: number;
   readonly maxResultSize: number;
 }
@@ -43,10 +43,10 @@ export interface TaskPlan {
   readonly inputs: Readonly<Record<string, StepInput & { readonly leaf?: Leaf }>>;
 }
 
-/** What Spark knows of an attempt. `run` names the request that it serves, and starts with the job's id. */
+/** What Spark knows of an attempt. `group` names the Spark job that it serves, and starts with the job's id. */
 export interface Attempt {
   readonly stage: string;
-  readonly run: string;
+  readonly group: string;
   readonly id: number;
   readonly attempt: number;
   readonly executor: string;
@@ -63,12 +63,12 @@ export interface Failure {
   readonly error: Thrown;
   readonly node: number | undefined;
   readonly partition: number;
-  readonly run: string;
+  readonly group: string;
   /** Where it began comes first. */
   readonly rdds: readonly number[];
 }
 
-export interface Report extends Leaf, Pick<Attempt, 'run' | 'id' | 'attempt' | 'executor'> {
+export interface Report extends Leaf, Pick<Attempt, 'group' | 'id' | 'attempt' | 'executor'> {
   readonly duration: number;
   readonly spillBytes: number;
   /** The messages of the errors after which it was tried again. */
@@ -84,7 +84,7 @@ export interface Report extends Leaf, Pick<Attempt, 'run' | 'id' | 'attempt' | '
 export type BlockHeader =
   /** One reduce partition's slice of a run. The body starts with `index` bytes of its index. */
   | (Leaf & { readonly type: 'run'; readonly map: number; readonly sequence: number; readonly index: number })
-  | (Leaf & { readonly type: 'rows'; readonly run: string; readonly count: number; readonly heapBytes: number })
+  | (Leaf & { readonly type: 'rows'; readonly group: string; readonly count: number; readonly heapBytes: number })
   | (Leaf & { readonly type: 'text' })
   | { readonly type: 'made' | 'failure' };
 
@@ -92,7 +92,7 @@ export type InputHeader =
   | BlockHeader
   | { readonly type: 'feed'; readonly input: string }
   | { readonly type: 'task' }
-  | { readonly type: 'cargo' | 'forget'; readonly name: string }
+  | { readonly type: 'payload' | 'forget'; readonly name: string }
   | (Attempt & { readonly type: 'start' });
 
 /** The `location` of a file that Spark reads for the task. `strict` refuses what Spark could not decode. */
@@ -104,6 +104,6 @@ export interface HadoopLocation extends Leaf {
 /** The staging address of a save that Spark commits. */
 export const HADOOP_STAGING = 'hadoop:';
 
-export const cargoName = (kind: 'stage' | 'bundle' | 'broadcast', id: number): string => `${kind}-${id}`;
+export const payloadName = (kind: 'stage' | 'bundle' | 'broadcast', id: number): string => `${kind}-${id}`;
 export const leafKey = ({ rdd, partition }: Leaf): string => `${rdd}:${partition}`;
 export const moduleKey = ({ format, specifier, from }: ModuleRef): string => JSON.stringify([format, specifier, from]);

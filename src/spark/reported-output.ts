@@ -16,7 +16,7 @@ export function outputOf(report: Report, rdds: ReadonlyMap<number, Rdd>): TaskOu
   for (let made = pending.pop(); made; made = pending.pop()) {
     const { partition, id, output } = made;
     const rdd = rdds.get(made.rdd);
-    if (!output || (rdd ? rdd.seen.get(partition) === id : made.run !== report.run)) continue;
+    if (!output || (rdd ? rdd.seen.get(partition) === id : made.group !== report.group)) continue;
     rdd?.seen.set(partition, id);
     pending.push(...made.caches);
     const cache = rdd?.boundary?.deref()?.id ?? -1;

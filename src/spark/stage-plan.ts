@@ -1,7 +1,7 @@
 import { encodeValue } from '../codec/rows.js';
 import { MillraceError } from '../errors.js';
 import { inputKey, type SinkSpec } from '../executor/task.js';
-import type { FileRange } from '../formats/splits.js';
+import type { FileRange } from '../io/splits.js';
 import {
   type DriverSource,
   type Persisted,

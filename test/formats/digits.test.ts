@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { TextOutput } from '../../src/formats/text-output.js';
+import { TextOutput } from '../../src/formats/text/text-output.js';
 
 test('numbers are written as String writes them', () => {
   const decimals = fc.tuple(fc.integer({ min: -1e6, max: 1e6 }), fc.nat(1e9), fc.nat(9), fc.nat(12));

@@ -1,7 +1,7 @@
+import { writePart } from '../../src/executor/write-part.js';
 import type { FormatEnv, Writer } from '../../src/formats/format.js';
-import type { Outputs } from '../../src/formats/outputs.js';
-import { type SaveRequest, type SaveTarget, save } from '../../src/formats/save.js';
-import { writePart } from '../../src/formats/write-part.js';
+import { type SaveRequest, type SaveTarget, save } from '../../src/io/commit.js';
+import type { Outputs } from '../../src/io/outputs.js';
 
 const encode = (text: string) => new TextEncoder().encode(text);
 

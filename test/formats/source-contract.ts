@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import type { ByteSource } from '../../src/formats/format.js';
+import type { ByteSource } from '../../src/io/bytes.js';
 import { expectBytes } from '../storage/store-contract.js';
 
 export async function drain(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array> {

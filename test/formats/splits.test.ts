@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { FileRef } from '../../src/formats/format.js';
-import { type FileRange, planRanges } from '../../src/formats/splits.js';
+import type { FileRef } from '../../src/io/bytes.js';
+import { type FileRange, planRanges } from '../../src/io/splits.js';
 
 const MB = 2 ** 20;
 const filesOf = (sizes: readonly number[]): FileRef[] =>

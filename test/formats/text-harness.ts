@@ -1,5 +1,6 @@
 import type { MillraceError } from '../../src/errors.js';
-import type { FileRef, PlanEnv, Reader, Writer } from '../../src/formats/format.js';
+import type { PlanEnv, Reader, Writer } from '../../src/formats/format.js';
+import type { FileRef } from '../../src/io/bytes.js';
 
 export type Content = string | Uint8Array;
 

@@ -58,12 +58,12 @@ class Folder {
 
 /** One row: the partition merged into a copy of `seed[0]`. With no seed it starts from the first row, if any. */
 export function fold(merge: Callback, seed: readonly unknown[]): Transform {
-  return async function* ([input], { run }) {
+  return async function* ([input], { attempt }) {
     // A reducer may mutate its accumulator, so that must never be a row of the input.
     const own = (accumulator: object, shared: boolean): unknown =>
-      shared ? copyValue(accumulator, run.classes) : refusePromise(accumulator);
+      shared ? copyValue(accumulator, attempt.classes) : refusePromise(accumulator);
     const variant = String(merge);
-    const folder = new (specialise(Folder, variant))(merge, own, copyValue([...seed], run.classes), variant);
+    const folder = new (specialise(Folder, variant))(merge, own, copyValue([...seed], attempt.classes), variant);
     await input.into(folder);
     yield folder.total;
   };
@@ -72,7 +72,7 @@ export function fold(merge: Callback, seed: readonly unknown[]): Transform {
 /** Of `[key, row]` pairs, the `n` that come first, in order. Among equal keys the earlier row wins. */
 export function leading(n: number, descending: boolean): Transform {
   const sign = descending ? -1 : 1;
-  return async function* ([input], { run }) {
+  return async function* ([input], { attempt }) {
     const best: [unknown, unknown][] = [];
     let checkAt = 64;
     let worst: { readonly key: unknown } | undefined;
@@ -86,7 +86,7 @@ export function leading(n: number, descending: boolean): Transform {
       (!worst || sign * compareValues(key, worst.key) < 0) && best.push([key, row]) >= checkAt;
     const check = (): void => {
       if (best.length >= 2 * n + 64) prune();
-      else if (sizeOf(best) * Math.min(1, n / best.length) > run.limits.group) throw tooMany(run.limits.group);
+      else if (sizeOf(best) * Math.min(1, n / best.length) > attempt.limits.group) throw tooMany(attempt.limits.group);
       checkAt = Math.min(2 * n + 64, Math.ceil(best.length * 1.25) + 64);
     };
     await input.into({ pairs: true, add, drain: check });
@@ -104,7 +104,7 @@ function tooMany(limit: number): MillraceError {
 
 /** One row: how many pairs there are, and between `size` and twice as many of their keys, evenly spaced with jitter. */
 export function sampleKeys(size: number): Transform {
-  return async function* ([input], { run }) {
+  return async function* ([input], { attempt }) {
     let keys: unknown[] = [];
     const state = { seen: 0, stride: 1, countdown: 1 };
     const add = (key: unknown): boolean => {
@@ -112,7 +112,7 @@ export function sampleKeys(size: number): Transform {
       if (--state.countdown > 0) return false;
       // A fixed stride could fall in step with a pattern in the data.
       state.countdown = 1 + (state.stride >> 1) + ((Math.imul(state.seen, 0x9e3779b1) >>> 8) % state.stride);
-      return keys.push(copyValue(key, run.classes)) >= 2 * size;
+      return keys.push(copyValue(key, attempt.classes)) >= 2 * size;
     };
     const thin = (): void => {
       keys = keys.filter((_, index) => index % 2 === 0);

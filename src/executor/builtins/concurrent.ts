@@ -1,5 +1,5 @@
 import { channel } from '../channel.js';
-import { asPair } from '../fused-step.js';
+import { asPair } from '../fused-code.js';
 import type { ElementType } from '../task.js';
 import type { Callback, Transform } from '../transform.js';
 
@@ -13,7 +13,7 @@ interface Call {
 
 /** Keeps up to `limit` calls of `fn` under way and gives their results in order. For a flatMap, one iterable a row. */
 export function concurrently(type: ElementType, fn: Callback, limit: number): Transform {
-  return ([input], { run }) =>
+  return ([input], { attempt }) =>
     channel(async (out) => {
       const source = input.batches()[Symbol.asyncIterator]();
       const calls: Call[] = [];
@@ -59,7 +59,7 @@ export function concurrently(type: ElementType, fn: Callback, limit: number): Tr
             await new Promise<void>((resolve) => {
               wake = resolve;
             });
-            await run.breathe();
+            await attempt.checkIn();
             continue;
           }
           const { row } = calls.shift() as Call;

@@ -1,5 +1,5 @@
 import { type Compare, comparator } from '../../shuffle/sort-order.js';
-import { asPair, isThenable } from '../fused-step.js';
+import { asPair, isThenable } from '../fused-code.js';
 import type { Callback } from '../transform.js';
 
 export function identity(): Callback {

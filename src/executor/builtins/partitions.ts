@@ -3,9 +3,9 @@ import { channel } from '../channel.js';
 import { PartitionRows } from '../rows.js';
 import type { Callback, Input, StepScope, Transform } from '../transform.js';
 
-function rowsOf(input: Input, { run }: StepScope): PartitionRows<unknown> {
+function rowsOf(input: Input, { attempt }: StepScope): PartitionRows<unknown> {
   const rows = new PartitionRows(() => input.batches());
-  run.onComplete(() => rows.close());
+  attempt.onComplete(() => rows.close());
   return rows;
 }
 
@@ -13,7 +13,7 @@ function rowsOf(input: Input, { run }: StepScope): PartitionRows<unknown> {
 export function mapPartitions(fn: Callback, withIndex: boolean): Transform {
   return (inputs, scope) => {
     const args = [...(withIndex ? [scope.partition] : []), ...inputs.map((input) => rowsOf(input, scope)), scope.task];
-    return batchesOf(() => fn(...args), scope.run.breathe);
+    return batchesOf(() => fn(...args), scope.attempt.checkIn);
   };
 }
 
@@ -21,18 +21,18 @@ export function foreachPartition(fn: Callback): Transform {
   return async function* ([input], scope) {
     const result = (await fn(rowsOf(input, scope), scope.task)) as Partial<AsyncIterator<unknown>> | undefined;
     // A generator does nothing until it is read.
-    if (typeof result?.next === 'function') while (!(await result.next()).done) await scope.run.breathe();
+    if (typeof result?.next === 'function') while (!(await result.next()).done) await scope.attempt.checkIn();
     yield [];
   };
 }
 
 /** With a `size`, every batch but a partition's last has that many rows. */
 export function mapBatches(fn: Callback, size: number | undefined): Transform {
-  return async function* ([input], { run, task }) {
+  return async function* ([input], { attempt, task }) {
     for await (const batch of size === undefined ? input.batches() : resize(input.batches(), size)) {
       const rows = await fn(batch, task);
       if (Array.isArray(rows) && !rows.some((row) => typeof row?.then === 'function')) yield rows.slice();
-      else yield* batchesOf(() => rows, run.breathe);
+      else yield* batchesOf(() => rows, attempt.checkIn);
     }
   };
 }

@@ -4,10 +4,10 @@ import type { Input, Transform } from '../transform.js';
 
 /** Writes each row as a line to a new process, and gives the lines that it prints. */
 export function pipe(command: Command): Transform {
-  return ([input], { run }) => {
-    const { pipeThrough } = run.env.platform;
+  return ([input], { attempt }) => {
+    const { pipeThrough } = attempt.env.platform;
     if (!pipeThrough) throw new MillraceError('UNSUPPORTED', 'pipe starts a process, which only Node can do.');
-    return pipeThrough(command, linesOf(input), run.signal);
+    return pipeThrough(command, linesOf(input), attempt.signal);
   };
 }
 

@@ -4,7 +4,7 @@ import { KeyBuffer } from '../../codec/key-buffer.js';
 import { MillraceError } from '../../errors.js';
 import { KeyTable } from '../../shuffle/key-table.js';
 import { BATCH_ROWS, type PairSink } from '../../shuffle/workspace.js';
-import { asPair } from '../fused-step.js';
+import { asPair } from '../fused-code.js';
 import { poisson, type Random, seededRandom } from '../random.js';
 import type { Input, Transform } from '../transform.js';
 import { leading } from './actions.js';
@@ -41,8 +41,8 @@ export function sampleByKey(
   withReplacement: boolean,
 ): Transform {
   const copies = withReplacement ? poisson : (fraction: number, random: Random) => Number(random() < fraction);
-  return ([input], { run, partition }) => {
-    const [keys, buffer, random] = [new KeyTable(), new KeyBuffer(run.classes), seededRandom(seed, partition)];
+  return ([input], { attempt, partition }) => {
+    const [keys, buffer, random] = [new KeyTable(), new KeyBuffer(attempt.classes), seededRandom(seed, partition)];
     const byIndex: number[] = [];
     for (const [key, fraction] of fractions) {
       buffer.set(key);

@@ -6,7 +6,7 @@ import { type Route, writeShuffle } from '../../shuffle/shuffle-writer.js';
 import type { Compare } from '../../shuffle/sort-order.js';
 import { readSorted } from '../../shuffle/sort-reader.js';
 import { channel } from '../channel.js';
-import { isThenable } from '../fused-step.js';
+import { isThenable } from '../fused-code.js';
 import { withSides } from '../keyed-inputs.js';
 import { PartitionRows } from '../rows.js';
 import type { Callback, Transform } from '../transform.js';
@@ -33,17 +33,25 @@ export function seededAggregator(zero: unknown, mergeValue: Callback, mergeCombi
 
 /** Reads a shuffle that was written with the same aggregator, or else pairs that need none. */
 export function combine(how: Aggregator): Transform {
-  return ([input], { run }) => {
-    if (input.shuffled?.shape.layout !== 'keyed') return combineInPlace(input.into, how, run);
-    return readCombined(new RunReader(input.shuffled.runs(), input.shuffled.shape.buckets, run).buckets, how, run);
+  return ([input], { attempt }) => {
+    if (input.shuffled?.shape.layout !== 'keyed') return combineInPlace(input.into, how, attempt);
+    return readCombined(
+      new RunReader(input.shuffled.runs(), input.shuffled.shape.buckets, attempt).buckets,
+      how,
+      attempt,
+    );
   };
 }
 
 export function sort(descending: boolean, compare: Callback | undefined): Transform {
   const order = { descending, compare: compare as Compare | undefined };
-  return async function* ([input], { run }) {
+  return async function* ([input], { attempt }) {
     if (input.shuffled?.shape.layout === 'pairs') {
-      yield* readSorted(new RunReader(input.shuffled.runs(), input.shuffled.shape.buckets, run).buckets, order, run);
+      yield* readSorted(
+        new RunReader(input.shuffled.runs(), input.shuffled.shape.buckets, attempt).buckets,
+        order,
+        attempt,
+      );
       return;
     }
     const local = {
@@ -52,22 +60,22 @@ export function sort(descending: boolean, compare: Callback | undefined): Transf
       buckets: 1,
       route: { type: 'custom', partitionOf: () => 0 },
     } as const;
-    const reader = new RunReader((await writeShuffle(input.into, local, 0, run)).runs, 1, run);
-    yield* readSorted(reader.buckets, order, run);
+    const reader = new RunReader((await writeShuffle(input.into, local, 0, attempt)).runs, 1, attempt);
+    yield* readSorted(reader.buckets, order, attempt);
     await reader.drop();
   };
 }
 
 /** `[key, [values of each input]]`. `buckets` is that of the shuffled inputs. */
 export function cogroup(buckets: number): Transform {
-  return (inputs, { run }) => withSides(inputs, buckets, run, (parts) => readWholeGroups(parts, run));
+  return (inputs, { attempt }) => withSides(inputs, buckets, attempt, (parts) => readWholeGroups(parts, attempt));
 }
 
 /** One row for each key: what `fn` makes of the key and the streamed values of each input. */
 export function mapGroups(fn: Callback, buckets: number): Transform {
-  return (inputs, { run }) =>
+  return (inputs, { attempt }) =>
     channel(async (out) => {
-      const items = withSides(inputs, buckets, run, (parts) => readGroups(parts, run.limits.operator, run));
+      const items = withSides(inputs, buckets, attempt, (parts) => readGroups(parts, attempt.limits.operator, attempt));
       for await (const item of items) {
         const groups = Array.isArray(item)
           ? item.map(([key, lists]) => [key, ...lists.map((list) => new PartitionRows(undefined, list))])
@@ -77,7 +85,7 @@ export function mapGroups(fn: Callback, buckets: number): Transform {
           if (out.add(isThenable(result) ? await result : result)) await out.drain();
           if (out.done) return;
         }
-        await run.breathe();
+        await attempt.checkIn();
       }
     });
 }

@@ -8,7 +8,7 @@ import type { Callback, Transform } from '../transform.js';
 export function range(start: number, step: number): Transform {
   return async function* (_inputs, { param }) {
     const [first, end] = param as [number, number];
-    // Chunks start small, so that a slow callback still lets the task breathe early on.
+    // Chunks start small, so that a slow callback still lets the task checkIn early on.
     for (let at = first, size = 16; at < end; at += size, size = Math.min(size * 2, 8 * BATCH_ROWS)) {
       yield numbers(start, step, at, Math.min(end, at + size));
     }
@@ -31,17 +31,17 @@ function numbers(start: number, step: number, first: number, end: number): Scann
 }
 
 export function generate(produce: Callback): Transform {
-  return (_inputs, { run, partition, task }) => batchesOf(() => produce(partition, task), run.breathe);
+  return (_inputs, { attempt, partition, task }) => batchesOf(() => produce(partition, task), attempt.checkIn);
 }
 
 /** Rows that the driver holds. It is asked for each block only when the last is used up, unless the param has them all. */
 export function feed(): Transform {
-  return async function* (_inputs, { run, step, partition, param }) {
-    if (param) return yield decodeRows(param as Uint8Array, run.classes);
-    const cursor = run.nextCursor();
+  return async function* (_inputs, { attempt, step, partition, param }) {
+    if (param) return yield decodeRows(param as Uint8Array, attempt.classes);
+    const cursor = attempt.nextCursor();
     for (let done = false; !done; ) {
-      const block = await run.host.pull(step, partition, cursor);
-      if (block.bytes) yield decodeRows(block.bytes, run.classes);
+      const block = await attempt.host.pull(step, partition, cursor);
+      if (block.bytes) yield decodeRows(block.bytes, attempt.classes);
       done = block.done;
     }
   };
@@ -49,19 +49,19 @@ export function feed(): Transform {
 
 /** Its param is a split. */
 export function readSplit(format: string): Transform {
-  return async function* (_inputs, { run, param }) {
-    const { reader } = await run.env.loadFormat(format);
-    const chunks = reader.read(param, run.formatEnv)[Symbol.asyncIterator]();
+  return async function* (_inputs, { attempt, param }) {
+    const { reader } = await attempt.env.loadFormat(format);
+    const chunks = reader.read(param, attempt.formatEnv)[Symbol.asyncIterator]();
     // The task owns the files, however its callbacks leave off.
-    run.onComplete(() => void chunks.return?.().catch(() => {}));
+    attempt.onComplete(() => void chunks.return?.().catch(() => {}));
     yield* { [Symbol.asyncIterator]: () => chunks };
   };
 }
 
 /** Its param is a request, and its one row the answer. */
 export function survey(format: string): Transform {
-  return async function* (_inputs, { run, param }) {
-    const { reader } = await run.env.loadFormat(format);
-    yield [await reader.survey?.(param, run.formatEnv)];
+  return async function* (_inputs, { attempt, param }) {
+    const { reader } = await attempt.env.loadFormat(format);
+    yield [await reader.survey?.(param, attempt.formatEnv)];
   };
 }

@@ -70,9 +70,9 @@ export function histogram(edges: readonly number[], even: boolean): Transform {
 
 /** One row: the 2^`bits` registers of a HyperLogLog sketch, each from 0 to 33. */
 export function sketch(bits: number): Transform {
-  return async function* ([input], { run }) {
+  return async function* ([input], { attempt }) {
     const registers = new Uint8Array(2 ** bits);
-    const key = new KeyBuffer(run.classes);
+    const key = new KeyBuffer(attempt.classes);
     const add = (row: unknown): boolean => {
       key.set(row);
       const register = key.hash >>> (32 - bits);

@@ -7,7 +7,7 @@ import { RunReader } from '../../shuffle/run-reader.js';
 import { RunWriter } from '../../shuffle/run-writer.js';
 import { formatBytes } from '../../storage/byte-size.js';
 import { channel } from '../channel.js';
-import type { TaskRun } from '../task-run.js';
+import type { RunningAttempt } from '../running-attempt.js';
 import type { Input, Transform } from '../transform.js';
 
 /** The ids of one partition. `rows` is how many an earlier pass counted there, if the next partition relies on it. */
@@ -18,17 +18,17 @@ export interface Numbering {
 }
 
 export function glom(): Transform {
-  return async function* ([input], { run }) {
+  return async function* ([input], { attempt }) {
     const rows: unknown[] = [];
-    const reservation = run.reserve();
+    const reservation = attempt.reserve();
     let bytes = 0;
     for await (const batch of input.batches()) {
       bytes += sizeOf(batch);
       reservation.set(bytes);
-      if (bytes > run.limits.group) {
+      if (bytes > attempt.limits.group) {
         throw new MillraceError(
           'RESULT_TOO_LARGE',
-          `A partition needs more than the ${formatBytes(run.limits.group)} that one task may hold as an array. ` +
+          `A partition needs more than the ${formatBytes(attempt.limits.group)} that one task may hold as an array. ` +
             'Stream it with mapPartitions or mapBatches, use more partitions, or raise the memory option.',
         );
       }
@@ -92,10 +92,10 @@ function unequal(comparison: string): MillraceError {
 
 /** The right partition is computed once, where Spark computes it again for each left row. */
 export function cartesian(): Transform {
-  return ([left, right], { run }) =>
+  return ([left, right], { attempt }) =>
     channel(async (out) => {
-      const reservation = run.reserve();
-      const { held, spilled } = await hold(right, reservation.set, run);
+      const reservation = attempt.reserve();
+      const { held, spilled } = await hold(right, reservation.set, attempt);
       for await (const batch of left.batches()) {
         for (const row of batch) {
           const more = spilled && readPlain(spilled.buckets[0], 'rows')[Symbol.asyncIterator]();
@@ -113,18 +113,18 @@ export function cartesian(): Transform {
 }
 
 /** A partition's first rows in memory, and those that do not fit there in blocks. */
-async function hold(input: Input, report: (bytes: number) => void, run: TaskRun) {
+async function hold(input: Input, report: (bytes: number) => void, attempt: RunningAttempt) {
   const held: unknown[] = [];
   let writer: RunWriter | undefined;
   let bytes = 0;
   for await (const batch of input.batches()) {
     bytes += writer ? 0 : sizeOf(batch);
-    if (bytes > run.limits.operator) writer ??= new RunWriter(1, run);
+    if (bytes > attempt.limits.operator) writer ??= new RunWriter(1, attempt);
     else report(bytes);
     for (const row of batch) {
       if (!writer) held.push(row);
       else if (writer.addRow(0, row)) await writer.flush();
     }
   }
-  return { held, spilled: writer && new RunReader(await writer.finish(), 1, run) };
+  return { held, spilled: writer && new RunReader(await writer.finish(), 1, attempt) };
 }

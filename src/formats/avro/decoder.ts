@@ -1,5 +1,6 @@
 import { canGenerate } from '../../codec/generate.js';
-import { Refusal } from '../binary/damage.js';
+import { objectLiteral, setField } from '../../codec/object-shape.js';
+import { Refusal } from '../../io/damage.js';
 import {
   DAY,
   dateMillis,
@@ -10,8 +11,7 @@ import {
   timestampReader,
   uuidText,
   type ValueOptions,
-} from '../binary/logical-values.js';
-import { objectLiteral, setField } from '../binary/object-shape.js';
+} from '../../schema/logical-values.js';
 import { type Input, MAX_EMPTY_ITEMS } from './input.js';
 import type { AvroReadOptions } from './options.js';
 import { type Annotated, type AvroType, type RecordType, timestampDigits } from './schema.js';

@@ -1,5 +1,5 @@
 import { MillraceError } from '../../errors.js';
-import { notARecord } from '../binary/record-schema.js';
+import { notARecord } from '../../schema/record-schema.js';
 import {
   checkFields,
   fieldReader,
@@ -13,7 +13,7 @@ import {
   storedInt64,
   storedString,
   storedTimestamp,
-} from '../binary/stored-values.js';
+} from '../../schema/stored-values.js';
 import type { Output } from './output.js';
 import { type Annotated, type AvroType, type RecordType, timestampDigits } from './schema.js';
 

@@ -1,5 +1,5 @@
 import { MillraceError } from '../../errors.js';
-import type { Field, Scalar, Type } from '../binary/record-schema.js';
+import type { Field, Scalar, Type } from '../../schema/record-schema.js';
 import type { AvroSchema } from './schema.js';
 
 const SCALARS: Record<Scalar | 'unknown', AvroSchema> = {

@@ -1,5 +1,5 @@
 import { Inflate } from 'fflate/browser';
-import { concat } from '../concat.js';
+import { concat } from '../../io/concat.js';
 
 // Deflate packs at most 1032 to 1, so the limit is checked at least every 8 MB.
 const STEP = 8192;

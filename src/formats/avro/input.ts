@@ -1,5 +1,5 @@
 import { viewOf } from '../../codec/bytes.js';
-import { decodeUtf8 } from '../binary/utf8.js';
+import { decodeUtf8 } from '../../io/utf8.js';
 
 // Items that take no bytes, such as nulls, could otherwise make a few bytes fill the memory.
 export const MAX_EMPTY_ITEMS = 2 ** 20;

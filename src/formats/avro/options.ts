@@ -1,5 +1,5 @@
-import type { ValueOptions } from '../binary/logical-values.js';
-import type { SchemaOptions } from '../binary/record-schema.js';
+import type { ValueOptions } from '../../schema/logical-values.js';
+import type { SchemaOptions } from '../../schema/record-schema.js';
 import type { AvroSchema } from './schema.js';
 
 export interface AvroReadOptions extends ValueOptions {

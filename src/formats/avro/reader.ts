@@ -1,8 +1,8 @@
-import { ByteWindow } from '../binary/byte-window.js';
-import { damaged } from '../binary/damage.js';
-import { readLimit } from '../binary/memory-limit.js';
+import { ByteWindow } from '../../io/byte-window.js';
+import { damaged } from '../../io/damage.js';
+import { readLimit } from '../../io/read-limit.js';
+import { type FileRange, planRanges } from '../../io/splits.js';
 import type { Chunk, FormatEnv, Reader } from '../format.js';
-import { type FileRange, planRanges } from '../splits.js';
 import { readBlock, readHeader, SYNC_LENGTH, skipToBlock } from './container.js';
 import { type Decode, rowDecoder } from './decoder.js';
 import { Input, MAX_EMPTY_ITEMS } from './input.js';

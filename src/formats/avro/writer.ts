@@ -1,5 +1,5 @@
 import { MillraceError } from '../../errors.js';
-import { needsSample, settleSchema } from '../binary/record-schema.js';
+import { needsSample, settleSchema } from '../../schema/record-schema.js';
 import type { Writer } from '../format.js';
 import { encodeHeader, type Header, SYNC_LENGTH, writeBlock } from './container.js';
 import { rowEncoder } from './encoder.js';

@@ -1,6 +1,6 @@
 import { nativeText } from '../../codec/strings.js';
-import type { TextFile } from '../text-file.js';
-import { tooLong, type WindowOptions } from '../text-window.js';
+import type { TextFile } from '../text/text-file.js';
+import { tooLong, type WindowOptions } from '../text/text-window.js';
 import { type Dialect, NO_QUOTE } from './options.js';
 
 const LF = 10;

@@ -1,5 +1,5 @@
 import { MillraceError } from '../../errors.js';
-import { quoted } from '../bad-rows.js';
+import { quoted } from '../text/bad-rows.js';
 import type { ColumnType, CsvReadOptions } from './options.js';
 
 /** A field of the rows that a dataset gives. */

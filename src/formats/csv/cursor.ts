@@ -1,5 +1,5 @@
-import { Problem } from '../bad-rows.js';
-import { shiftOf, WindowCursor } from '../window-cursor.js';
+import { Problem } from '../text/bad-rows.js';
+import { shiftOf, WindowCursor } from '../text/window-cursor.js';
 import type { Dialect } from './options.js';
 
 const LF = 10;

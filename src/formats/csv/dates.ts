@@ -1,4 +1,4 @@
-import { Problem } from '../bad-rows.js';
+import { Problem } from '../text/bad-rows.js';
 import type { DateOrder } from './options.js';
 
 const MONTHS = 'january february march april may june july august september october november december';

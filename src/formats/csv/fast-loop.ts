@@ -1,5 +1,5 @@
-import { Problem } from '../bad-rows.js';
-import { compileLoop, propertyKey } from '../generated-loops.js';
+import { Problem } from '../text/bad-rows.js';
+import { compileLoop, propertyKey } from '../text/generated-loops.js';
 import type { Field, Layout } from './layout.js';
 import type { FastLoop } from './scanner.js';
 import { ASK, canTokenise, EMPTY, isPlainNumber, tokenArrays } from './tokens.js';

@@ -1,4 +1,4 @@
-import type { TextWindow } from '../text-window.js';
+import type { TextWindow } from '../text/text-window.js';
 import { namedColumns, positionalName } from './columns.js';
 import { Cursor } from './cursor.js';
 import { type CsvReadOptions, type Dialect, NO_QUOTE } from './options.js';

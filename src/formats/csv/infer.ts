@@ -1,4 +1,4 @@
-import { Problem } from '../bad-rows.js';
+import { Problem } from '../text/bad-rows.js';
 import { parseDate } from './dates.js';
 import type { Layout } from './layout.js';
 import { parseNumber } from './numbers.js';

@@ -1,4 +1,4 @@
-import { Problem } from '../bad-rows.js';
+import { Problem } from '../text/bad-rows.js';
 import { type Column, locateColumns, type Table } from './columns.js';
 import { impliedOrder, parseDate } from './dates.js';
 import type { Head } from './head.js';

@@ -1,4 +1,4 @@
-import { Problem } from '../bad-rows.js';
+import { Problem } from '../text/bad-rows.js';
 import type { DecimalMark } from './options.js';
 
 const PLAIN = /^[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?$/;

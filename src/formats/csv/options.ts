@@ -1,4 +1,4 @@
-import type { DecodingOptions } from '../text-file.js';
+import type { DecodingOptions } from '../text/text-file.js';
 
 export type ColumnType = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
 export type DecimalMark = '.' | ',';

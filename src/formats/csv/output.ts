@@ -1,7 +1,7 @@
 import { MillraceError } from '../../errors.js';
-import { putNumber } from '../digits.js';
-import { JsonOutput, jsonText } from '../json-output.js';
-import { refusing, TextOutput } from '../text-output.js';
+import { JsonOutput, jsonText } from '../json/output.js';
+import { putNumber } from '../text/digits.js';
+import { refusing, TextOutput } from '../text/text-output.js';
 import type { CsvWriteOptions } from './options.js';
 
 const LF = 10;

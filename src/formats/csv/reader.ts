@@ -1,9 +1,10 @@
-import { BadRows, Problem, quoted } from '../bad-rows.js';
-import type { FileRef, FormatEnv, PlanEnv, Reader, Scanner } from '../format.js';
-import { SlidingScanner } from '../sliding-scanner.js';
-import { type FileRange, planRanges } from '../splits.js';
-import { canCutText, TextFile } from '../text-file.js';
-import { TextWindow, tooLong, type WindowOptions } from '../text-window.js';
+import type { FileRef } from '../../io/bytes.js';
+import { type FileRange, planRanges } from '../../io/splits.js';
+import type { FormatEnv, PlanEnv, Reader, Scanner } from '../format.js';
+import { BadRows, Problem, quoted } from '../text/bad-rows.js';
+import { SlidingScanner } from '../text/sliding-scanner.js';
+import { canCutText, TextFile } from '../text/text-file.js';
+import { TextWindow, tooLong, type WindowOptions } from '../text/text-window.js';
 import { recordStart } from './boundary.js';
 import { settleTable, type Table } from './columns.js';
 import { fastLoop } from './fast-loop.js';

@@ -1,6 +1,6 @@
-import { type BadRows, Problem, quoted } from '../bad-rows.js';
 import type { Scanner } from '../format.js';
-import type { TextWindow } from '../text-window.js';
+import { type BadRows, Problem, quoted } from '../text/bad-rows.js';
+import type { TextWindow } from '../text/text-window.js';
 import { Cursor } from './cursor.js';
 import type { Layout } from './layout.js';
 import { Tokens } from './tokens.js';

@@ -1,5 +1,5 @@
 import { MillraceError } from '../../errors.js';
-import type { Problem } from '../bad-rows.js';
+import type { Problem } from '../text/bad-rows.js';
 import { looseName } from './columns.js';
 import type { Cursor } from './cursor.js';
 

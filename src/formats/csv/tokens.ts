@@ -1,6 +1,6 @@
 import base64 from 'kernel:csv-tokens';
 import { type KernelMemory, loadKernel } from '../../codec/load-kernel.js';
-import type { WindowCursor } from '../window-cursor.js';
+import type { WindowCursor } from '../text/window-cursor.js';
 import type { Field, Layout } from './layout.js';
 import { NO_QUOTE } from './options.js';
 

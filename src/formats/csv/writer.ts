@@ -1,7 +1,7 @@
 import { MillraceError } from '../../errors.js';
-import { quoted } from '../bad-rows.js';
 import type { Writer } from '../format.js';
-import { appendFragments } from '../text-output.js';
+import { quoted } from '../text/bad-rows.js';
+import { appendFragments } from '../text/text-output.js';
 import type { CsvWriteOptions } from './options.js';
 import { CsvOutput, isRecord } from './output.js';
 

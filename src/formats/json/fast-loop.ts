@@ -1,6 +1,6 @@
-import { Problem } from '../bad-rows.js';
-import { compileLoop, POWERS_OF_TEN, propertyKey, seekSource } from '../generated-loops.js';
-import type { WindowCursor } from '../window-cursor.js';
+import { Problem } from '../text/bad-rows.js';
+import { compileLoop, POWERS_OF_TEN, propertyKey, seekSource } from '../text/generated-loops.js';
+import type { WindowCursor } from '../text/window-cursor.js';
 
 /*
  * Writes a loop for rows that are spelled like one sample row: the same keys, order and spacing around any values.

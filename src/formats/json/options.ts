@@ -1,4 +1,4 @@
-import type { DecodingOptions } from '../text-file.js';
+import type { DecodingOptions } from '../text/text-file.js';
 
 export interface JsonReadOptions extends DecodingOptions {
   /** Whether a file is JSON Lines or one array of rows. By default each file's name and start tell. */

@@ -1,4 +1,4 @@
-import { Problem, quoted } from '../bad-rows.js';
+import { Problem, quoted } from '../text/bad-rows.js';
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const LONG_INTEGER = /(?:^|[\s:,[])-?\d{16,}(?:$|[\s,\]}])/;

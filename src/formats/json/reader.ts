@@ -1,10 +1,10 @@
-import { BadRows, Problem } from '../bad-rows.js';
+import { type FileRange, planRanges } from '../../io/splits.js';
 import type { Reader } from '../format.js';
-import { MAX_LINE_BYTES, openLines } from '../lines.js';
-import { SlidingScanner } from '../sliding-scanner.js';
-import { type FileRange, planRanges } from '../splits.js';
-import { TextFile } from '../text-file.js';
-import { TextWindow } from '../text-window.js';
+import { BadRows, Problem } from '../text/bad-rows.js';
+import { MAX_LINE_BYTES, openLines } from '../text/lines.js';
+import { SlidingScanner } from '../text/sliding-scanner.js';
+import { TextFile } from '../text/text-file.js';
+import { TextWindow } from '../text/text-window.js';
 import type { JsonReadOptions } from './options.js';
 import { parseJson } from './parse.js';
 import { type Framing, JsonScanner } from './scanner.js';

@@ -1,6 +1,6 @@
-import { type BadRows, Problem } from '../bad-rows.js';
 import type { Scanner } from '../format.js';
-import { shiftOf, WindowCursor } from '../window-cursor.js';
+import { type BadRows, Problem } from '../text/bad-rows.js';
+import { shiftOf, WindowCursor } from '../text/window-cursor.js';
 import { type FastLoop, fastLoop } from './fast-loop.js';
 import { hasLongDigits, parseJson } from './parse.js';
 

@@ -1,6 +1,6 @@
 import type { Writer } from '../format.js';
-import { JsonOutput } from '../json-output.js';
-import { appendFragments } from '../text-output.js';
+import { appendFragments } from '../text/text-output.js';
+import { JsonOutput } from './output.js';
 
 /** JSON Lines. */
 export const writer: Writer<unknown, undefined, void> = {

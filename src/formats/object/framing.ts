@@ -1,10 +1,10 @@
 import { viewOf } from '../../codec/bytes.js';
 import { checksum } from '../../codec/checksum.js';
-import type { ByteWindow } from '../binary/byte-window.js';
-import { Refusal, startsWith, wrongFormat } from '../binary/damage.js';
-import { overLimit } from '../binary/memory-limit.js';
-import { concat } from '../concat.js';
-import type { ByteSource } from '../format.js';
+import type { ByteWindow } from '../../io/byte-window.js';
+import type { ByteSource } from '../../io/bytes.js';
+import { concat } from '../../io/concat.js';
+import { Refusal, startsWith, wrongFormat } from '../../io/damage.js';
+import { overLimit } from '../../io/read-limit.js';
 
 // A file is a header, frames of rows, a frame that lists them, and a trailer. docs/object-files.md gives the bytes.
 

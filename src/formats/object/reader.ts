@@ -1,8 +1,9 @@
-import { ByteWindow } from '../binary/byte-window.js';
-import { damaged } from '../binary/damage.js';
-import { readLimit } from '../binary/memory-limit.js';
-import type { ByteSource, Chunk, FileRef, FormatEnv, Reader } from '../format.js';
-import { type FileRange, planRanges } from '../splits.js';
+import { ByteWindow } from '../../io/byte-window.js';
+import type { ByteSource, FileRef } from '../../io/bytes.js';
+import { damaged } from '../../io/damage.js';
+import { readLimit } from '../../io/read-limit.js';
+import { type FileRange, planRanges } from '../../io/splits.js';
+import type { Chunk, FormatEnv, Reader } from '../format.js';
 import {
   checkHeader,
   checkTrailer,

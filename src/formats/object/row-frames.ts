@@ -3,7 +3,7 @@ import type { Class } from '../../codec/classes.js';
 import { compress, decompress } from '../../codec/compress.js';
 import { decodeRows } from '../../codec/rows.js';
 import { MillraceError } from '../../errors.js';
-import { decodeUtf8 } from '../binary/utf8.js';
+import { decodeUtf8 } from '../../io/utf8.js';
 import { blockTooLarge, encodeFrame, ROWS, words } from './framing.js';
 
 /** A block numbers its classes. The frame adds their names, since a later program may list them in another order. */

@@ -9,7 +9,7 @@ import {
   timestampReader,
   uuidText,
   type ValueOptions,
-} from '../binary/logical-values.js';
+} from '../../schema/logical-values.js';
 import type { Leaf } from './schema.js';
 
 /** From a stored value to a row's value. A step that is missing changes nothing. */

@@ -3,8 +3,8 @@ import { deltaBinaryUnpack, deltaByteArray, deltaLengthByteArray } from 'hyparqu
 import { byteStreamSplit } from 'hyparquet/src/encoding.js';
 import { readPlain } from 'hyparquet/src/plain.js';
 import { viewOf } from '../../codec/bytes.js';
-import { Refusal } from '../binary/damage.js';
-import { decodeUtf8 } from '../binary/utf8.js';
+import { Refusal } from '../../io/damage.js';
+import { decodeUtf8 } from '../../io/utf8.js';
 import { HybridDecoder } from './hybrid-decoder.js';
 import type { Leaf } from './schema.js';
 

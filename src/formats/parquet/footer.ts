@@ -1,9 +1,9 @@
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { viewOf } from '../../codec/bytes.js';
-import { Refusal, startsWith, wrongFormat } from '../binary/damage.js';
-import { overLimit } from '../binary/memory-limit.js';
-import { decodeUtf8 } from '../binary/utf8.js';
-import type { ByteSource } from '../format.js';
+import type { ByteSource } from '../../io/bytes.js';
+import { Refusal, startsWith, wrongFormat } from '../../io/damage.js';
+import { overLimit } from '../../io/read-limit.js';
+import { decodeUtf8 } from '../../io/utf8.js';
 import { type Column, readSchema } from './schema.js';
 
 // The footer is mapped here, not by hyparquet, which rounds decimal and timestamp statistics. Field numbers are

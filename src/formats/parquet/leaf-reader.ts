@@ -1,4 +1,4 @@
-import type { ByteWindow } from '../binary/byte-window.js';
+import type { ByteWindow } from '../../io/byte-window.js';
 import type { Conversion } from './conversion.js';
 import { valueDecoder } from './encodings.js';
 import type { ColumnChunk } from './footer.js';

@@ -1,4 +1,4 @@
-import { setField } from '../binary/object-shape.js';
+import { setField } from '../../codec/object-shape.js';
 import { BATCH, type ColumnReader, inOrder, type LeafReader, type Vector } from './leaf-reader.js';
 import { type Leaf, leavesOf, type SchemaNode } from './schema.js';
 

@@ -1,11 +1,11 @@
 import { CompressionCodecs, Encodings, PageTypes } from 'hyparquet/src/constants.js';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { viewOf } from '../../codec/bytes.js';
-import type { ByteWindow } from '../binary/byte-window.js';
-import { crc32 } from '../binary/crc32.js';
-import { Refusal } from '../binary/damage.js';
-import { gunzip } from '../binary/deflate.js';
-import { snappyLength, unsnappy } from '../binary/snappy.js';
+import type { ByteWindow } from '../../io/byte-window.js';
+import { crc32 } from '../../io/compression/crc32.js';
+import { gunzip } from '../../io/compression/deflate.js';
+import { snappyLength, unsnappy } from '../../io/compression/snappy.js';
+import { Refusal } from '../../io/damage.js';
 import type { Thrift } from './footer.js';
 import type { Leaf } from './schema.js';
 
@@ -32,7 +32,7 @@ async function decompress(input: Uint8Array, length: number, codec: number) {
     case 'GZIP':
       return gunzip(input, length);
     case 'ZSTD':
-      return (await import('../binary/zstd.js')).unzstd(input, length, length);
+      return (await import('../../io/compression/zstd.js')).unzstd(input, length, length);
     case 'BROTLI':
       return (await import('./rare-codecs.js')).decompressBrotli(input, length);
     case 'LZ4':

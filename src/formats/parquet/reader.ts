@@ -1,7 +1,8 @@
-import { ByteWindow } from '../binary/byte-window.js';
-import { damaged } from '../binary/damage.js';
-import { overLimit, readLimit } from '../binary/memory-limit.js';
-import type { ByteSource, Chunk, FileRef, FormatEnv, PlanEnv, Reader } from '../format.js';
+import { ByteWindow } from '../../io/byte-window.js';
+import type { ByteSource, FileRef } from '../../io/bytes.js';
+import { damaged } from '../../io/damage.js';
+import { overLimit, readLimit } from '../../io/read-limit.js';
+import type { Chunk, FormatEnv, PlanEnv, Reader } from '../format.js';
 import { readFooter } from './footer.js';
 import type { ParquetReadOptions } from './options.js';
 import { readRowGroup } from './row-group.js';

@@ -1,6 +1,6 @@
 import type { ColumnSource } from 'hyparquet-writer';
-import { notARecord, type RecordSchema, type Type } from '../binary/record-schema.js';
-import { checkFields, fieldReader, isRecord, misfit } from '../binary/stored-values.js';
+import { notARecord, type RecordSchema, type Type } from '../../schema/record-schema.js';
+import { checkFields, fieldReader, isRecord, misfit } from '../../schema/stored-values.js';
 import { columnType } from './column-types.js';
 
 type Store = (value: unknown) => unknown;

@@ -1,7 +1,8 @@
-import { ByteWindow } from '../binary/byte-window.js';
-import type { ValueOptions } from '../binary/logical-values.js';
-import { overLimit } from '../binary/memory-limit.js';
-import type { ByteSource, Chunk } from '../format.js';
+import { ByteWindow } from '../../io/byte-window.js';
+import type { ByteSource } from '../../io/bytes.js';
+import { overLimit } from '../../io/read-limit.js';
+import type { ValueOptions } from '../../schema/logical-values.js';
+import type { Chunk } from '../format.js';
 import { type Conversion, conversionOf } from './conversion.js';
 import { BATCH, type ColumnReader, LeafReader, type Vector } from './leaf-reader.js';
 import { NestedReader } from './nested-reader.js';

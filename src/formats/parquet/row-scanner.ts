@@ -1,5 +1,5 @@
 import { canGenerate } from '../../codec/generate.js';
-import { objectLiteral, setField } from '../binary/object-shape.js';
+import { objectLiteral, setField } from '../../codec/object-shape.js';
 import type { Chunk } from '../format.js';
 import type { Vector } from './leaf-reader.js';
 

@@ -1,7 +1,7 @@
 import { ConvertedTypes, ParquetTypes } from 'hyparquet/src/constants.js';
 import type { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
-import type { TimeDigits } from '../binary/logical-values.js';
-import { decodeUtf8 } from '../binary/utf8.js';
+import { decodeUtf8 } from '../../io/utf8.js';
+import type { TimeDigits } from '../../schema/logical-values.js';
 
 type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
 

@@ -1,4 +1,4 @@
-import { Refusal } from '../binary/damage.js';
+import { Refusal } from '../../io/damage.js';
 import type { ColumnChunk, Footer } from './footer.js';
 import type { ParquetReadOptions, Where } from './options.js';
 import { type Column, type Leaf, leavesOf } from './schema.js';

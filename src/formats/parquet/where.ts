@@ -1,8 +1,8 @@
 import { readPlain } from 'hyparquet/src/plain.js';
 import { viewOf } from '../../codec/bytes.js';
-import { Refusal } from '../binary/damage.js';
-import { scaleDecimal, toNanos, uuidText } from '../binary/logical-values.js';
-import { describe, isRecord } from '../binary/stored-values.js';
+import { Refusal } from '../../io/damage.js';
+import { scaleDecimal, toNanos, uuidText } from '../../schema/logical-values.js';
+import { describe, isRecord } from '../../schema/stored-values.js';
 import { type Conversion, conversionOf, unscaled } from './conversion.js';
 import type { Statistics } from './footer.js';
 import type { Where } from './options.js';

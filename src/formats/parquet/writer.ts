@@ -1,8 +1,9 @@
 import type { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import { MillraceError } from '../../errors.js';
-import { needsSample, type RecordSchema, settleSchema } from '../binary/record-schema.js';
-import { snappy } from '../binary/snappy.js';
-import type { ByteSink, Writer } from '../format.js';
+import type { ByteSink } from '../../io/bytes.js';
+import { snappy } from '../../io/compression/snappy.js';
+import { needsSample, type RecordSchema, settleSchema } from '../../schema/record-schema.js';
+import type { Writer } from '../format.js';
 import { schemaElements } from './column-types.js';
 import type { ParquetWriteOptions } from './options.js';
 import { RowBuffer } from './row-buffer.js';

@@ -1,7 +1,7 @@
+import { type FileRange, planRanges } from '../../io/splits.js';
 import type { Reader } from '../format.js';
-import { openLines, splitLines } from '../lines.js';
-import { type FileRange, planRanges } from '../splits.js';
-import { canCutText, type DecodingOptions, TextFile } from '../text-file.js';
+import { openLines, splitLines } from './lines.js';
+import { canCutText, type DecodingOptions, TextFile } from './text-file.js';
 
 export interface TextSplit {
   readonly ranges: readonly FileRange[];

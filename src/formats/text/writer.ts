@@ -1,6 +1,6 @@
 import type { Writer } from '../format.js';
-import { JsonOutput } from '../json-output.js';
-import { appendFragments } from '../text-output.js';
+import { JsonOutput } from '../json/output.js';
+import { appendFragments } from './text-output.js';
 
 /** A line for each row. An array or object is written as JSON, where `String` would give `[object Object]`. */
 export const writer: Writer<unknown, undefined, void> = {

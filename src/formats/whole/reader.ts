@@ -1,9 +1,10 @@
 import { MillraceError } from '../../errors.js';
-import { concat } from '../concat.js';
-import { findInvalidUtf8, NOT_UTF8, strictUtf8Decoder } from '../encoding.js';
-import type { FileRef, FormatEnv, Reader } from '../format.js';
-import { planRanges } from '../splits.js';
-import { TextFile } from '../text-file.js';
+import type { FileRef } from '../../io/bytes.js';
+import { concat } from '../../io/concat.js';
+import { findInvalidUtf8, NOT_UTF8, strictUtf8Decoder } from '../../io/encoding.js';
+import { planRanges } from '../../io/splits.js';
+import type { FormatEnv, Reader } from '../format.js';
+import { TextFile } from '../text/text-file.js';
 
 export interface WholeOptions {
   /** Whether to give the bytes as they are stored, and not text. */

@@ -1,4 +1,4 @@
-import type { ByteSource } from '../../formats/format.js';
+import type { ByteSource } from '../../io/bytes.js';
 
 /** Bounds what a browser that ignores backpressure can hold. */
 const SLICE = 16 << 20;

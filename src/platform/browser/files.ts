@@ -1,6 +1,6 @@
-import { describeBlob } from '../../formats/blob-source.js';
-import type { Files } from '../../formats/files.js';
-import { listSources, listUrl } from '../../formats/list-sources.js';
+import { describeBlob } from '../../io/blob-source.js';
+import type { Files } from '../../io/files.js';
+import { listSources, listUrl } from '../../io/list-sources.js';
 import { openFile } from './open-file.js';
 
 export const files: Files = {

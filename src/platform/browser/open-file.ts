@@ -1,6 +1,6 @@
-import { type BlobLocation, openBlob } from '../../formats/blob-source.js';
-import type { ByteSource, FileRef } from '../../formats/format.js';
-import { type HttpLocation, openHttp } from '../../formats/http-source.js';
+import { type BlobLocation, openBlob } from '../../io/blob-source.js';
+import type { ByteSource, FileRef } from '../../io/bytes.js';
+import { type HttpLocation, openHttp } from '../../io/http/source.js';
 import { streamBlob } from './blob-stream.js';
 
 export async function openFile(file: FileRef): Promise<ByteSource> {

@@ -1,6 +1,6 @@
 import { promisifyRequest } from 'idb-keyval';
-import type { OpenStaged } from '../../formats/outputs.js';
-import { writeFailure } from '../../formats/write-failure.js';
+import type { OpenStaged } from '../../io/outputs.js';
+import { writeFailure } from '../../io/write-failure.js';
 import { connect } from './database.js';
 import { INDEXEDDB } from './indexeddb-store.js';
 import { unshared } from './opfs-store.js';

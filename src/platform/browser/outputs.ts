@@ -1,9 +1,9 @@
 import { promisifyRequest as result } from 'idb-keyval';
 import { MillraceError } from '../../errors.js';
-import { describeBlob, openBlob } from '../../formats/blob-source.js';
-import type { Outputs, SavedFile, Staging } from '../../formats/outputs.js';
-import { readFailure } from '../../formats/read-failure.js';
-import { outputExists } from '../../formats/write-failure.js';
+import { describeBlob, openBlob } from '../../io/blob-source.js';
+import type { Outputs, SavedFile, Staging } from '../../io/outputs.js';
+import { readFailure } from '../../io/read-failure.js';
+import { outputExists } from '../../io/write-failure.js';
 import { connect } from './database.js';
 import { failSave, keysUnder, openStaged, SAVED_FILES } from './open-staged.js';
 import { claimName, ifAbandoned } from './tab-claim.js';

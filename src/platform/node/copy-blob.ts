@@ -1,8 +1,8 @@
 import { stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { describeBlob, openBlob } from '../../formats/blob-source.js';
-import type { FileRef } from '../../formats/format.js';
+import { describeBlob, openBlob } from '../../io/blob-source.js';
+import type { FileRef } from '../../io/bytes.js';
 import { storeFailure } from '../../storage/store-failure.js';
 import type { PathLocation } from './open-file.js';
 import { claimDirectory, type ScratchDirectory } from './scratch-directory.js';

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
-import type { Files } from '../../formats/files.js';
-import { listSources, listUrl } from '../../formats/list-sources.js';
-import { readFailure } from '../../formats/read-failure.js';
+import type { Files } from '../../io/files.js';
+import { listSources, listUrl } from '../../io/list-sources.js';
+import { readFailure } from '../../io/read-failure.js';
 import { copyBlob } from './copy-blob.js';
 import { listPaths } from './list-paths.js';
 import { openFile } from './open-file.js';

@@ -2,8 +2,8 @@ import type { Stats } from 'node:fs';
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { basename, isAbsolute, join, resolve, sep } from 'node:path';
 import { MillraceError } from '../../errors.js';
-import type { FileRef } from '../../formats/format.js';
-import { readFailure } from '../../formats/read-failure.js';
+import type { FileRef } from '../../io/bytes.js';
+import { readFailure } from '../../io/read-failure.js';
 import { errorCode } from './descriptors.js';
 import type { PathLocation } from './open-file.js';
 

@@ -1,7 +1,7 @@
 import Module, { createRequire } from 'node:module';
 import { isAbsolute, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { ModuleRef } from '../../functions/bundle.js';
+import type { ModuleRef } from '../../functions/packed-values.js';
 
 export interface Compilable {
   exports: unknown;

@@ -1,8 +1,8 @@
 import { closeSync, fstatSync, openSync } from 'node:fs';
-import { type BlobLocation, openBlob } from '../../formats/blob-source.js';
-import type { ByteSource, FileRef } from '../../formats/format.js';
-import { type HttpLocation, openHttp } from '../../formats/http-source.js';
-import { fileChanged, readFailure } from '../../formats/read-failure.js';
+import { type BlobLocation, openBlob } from '../../io/blob-source.js';
+import type { ByteSource, FileRef } from '../../io/bytes.js';
+import { type HttpLocation, openHttp } from '../../io/http/source.js';
+import { fileChanged, readFailure } from '../../io/read-failure.js';
 import { errorCode, readFully, uninitialisedBytes } from './descriptors.js';
 
 export interface PathLocation {

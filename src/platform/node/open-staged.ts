@@ -1,8 +1,8 @@
 import { closeSync, openSync } from 'node:fs';
 import { unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { OpenStaged } from '../../formats/outputs.js';
-import { writeFailure } from '../../formats/write-failure.js';
+import type { OpenStaged } from '../../io/outputs.js';
+import { writeFailure } from '../../io/write-failure.js';
 import { writeFully } from './descriptors.js';
 
 export const openStaged: OpenStaged = async (directory, id) => {

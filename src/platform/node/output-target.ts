@@ -2,7 +2,7 @@ import { lstatSync, readdirSync, realpathSync, type Stats, statSync } from 'node
 import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { MillraceError } from '../../errors.js';
-import { outputExists } from '../../formats/write-failure.js';
+import { outputExists } from '../../io/write-failure.js';
 
 /** The parts and markers of Millrace, Spark and Hadoop, their checksums, and what file browsers drop beside them. */
 const OUTPUT_FILE =

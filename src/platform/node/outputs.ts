@@ -2,8 +2,8 @@ import { chmodSync, existsSync, linkSync, renameSync, writeFileSync } from 'node
 import { mkdir, open, readFile, rename, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
-import type { Outputs, Staging } from '../../formats/outputs.js';
-import { outputExists, writeFailure } from '../../formats/write-failure.js';
+import type { Outputs, Staging } from '../../io/outputs.js';
+import { outputExists, writeFailure } from '../../io/write-failure.js';
 import { errorCode, readFully } from './descriptors.js';
 import { openStaged } from './open-staged.js';
 import { checkTarget, resolveTarget } from './output-target.js';

@@ -1,6 +1,6 @@
 import Module, { createRequire, isBuiltin } from 'node:module';
 import { types } from 'node:util';
-import type { ModuleRef } from '../../functions/bundle.js';
+import type { ModuleRef } from '../../functions/packed-values.js';
 import type { Export } from '../../functions/scope-reader.js';
 import type { Compilable } from './modules.js';
 

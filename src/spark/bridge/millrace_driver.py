@@ -12,14 +12,14 @@ from typing import Any
 import millrace_rdds as rdds
 from millrace_frames import Header, pack, read_frames
 from millrace_hadoop import Refusal, Target, read_lines
-from millrace_task import RUN_PROPERTY, Runtime, Stage
+from millrace_task import GROUP_PROPERTY, Runtime, Stage
 from py4j.protocol import Py4JJavaError  # type: ignore[import-untyped]
 from pyspark import AccumulatorParam, Broadcast, SparkConf, SparkContext
 from pyspark.core.rdd import _load_from_socket
 from pyspark.serializers import NoOpSerializer
 
 HERE = os.path.dirname(os.path.abspath(__file__))
-# Smaller cargo travels inside its stage, which saves every executor a fetch.
+# A smaller payload travels inside its stage, which saves every executor a fetch.
 BROADCAST_FROM = 64 << 10
 STOP_SECONDS = 10
 
@@ -50,7 +50,7 @@ class Requests:
     def __init__(self, send: Callable[[bytes], None]) -> None:
         self.send = send
         self.sc: SparkContext
-        self.cargo: dict[str, bytes | Broadcast[bytes]] = {}
+        self.payloads: dict[str, bytes | Broadcast[bytes]] = {}
         self.rdds: dict[int, rdds.JavaRdd] = {}
         self.shuffles: dict[int, Any] = {}
         self.targets: dict[str, Target] = {}
@@ -68,18 +68,18 @@ class Requests:
         self.sc.addFile(os.path.join(HERE, file))
 
     def load(self, name: str, body: bytes) -> None:
-        self.cargo[name] = body if len(body) < BROADCAST_FROM else self.sc.broadcast(body)
+        self.payloads[name] = body if len(body) < BROADCAST_FROM else self.sc.broadcast(body)
 
     def unload(self, name: str) -> None:
         # Not destroyed: Spark may need it to recompute a lost block, and cleans up once no RDD refers to it.
-        if isinstance(cargo := self.cargo.pop(name, None), Broadcast):
-            cargo.unpersist()
+        if isinstance(payload := self.payloads.pop(name, None), Broadcast):
+            payload.unpersist()
 
     def define(
         self,
         rdd: int,
         label: str,
-        cargo: list[str],
+        payloads: list[str],
         parents: list[int],
         reads: list[list[list[int]]],
         output: Header,
@@ -95,9 +95,9 @@ class Requests:
             groups = [[starts[p] + at for p, at in read] + [total + task] for task, read in enumerate(reads)]
             tasks = rdds.gather(self.sc, tasks, [*inputs, tasks], groups)
         name = f"stage-{rdd}"
-        stage = Stage(self.runtime, name, output["kind"], {key: self.cargo[key] for key in cargo}, self.reports)
+        stage = Stage(self.runtime, name, output["kind"], {key: self.payloads[key] for key in payloads}, self.reports)
         made = rdds.through(rdds.wrap(self.sc, tasks), stage).setName(label)
-        self.cargo.pop(name)
+        self.payloads.pop(name)
         if output["kind"] == "shuffle":
             made, self.shuffles[rdd] = rdds.shuffle(self.sc, made, output["partitions"])
         elif output["kind"] == "cache":
@@ -116,8 +116,8 @@ class Requests:
         self.rdds[rdd], splits = read_lines(self.sc, rdd, urls, partitions)
         return splits
 
-    def collect(self, rdd: int, run: str, label: str) -> None:
-        self.label(run, label)
+    def collect(self, rdd: int, group: str, label: str) -> None:
+        self.label(group, label)
         served = rdds.jvm(self.sc).PythonRDD.collectAndServe(self.rdds[rdd].rdd())
         loaded: Any = _load_from_socket(served, NoOpSerializer())
         # It is a context manager only in later versions of PySpark.
@@ -125,8 +125,8 @@ class Requests:
             for frame in frames:
                 self.send(frame)
 
-    def shuffle(self, rdd: int, run: str, label: str) -> None:
-        self.label(run, label)
+    def shuffle(self, rdd: int, group: str, label: str) -> None:
+        self.label(group, label)
         # Another job may have had it released by now.
         if (dependency := self.shuffles.get(rdd)) is not None:
             self.sc._jsc.sc().submitMapStage(dependency).get()
@@ -134,8 +134,8 @@ class Requests:
     def claim(self, target: str, url: str, overwrite: bool, singleFile: bool) -> None:
         self.targets[target] = Target(self.sc, url, overwrite, singleFile)
 
-    def write(self, rdd: int | None, run: str, label: str, target: str) -> None:
-        self.label(run, label)
+    def write(self, rdd: int | None, group: str, label: str, target: str) -> None:
+        self.label(group, label)
         empty = rdds.jvm(self.sc).java.util.ArrayList
         blocks = self.sc._jsc.parallelize(empty(), 1) if rdd is None else self.rdds[rdd]
         if self.targets[target].single_file:
@@ -150,19 +150,19 @@ class Requests:
         if (claimed := self.targets.pop(target, None)) is not None:
             claimed.discard()
 
-    def cancel(self, run: str) -> None:
-        # Spark cancels only what has been submitted, and the run may not have come that far.
-        while run in self.running:
-            self.sc.cancelJobGroup(run)
+    def cancel(self, group: str) -> None:
+        # Spark cancels only what has been submitted, and the job may not have come that far.
+        while group in self.running:
+            self.sc.cancelJobGroup(group)
             time.sleep(0.05)
 
     def storage(self, ids: list[int]) -> list[dict[str, int] | None]:
         stored = rdds.storage(self.sc)
         return [stored.get(self.rdds[rdd].id()) if rdd in self.rdds else None for rdd in ids]
 
-    def label(self, run: str, label: str) -> None:
-        self.sc.setJobGroup(run, label)
-        self.sc.setLocalProperty(RUN_PROPERTY, run)
+    def label(self, group: str, label: str) -> None:
+        self.sc.setJobGroup(group, label)
+        self.sc.setLocalProperty(GROUP_PROPERTY, group)
 
 
 # These take long, so each gets a thread. The others are answered in order, and Node need not wait for them.
@@ -197,7 +197,7 @@ def answer(requests: Requests, header: Header, body: bytes) -> None:
     except Exception as error:  # noqa: BLE001  (Node would wait for ever for a reply.)
         reply["error"] = {"message": describe(error), "fatal": has_stopped(requests)}
     if header["method"] in RUNS:
-        requests.running.discard(arguments["run"])
+        requests.running.discard(arguments["group"])
     requests.send(pack(reply))
 
 
@@ -222,7 +222,7 @@ def main() -> None:
     with contextlib.suppress(OSError):
         for header, body in read_frames(connection.makefile("rb")):
             if header["method"] in RUNS:
-                requests.running.add(header["arguments"]["run"])
+                requests.running.add(header["arguments"]["group"])
             if header["method"] in SLOW:
                 threading.Thread(target=answer, args=(requests, header, body), daemon=True).start()
             else:

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from millrace_frames import Header, pack, read_frames
 from pyspark import Accumulator, Broadcast, SparkFiles, TaskContext
 
-RUN_PROPERTY = "millrace.run"
+GROUP_PROPERTY = "millrace.group"
 # How many bundles, broadcasts and stages a Node process keeps for later tasks.
-CARGO_KEPT = 128
+PAYLOADS_KEPT = 128
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Stage:
     runtime: Runtime
     name: str
     output: str
-    cargo: dict[str, "bytes | Broadcast[bytes]"]
+    payloads: dict[str, "bytes | Broadcast[bytes]"]
     reports: "Accumulator[list[bytes]]"
 
     def __call__(self, _partition: int, blocks: Iterable[bytes]) -> Iterator[bytes]:
@@ -75,14 +75,14 @@ class Node:
             self.input = data.makefile("wb")
             self.output = data.makefile("rb")
 
-    def deliver(self, cargo: dict[str, "bytes | Broadcast[bytes]"]) -> None:
-        for name, source in cargo.items():
+    def deliver(self, payloads: dict[str, "bytes | Broadcast[bytes]"]) -> None:
+        for name, source in payloads.items():
             if name not in self.kept:
                 body = source if isinstance(source, bytes) else source.value
-                self.input.write(pack({"type": "cargo", "name": name}, body))
+                self.input.write(pack({"type": "payload", "name": name}, body))
                 self.kept[name] = len(body)
             self.kept.move_to_end(name)
-        while len(self.kept) > len(cargo) and (len(self.kept) > CARGO_KEPT or sum(self.kept.values()) > self.room):
+        while len(self.kept) > len(payloads) and (len(self.kept) > PAYLOADS_KEPT or sum(self.kept.values()) > self.room):
             self.input.write(pack({"type": "forget", "name": self.kept.popitem(last=False)[0]}))
 
     def failure(self) -> NodeFailure:
@@ -107,7 +107,7 @@ def exchange(stage: Stage, blocks: Iterable[bytes]) -> Iterator[tuple[Header, by
         try:
             for block in blocks:
                 node.input.write(block)
-            node.deliver(stage.cargo)
+            node.deliver(stage.payloads)
             node.input.write(pack(describe_attempt(stage)))
             node.input.flush()
             for header, body in read_frames(node.output):
@@ -139,7 +139,7 @@ def describe_attempt(stage: Stage) -> Header:
     return {
         "type": "start",
         "stage": stage.name,
-        "run": task.getLocalProperty(RUN_PROPERTY) or "",
+        "group": task.getLocalProperty(GROUP_PROPERTY) or "",
         "id": task.taskAttemptId(),
         "attempt": task.attemptNumber(),
         # Python workers are forked by one daemon for each executor.

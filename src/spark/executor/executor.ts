@@ -6,16 +6,16 @@ import type { DriverApi } from '../../executor/driver-api.js';
 import type { TaskHost, WorkerPlatform } from '../../executor/environment.js';
 import { evaluateFormat } from '../../executor/serve-port.js';
 import type { TaskOutcome } from '../../executor/task.js';
-import { type Cargo, type Delivery, WorkerService } from '../../executor/worker-service.js';
+import { type BundleContents, type Prerequisites, WorkerService } from '../../executor/worker-service.js';
 import { encodeThrown, type Thrown } from '../../functions/thrown.js';
 import { workerPlatform } from '../../platform/node/worker-platform.js';
 import {
   type Attempt,
-  cargoName,
   type ExecutorSettings,
   type Failure,
   HADOOP_STAGING,
   type HadoopLocation,
+  payloadName,
   type Report,
   type StagePlan,
 } from '../protocol.js';
@@ -28,7 +28,7 @@ declare const MILLRACE_FORMATS: Readonly<Record<string, string>>;
 
 /** A worker's service, with Spark in the place of the scheduler. */
 export class Executor {
-  private readonly cargo = new Map<string, Uint8Array>();
+  private readonly payloads = new Map<string, Uint8Array>();
   /** One service for as long as the packages stay the same, so that callbacks and `classes` see one copy of each. */
   private loaded: { service: WorkerService; packages: string | undefined; delivered: Set<string> } | undefined;
   private current!: { readonly input: TaskInput; readonly outputs: TaskOutputs };
@@ -36,11 +36,11 @@ export class Executor {
   private job = -1;
 
   keep(name: string, bytes: Uint8Array): void {
-    this.cargo.set(name, bytes);
+    this.payloads.set(name, bytes);
   }
 
   forget(name: string): void {
-    this.cargo.delete(name);
+    this.payloads.delete(name);
     if (!this.loaded?.delivered.delete(name)) return;
     const [kind, id] = name.split('-');
     void this.loaded.service.forget({ [`${kind}s`]: [Number(id)] });
@@ -52,11 +52,11 @@ export class Executor {
     const { retries, maxResultSize } = this.settings;
     const plan = this.unpack<StagePlan>(attempt.stage);
     const { partition } = input.plan;
-    const { run, id, executor } = attempt;
+    const { group, id, executor } = attempt;
     const startTime = Date.now();
     const retried: string[] = [];
     const finish = (outputs: TaskOutputs, outcome: Pick<Report, 'output' | 'failure' | 'bucketRecords'>) => {
-      const identity = { rdd: plan.rdd, partition, run, id, executor, attempt: attempt.attempt + retried.length };
+      const identity = { rdd: plan.rdd, partition, group, id, executor, attempt: attempt.attempt + retried.length };
       const measured = { duration: Date.now() - startTime, spillBytes: input.spool.spillBytes };
       return outputs.frames({ ...identity, ...measured, retried, caches: input.caches, ...outcome });
     };
@@ -73,7 +73,7 @@ export class Executor {
       }
       const { error, node } = outcome;
       if (error instanceof MillraceError || retried.length >= retries) {
-        return fail({ error: encodable(encodeThrown(error)), node, partition, run, rdds: [] });
+        return fail({ error: encodable(encodeThrown(error)), node, partition, group, rdds: [] });
       }
       retried.push(String((error as Error | undefined)?.message ?? 'The callback threw.'));
     }
@@ -87,7 +87,7 @@ export class Executor {
       this.job = plan.job;
       const { job, stage } = plan;
       const task = { id, job, stage, partition: input.plan.partition, attempt, inputs: input.steps(stage) };
-      const outcome = await service.run(task, this.deliver(plan));
+      const outcome = await service.run(task, this.prerequisites(plan));
       if (outcome.ok && outcome.rows) outputs.addRows(outcome.rows);
       if (outcome.ok && outcome.runs) outputs.runs = outcome.runs;
       return outcome;
@@ -134,7 +134,7 @@ export class Executor {
     };
   }
 
-  private deliver({ bundles, broadcasts }: StagePlan): Delivery {
+  private prerequisites({ bundles, broadcasts }: StagePlan): Prerequisites {
     const { delivered } = this.loaded as NonNullable<Executor['loaded']>;
     const fresh = <T>(name: string): T | undefined => {
       if (delivered.has(name)) return undefined;
@@ -142,13 +142,13 @@ export class Executor {
       return this.unpack<T>(name);
     };
     return {
-      bundles: bundles.map((id) => [id, fresh<Cargo>(cargoName('bundle', id))]),
-      broadcasts: broadcasts.flatMap((id) => fresh<BroadcastPayload>(cargoName('broadcast', id)) ?? []),
+      bundles: bundles.map((id) => [id, fresh<BundleContents>(payloadName('bundle', id))]),
+      broadcasts: broadcasts.flatMap((id) => fresh<BroadcastPayload>(payloadName('broadcast', id)) ?? []),
     };
   }
 
   private unpack<T>(name: string): T {
-    return decodeValue(this.cargo.get(name) as Uint8Array, []) as T;
+    return decodeValue(this.payloads.get(name) as Uint8Array, []) as T;
   }
 }
 

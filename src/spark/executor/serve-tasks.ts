@@ -25,7 +25,7 @@ export async function serveTasks(fd: number, memory: number): Promise<void> {
   try {
     for await (const chunk of python) {
       for (const { header, body } of parse(chunk)) {
-        if (header.type === 'cargo') executor.keep(header.name, body);
+        if (header.type === 'payload') executor.keep(header.name, body);
         else if (header.type === 'forget') executor.forget(header.name);
         else if (header.type !== 'start') input.add({ header, body });
         else {

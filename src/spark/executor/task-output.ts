@@ -1,7 +1,7 @@
 import { encodeValue } from '../../codec/rows.js';
 import { MillraceError } from '../../errors.js';
 import type { ResultBlock } from '../../executor/task.js';
-import type { StagedFile } from '../../formats/outputs.js';
+import type { StagedFile } from '../../io/outputs.js';
 import { type Run, runBytes, sliceRun } from '../../shuffle/run-writer.js';
 import type { ShuffleShape } from '../../shuffle/shuffle-writer.js';
 import { formatBytes } from '../../storage/byte-size.js';
@@ -65,7 +65,7 @@ export class TaskOutputs {
 
   *frames(report: Report): Iterable<Buffer> {
     const { output, stage } = this.plan;
-    const { rdd, partition, run, failure } = report;
+    const { rdd, partition, group, failure } = report;
     if (stage.sink.kind === 'shuffle') {
       yield* this.shuffleFrames(report, stage.sink.shape);
     } else if (failure) {
@@ -74,7 +74,7 @@ export class TaskOutputs {
       for (const lines of this.text) yield block({ type: 'text', rdd, partition }, this.spool.get(lines));
     } else {
       for (const { block: rows, ...sizes } of this.rows) {
-        yield block({ type: 'rows', rdd, partition, run, ...sizes }, this.spool.get(rows));
+        yield block({ type: 'rows', rdd, partition, group, ...sizes }, this.spool.get(rows));
       }
     }
     yield packFrame({ type: output === 'cache' ? 'made' : 'report' }, encodeValue(report, []));

@@ -1,5 +1,6 @@
-import { concat } from '../../../src/formats/concat.js';
-import type { FileRef, Format, PlanEnv } from '../../../src/formats/format.js';
+import type { Format, PlanEnv } from '../../../src/formats/format.js';
+import type { FileRef } from '../../../src/io/bytes.js';
+import { concat } from '../../../src/io/concat.js';
 
 export interface Setup extends Partial<Pick<PlanEnv, 'classes' | 'memory' | 'partitions'>> {
   seekable?: boolean;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { concat } from '../../../src/formats/concat.js';
 import * as objectFile from '../../../src/formats/object/index.js';
+import { concat } from '../../../src/io/concat.js';
 import { inMemory } from '../binary/in-memory.js';
 
 const { read, readPartitions, write, writeInFragments } = inMemory(objectFile);

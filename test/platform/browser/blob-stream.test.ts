@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { checksum } from '../../../src/codec/checksum.js';
-import { describeBlob } from '../../../src/formats/blob-source.js';
-import { concat } from '../../../src/formats/concat.js';
+import { describeBlob } from '../../../src/io/blob-source.js';
+import { concat } from '../../../src/io/concat.js';
 import { openFile } from '../../../src/platform/browser/open-file.js';
 
 const content = new Uint8Array(Uint32Array.from({ length: 9 << 20 }, (_, i) => i).buffer);

@@ -4,7 +4,7 @@ import { join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import { expect, test } from 'vitest';
-import type { FileSource } from '../../../src/formats/files.js';
+import type { FileSource } from '../../../src/io/files.js';
 import { files } from '../../../src/platform/node/files.js';
 import { drain, expectContent } from '../../formats/source-contract.js';
 import { expectBytes, pattern } from '../../storage/store-contract.js';

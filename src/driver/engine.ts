@@ -1,0 +1,240 @@
+import { MillraceError } from '../errors.js';
+import { HANDLE } from '../functions/handle.js';
+import { ship } from '../functions/ship.js';
+import type { PlanNode } from '../lineage/node.js';
+import { currentOrigin } from '../lineage/origin.js';
+import type { Backend, BackendFactory } from '../scheduler/backend.js';
+import { Job } from '../scheduler/job.js';
+import { LocalBackend } from '../scheduler/local-backend.js';
+import type { ContextEvents, JobInfo, PersistedInfo } from '../scheduler/metrics.js';
+import type { Platform } from '../scheduler/platform.js';
+import type { Settings } from '../scheduler/settings.js';
+import type { BroadcastSource, Bundle, Origin, Persisted } from '../scheduler/step.js';
+import { describeOrigin } from '../scheduler/task-error.js';
+import { GATHERING } from '../shuffle/samples.js';
+import type { StorageLevel } from '../storage/storage-level.js';
+import type { Labelled } from './job-bundles.js';
+import { reportLeftOut } from './left-out.js';
+import { Planner } from './planner.js';
+
+const JOBS_KEPT = 100;
+const FINISHED = new Error('The job has finished.');
+const CLASSES: Origin = { name: 'the classes option', site: () => undefined };
+
+/** How a job starts. With no `root` it only plans, and is listed only if it turns out to run tasks. */
+export interface JobRequest {
+  readonly root?: PlanNode;
+  readonly signal?: AbortSignal;
+  readonly origin?: Origin;
+}
+
+/** Is shown each job that succeeds, before its `jobEnd`, while its plan is still whole. */
+export interface Reviewer {
+  review(planner: Planner): void;
+  /** No job will read the persisted dataset with this id any more, or with none given, any dataset. */
+  release(id?: number): void;
+}
+
+type Listeners = { [Name in keyof ContextEvents]: Set<(event: ContextEvents[Name]) => void> };
+
+/** All that stands behind a context: its backend, its jobs and their listeners. */
+export class Engine {
+  readonly backend: Backend;
+  reviewer: Reviewer | undefined;
+  readonly jobs: JobInfo[] = [];
+  readonly listeners: Listeners = { progress: new Set(), jobEnd: new Set() };
+  /** Run when the context closes, after its jobs have ended. */
+  readonly closers: (() => unknown)[] = [];
+  private readonly running = new Map<Job, () => Promise<void>>();
+  private readonly kept = new Set<WeakRef<Persisted>>();
+  private readonly ids = { job: 0, stage: 0, bundle: 0, persisted: 0 };
+  private classes: Bundle | undefined;
+  private closing: Promise<void> | undefined;
+
+  constructor(
+    readonly settings: Settings,
+    readonly platform: Platform,
+    factory: BackendFactory | undefined,
+  ) {
+    const classes = (): Bundle => {
+      this.classes ??= this.ship(
+        settings.classes.map((value) => ({ value, origin: CLASSES })),
+        [],
+      );
+      return this.classes;
+    };
+    const setup = { settings, platform, classes };
+    this.backend = factory ? factory.create(setup) : new LocalBackend(setup);
+  }
+
+  /** Runs `body` as one job. Callbacks are read before this returns. */
+  async run<T>(request: JobRequest, body: (planner: Planner) => Promise<T>): Promise<T> {
+    const { planner, finish } = this.begin(request);
+    try {
+      this.capture(planner, request);
+      const result = await planner.job.race(body(planner));
+      await finish(FINISHED);
+      return result;
+    } catch (error) {
+      await finish(error);
+      throw error;
+    }
+  }
+
+  /** The batches of `root` as one job, which ends, successfully, when its reader stops or `stop` aborts. */
+  async *stream<T>(request: JobRequest & { readonly root: PlanNode; readonly stop: AbortSignal }): AsyncGenerator<T[]> {
+    const { planner, finish } = this.begin(request);
+    request.stop.addEventListener('abort', () => planner.job.end(FINISHED));
+    // A reader that is busy or gone must not delay a cancellation.
+    planner.job.onEnd((reason) => queueMicrotask(() => void finish(reason)));
+    try {
+      this.capture(planner, request);
+      for await (const rows of planner.stream<T>(request.root)) {
+        yield rows;
+        planner.job.check();
+      }
+    } catch (error) {
+      await finish(error);
+      if (error !== FINISHED) throw error;
+    } finally {
+      await finish(FINISHED);
+    }
+  }
+
+  ship(values: readonly Labelled[], classes = this.settings.classes): Bundle {
+    const id = this.ids.bundle++;
+    if (this.backend.inline || values.length === 0) {
+      return { id, contents: { values: values.map(({ value }) => value) }, broadcasts: [] };
+    }
+    const { packed, handles } = ship(
+      values.map(({ value, origin }) => ({ value, label: () => describeOrigin(origin) })),
+      { scopes: this.platform.scopes(), classes, served: this.settings.functions },
+    );
+    const isBroadcast = (handle: object) => (Reflect.get(handle, HANDLE) as { type: string }).type === 'broadcast';
+    const broadcasts = handles.filter(isBroadcast).map((handle) => (handle as { source: BroadcastSource }).source);
+    return { id, contents: { packed }, broadcasts };
+  }
+
+  persist(level: StorageLevel, name: string | undefined, listed = true): Persisted {
+    const id = this.ids.persisted++;
+    const persisted = {
+      id,
+      level,
+      name,
+      origin: currentOrigin(),
+      step: undefined,
+      partitions: undefined,
+      released: false,
+    };
+    if (listed) this.kept.add(new WeakRef(persisted));
+    // Now and then, so that the list does not grow with datasets that are gone.
+    if (id % 256 === 255) this.persisted();
+    return persisted;
+  }
+
+  unpersist(persisted: Persisted): void {
+    persisted.released = true;
+    this.reviewer?.release(persisted.id);
+    this.backend.unpersist(persisted.id);
+  }
+
+  fullyCached(persisted: Persisted): boolean {
+    return !persisted.released && this.backend.usage(persisted).cachedPartitions === persisted.partitions;
+  }
+
+  persisted(): PersistedInfo[] {
+    return [...this.kept].flatMap((reference) => {
+      const persisted = reference.deref();
+      if (!persisted || persisted.released) {
+        this.kept.delete(reference);
+        return [];
+      }
+      const { id, level, origin, partitions = 0, name = describeOrigin(origin) } = persisted;
+      return { id, name, site: origin.site(), level, partitions, ...this.backend.usage(persisted) };
+    });
+  }
+
+  close(): Promise<void> {
+    this.closing ??= Promise.resolve().then(async () => {
+      await Promise.all([...this.running.values()].map((stop) => stop()));
+      this.reviewer?.release();
+      try {
+        await this.backend.close();
+      } finally {
+        await Promise.all(this.closers.map((close) => close()));
+      }
+    });
+    return this.closing;
+  }
+
+  private begin({ root, signal, origin = currentOrigin() }: JobRequest) {
+    if (this.closing) throw closed();
+    signal?.throwIfAborted();
+    let listed = false;
+    const progress = (info: JobInfo): void => {
+      if (!listed && this.jobs.push(info) > JOBS_KEPT) this.jobs.shift();
+      listed = true;
+      if (this.listeners.progress.size === 0) return;
+      const sum = (field: 'tasks' | 'completedTasks') => info.stages.reduce((total, stage) => total + stage[field], 0);
+      const memory = this.backend.memory();
+      this.emit('progress', { job: info, completedTasks: sum('completedTasks'), totalTasks: sum('tasks'), memory });
+    };
+    const job = new Job(this.ids.job++, origin, {
+      settings: this.settings,
+      nextStageId: () => this.ids.stage++,
+      fullyCached: (persisted) => this.fullyCached(persisted),
+      progress,
+    });
+    const planner = new Planner(this, job);
+    let cancelled = false;
+    let finishing: Promise<void> | undefined;
+    const cancel = (reason: unknown): void => {
+      cancelled ||= !job.ending;
+      job.end(reason);
+    };
+    const abort = (): void => cancel(signal?.reason);
+    const finish = (reason: unknown): Promise<void> => {
+      job.end(reason);
+      finishing ??= this.backend.endJob(job).then(() => {
+        signal?.removeEventListener('abort', abort);
+        const ending = job.ending?.reason;
+        job.finish(cancelled ? 'cancelled' : ending === FINISHED ? 'succeeded' : 'failed', ending);
+        reportLeftOut(job.info);
+        if (GATHERING && job.info.status === 'succeeded') this.reviewer?.review(planner);
+        planner.cutCheckpoints();
+        this.running.delete(job);
+        if (listed) this.emit('jobEnd', job.info);
+      });
+      return finishing;
+    };
+    signal?.addEventListener('abort', abort);
+    this.running.set(job, () => {
+      cancel(closed());
+      return finish(undefined);
+    });
+    if (root) progress(job.info);
+    return { planner, finish };
+  }
+
+  private capture(planner: Planner, { root }: JobRequest): void {
+    if (!root) return;
+    // Workers start while callbacks are read and files are listed.
+    this.backend.warmUp();
+    planner.capture(root);
+  }
+
+  /** As with an `EventTarget`, a listener's error is reported, and the job goes on. */
+  private emit<Name extends keyof ContextEvents>(name: Name, event: ContextEvents[Name]): void {
+    for (const listener of [...this.listeners[name]]) {
+      try {
+        listener(event);
+      } catch (error) {
+        console.error(`Millrace: a ${name} listener threw.`, error);
+      }
+    }
+  }
+}
+
+function closed(): MillraceError {
+  return new MillraceError('CONTEXT_CLOSED', 'This context is closed.');
+}

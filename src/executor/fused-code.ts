@@ -1,0 +1,205 @@
+import { canGenerate } from '../codec/generate.js';
+import { MillraceError } from '../errors.js';
+import { GATHERING } from '../shuffle/samples.js';
+import { compile } from '../shuffle/specialise.js';
+import type { Sink } from '../shuffle/workspace.js';
+import type { ElementType } from './task.js';
+import type { Callback } from './transform.js';
+
+export interface Element {
+  readonly type: ElementType;
+  readonly fn: Callback;
+  readonly node: number;
+}
+
+/** Outputs of operator `op` from index `at` on, which are yet to go through the later operators. */
+export interface Items {
+  readonly kind: 'items';
+  readonly op: number;
+  readonly items: readonly unknown[];
+  at: number;
+  /** The pair that flatMapValues was given. */
+  readonly input?: unknown;
+}
+
+/** Work that `push` could not finish synchronously. */
+export type Frame =
+  | { readonly kind: 'drain' }
+  /** What operator `op` returned for `input`: a promise, or for a flatMap anything but an array. */
+  | { readonly kind: 'result'; readonly op: number; readonly result: unknown; readonly input: unknown }
+  | Items;
+
+/** Takes one row through the operators and into the sink, or gives the work that is left, innermost first. */
+export type Push = (row: unknown) => Frame[] | undefined;
+
+export interface Entry {
+  readonly push: Push;
+  /** Pushes each of `frame.items`, moving `frame.at` when it stops. */
+  pushAll(frame: Items): Frame[] | undefined;
+}
+
+interface Bindings {
+  readonly fns: readonly Callback[];
+  readonly sink: Sink;
+  readonly notPair: typeof notPair;
+  readonly blame: (error: unknown, op: number) => unknown;
+  /** Its field's name is in no other literal, which V8 would give the same shape and a looser type. */
+  readonly counter: { pushed: number };
+  /** By operator: the rows that a filter kept. */
+  readonly passed: Float64Array;
+}
+
+/**
+ * All tasks with the same code go through the same closures, since V8 would compile a scanner again for new ones. They
+ * take turns: each binds the loop as it enters, and runs without a pause until it leaves.
+ */
+interface SharedLoop extends Entry {
+  bound: Bindings | undefined;
+  bind(bindings: Partial<Bindings>): void;
+}
+
+/** One task's use of a loop. */
+export interface Fused {
+  /** Its result holds only until the next await. */
+  enter(): Entry;
+  /** Lets go of the task's sink and callbacks. */
+  close(): void;
+}
+
+const MAX_LOOPS = 512;
+const loops = new Map<string, SharedLoop>();
+
+/** The loop for `ops[from]` onwards. `counter` counts the rows that enter it. */
+export function fuse(
+  ops: readonly Element[],
+  from: number,
+  sink: Sink,
+  blame: Bindings['blame'],
+  counter: Bindings['counter'],
+  passed: Bindings['passed'],
+): Fused {
+  const bindings: Bindings = { fns: ops.map((op) => op.fn), sink, notPair, blame, counter, passed };
+  if (!canGenerate()) {
+    const entry = interpret(ops, from, sink, bindings);
+    return { enter: () => entry, close() {} };
+  }
+  // Code is shared only where the callbacks' code is too, so that its call sites stay monomorphic.
+  const key = `${from}${ops.map((op) => op.type + op.fn).join()}${sink.pairs}${sink.add}${sink.variant}`;
+  if (!loops.has(key) && loops.size >= MAX_LOOPS) loops.clear();
+  const loop = loops.get(key) ?? (compile(generate(ops, from, sink.pairs === true)) as SharedLoop);
+  loops.set(key, loop);
+  const bind = (to: Bindings | undefined): void => {
+    loop.bound = to;
+    loop.bind(to ?? {});
+  };
+  return {
+    enter() {
+      if (loop.bound !== bindings) bind(bindings);
+      return loop;
+    },
+    close() {
+      if (loop.bound === bindings) bind(undefined);
+    },
+  };
+}
+
+/** Only operator types and indices enter this text. */
+function generate(ops: readonly Element[], from: number, pairs: boolean): string {
+  const body = (op: number, row: string, rest: string): string => {
+    const checkPair = `if (!Array.isArray(${row}) || ${row}.length !== 2) throw notPair(${row});`;
+    if (op === ops.length) {
+      const args = pairs ? `${row}[0], ${row}[1]` : row;
+      return `at = -1; ${pairs ? checkPair : ''} if (sink.add(${args})) return [{ kind: 'drain' }${rest}];`;
+    }
+    const { type } = ops[op];
+    const onValues = type === 'mapValues' || type === 'flatMapValues';
+    const result = `r${op}`;
+    const call = `at = ${op}; ${onValues ? checkPair : ''} const ${result} = f${op}(${row}${onValues ? '[1]' : ''});`;
+    const leave = `return [{ kind: 'result', op: ${op}, result: ${result}, input: ${row} }${rest}];`;
+    if (type === 'flatMap' || type === 'flatMapValues') {
+      const item = onValues ? `[${row}[0], ${result}[i${op}]]` : `${result}[i${op}]`;
+      const input = onValues ? `, input: [${row}[0]]` : '';
+      const remainder = `, { kind: 'items', op: ${op}, items: ${result}, at: i${op} + 1${input} }${rest}`;
+      return `${call} if (!Array.isArray(${result})) ${leave}
+        for (let i${op} = 0; i${op} < ${result}.length; i${op}++) {
+          const v${op} = ${item};
+          if (${thenable(`${result}[i${op}]`)}) {
+            return [{ kind: 'result', op: ${op}, result: ${result}.slice(i${op}), input: ${row} }${rest}];
+          }
+          ${body(op + 1, `v${op}`, remainder)}
+        }`;
+    }
+    const awaited = `${call} if (${thenable(result)}) ${leave}`;
+    if (type === 'filter')
+      return `${awaited} if (${result}) { ${GATHERING ? `passed[${op}]++;` : ''} ${body(op + 1, row, rest)} }`;
+    if (type === 'map') return `${awaited} ${body(op + 1, result, rest)}`;
+    return `${awaited} const v${op} = [${row}[0], ${result}]; ${body(op + 1, `v${op}`, rest)}`;
+  };
+  const fns = ops.map((_, op) => `f${op}`);
+  return `var ${['sink', 'notPair', 'blame', 'counter', 'passed', ...fns]};
+    const bind = (bindings) => ({ fns: [${fns}] = [], sink, notPair, blame, counter, passed } = bindings);
+    const push = (row) => {
+      let at = -1;
+      counter.pushed++;
+      try { ${body(from, 'row', '')} } catch (error) { throw blame(error, at); }
+    };
+    const pushAll = (frame) => {
+      const items = frame.items;
+      for (let i = frame.at; i < items.length; i++) {
+        const left = push(items[i]);
+        if (left !== undefined) { frame.at = i + 1; return left; }
+      }
+    };
+    return { push, pushAll, bind, bound: undefined };`;
+}
+
+function thenable(value: string): string {
+  return `typeof ${value} === 'object' && ${value} !== null && typeof ${value}.then === 'function'`;
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
+}
+
+/** The same loop without generated code. It leaves every flatMap's result to the caller. */
+function interpret(ops: readonly Element[], from: number, sink: Sink, { blame, counter, passed }: Bindings): Entry {
+  const push: Push = (first) => {
+    let row = first;
+    let op = from;
+    counter.pushed++;
+    try {
+      for (; op < ops.length; op++) {
+        const { type, fn } = ops[op];
+        const result = fn(type === 'mapValues' || type === 'flatMapValues' ? asPair(row)[1] : row);
+        if (isThenable(result) || type === 'flatMap' || type === 'flatMapValues') {
+          return [{ kind: 'result', op, result, input: row }];
+        }
+        if (type === 'filter' && !result) return undefined;
+        if (type === 'filter') passed[op]++;
+        else row = type === 'map' ? result : [asPair(row)[0], result];
+      }
+      op = -1;
+      return (sink.pairs ? sink.add(...asPair(row)) : sink.add(row)) ? [{ kind: 'drain' }] : undefined;
+    } catch (error) {
+      throw blame(error, op);
+    }
+  };
+  const pushAll = (frame: Items): Frame[] | undefined => {
+    while (frame.at < frame.items.length) {
+      const left = push(frame.items[frame.at++]);
+      if (left) return left;
+    }
+    return undefined;
+  };
+  return { push, pushAll };
+}
+
+export function asPair(row: unknown): [unknown, unknown] {
+  if (!Array.isArray(row) || row.length !== 2) throw notPair(row);
+  return row as [unknown, unknown];
+}
+
+function notPair(row: unknown): MillraceError {
+  const found = Array.isArray(row) ? `an array of ${row.length}` : row === null ? 'null' : `of type ${typeof row}`;
+  return new MillraceError('NOT_A_PAIR', `This operator needs [key, value] pairs, but a row is ${found}.`);
+}

@@ -1,0 +1,59 @@
+import type { ErrorCode } from '../../errors.js';
+import type { FormatEnv } from '../format.js';
+import type { Place } from './text-file.js';
+import type { TextWindow } from './text-window.js';
+
+/** Why a row or value cannot be read. Returned, not thrown, since a job may skip millions. */
+export class Problem {
+  constructor(
+    readonly text: string,
+    readonly code: ErrorCode = 'BAD_INPUT',
+    /** Only plainly bad rows are skipped: where the file is ambiguous, good rows would go too. */
+    readonly skippable = code === 'BAD_INPUT',
+  ) {}
+}
+
+/** A value as a message shows it. */
+export function quoted(value: string): string {
+  return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+}
+
+/** Finding a line number reads the file up to it, which is too much to spend on an example far into a large file. */
+const NUMBERED_EXAMPLE_BYTES = 128 << 20;
+
+/** Applies `onError` to the rows of one window. Scanners cannot wait for a line number, so errors are raised later. */
+export class BadRows {
+  /** Whether a row has failed the task, so that scanning must stop. */
+  failed = false;
+  readonly #window: TextWindow;
+  readonly #skip: boolean;
+  #first: { place: Place; problem: Problem } | undefined;
+  #skipped = 0;
+
+  constructor(window: TextWindow, onError: 'fail' | 'skip' | undefined) {
+    this.#window = window;
+    this.#skip = onError === 'skip';
+  }
+
+  add(offset: number, problem: Problem, rows = 1): void {
+    this.failed = !(this.#skip && problem.skippable);
+    if (!this.failed) this.#skipped += rows;
+    if (this.failed || !this.#first) this.#first = { place: this.#window.place(offset), problem };
+  }
+
+  async throwIfFailed(): Promise<void> {
+    if (!this.failed || !this.#first) return;
+    const { place, problem } = this.#first;
+    const remedy = problem.skippable ? " To leave out such rows, pass { onError: 'skip' }." : '';
+    throw await this.#window.file.errorAt(place, problem.code, problem.text + remedy);
+  }
+
+  async report(env: FormatEnv): Promise<void> {
+    if (this.failed || !this.#first) return;
+    const { file } = this.#window;
+    const { place, problem } = this.#first;
+    const byte = place.start + place.offset;
+    const where = byte <= NUMBERED_EXAMPLE_BYTES ? `line ${await file.lineAt(place)}` : `near byte ${byte}`;
+    env.count('skippedRows', this.#skipped, `${file.name}, ${where}: ${problem.text}`);
+  }
+}

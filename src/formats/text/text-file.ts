@@ -1,0 +1,187 @@
+import { type ErrorCode, MillraceError } from '../../errors.js';
+import type { ByteSource, FileRef } from '../../io/bytes.js';
+import { gunzip, isGzip } from '../../io/compression/gzip.js';
+import { concat } from '../../io/concat.js';
+import {
+  detectEncoding,
+  ENCODING_HEAD_BYTES,
+  type Encoding,
+  isAsciiSafe,
+  strictUtf8Decoder,
+  toUtf8,
+} from '../../io/encoding.js';
+import type { FormatEnv } from '../format.js';
+
+/** What every text format takes. */
+export interface DecodingOptions {
+  /** A label that `TextDecoder` knows, such as `'windows-1252'`. The default is UTF-8; a byte-order mark wins. */
+  readonly encoding?: string;
+  /** The size of the longest line or record to accept. */
+  readonly maxRecordBytes?: number;
+}
+
+/** A place in a file: `offset` bytes of UTF-8 after the file's byte `start`. */
+export interface Place {
+  readonly start: number;
+  readonly offset: number;
+}
+
+/** An open file as UTF-8 with no byte-order mark, however it is stored. */
+export class TextFile {
+  readonly name: string;
+  readonly source: ByteSource;
+  readonly #file: FileRef;
+  readonly #env: FormatEnv;
+  readonly #option: string | undefined;
+  readonly #streams: AsyncGenerator<Uint8Array>[] = [];
+  #encoding: Encoding | undefined;
+  #decoder: TextDecoder | undefined;
+
+  private constructor(file: FileRef, source: ByteSource, option: string | undefined, env: FormatEnv) {
+    this.name = file.name;
+    this.source = source;
+    this.#file = file;
+    this.#option = option;
+    this.#env = env;
+  }
+
+  static async open(file: FileRef, options: DecodingOptions, env: FormatEnv): Promise<TextFile> {
+    return new TextFile(file, await env.open(file), options.encoding, env);
+  }
+
+  /** Opens `file` for the length of one call. */
+  static async with<T>(
+    file: FileRef,
+    options: DecodingOptions,
+    env: FormatEnv,
+    use: (text: TextFile) => Promise<T>,
+  ): Promise<T> {
+    const text = await TextFile.open(file, options, env);
+    try {
+      return await use(text);
+    } finally {
+      await text.close();
+    }
+  }
+
+  /** The file's encoding if it can be read from the middle, which rules out gzip and UTF-16. */
+  async cuttableEncoding(): Promise<Encoding | undefined> {
+    if (!this.#encoding) {
+      const head = await this.source.read(0, ENCODING_HEAD_BYTES);
+      if (isGzip(head)) return undefined;
+      this.#encoding = detectEncoding(head, this.#option, this.name);
+    }
+    return isAsciiSafe(this.#encoding) ? this.#encoding : undefined;
+  }
+
+  /** The text of the file's bytes from `start` to `end`. A chunk is valid until the next is asked for. */
+  chunks(start = 0, end?: number): AsyncGenerator<Uint8Array> {
+    const chunks = this.#decode(start, end);
+    this.#streams.push(chunks);
+    return chunks;
+  }
+
+  async *#decode(start: number, end: number | undefined): AsyncGenerator<Uint8Array> {
+    if (start > 0 && start >= (this.#file.size ?? Infinity)) return;
+    if (end !== undefined && end <= start) return;
+    let encoding = start > 0 || end !== undefined ? await this.cuttableEncoding() : undefined;
+    let bytes: AsyncIterable<Uint8Array>;
+    if (encoding) {
+      const from = Math.max(start, encoding.mark);
+      bytes = slice(this.source.stream(from), 0, (end ?? Infinity) - from);
+    } else {
+      let peeked = await peek(this.source.stream(0));
+      if (isGzip(peeked.head)) peeked = await peek(gunzip(peeked.all, () => this.source.stream(0), this.name));
+      try {
+        encoding = detectEncoding(peeked.head, this.#option, this.name);
+      } catch (error) {
+        await peeked.close();
+        throw error;
+      }
+      bytes = encoding.mark > 0 ? slice(peeked.all, encoding.mark, Infinity) : peeked.all;
+    }
+    yield* encoding.name === 'utf-8' ? bytes : toUtf8(bytes, encoding, this.name);
+  }
+
+  /** Some of what `chunks` gave, as a string. Throws if it is not UTF-8. */
+  decode(bytes: Uint8Array): string {
+    if (this.#env.decodeUtf8) return this.#env.decodeUtf8(bytes);
+    this.#decoder ??= strictUtf8Decoder();
+    return this.#decoder.decode(bytes);
+  }
+
+  /** The line number of a place. Reading keeps no count, so this reads the file again up to there. */
+  lineAt({ start, offset }: Place): Promise<number> {
+    return TextFile.with(this.#file, { encoding: this.#option }, this.#env, async (again) => {
+      const before = start > 0 ? await countLineEnds(slice(again.source.stream(0), 0, start)) : 0;
+      return 1 + before + (await countLineEnds(slice(again.chunks(start), 0, offset)));
+    });
+  }
+
+  /** An error that names the file and line. */
+  async errorAt(place: Place, code: ErrorCode, problem: string): Promise<MillraceError> {
+    const line = await this.lineAt(place);
+    return new MillraceError(code, `${this.name}, line ${line}: ${problem}`, { file: this.name, line });
+  }
+
+  /** Ends every stream that is still open, and closes the file. */
+  async close(): Promise<void> {
+    for (const stream of this.#streams) await stream.return(undefined);
+    await this.source.close();
+  }
+}
+
+/** Whether `file` can be read from the middle. */
+export function canCutText(file: FileRef, options: DecodingOptions, env: FormatEnv): Promise<boolean> {
+  return TextFile.with(file, options, env, async (text) => (await text.cuttableEncoding()) !== undefined);
+}
+
+async function* slice(chunks: AsyncIterable<Uint8Array>, start: number, end: number): AsyncGenerator<Uint8Array> {
+  if (end <= start) return;
+  let at = 0;
+  for await (const chunk of chunks) {
+    if (at + chunk.length > start) yield chunk.subarray(Math.max(0, start - at), Math.min(chunk.length, end - at));
+    at += chunk.length;
+    if (at >= end) return;
+  }
+}
+
+/** The first bytes of a stream, and the stream still whole. */
+async function peek(chunks: AsyncIterable<Uint8Array>) {
+  const iterator = chunks[Symbol.asyncIterator]();
+  const close = async () => void (await iterator.return?.());
+  let head: Uint8Array = new Uint8Array(0);
+  while (head.length < ENCODING_HEAD_BYTES) {
+    const next = await iterator.next();
+    if (next.done) break;
+    head = head.length === 0 && next.value.length >= ENCODING_HEAD_BYTES ? next.value : concat([head, next.value]);
+  }
+  async function* all(): AsyncGenerator<Uint8Array> {
+    try {
+      yield head;
+      for (let next = await iterator.next(); !next.done; next = await iterator.next()) yield next.value;
+    } finally {
+      await close();
+    }
+  }
+  return { head, all: all(), close };
+}
+
+async function countLineEnds(chunks: AsyncIterable<Uint8Array>): Promise<number> {
+  let count = 0;
+  let previous = 0;
+  for await (const chunk of chunks) {
+    count += countInChunk(chunk, previous);
+    previous = chunk.at(-1) ?? previous;
+  }
+  return count;
+}
+
+function countInChunk(bytes: Uint8Array, previous: number): number {
+  let count = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at];
+    if (byte <= 13 && (byte === 13 || (byte === 10 && (at > 0 ? bytes[at - 1] : previous) !== 13))) count++;
+  }
+  return count;
+}

@@ -1,0 +1,25 @@
+/** One input file as plain data, which any worker can open. */
+export interface FileRef {
+  /** The path, URL or file name that messages show. */
+  readonly name: string;
+  /** Undefined only where a server does not say. */
+  readonly size: number | undefined;
+  /** False where the file can only be streamed from its start. */
+  readonly seekable: boolean;
+  /** Whatever the platform needs to open it. */
+  readonly location: unknown;
+}
+
+/** An open file. A format does all its reading through this. */
+export interface ByteSource {
+  /** Exactly bytes `start` up to `end`, fewer only at the end of the file. The caller owns the result. */
+  read(start: number, end: number): Promise<Uint8Array>;
+  /** Chunks from `start` to the end of the file, read lazily. A chunk is valid only until the next is asked for. */
+  stream(start: number): AsyncIterable<Uint8Array>;
+  close(): Promise<void>;
+}
+
+/** Takes the bytes of one output file. They may be reused once the promise settles. */
+export interface ByteSink {
+  write(bytes: Uint8Array): Promise<void>;
+}

@@ -1,0 +1,50 @@
+import { MillraceError } from '../errors.js';
+import { describeBlob } from './blob-source.js';
+import type { FileRef } from './bytes.js';
+import type { FileSource, HttpOptions } from './files.js';
+import { probeHttp } from './http/probe.js';
+import { readFailure } from './read-failure.js';
+
+const AT_ONCE = 8;
+
+/** Checks what the user gave, and lists each item of it in turn. An item given twice is read twice, as in Spark. */
+export async function listSources(
+  source: FileSource,
+  list: (item: string | URL | Blob) => Promise<FileRef[]>,
+): Promise<FileRef[]> {
+  // Any iterable serves as an array, so that the FileList of an <input> does.
+  const many = typeof source === 'object' && source !== null && Symbol.iterator in source;
+  const items = many ? [...source] : [source];
+  if (items.length === 0) throw new MillraceError('NO_INPUT', 'The list of files to read is empty.');
+  for (const item of items) {
+    if ((typeof item === 'string' && item !== '') || item instanceof URL || item instanceof Blob) continue;
+    const got = item === '' ? 'an empty string' : item === null ? 'null' : typeof item;
+    const expected = 'a path, directory, glob, URL, File or Blob, or an array of them';
+    throw new MillraceError('INVALID_ARGUMENT', `A file source must be ${expected}, but got ${got}.`);
+  }
+  const lists: FileRef[][] = [];
+  for (let i = 0; i < items.length; i += AT_ONCE) {
+    lists.push(...(await Promise.all(items.slice(i, i + AT_ONCE).map((item) => list(item)))));
+  }
+  return lists.flat();
+}
+
+export async function listUrl(address: string, options: HttpOptions, base?: string): Promise<FileRef> {
+  let url: URL;
+  try {
+    url = new URL(address, base);
+  } catch (cause) {
+    throw new MillraceError('INVALID_ARGUMENT', `'${address}' is not a valid URL.`, { cause });
+  }
+  if (url.protocol === 'http:' || url.protocol === 'https:') return probeHttp(url, options);
+  if (url.protocol !== 'blob:' && url.protocol !== 'data:') {
+    const remedy = 'Use an HTTP(S) URL, such as a presigned one, or a local file.';
+    throw new MillraceError('UNSUPPORTED', `Cannot read '${url.protocol}' URLs here. ${remedy}`);
+  }
+  const name = url.protocol === 'blob:' ? url.href : 'data URL';
+  try {
+    return describeBlob(await (await fetch(url)).blob(), name);
+  } catch (error) {
+    throw readFailure(name, error);
+  }
+}

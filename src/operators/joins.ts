@@ -1,0 +1,156 @@
+import { estimate } from '../driver/estimate.js';
+import type { Planner } from '../driver/planner.js';
+import { MillraceError } from '../errors.js';
+import type { JoinShare } from '../executor/builtins/joins.js';
+import { builtin, makeNode, type PlanNode } from '../lineage/node.js';
+import { currentOrigin, withOrigin } from '../lineage/origin.js';
+import { defaultPartitioner, HashPartitioner, type Partitioner } from '../lineage/partitioners.js';
+import type { Settings } from '../scheduler/settings.js';
+import type { ShuffleStats } from '../scheduler/step.js';
+import type { Outer } from '../shuffle/hash-join.js';
+import { bucketsPerPartition } from '../shuffle/routing.js';
+import { formatBytes } from '../storage/byte-size.js';
+import { transform } from './elements.js';
+import { keyedInput, keyedShuffle, sortWithin } from './shuffles.js';
+
+export type JoinStrategy = 'broadcast' | 'hash' | 'sortMerge';
+
+export interface JoinPlan {
+  readonly outer: Outer;
+  readonly strategy: JoinStrategy | undefined;
+  /** The user's, if any. */
+  readonly partitioner: Partitioner | undefined;
+}
+
+/** A bucket is hot when it has this many times its fair share of a side's rows, and enough to be worth tasks. */
+const HOT_FACTOR = 16;
+const HOT_RECORDS = 10_000;
+const SIDES = ['left', 'right'];
+
+export function join(sides: readonly [PlanNode, PlanNode], plan: JoinPlan, settings: Settings): PlanNode {
+  const { outer, strategy } = plan;
+  if (strategy === 'broadcast' && outer[0] && outer[1]) {
+    throw new MillraceError('INVALID_ARGUMENT', "A full outer join cannot be broadcast. Use 'hash' or 'sortMerge'.");
+  }
+  if (strategy === 'broadcast' && plan.partitioner) {
+    throw new MillraceError(
+      'INVALID_ARGUMENT',
+      'A broadcast join keeps the partitions of its larger side; omit partitions.',
+    );
+  }
+  if (strategy === 'broadcast' || !(strategy || plan.partitioner || sides.some((side) => side.partitioner))) {
+    return measuredJoin(sides, outer, strategy === 'broadcast', settings);
+  }
+  const partitioner = plan.partitioner ?? defaultPartitioner(sides, settings.parallelism);
+  if (strategy === 'sortMerge') {
+    const sorted = sides.map((side) => sortWithin(side, partitioner, { descending: false, compare: undefined }));
+    return transform(sorted, builtin('mergeJoin', ...outer), { partitioner, detail: 'sort-merge join' });
+  }
+  return hashJoin(sides, outer, partitioner);
+}
+
+export function hashJoin(sides: readonly PlanNode[], outer: Outer, partitioner: Partitioner): PlanNode {
+  const fn = builtin('hashJoin', ...outer, bucketsPerPartition(partitioner.numPartitions));
+  const inputs = sides.map((side) => keyedInput(side, partitioner));
+  return transform(inputs, fn, { partitioner, detail: 'shuffled hash join' });
+}
+
+/**
+ * Shuffles the side that looks smaller, and measures it. If it is small, every task reads all of it and the other side
+ * stays where it is. If not, nothing was wasted: a hash join needs that shuffle anyway.
+ */
+function measuredJoin(sides: readonly PlanNode[], outer: Outer, forced: boolean, settings: Settings): PlanNode {
+  const origin = currentOrigin();
+  const partitioner = new HashPartitioner(settings.parallelism);
+  const shuffles = sides.map((side) => keyedShuffle(side, partitioner));
+  const threshold = settings.broadcastThreshold;
+  const isSmall = (stats: ShuffleStats | undefined): stats is ShuffleStats =>
+    stats !== undefined && stats.bytes <= threshold && tableBytes(stats) <= settings.limits.operator;
+
+  async function resolve(planner: Planner): Promise<PlanNode> {
+    // Lists files, so that their sizes are known.
+    for (const side of sides) await planner.prepare(side);
+    const guesses = sides.map(estimate);
+    const surelySmall = guesses.map(({ bytes, grows }) => Number(bytes <= threshold && !grows));
+    // Where nothing is known, the right side gets the trial below: that is where people put the small one.
+    const order = guesses.every(({ bytes }) => bytes === Infinity) ? [0, 1] : [1, 0];
+    // A side whose unmatched rows are kept cannot be broadcast: no one task knows which they are.
+    const candidates = order
+      .filter((side) => !outer[side])
+      .sort((a, b) => surelySmall[b] - surelySmall[a] || guesses[a].bytes - guesses[b].bytes || 0);
+    const broadcast = (side: number, stats: ShuffleStats) =>
+      withOrigin(origin, () => broadcastJoin(sides[1 - side], shuffles[side], side, outer, stats));
+
+    const [first, second] = candidates;
+    // A filtered or unknown side may be the small one after all. Trying costs at most the threshold.
+    const worthTrying = second !== undefined && guesses[first].bytes > threshold && guesses[second].shrinks;
+    const trial =
+      worthTrying && (await planner.trial(shuffles[second], guesses[second].oneShot ? undefined : threshold));
+    if (trial && isSmall(trial.stats)) {
+      trial.adopt();
+      return broadcast(second, trial.stats);
+    }
+    // A source that the trial has spent can now be read only from that shuffle.
+    if (first !== undefined && !(trial && guesses[second].oneShot)) {
+      const stats = (await planner.measure(shuffles[first])) as ShuffleStats;
+      if (forced || isSmall(stats)) return broadcast(first, stats);
+    }
+    if (trial) trial.adopt();
+    const stats = (await Promise.all(shuffles.map((shuffle) => planner.measure(shuffle)))) as ShuffleStats[];
+    return withOrigin(origin, () => balancedJoin(shuffles, stats, outer, partitioner.numPartitions));
+  }
+  return makeNode({ kind: 'deferred', resolve }, sides);
+}
+
+/** About what a side takes as a table of objects. */
+function tableBytes({ bytes, records }: ShuffleStats): number {
+  return bytes * 3 + records * 100;
+}
+
+function broadcastJoin(streamed: PlanNode, small: PlanNode, side: number, outer: Outer, stats: ShuffleStats): PlanNode {
+  return transform([streamed, small], builtin('broadcastJoin', ...outer, side), {
+    reads: (partition, [, count]) => [[0, partition], ...Array.from({ length: count }, (_, all) => [1, all] as const)],
+    detail: `broadcast hash join of the ${SIDES[side]} side, ${formatBytes(stats.bytes)}`,
+  });
+}
+
+/**
+ * A hash join in which each hot bucket has tasks of its own: each takes a stripe of one side, and all of the other.
+ * No stripe can tell which rows of the other side have no match, so an outer join has one more task for those.
+ */
+function balancedJoin(
+  shuffles: PlanNode[],
+  stats: readonly ShuffleStats[],
+  outer: Outer,
+  partitions: number,
+): PlanNode {
+  const buckets = bucketsPerPartition(partitions);
+  const tasks: { partition: number; share: JoinShare }[] = [];
+  const total = stats[0].records + stats[1].records;
+  let hot = 0;
+  for (let partition = 0; partition < partitions; partition++) {
+    const except: number[] = [];
+    tasks.push({ partition, share: { except } });
+    for (let bucket = 0; bucket < buckets; bucket++) {
+      const counts = stats.map(({ bucketRecords }) => bucketRecords[partition * buckets + bucket]);
+      const side = counts[0] >= counts[1] ? 0 : 1;
+      const [heavy, alsoHeavy] = [side, 1 - side].map(
+        (at) => counts[at] >= (HOT_FACTOR * stats[at].records) / (partitions * buckets),
+      );
+      // A key that is hot on both sides makes the product of its rows.
+      const work = counts[side] * (alsoHeavy ? Math.max(1, counts[1 - side]) : 1);
+      const of = Math.ceil((2 * partitions * work) / (total - counts[side] + work));
+      if (!heavy || work < HOT_RECORDS || of < 2) continue;
+      hot++;
+      except.push(bucket);
+      for (let index = 0; index < of; index++) tasks.push({ partition, share: { bucket, side, index, of } });
+      if (outer[1 - side]) tasks.push({ partition, share: { bucket, unmatchedOf: 1 - side } });
+    }
+  }
+  return transform(shuffles, builtin('hashJoin', ...outer, buckets), {
+    count: () => tasks.length,
+    reads: (task) => shuffles.map((_, side) => [side, tasks[task].partition] as const),
+    param: (task) => tasks[task].share,
+    detail: `shuffled hash join${hot > 0 ? `, ${hot} hot ${hot === 1 ? 'bucket' : 'buckets'} spread out` : ''}`,
+  });
+}

@@ -1,0 +1,94 @@
+import { MillraceError } from '../errors.js';
+import { DAY, scaleDecimal, type TimeDigits, toNanos } from './logical-values.js';
+
+/** An object whose own fields are all its data: not an array, a `Date`, a `Map` or another built-in. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  return value.constructor === Object || Object.prototype.toString.call(value) === '[object Object]';
+}
+
+export function describe(value: unknown): string {
+  if (typeof value === 'string') return `the string ${JSON.stringify(value.slice(0, 60))}`;
+  if (value === null || value === undefined) return String(value);
+  if (value instanceof Date) return `the date ${value.toJSON() ?? 'Invalid Date'}`;
+  if (Array.isArray(value)) return 'an array';
+  if (typeof value === 'object') return isRecord(value) ? 'an object' : `a ${value.constructor?.name}`;
+  return typeof value === 'function' ? 'a function' : `the ${typeof value} ${String(value)}`;
+}
+
+export function misfit(path: string, value: unknown, type: string): MillraceError {
+  return new MillraceError(
+    'BAD_INPUT',
+    `Field "${path}" holds ${describe(value)}, which does not fit its type, ${type}. ` +
+      'Convert the value, or name the right type in `schema`; without one, the first rows decide.',
+    { field: path },
+  );
+}
+
+/** Refuses a field that would be lost. */
+export function checkFields(record: Record<string, unknown>, names: ReadonlySet<string>, prefix: string): void {
+  for (const name in record) {
+    if (names.has(name) || record[name] === null || record[name] === undefined) continue;
+    if (!Object.hasOwn(record, name)) continue;
+    throw new MillraceError(
+      'BAD_INPUT',
+      `A row has the field "${prefix}${name}", which is not in the file's schema. ` +
+        'Name it in `schema` (without one, the first rows decide), or remove it from the rows.',
+      { field: prefix + name },
+    );
+  }
+}
+
+/** Reads a field without finding `constructor` or `toString` on a row that lacks them. */
+export function fieldReader(name: string): (record: Record<string, unknown>) => unknown {
+  if (name in Object.prototype) return (record) => (Object.hasOwn(record, name) ? record[name] : undefined);
+  return (record) => record[name];
+}
+
+// Each function below gives a value as a file stores it, or undefined if that would change it.
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+export function storedString(value: unknown): string | undefined {
+  return typeof value === 'string' && !LONE_SURROGATE.test(value) ? value : undefined;
+}
+
+export function storedInt32(value: unknown): number | undefined {
+  const number = typeof value === 'bigint' ? Number(value) : value;
+  return typeof number === 'number' && (number | 0) === number ? number | 0 : undefined;
+}
+
+export function storedInt64(value: unknown): bigint | undefined {
+  if (typeof value === 'bigint') return BigInt.asIntN(64, value) === value ? value : undefined;
+  return Number.isSafeInteger(value) ? BigInt(value as number) : undefined;
+}
+
+export function storedDouble(value: unknown): number | undefined {
+  if (typeof value === 'number') return value;
+  return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : undefined;
+}
+
+/** Rounds, which is what asking for 32 bits means, but never to infinity. */
+export function storedFloat(value: unknown): number | undefined {
+  const number = storedDouble(value);
+  if (number === undefined) return undefined;
+  const rounded = Math.fround(number);
+  return Number.isFinite(rounded) === Number.isFinite(number) ? rounded : undefined;
+}
+
+export function storedTimestamp(value: unknown, digits: TimeDigits): bigint | undefined {
+  const nanos = toNanos(value);
+  const tick = digits === 3 ? 1_000_000n : digits === 6 ? 1000n : 1n;
+  return nanos !== undefined && nanos % tick === 0n ? storedInt64(nanos / tick) : undefined;
+}
+
+export function storedDay(value: unknown): number | undefined {
+  const millis = storedTimestamp(value, 3);
+  return millis === undefined ? undefined : storedInt32(Number(millis) / DAY);
+}
+
+export function storedDecimal(value: unknown, precision: number, scale: number): bigint | undefined {
+  const scaled = scaleDecimal(value, scale);
+  const bound = 10n ** BigInt(precision);
+  return scaled?.exact && scaled.unscaled < bound && scaled.unscaled > -bound ? scaled.unscaled : undefined;
+}
