@@ -9,10 +9,14 @@ import { scatter, scratch, writeLines } from './inputs.mjs';
 import { timed } from './timing.mjs';
 
 const RUNS = Number(process.env.RUNS ?? 7);
+const WATCHERS = [
+  ['src/executor/run-task.ts', /attempt\.observer = .*;/],
+  ['src/api/context.ts', /engine\.reviewer = .*;/],
+];
 const root = fileURLToPath(new URL('../..', import.meta.url));
 
 /**
- * Builds a copy of the source with the constant set, so that the minifier drops every hook from the workers.
+ * Builds a copy of the source in which, without `gathering`, tasks have no observer and jobs no reviewer.
  * @param {boolean} gathering
  * @returns {Promise<typeof import('millrace')>}
  */
@@ -22,10 +26,11 @@ function build(gathering) {
     cpSync(join(root, part), join(copy, part), { recursive: true });
   }
   symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
-  const path = join(copy, 'src/shuffle/samples.ts');
-  const source = readFileSync(path, 'utf8');
-  assert(source.includes('GATHERING = true'));
-  writeFileSync(path, source.replace('GATHERING = true', `GATHERING = ${gathering}`));
+  for (const [file, line] of gathering ? [] : WATCHERS) {
+    const source = readFileSync(join(copy, file), 'utf8');
+    assert.match(source, line);
+    writeFileSync(join(copy, file), source.replace(line, ''));
+  }
   execFileSync(process.execPath, ['scripts/build.mjs'], { cwd: copy, stdio: 'inherit' });
   return import(pathToFileURL(join(copy, 'dist/node/index.js')).href);
 }

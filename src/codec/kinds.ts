@@ -11,6 +11,8 @@ export interface Kind {
 
 export const BOXED_TYPES: readonly string[] = ['Number', 'String', 'Boolean', 'BigInt'];
 const OTHER_TYPES: readonly string[] = ['Object', 'Array', 'Date', 'RegExp', 'Map', 'Set'];
+/** Marks a `DateView`. Each format's bundle has its own copy of that class. */
+export const DATE_VIEW: unique symbol = Symbol.for('millrace.dateView');
 const PLAIN: Kind = { base: 'Object', exact: true };
 const kinds = new WeakMap<object, Kind>();
 
@@ -25,6 +27,7 @@ export function kindOf(prototype: object | null): Kind {
 }
 
 function classify(prototype: object): Kind {
+  if (DATE_VIEW in prototype) return { base: 'Date', exact: true };
   const name = builtInName(prototype);
   if (name && [OTHER_TYPES, BOXED_TYPES, BINARY_TYPES, ERROR_TYPES].some((types) => types.includes(name))) {
     return { base: name, exact: true };

@@ -1,5 +1,5 @@
 import type { ByteWriter } from './bytes.js';
-import { canGenerate } from './generate.js';
+import { canGenerate, compile } from './generate.js';
 import { writeNumber, writeString } from './primitives.js';
 
 // Code made for one shape sees one hidden class, so V8 reads and builds its objects without any lookup.
@@ -18,7 +18,7 @@ const MAX_CACHED = 1024;
 const caches = new WeakMap<object, Map<string, unknown>>();
 
 export function shapeWriter(names: readonly string[], prototype: object | null): ShapeWriter | undefined {
-  return compile('write', names, prototype, (literals) => {
+  return compileOnce('write', names, prototype, (literals) => {
     const loads = literals.map((name, i) => `const v${i} = object[${name}];`);
     const writes = literals.map(
       (_, i) => `if (typeof v${i} === 'number') writeNumber(out, v${i});
@@ -36,7 +36,7 @@ export function shapeWriter(names: readonly string[], prototype: object | null):
 }
 
 export function shapeReader(names: readonly string[], prototype: object | null): ShapeReader | undefined {
-  return compile('read', names, prototype, (literals) => {
+  return compileOnce('read', names, prototype, (literals) => {
     if (prototype !== null && prototype !== Object.prototype && !names.some((name) => name in prototype)) {
       return `function Instance(source) { ${literals.map((name) => `this[${name}] = source.read();`).join('\n')} }
         Instance.prototype = prototype;
@@ -49,7 +49,7 @@ export function shapeReader(names: readonly string[], prototype: object | null):
   });
 }
 
-function compile<T>(
+function compileOnce<T>(
   role: string,
   names: readonly string[],
   prototype: object | null,
@@ -64,8 +64,7 @@ function compile<T>(
   const key = role + literals.join();
   if (!cache.has(key)) {
     if (cache.size >= MAX_CACHED) cache.clear();
-    const make = new Function('prototype', 'writeNumber', 'writeString', `'use strict'; ${body(literals)}`);
-    cache.set(key, make(prototype, writeNumber, writeString));
+    cache.set(key, compile(body(literals), { prototype, writeNumber, writeString }));
   }
   return cache.get(key) as T;
 }

@@ -11,7 +11,6 @@ import type { Platform } from '../scheduler/platform.js';
 import type { Settings } from '../scheduler/settings.js';
 import type { BroadcastSource, Bundle, Origin, Persisted } from '../scheduler/step.js';
 import { describeOrigin } from '../scheduler/task-error.js';
-import { GATHERING } from '../shuffle/samples.js';
 import type { StorageLevel } from '../storage/storage-level.js';
 import type { Labelled } from './job-bundles.js';
 import { reportLeftOut } from './left-out.js';
@@ -200,7 +199,7 @@ export class Engine {
         const ending = job.ending?.reason;
         job.finish(cancelled ? 'cancelled' : ending === FINISHED ? 'succeeded' : 'failed', ending);
         reportLeftOut(job.info);
-        if (GATHERING && job.info.status === 'succeeded') this.reviewer?.review(planner);
+        if (job.info.status === 'succeeded') this.reviewer?.review(planner);
         planner.cutCheckpoints();
         this.running.delete(job);
         if (listed) this.emit('jobEnd', job.info);

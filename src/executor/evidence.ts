@@ -1,8 +1,7 @@
 // What a task notes for the advisor. It is gathered for each chunk or by sampling, so that no row pays for it.
 
 import { containersOf } from '../functions/load.js';
-import type { Run } from '../shuffle/run-writer.js';
-import { type CombineSample, FRACTIONAL_ZERO, type HotKey, itemCount, type WriterSamples } from '../shuffle/samples.js';
+import { type CombineSample, FRACTIONAL_ZERO, type HotKey, itemCount } from '../shuffle/samples.js';
 
 /** One node's work, summed over the partitions of it that a task computed to their end. */
 export interface NodeEvidence {
@@ -53,12 +52,6 @@ export function noWork(): NodeEvidence {
 export function addWork(nodes: Evidence['nodes'], node: number, work: Partial<NodeEvidence>): void {
   nodes[node] ??= noWork();
   for (const name in work) nodes[node][name as keyof NodeEvidence] += work[name as keyof NodeEvidence] as number;
-}
-
-export function shuffleEvidence(samples: WriterSamples, runs: readonly Run[], first: number, end: number) {
-  let stayed = 0;
-  for (const { counts } of runs) for (const count of counts.subarray(first, end)) stayed += count;
-  return { ...samples.combine, hotKeys: samples.keys.hottest(), stayed };
 }
 
 /** Counting an object's keys takes a pass over them, so lookup tables are counted once and then left alone. */

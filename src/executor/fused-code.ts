@@ -1,7 +1,5 @@
-import { canGenerate } from '../codec/generate.js';
+import { canGenerate, compile } from '../codec/generate.js';
 import { MillraceError } from '../errors.js';
-import { GATHERING } from '../shuffle/samples.js';
-import { compile } from '../shuffle/specialise.js';
 import type { Sink } from '../shuffle/workspace.js';
 import type { ElementType } from './task.js';
 import type { Callback } from './transform.js';
@@ -38,15 +36,21 @@ export interface Entry {
   pushAll(frame: Items): Frame[] | undefined;
 }
 
+/** What a loop counts. */
+export interface LoopTally {
+  /** Rows that entered it. The name is in no other literal, which V8 would give the same shape and a looser type. */
+  pushed: number;
+  /** By operator: the rows that a filter kept. */
+  readonly passed: Float64Array;
+}
+
 interface Bindings {
   readonly fns: readonly Callback[];
   readonly sink: Sink;
   readonly notPair: typeof notPair;
   readonly blame: (error: unknown, op: number) => unknown;
-  /** Its field's name is in no other literal, which V8 would give the same shape and a looser type. */
-  readonly counter: { pushed: number };
-  /** By operator: the rows that a filter kept. */
-  readonly passed: Float64Array;
+  readonly counter: LoopTally;
+  readonly passed: LoopTally['passed'];
 }
 
 /**
@@ -75,10 +79,9 @@ export function fuse(
   from: number,
   sink: Sink,
   blame: Bindings['blame'],
-  counter: Bindings['counter'],
-  passed: Bindings['passed'],
+  counter: LoopTally,
 ): Fused {
-  const bindings: Bindings = { fns: ops.map((op) => op.fn), sink, notPair, blame, counter, passed };
+  const bindings: Bindings = { fns: ops.map((op) => op.fn), sink, notPair, blame, counter, passed: counter.passed };
   if (!canGenerate()) {
     const entry = interpret(ops, from, sink, bindings);
     return { enter: () => entry, close() {} };
@@ -130,8 +133,7 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
         }`;
     }
     const awaited = `${call} if (${thenable(result)}) ${leave}`;
-    if (type === 'filter')
-      return `${awaited} if (${result}) { ${GATHERING ? `passed[${op}]++;` : ''} ${body(op + 1, row, rest)} }`;
+    if (type === 'filter') return `${awaited} if (${result}) { passed[${op}]++; ${body(op + 1, row, rest)} }`;
     if (type === 'map') return `${awaited} ${body(op + 1, result, rest)}`;
     return `${awaited} const v${op} = [${row}[0], ${result}]; ${body(op + 1, `v${op}`, rest)}`;
   };

@@ -1,10 +1,8 @@
 import type { Chunk, Scanner } from '../formats/format.js';
 import { BatchScanner } from '../shuffle/batch-scanner.js';
-import { GATHERING } from '../shuffle/samples.js';
 import { BATCH_ROWS, type Sink } from '../shuffle/workspace.js';
 import { iteratorOf } from './batches.js';
 import { type Element, type Entry, type Frame, type Fused, fuse, isThenable } from './fused-code.js';
-import { LoopProbe } from './loop-probe.js';
 import type { RunningAttempt } from './running-attempt.js';
 
 /** Outputs of a flatMap that come one at a time. */
@@ -37,13 +35,13 @@ export async function runFused(
   attempt: RunningAttempt,
 ): Promise<void> {
   const blame = (error: unknown, op: number): unknown => attempt.blame(error, ops[op]?.node);
-  const entered = { pushed: 0 };
-  const probe = new LoopProbe(ops, entered, attempt);
+  const tally = { pushed: 0, passed: new Float64Array(ops.length) };
+  const probe = attempt.observer?.loop(ops, tally);
   const plain = { ops, entries: [] as Fused[] };
   let timed: typeof plain | undefined;
   let loop = plain;
   const after = (op: number): Entry => {
-    loop.entries[op + 1] ??= fuse(loop.ops, op + 1, sink, blame, op < 0 ? entered : { pushed: 0 }, probe.passed);
+    loop.entries[op + 1] ??= fuse(loop.ops, op + 1, sink, blame, op < 0 ? tally : { pushed: 0, passed: tally.passed });
     return loop.entries[op + 1].enter();
   };
   /** Sends on one output of an operator. */
@@ -54,8 +52,8 @@ export async function runFused(
   let op = -1;
   try {
     for await (const chunk of chunks) {
-      const probed = GATHERING && probe.begin(chunk);
-      if (probed) timed ??= { ops: probe.timed(), entries: [] };
+      const probed = probe?.begin(chunk);
+      if (probe && probed) timed ??= { ops: probe.timed(), entries: [] };
       loop = (probed && timed) || plain;
       stack.push('scan' in chunk ? { kind: 'scan', scanner: chunk } : { kind: 'items', op: -1, items: chunk, at: 0 });
       for (let rounds = 1; stack.length > 0; rounds++) {
@@ -69,10 +67,10 @@ export async function runFused(
           if (sink.done) return;
           rounds = 0;
         } else if (work.kind === 'scan') {
-          const before = entered.pushed;
+          const before = tally.pushed;
           left = work.scanner.scan(after(-1).push);
           // A source's rows cannot be counted beforehand.
-          if (!(work.scanner instanceof BatchScanner)) attempt.counts.inputRecords += entered.pushed - before;
+          if (!(work.scanner instanceof BatchScanner)) attempt.counts.inputRecords += tally.pushed - before;
           finished = !left;
         } else if (work.kind === 'items') {
           if (work.op < 0) left = after(-1).pushAll(work);
@@ -91,7 +89,7 @@ export async function runFused(
           op = work.op;
           let result = work.kind === 'promised' ? work.item : work.result;
           if (isThenable(result)) {
-            result = await (GATHERING && probe.untilWait[op]-- === 0 ? probe.wait(op, result) : result);
+            result = await (probe?.wait(op, result) ?? result);
             rounds = 0;
           }
           const { type } = ops[op];
@@ -101,7 +99,7 @@ export async function runFused(
             op = -1;
             if (type !== 'filter') left = forward(work.op, work.input, result);
             else if (result) {
-              probe.passed[work.op]++;
+              tally.passed[work.op]++;
               left = after(work.op).push(work.input);
             }
           }
@@ -114,9 +112,9 @@ export async function runFused(
           if (checking) await checking;
         }
       }
-      if (GATHERING) probe.end();
+      probe?.end();
     }
-    if (GATHERING) probe.finish();
+    probe?.finish();
   } catch (error) {
     throw blame(error, op);
   } finally {

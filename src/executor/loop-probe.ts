@@ -1,8 +1,7 @@
 import { sizeOf } from '../codec/size.js';
 import { FRACTIONAL_ZERO } from '../shuffle/samples.js';
-import { addWork, noWork } from './evidence.js';
-import type { Element } from './fused-code.js';
-import type { RunningAttempt } from './running-attempt.js';
+import { addWork, type Evidence, noWork } from './evidence.js';
+import type { Element, LoopTally } from './fused-code.js';
 
 /** A chunk is slow from this many milliseconds a row. Work that is quicker is not worth caching. */
 const SLOW_ROW_MS = 0.002;
@@ -21,10 +20,8 @@ const unprobed = new Set<number>();
  * goes through a second loop whose callbacks are timed. That happens only where rows are slow anyway, or are groups.
  */
 export class LoopProbe {
-  /** By operator: the rows that a filter kept. */
-  readonly passed: Float64Array;
   /** By operator: how many promises to let pass before `wait` times one. */
-  readonly untilWait: Int32Array;
+  private readonly untilWait: Int32Array;
   private readonly work;
   private readonly slowRowMs: number;
   private readonly slow = { streak: 0, ms: FRACTIONAL_ZERO, probedMs: FRACTIONAL_ZERO, due: 0 };
@@ -34,10 +31,10 @@ export class LoopProbe {
 
   constructor(
     private readonly ops: readonly Element[],
-    private readonly entered: { readonly pushed: number },
-    private readonly attempt: RunningAttempt,
+    private readonly tally: LoopTally,
+    private readonly evidence: Evidence,
+    private readonly nextTurn: () => Promise<void>,
   ) {
-    this.passed = new Float64Array(ops.length);
     this.untilWait = new Int32Array(ops.length);
     this.spent = new Float64Array(ops.length);
     this.work = ops.map(noWork);
@@ -53,7 +50,7 @@ export class LoopProbe {
       : slow.streak >= 2 && slow.ms >= WARM_MS && slow.due-- % STRIDE === 0;
     chunk.probed = wanted && ops.length > 0;
     chunk.first = false;
-    chunk.rows = this.entered.pushed;
+    chunk.rows = this.tally.pushed;
     chunk.start = performance.now();
     return chunk.probed;
   }
@@ -61,7 +58,7 @@ export class LoopProbe {
   end(): void {
     const { chunk, slow, spent, work } = this;
     const ms = performance.now() - chunk.start;
-    const isSlow = ms >= (this.entered.pushed - chunk.rows) * this.slowRowMs;
+    const isSlow = ms >= (this.tally.pushed - chunk.rows) * this.slowRowMs;
     slow.streak = isSlow ? slow.streak + 1 : 0;
     if (isSlow) slow.ms += ms;
     if (!chunk.probed) return;
@@ -94,6 +91,7 @@ export class LoopProbe {
 
   /** `promise`, which a callback returned. One that settles before the event loop turns was computing, not waiting. */
   wait<T>(op: number, promise: PromiseLike<T>): PromiseLike<T> {
+    if (this.untilWait[op]-- !== 0) return promise;
     const work = this.work[op];
     // It stands for those that follow it, so the gap grows no faster than the count.
     const weight = Math.max(1, work.waits >> 3);
@@ -101,7 +99,7 @@ export class LoopProbe {
     this.untilWait[op] = weight - 1;
     const start = performance.now();
     let idle = false;
-    void this.attempt.env.platform.nextTurn().then(() => {
+    void this.nextTurn().then(() => {
       idle = true;
     });
     return Promise.resolve(promise).then((value) => {
@@ -113,14 +111,14 @@ export class LoopProbe {
   /** For a partition that was computed to its end. */
   finish(): void {
     const { ms, probedMs } = this.slow;
-    let rows = this.entered.pushed;
+    let rows = this.tally.pushed;
     if (unprobed.size > 1024) unprobed.clear();
     if (probedMs === 0 && ms >= Math.max(20, rows * this.slowRowMs)) unprobed.add(this.ops[0]?.node);
     for (const [op, { type, node }] of this.ops.entries()) {
       const entered = rows;
-      if (type === 'filter') rows = this.passed[op];
+      if (type === 'filter') rows = this.tally.passed[op];
       const work = this.work[op];
-      addWork(this.attempt.evidence.nodes, node, {
+      addWork(this.evidence.nodes, node, {
         ...work,
         partitions: 1,
         waits: work.waits - this.untilWait[op],

@@ -2,11 +2,10 @@ import { RowBlockWriter } from '../codec/rows.js';
 import type { Aggregator } from '../shuffle/combiner.js';
 import { HeapEstimate } from '../shuffle/heap-estimate.js';
 import { type Run, runBytes } from '../shuffle/run-writer.js';
-import { GATHERING, WriterSamples } from '../shuffle/samples.js';
 import { type Route, writeShuffle } from '../shuffle/shuffle-writer.js';
 import type { Workspace } from '../shuffle/workspace.js';
 import { KB } from '../storage/byte-size.js';
-import { shuffleEvidence, watchContainers } from './evidence.js';
+import { TaskObserver } from './observer.js';
 import type { RunningAttempt } from './running-attempt.js';
 import { type Bundles, openStep, resolve } from './step-inputs.js';
 import type { ResultBlock, SinkSpec, TaskOutcome } from './task.js';
@@ -21,8 +20,7 @@ const OVER_LIMIT = new Error('The shuffle passed its limit.');
 export async function runTask(attempt: RunningAttempt, bundles: Bundles): Promise<TaskOutcome> {
   const { stage, partition } = attempt.task;
   try {
-    const start = performance.now();
-    const filled = GATHERING ? watchContainers(bundles) : undefined;
+    attempt.observer = new TaskObserver(bundles, attempt.env.platform.nextTurn);
     const root = openStep(stage.root, partition, attempt, bundles);
     const { sink } = stage;
     const made =
@@ -33,7 +31,7 @@ export async function runTask(attempt: RunningAttempt, bundles: Bundles): Promis
     if (sink.kind === 'rows' || made.runs) for (const finish of attempt.beforeCommit) await finish();
     await attempt.complete();
     const { cached, counts, counters } = attempt;
-    const evidence = filled && Object.assign(attempt.evidence, { ms: performance.now() - start, filled: filled() });
+    const evidence = attempt.observer?.finish();
     return { ok: true, ...made, cached, counts, counters, evidence, updates: attempt.updates.finish() };
   } catch (error) {
     attempt.abort(error);
@@ -79,12 +77,12 @@ async function shuffle(
   const aggregator = sink.aggregator && (resolve(sink.aggregator, bundles) as Aggregator);
   const workspace = sink.byteLimit === undefined ? attempt : limited(attempt, sink.byteLimit);
   try {
-    const output = { ...sink.shape, route, aggregator, samples: GATHERING ? new WriterSamples() : undefined };
+    const output = { ...sink.shape, route, aggregator, samples: attempt.observer?.shuffleStarted() };
     const { runs, records } = await writeShuffle(root.into, output, attempt.task.partition, workspace);
     attempt.counts.shuffleWriteRecords = records;
     attempt.counts.shuffleWriteBytes = runs.reduce((sum, written) => sum + runBytes(written), 0);
     const own = attempt.task.partition * output.buckets;
-    attempt.evidence.shuffle = output.samples && shuffleEvidence(output.samples, runs, own, own + output.buckets);
+    attempt.observer?.shuffleWritten(runs, own, own + output.buckets);
     return runs;
   } catch (error) {
     if (error === OVER_LIMIT) return undefined;

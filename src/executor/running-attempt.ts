@@ -4,7 +4,7 @@ import type { Limits, Reservation, Workspace } from '../shuffle/workspace.js';
 import type { Blocks } from '../storage/blocks.js';
 import { Updates } from './accumulation.js';
 import type { Environment, TaskHost } from './environment.js';
-import type { Evidence } from './evidence.js';
+import type { TaskObserver } from './observer.js';
 import type { CachedPartition, Task, TaskCounts, TaskOutput } from './task.js';
 
 /** How long a task computes before it lets cancellations, timers and other workers' requests in. */
@@ -25,7 +25,8 @@ export class RunningAttempt implements Workspace {
     peakMemory: 0,
   };
   readonly counters: Record<string, TaskOutput['counters'][string]> = {};
-  readonly evidence: Evidence = { ms: 0, nodes: {}, caches: [] };
+  /** Set once the callbacks are loaded. */
+  observer: TaskObserver | undefined;
   readonly cached: CachedPartition[] = [];
   /** By `inputKey`: the partitions that this task has begun to cache. */
   readonly caching = new Set<string>();

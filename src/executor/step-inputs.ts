@@ -1,13 +1,13 @@
+import type { ColumnChunk } from '../columns/column.js';
 import type { Chunk } from '../formats/format.js';
+import { EVERYTHING } from '../schema/demand.js';
 import { BatchScanner } from '../shuffle/batch-scanner.js';
 import { readPlain } from '../shuffle/plain-reader.js';
 import { RunReader } from '../shuffle/run-reader.js';
 import { type Run, runBytes } from '../shuffle/run-writer.js';
-import { FRACTIONAL_ZERO, GATHERING } from '../shuffle/samples.js';
 import { builtins } from './builtins/index.js';
 import { cacheThrough, readCached } from './caching.js';
 import { channel } from './channel.js';
-import { addWork } from './evidence.js';
 import { runFused } from './fused-loop.js';
 import type { RunningAttempt } from './running-attempt.js';
 import { inputKey, type StepInput, type StepSpec, type ValueRef } from './task.js';
@@ -37,15 +37,18 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
     return { into, batches, chunks: batches };
   }
   if (spec.kind === 'transform') {
-    const compute = (): AsyncIterable<Chunk> => {
-      const transform = resolve(spec.fn, bundles) as Transform;
-      return transform(parents(), { attempt, step, partition, param, task: taskContext(attempt, partition) });
+    const { demand = EVERYTHING } = spec;
+    const scope = { attempt, step, partition, param, demand, task: taskContext(attempt, partition) };
+    const compute = (): AsyncIterable<Chunk> => (resolve(spec.fn, bundles) as Transform)(parents(), scope);
+    const columns = async (): Promise<AsyncIterable<ColumnChunk> | undefined> => {
+      const found = await (resolve(spec.fn, bundles) as Transform).columns?.(scope);
+      return found && counted(found, spec.node, attempt);
     };
-    return inputOf(compute, reads.length === 0, spec.node, attempt);
+    return { ...inputOf(compute, reads.length === 0, spec.node, attempt), columns };
   }
   if (spec.kind === 'cached') {
     const compute = (): AsyncIterable<Chunk> => {
-      attempt.evidence.caches.push({ cache: spec.cache, partition, hit: copy !== undefined });
+      attempt.observer?.cacheAsked(spec.cache, partition, copy !== undefined);
       if (copy) return readCached(copy, attempt);
       if (attempt.caching.has(key)) return parents()[0].chunks();
       attempt.caching.add(key);
@@ -76,25 +79,21 @@ function inputOf(
     try {
       // Each await also unwinds the stack, so that steps can be nested to any depth.
       await attempt.checkIn();
-      const work = { partitions: 1, rows: 0, ms: FRACTIONAL_ZERO };
-      let asked = GATHERING ? performance.now() : 0;
+      const watch = node === undefined ? undefined : attempt.observer?.transform(node);
       for await (const chunk of compute()) {
         if (Array.isArray(chunk) && chunk.length === 0) {
           await attempt.checkIn();
           continue;
         }
-        if (leaf && Array.isArray(chunk)) attempt.counts.inputRecords += chunk.length;
-        if (GATHERING) work.ms += performance.now() - asked;
-        if (Array.isArray(chunk)) work.rows += chunk.length;
+        // Counted first, as a reader may change its batch.
+        const rows = Array.isArray(chunk) ? chunk.length : 0;
+        if (leaf) attempt.counts.inputRecords += rows;
+        watch?.made();
         yield chunk;
-        if (chunk instanceof BatchScanner) {
-          work.rows += chunk.rows;
-          work.ms += chunk.ms;
-        }
         await attempt.checkIn();
-        if (GATHERING) asked = performance.now();
+        watch?.used(chunk, rows);
       }
-      if (GATHERING && node !== undefined) addWork(attempt.evidence.nodes, node, work);
+      watch?.finish();
     } catch (error) {
       throw attempt.blame(error, node);
     }
@@ -109,6 +108,27 @@ function inputOf(
     }
   }
   return { chunks, into, batches };
+}
+
+async function* counted(
+  chunks: AsyncIterable<ColumnChunk>,
+  node: number,
+  attempt: RunningAttempt,
+): AsyncIterable<ColumnChunk> {
+  try {
+    const watch = attempt.observer?.transform(node);
+    for await (const chunk of chunks) {
+      const rows = Array.isArray(chunk) ? chunk.length : chunk.rows;
+      attempt.counts.inputRecords += rows;
+      watch?.made();
+      yield chunk;
+      await attempt.checkIn();
+      watch?.used(chunk, rows);
+    }
+    watch?.finish();
+  } catch (error) {
+    throw attempt.blame(error, node);
+  }
 }
 
 async function* startingWith(first: Chunk, rest: AsyncGenerator<Chunk>): AsyncIterable<Chunk> {

@@ -1,5 +1,7 @@
 // The executor's contract. All of it is plain data, so a task can go to a thread, a Web Worker or another machine.
 
+import type { Demand } from '../schema/demand.js';
+import type { Need } from '../schema/need.js';
 import type { Run } from '../shuffle/run-writer.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { RowBlock } from '../storage/blocks.js';
@@ -21,14 +23,15 @@ export interface ElementSpec {
   readonly node: number;
 }
 
+/** A step's `demand` is for the rows that it gives. Without one, they are needed whole. */
 export type StepSpec =
   /** Row-by-row operators, run as one loop. */
   | { readonly kind: 'fused'; readonly ops: readonly ElementSpec[] }
   /** A `Transform` of the partitions that it reads; a source if it reads none. */
-  | { readonly kind: 'transform'; readonly fn: ValueRef; readonly node: number }
-  | { readonly kind: 'shuffled'; readonly shape: ShuffleShape }
+  | { readonly kind: 'transform'; readonly fn: ValueRef; readonly node: number; readonly demand?: Demand }
+  | { readonly kind: 'shuffled'; readonly shape: ShuffleShape; readonly demand?: Demand }
   /** Reads the copy in its input if there is one, and otherwise keeps what it reads from its parent. */
-  | { readonly kind: 'cached'; readonly cache: number; readonly level: StorageLevel };
+  | { readonly kind: 'cached'; readonly cache: number; readonly level: StorageLevel; readonly demand?: Demand };
 
 export type SinkSpec =
   /** Sends rows to the driver. A `streaming` one sends each batch at once. */
@@ -40,6 +43,8 @@ export type SinkSpec =
       /** Resolve to a `Route` and an `Aggregator`. */
       readonly route: ValueRef;
       readonly aggregator?: ValueRef;
+      /** What its readers need of each value, or in the `rows` layout of each row. By default all. */
+      readonly need?: Need;
       /** Gives up, with no `runs`, once it has written more bytes than this. */
       readonly byteLimit?: number;
     };

@@ -1,4 +1,6 @@
+import type { ColumnChunk } from '../columns/column.js';
 import type { Chunk } from '../formats/format.js';
+import type { Demand } from '../schema/demand.js';
 import type { Run } from '../shuffle/run-writer.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { Feed } from '../shuffle/workspace.js';
@@ -24,6 +26,8 @@ export interface Input {
   readonly into: Feed;
   /** As they come, for a transform that only passes them on. */
   chunks(): AsyncIterable<Chunk>;
+  /** Where the parent is a file or a cache: its whole rows, as columns where they can be. Undefined for any other. */
+  columns?(): Promise<AsyncIterable<ColumnChunk> | undefined>;
   /** Set when the parent is a shuffle, for readers that take its bytes. */
   readonly shuffled?: { readonly shape: ShuffleShape; runs(): readonly Run[] };
 }
@@ -34,11 +38,17 @@ export interface StepScope {
   readonly partition: number;
   /** What the driver gave this partition. */
   readonly param: unknown;
+  /** For the rows that the transform gives. */
+  readonly demand: Demand;
   readonly task: TaskContext;
 }
 
 /** How every operator other than the row-by-row ones computes a partition. Its chunks may be empty. */
-export type Transform = (inputs: readonly Input[], scope: StepScope) => AsyncIterable<Chunk>;
+export interface Transform {
+  (inputs: readonly Input[], scope: StepScope): AsyncIterable<Chunk>;
+  /** For a source: see `Input.columns`. */
+  columns?(scope: StepScope): Promise<AsyncIterable<ColumnChunk> | undefined>;
+}
 
 /** A user's function, whose types the executor cannot know. */
 // biome-ignore lint/suspicious/noExplicitAny: parameters must accept every typed callback

@@ -1,5 +1,8 @@
 import type { Class } from '../codec/classes.js';
+import type { ColumnChunk } from '../columns/column.js';
 import type { ByteSink, ByteSource, FileRef } from '../io/bytes.js';
+import type { Demand } from '../schema/demand.js';
+import type { Need } from '../schema/need.js';
 
 /**
  * Rows that are made as they are consumed. V8 inlines `emit` into the scanner's loop and drops rows that do not escape.
@@ -29,6 +32,8 @@ export interface PlanEnv extends FormatEnv {
   /** The user's partition count, if any, and otherwise how many tasks can run at once. */
   readonly partitions: number | undefined;
   readonly parallelism: number;
+  /** What the job that is being planned needs of each row. */
+  readonly need: Need;
   /** Runs the reader's `survey` on workers, one task for each request. */
   survey(requests: readonly unknown[]): Promise<unknown[]>;
 }
@@ -37,10 +42,17 @@ export interface PlanEnv extends FormatEnv {
 export interface Reader<Options = unknown, Split = unknown> {
   /** On the driver, once for each dataset: one split for each partition. */
   plan(files: readonly FileRef[], options: Options, env: PlanEnv): Promise<Split[]>;
+  /**
+   * On the driver, before each job reads: the same splits, knowing what else `env.need` takes, such as the types of more
+   * columns. What they knew stays as it was. Only for readers whose `plan` depends on the need.
+   */
+  refine?(splits: readonly Split[], env: PlanEnv): Promise<readonly Split[]>;
   /** In a worker: a pass that planning needs and that is too heavy for the driver. */
   survey?(request: unknown, env: FormatEnv): Promise<unknown>;
   /** In a worker: the rows of one split. Ending the iteration closes its files. */
-  read(split: Split, env: FormatEnv): AsyncIterable<Chunk>;
+  read(split: Split, env: FormatEnv, demand?: Demand): AsyncIterable<Chunk>;
+  /** As `read`, for a consumer of whole rows that takes columns. Undefined where that would gain nothing. */
+  readColumns?(split: Split, env: FormatEnv): AsyncIterable<ColumnChunk> | undefined;
 }
 
 /** Writes one format. Options, layouts and summaries are plain data. */

@@ -33,6 +33,7 @@ export function fileSource(format: FormatName, source: FileSource, file: FileOpt
       ...driverFormatEnv(planner),
       partitions: file.partitions,
       parallelism: settings.parallelism,
+      need: 'all',
       survey: (requests) => planner.rows(tasks('survey', requests), { preliminary: true }),
     };
     const bytes = files.reduce((sum, { size }) => sum + (size ?? Infinity), 0);

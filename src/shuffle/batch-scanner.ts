@@ -1,4 +1,4 @@
-import { FRACTIONAL_ZERO, GATHERING } from './samples.js';
+import { FRACTIONAL_ZERO } from './samples.js';
 
 /** After this long the task gets its turn to see a cancellation. */
 const TURN_MS = 10;
@@ -34,7 +34,7 @@ export class BatchScanner {
       const stop = this.scanBatch(emit);
       const now = stop === undefined ? performance.now() : this.until;
       if (now >= this.until || !this.refill()) return stop;
-      if (GATHERING) this.ms += performance.now() - now;
+      this.ms += performance.now() - now;
     }
   }
 

@@ -6,7 +6,7 @@ import type { KeyBuffer } from '../codec/key-buffer.js';
 import { deal, HEADER } from './deal.js';
 import type { PairBatch } from './pair-batch.js';
 import { HashRouter, type KeyRouter } from './routing.js';
-import { GATHERING, type KeySample } from './samples.js';
+import type { KeySample } from './samples.js';
 import type { Reservation, Workspace } from './workspace.js';
 
 /** One block of records in bucket order, and its index. A bucket's part of a run is a segment. */
@@ -79,7 +79,7 @@ export class RunWriter {
     const start = out.pos;
     out.pos += HEADER;
     key.write(out);
-    if (GATHERING && --this.untilSample === 0) this.untilSample = this.sample?.add(key.get(), bucket) ?? NEVER;
+    if (--this.untilSample === 0) this.untilSample = this.sample?.add(key.get(), bucket) ?? NEVER;
     this.encoder.write(out, value);
     return this.added(bucket, start);
   }
@@ -102,7 +102,7 @@ export class RunWriter {
       words.set(tallies, TALLIES >> 2);
       out.append(bytes.subarray(OUTPUT, OUTPUT + kernel.encode(at, count, out.pos, buckets)));
       tallies.set(words.subarray(TALLIES >> 2, (TALLIES >> 2) + tallies.length));
-      if (GATHERING && this.sample) this.sampleBatch(batch);
+      if (this.sample) this.sampleBatch(batch);
     }
     batch.at = count;
     return out.pos >= this.capacity;
@@ -113,7 +113,7 @@ export class RunWriter {
     const start = out.pos;
     out.pos += HEADER;
     this.encoder.write(out, key);
-    if (GATHERING && --this.untilSample === 0) this.untilSample = this.sample?.add(key, bucket) ?? NEVER;
+    if (--this.untilSample === 0) this.untilSample = this.sample?.add(key, bucket) ?? NEVER;
     this.encoder.write(out, value);
     return this.added(bucket, start);
   }

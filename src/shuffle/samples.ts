@@ -1,8 +1,5 @@
 // What a map task notices about its records, for the advisor.
 
-/** Never false in a release. bench/advice builds a copy where it is, to measure what evidence costs. */
-export const GATHERING = true;
-
 /** A zero that V8 keeps as a double. A field that starts as an integer and turns fractional discards compiled code. */
 export const FRACTIONAL_ZERO = -0;
 

@@ -1,3 +1,5 @@
+import { compile } from '../codec/generate.js';
+
 const MAX_COPIES = 256;
 const copies = new Map<unknown, Map<string, unknown>>();
 let enabled = false;
@@ -18,13 +20,6 @@ export function specialise<Kernel extends object>(kernel: Kernel, variant: strin
     variants = new Map();
     copies.set(kernel, variants);
   }
-  if (!variants.has(variant)) variants.set(variant, compile(`return ${kernel}`));
+  if (!variants.has(variant)) variants.set(variant, compile(`return ${kernel}`) ?? kernel);
   return variants.get(variant) as Kernel;
-}
-
-let serial = 0;
-
-/** Evaluates generated code. The serial number defeats V8's cache, which would share feedback between equal texts. */
-export function compile(body: string): unknown {
-  return new Function(`'use strict';${body}\n//${serial++}`)();
 }

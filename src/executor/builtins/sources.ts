@@ -2,13 +2,14 @@ import { decodeRows } from '../../codec/rows.js';
 import type { Scanner } from '../../formats/format.js';
 import { BATCH_ROWS } from '../../shuffle/workspace.js';
 import { batchesOf } from '../batches.js';
+import type { RunningAttempt } from '../running-attempt.js';
 import type { Callback, Transform } from '../transform.js';
 
 /** Its param is the first and the end index of the partition's numbers. */
 export function range(start: number, step: number): Transform {
   return async function* (_inputs, { param }) {
     const [first, end] = param as [number, number];
-    // Chunks start small, so that a slow callback still lets the task checkIn early on.
+    // Chunks start small, so that a slow callback still lets the task check in early on.
     for (let at = first, size = 16; at < end; at += size, size = Math.min(size * 2, 8 * BATCH_ROWS)) {
       yield numbers(start, step, at, Math.min(end, at + size));
     }
@@ -49,13 +50,23 @@ export function feed(): Transform {
 
 /** Its param is a split. */
 export function readSplit(format: string): Transform {
-  return async function* (_inputs, { attempt, param }) {
+  const read: Transform = async function* (_inputs, { attempt, param, demand }) {
     const { reader } = await attempt.env.loadFormat(format);
-    const chunks = reader.read(param, attempt.formatEnv)[Symbol.asyncIterator]();
-    // The task owns the files, however its callbacks leave off.
-    attempt.onComplete(() => void chunks.return?.().catch(() => {}));
-    yield* { [Symbol.asyncIterator]: () => chunks };
+    yield* owned(reader.read(param, attempt.formatEnv, demand), attempt);
   };
+  read.columns = async ({ attempt, param }) => {
+    const { reader } = await attempt.env.loadFormat(format);
+    const chunks = reader.readColumns?.(param, attempt.formatEnv);
+    return chunks && owned(chunks, attempt);
+  };
+  return read;
+}
+
+/** The task owns the files, however its callbacks leave off. */
+function owned<T>(source: AsyncIterable<T>, attempt: RunningAttempt): AsyncIterable<T> {
+  const chunks = source[Symbol.asyncIterator]();
+  attempt.onComplete(() => void chunks.return?.().catch(() => {}));
+  return { [Symbol.asyncIterator]: () => chunks };
 }
 
 /** Its param is a request, and its one row the answer. */

@@ -1,4 +1,4 @@
-import { canGenerate } from '../../codec/generate.js';
+import { canGenerate, compile } from '../../codec/generate.js';
 import { objectLiteral, setField } from '../../codec/object-shape.js';
 import { Refusal } from '../../io/damage.js';
 import {
@@ -68,7 +68,7 @@ function recordDecoder(names: readonly string[], fields: readonly Decode[], kept
       ${fields.map((_, k) => `const value${k} = read${k}(input);`).join('\n')}
       return ${objectLiteral(keptNames, (i) => `value${kept[i]}`)};
     };`;
-  return new Function('fields', source)(fields);
+  return compile(source, { fields }) as Decode;
 }
 
 function decoders(options: ValueOptions): (type: AvroType, path: string) => Decode {

@@ -1,5 +1,6 @@
+import { compile } from '../../codec/generate.js';
+import { propertyKey } from '../../codec/object-shape.js';
 import { Problem } from '../text/bad-rows.js';
-import { compileLoop, propertyKey } from '../text/generated-loops.js';
 import type { Field, Layout } from './layout.js';
 import type { FastLoop } from './scanner.js';
 import { ASK, canTokenise, EMPTY, isPlainNumber, tokenArrays } from './tokens.js';
@@ -15,7 +16,7 @@ import { ASK, canTokenise, EMPTY, isPlainNumber, tokenArrays } from './tokens.js
 export function fastLoop(layout: Layout, owner: string): FastLoop | undefined {
   if (!canTokenise(layout)) return undefined;
   const { words, numbers } = tokenArrays();
-  return compileLoop(loopSource(layout), owner, { Problem, w: words, d: numbers });
+  return compile(`return ${loopSource(layout)}`, { Problem, w: words, d: numbers }, owner);
 }
 
 function loopSource(layout: Layout): string {

@@ -1,5 +1,7 @@
+import { compile } from '../../codec/generate.js';
+import { propertyKey } from '../../codec/object-shape.js';
 import { Problem } from '../text/bad-rows.js';
-import { compileLoop, POWERS_OF_TEN, propertyKey, seekSource } from '../text/generated-loops.js';
+import { POWERS_OF_TEN, seekSource } from '../text/generated-loops.js';
 import type { WindowCursor } from '../text/window-cursor.js';
 
 /*
@@ -32,7 +34,7 @@ export function fastLoop(sample: string, framing: string, owner: string): FastLo
   if (sample.length > MAX_SAMPLE_LENGTH || !/^[[{]/.test(sample)) return undefined;
   const shape = shapeOf(sample.trimEnd());
   if (shape.samples.length > MAX_VALUES || shape.fixed.join('').length > MAX_FIXED_BYTES) return undefined;
-  return compileLoop(loopSource(shape, framing), owner, { Problem, POWERS_OF_TEN });
+  return compile(`return ${loopSource(shape, framing)}`, { Problem, POWERS_OF_TEN }, owner);
 }
 
 function shapeOf(sample: string): Shape {

@@ -1,4 +1,4 @@
-import { canGenerate } from '../../codec/generate.js';
+import { compile } from '../../codec/generate.js';
 import { objectLiteral, setField } from '../../codec/object-shape.js';
 import type { Chunk } from '../format.js';
 import type { Vector } from './leaf-reader.js';
@@ -18,7 +18,7 @@ function plainRows(names: readonly string[]): RowMaker {
  * A row written as a literal in the scanning loop is one that V8 need not allocate. Nothing is stored on the way out:
  * V8 compiles the loop before it has ever ended, and would drop that code at a store that it has not seen.
  */
-function generatedRows(names: readonly string[]): RowMaker {
+function generatedRows(names: readonly string[]): RowMaker | undefined {
   const source = `
     class Rows {
       constructor(vectors, count) { this.vectors = vectors; this.count = count; this.next = 0; }
@@ -33,15 +33,10 @@ function generatedRows(names: readonly string[]): RowMaker {
       }
     }
     return (vectors, count) => new Rows(vectors, count);`;
-  return new Function(source)();
+  return compile(source, {}, 'parquet');
 }
 
-let last: { key: string; maker: RowMaker } | undefined;
-
-/** Turns a batch of columns into rows with these fields. The last maker is kept, warm, for the next task. */
+/** Turns a batch of columns into rows with these fields. */
 export function rowMaker(names: readonly string[]): RowMaker {
-  if (!canGenerate()) return plainRows(names);
-  const key = JSON.stringify(names);
-  if (last?.key !== key) last = { key, maker: generatedRows(names) };
-  return last.maker;
+  return generatedRows(names) ?? plainRows(names);
 }
