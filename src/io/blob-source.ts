@@ -15,6 +15,16 @@ export function describeBlob(blob: Blob, name?: string): FileRef {
   return { name: name ?? (file.webkitRelativePath || file.name || 'blob'), size: blob.size, seekable: true, location };
 }
 
+/** The content of a `blob:` or `data:` URL. */
+export async function fetchBlob(url: URL): Promise<FileRef> {
+  const name = url.protocol === 'blob:' ? url.href : 'data URL';
+  try {
+    return describeBlob(await (await fetch(url)).blob(), name);
+  } catch (error) {
+    throw readFailure(name, error);
+  }
+}
+
 export function openBlob({ name }: FileRef, { blob }: BlobLocation): ByteSource {
   async function read(start: number, end: number): Promise<Uint8Array> {
     try {

@@ -1,9 +1,6 @@
 import { MillraceError } from '../errors.js';
-import { describeBlob } from './blob-source.js';
 import type { FileRef } from './bytes.js';
-import type { FileSource, HttpOptions } from './files.js';
-import { probeHttp } from './http/probe.js';
-import { readFailure } from './read-failure.js';
+import type { FileSource } from './files.js';
 
 const AT_ONCE = 8;
 
@@ -27,24 +24,4 @@ export async function listSources(
     lists.push(...(await Promise.all(items.slice(i, i + AT_ONCE).map((item) => list(item)))));
   }
   return lists.flat();
-}
-
-export async function listUrl(address: string, options: HttpOptions, base?: string): Promise<FileRef> {
-  let url: URL;
-  try {
-    url = new URL(address, base);
-  } catch (cause) {
-    throw new MillraceError('INVALID_ARGUMENT', `'${address}' is not a valid URL.`, { cause });
-  }
-  if (url.protocol === 'http:' || url.protocol === 'https:') return probeHttp(url, options);
-  if (url.protocol !== 'blob:' && url.protocol !== 'data:') {
-    const remedy = 'Use an HTTP(S) URL, such as a presigned one, or a local file.';
-    throw new MillraceError('UNSUPPORTED', `Cannot read '${url.protocol}' URLs here. ${remedy}`);
-  }
-  const name = url.protocol === 'blob:' ? url.href : 'data URL';
-  try {
-    return describeBlob(await (await fetch(url)).blob(), name);
-  } catch (error) {
-    throw readFailure(name, error);
-  }
 }

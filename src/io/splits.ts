@@ -1,4 +1,3 @@
-import type { PlanEnv } from '../formats/format.js';
 import type { FileRef } from './bytes.js';
 
 /** The records of `file` from the cut at `start` up to the cut at `end`. Each format moves a cut to a record's edge. */
@@ -14,7 +13,12 @@ const MIN_SPLIT_BYTES = 512 << 10;
 /** Opening a file takes about as long as reading this much of it. */
 const OPEN_COST_BYTES = 16 << 10;
 
-type Parallelism = Pick<PlanEnv, 'partitions' | 'parallelism'>;
+interface Parallelism {
+  /** The user's partition count, if any. */
+  readonly partitions: number | undefined;
+  /** How many tasks can run at once. */
+  readonly parallelism: number;
+}
 
 /** The partition count for `bytes` of input: the user's, or else enough to keep all workers busy to the end. */
 export function partitionCount(bytes: number, { partitions, parallelism }: Parallelism): number {

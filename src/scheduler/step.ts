@@ -94,6 +94,8 @@ export interface Step {
   readonly source?: DriverSource;
   /** Never run twice at once. */
   readonly sideEffects?: boolean;
+  /** Running it over consecutive pieces of a partition, on several workers, and joining their rows changes no answer. */
+  readonly divisible?: boolean;
   readonly shuffle?: ShuffleDependency;
   readonly persisted?: Persisted;
 }

@@ -3,6 +3,7 @@ import { MillraceError } from '../../errors.js';
 import { describeBlob, openBlob } from '../../io/blob-source.js';
 import type { Outputs, SavedFile, Staging } from '../../io/outputs.js';
 import { readFailure } from '../../io/read-failure.js';
+import { stageAnywhere } from '../../io/schemes.js';
 import { outputExists } from '../../io/write-failure.js';
 import { connect } from './database.js';
 import { failSave, keysUnder, openStaged, SAVED_FILES } from './open-staged.js';
@@ -14,7 +15,7 @@ interface Entry extends SavedFile {
 }
 
 export const outputs: Outputs = {
-  async stage({ target, format, overwrite }) {
+  stage: stageAnywhere(async ({ target, format, overwrite }) => {
     if (format !== 'object' || typeof target !== 'string') {
       const remedy = "Pass a WritableStream, such as a file handle's `createWritable()`, or use saveAsObjectFile.";
       throw new MillraceError('UNSUPPORTED', `A browser cannot save to '${target}'. ${remedy}`);
@@ -24,7 +25,7 @@ export const outputs: Outputs = {
     }
     const staging = await beginSave().catch(failSave);
     return { ...staging, publish: (files) => publish(staging.address, files, target, overwrite).catch(failSave) };
-  },
+  }),
   scratch: () => beginSave().catch(failSave),
   open: openStaged,
   catalog: {

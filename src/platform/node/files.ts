@@ -1,7 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import type { Files } from '../../io/files.js';
-import { listSources, listUrl } from '../../io/list-sources.js';
+import { listSources } from '../../io/list-sources.js';
 import { readFailure } from '../../io/read-failure.js';
+import { listUrl } from '../../io/schemes.js';
 import { copyBlob } from './copy-blob.js';
 import { listPaths } from './list-paths.js';
 import { openFile } from './open-file.js';
@@ -12,7 +13,7 @@ export const files: Files = {
       if (item instanceof Blob) return [await copyBlob(item)];
       const text = String(item);
       if (item instanceof URL || /^([a-z][a-z\d+.-]+:\/\/|file:\/|data:[^,]*,)/i.test(text)) {
-        return /^file:/i.test(text) ? listPaths(pathOf(text)) : [await listUrl(text, options)];
+        return /^file:/i.test(text) ? listPaths(pathOf(text)) : listUrl(text, options);
       }
       return listPaths(text);
     }),

@@ -1,8 +1,7 @@
 import { closeSync, fstatSync, openSync } from 'node:fs';
-import { type BlobLocation, openBlob } from '../../io/blob-source.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
-import { type HttpLocation, openHttp } from '../../io/http/source.js';
 import { fileChanged, readFailure } from '../../io/read-failure.js';
+import { fileOpener } from '../../io/schemes.js';
 import { errorCode, readFully, uninitialisedBytes } from './descriptors.js';
 
 export interface PathLocation {
@@ -17,12 +16,7 @@ const FIRST_CHUNK = 256 * 1024;
 /** The buffer of the last stream that ended, for the next: a task may read thousands of files. */
 let spare: Uint8Array | undefined;
 
-export async function openFile(file: FileRef): Promise<ByteSource> {
-  const location = file.location as PathLocation | BlobLocation | HttpLocation;
-  if (location.kind === 'http') return openHttp(file, location);
-  if (location.kind === 'blob') return openBlob(file, location);
-  return openPath(file, location);
-}
+export const openFile = fileOpener({ path: openPath });
 
 function openPath(file: FileRef, { path, modified }: PathLocation): ByteSource {
   const size = file.size ?? 0;

@@ -3,6 +3,7 @@ import { mkdir, open, readFile, rename, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Outputs, Staging } from '../../io/outputs.js';
+import { stageAnywhere } from '../../io/schemes.js';
 import { outputExists, writeFailure } from '../../io/write-failure.js';
 import { errorCode, readFully } from './descriptors.js';
 import { openStaged } from './open-staged.js';
@@ -15,7 +16,7 @@ const OLD = 'old';
 const TARGET_NAME = 'target';
 
 export const outputs: Outputs = {
-  stage: ({ target, overwrite, singleFile }) =>
+  stage: stageAnywhere(({ target, overwrite, singleFile }) =>
     saving(target, async () => {
       const path = resolveTarget(target);
       checkTarget(path, overwrite);
@@ -38,6 +39,7 @@ export const outputs: Outputs = {
         });
       return { ...stagingIn(directory), publish };
     }),
+  ),
   scratch: (tempDir = tmpdir()) =>
     saving(tempDir, async () => stagingIn(await claimDirectory(resolve(tempDir), 'millrace'))),
   open: openStaged,

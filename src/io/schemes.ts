@@ -1,0 +1,63 @@
+import { MillraceError } from '../errors.js';
+import { fetchBlob, openBlob } from './blob-source.js';
+import type { ByteSource, FileRef } from './bytes.js';
+import type { HttpOptions } from './files.js';
+import { probeHttp } from './http/probe.js';
+import { openHttp } from './http/source.js';
+import type { OpenStaged, Outputs } from './outputs.js';
+
+/** One kind of URL. */
+export interface Scheme {
+  /** As `URL` spells them. */
+  readonly protocols: readonly string[];
+  /** On the driver: the files that a URL names, in a stable order. */
+  list(url: URL, options: HttpOptions): Promise<FileRef[]>;
+  open(file: FileRef, location: never): ByteSource | Promise<ByteSource>;
+  /** Where it can be saved to. The address of its staging area must start with one of `protocols`. */
+  saving?(): Promise<Pick<Outputs, 'stage' | 'open'>>;
+}
+
+/**
+ * Every kind of URL, by the `kind` in the `location` of the files that it lists. Node and browsers share the table, and
+ * every worker carries it. Paths, and the `file:` URLs that spell them, are the platform's own.
+ */
+export const SCHEMES: Record<string, Scheme> = {
+  http: { protocols: ['http:', 'https:'], list: async (url, http) => [await probeHttp(url, http)], open: openHttp },
+  blob: { protocols: ['blob:', 'data:'], list: async (url) => [await fetchBlob(url)], open: openBlob },
+};
+
+function schemeOf(url: string | URL): Scheme | undefined {
+  const text = String(url).toLowerCase();
+  return Object.values(SCHEMES).find(({ protocols }) => protocols.some((protocol) => text.startsWith(protocol)));
+}
+
+export async function listUrl(address: string, options: HttpOptions, base?: string): Promise<FileRef[]> {
+  let url: URL;
+  try {
+    url = new URL(address, base);
+  } catch (cause) {
+    throw new MillraceError('INVALID_ARGUMENT', `'${address}' is not a valid URL.`, { cause });
+  }
+  const scheme = schemeOf(url);
+  if (scheme) return scheme.list(url, options);
+  const remedy = 'Use an HTTP(S) URL, such as a presigned one, or a local file.';
+  throw new MillraceError('UNSUPPORTED', `Cannot read '${url.protocol}' URLs here. ${remedy}`);
+}
+
+/** Opens files by the `kind` of their location. `own` has the kinds that a platform adds, or opens in a better way. */
+export function fileOpener(own: Record<string, Scheme['open']>): (file: FileRef) => Promise<ByteSource> {
+  return async (file) => {
+    const { kind } = file.location as { kind: string };
+    return (own[kind] ?? SCHEMES[kind].open)(file, file.location as never);
+  };
+}
+
+/** A platform's `stage`, after the schemes that can be saved to. */
+export function stageAnywhere(own: Outputs['stage']): Outputs['stage'] {
+  return async (destination) => ((await schemeOf(destination.target)?.saving?.())?.stage ?? own)(destination);
+}
+
+/** The same for its `OpenStaged`. */
+export function openStagedAnywhere(own: OpenStaged): OpenStaged {
+  return async (address, id) => ((await schemeOf(address)?.saving?.())?.open ?? own)(address, id);
+}
