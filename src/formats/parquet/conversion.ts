@@ -1,4 +1,5 @@
 import { parseFloat16 } from 'hyparquet/src/convert.js';
+import { DateView } from '../../codec/date-view.js';
 import {
   DAY,
   dateMillis,
@@ -32,9 +33,14 @@ export function unscaled(stored: number | bigint | Uint8Array): number | bigint 
   return typeof stored === 'object' ? signedInteger(stored) : stored;
 }
 
-const toDate = (millis: number) => new Date(millis);
+const DATE_MAKERS = {
+  number: undefined,
+  view: (millis: number) => new DateView(millis),
+  date: (millis: number) => new Date(millis),
+};
 
-export function conversionOf({ type, meaning, path }: Leaf, options: ValueOptions): Conversion {
+export function conversionOf({ type, meaning, path, dates = 'date' }: Leaf, options: ValueOptions): Conversion {
+  const toDate = DATE_MAKERS[dates];
   const asNumber = options.int64 === 'number';
   switch (meaning.kind) {
     case 'string':

@@ -4,7 +4,8 @@ import type { ByteSource } from '../../io/bytes.js';
 import { Refusal, startsWith, wrongFormat } from '../../io/damage.js';
 import { overLimit } from '../../io/read-limit.js';
 import { decodeUtf8 } from '../../io/utf8.js';
-import { type Column, readSchema } from './schema.js';
+import { type Column, leavesOf, readSchema } from './schema.js';
+import { ThriftCursor } from './thrift-cursor.js';
 
 // The footer is mapped here, not by hyparquet, which rounds decimal and timestamp statistics. Field numbers are
 // those of parquet.thrift.
@@ -12,27 +13,26 @@ import { type Column, readSchema } from './schema.js';
 /** A Thrift struct, with fields named `field_1` and so on. */
 export type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
 
-/** Where one leaf's values lie within a row group. */
-export interface ColumnChunk {
-  readonly start: number;
-  readonly end: number;
-  readonly codec: number;
-  readonly entries: number;
-}
-
-/** Bounds are in the plain encoding. */
-export interface Statistics {
-  readonly min?: Uint8Array;
-  readonly max?: Uint8Array;
+/** Where one leaf's values lie within a row group, and what is known of them. */
+export interface LeafChunk {
+  start: number;
+  end: number;
+  codec: number;
+  entries: number;
+  /** Its unpacked size. */
+  bytes: number;
+  /** The bounds, in the plain encoding, as `byteString` gives them. */
+  min: string | undefined;
+  max: string | undefined;
   /** True for the old pair of bounds, which compared all bytes as signed. */
-  readonly legacy: boolean;
-  readonly nulls?: number;
+  legacy: boolean;
+  nulls: number | undefined;
 }
 
 export interface RowGroup {
   readonly rows: number;
   /** One for each leaf. */
-  readonly leaves: readonly { chunk: ColumnChunk; bytes: number; statistics: Statistics }[];
+  readonly chunks: readonly LeafChunk[];
 }
 
 export interface Footer {
@@ -41,36 +41,106 @@ export interface Footer {
 }
 
 const FIRST_READ = 64 * 1024;
+// Bounds travel with every task.
+const MAX_BOUND = 256;
 
-function statistics(raw: Thrift = {}): Statistics {
-  const legacy = raw.field_5 === undefined;
-  const nulls = raw.field_3 === undefined ? undefined : Number(raw.field_3);
-  return { min: legacy ? raw.field_2 : raw.field_6, max: legacy ? raw.field_1 : raw.field_5, legacy, nulls };
+/** One character for each byte, so that strings compare as Parquet's bounds do, even those cut within a character. */
+export function byteString(bytes: Uint8Array): string | undefined {
+  return bytes.length > MAX_BOUND ? undefined : Reflect.apply(String.fromCharCode, null, bytes);
 }
 
-function leaf(raw: Thrift, size: number): RowGroup['leaves'][number] {
-  if (raw.field_1?.length) throw new Refusal('UNSUPPORTED', `its data is in another file, ${decodeUtf8(raw.field_1)}.`);
-  const meta: Thrift = raw.field_3;
-  // Some writers give 0 for a page that is not there.
-  const offsets = [meta.field_9, meta.field_11].map(Number).filter((offset) => offset > 0);
-  const entries = Number(meta.field_5);
-  const start = entries === 0 ? 0 : Math.min(...offsets);
-  const end = start + Number(meta.field_7);
-  if (!(end >= start && end <= size)) throw new Error('a column lies outside the file');
-  const chunk = { start, end, codec: meta.field_4, entries };
-  return { chunk, bytes: Number(meta.field_6), statistics: statistics(meta.field_12) };
+function readStatistics(cursor: ThriftCursor, chunk: LeafChunk): void {
+  const bounds: Uint8Array[] = [];
+  for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
+    if (id === 3) chunk.nulls = cursor.integer();
+    else if (id === 1 || id === 2 || id === 5 || id === 6) bounds[id] = cursor.binary();
+    else cursor.skip();
+  }
+  chunk.legacy = bounds[5] === undefined;
+  const max = chunk.legacy ? 1 : 5;
+  chunk.max = bounds[max] && byteString(bounds[max]);
+  chunk.min = bounds[max + 1] && byteString(bounds[max + 1]);
+}
+
+function readColumnMetadata(cursor: ThriftCursor): LeafChunk {
+  const chunk: LeafChunk = {
+    start: 0,
+    end: 0,
+    codec: -1,
+    entries: -1,
+    bytes: 0,
+    min: undefined,
+    max: undefined,
+    legacy: true,
+    nulls: undefined,
+  };
+  let length = -1;
+  for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
+    if (id === 4) chunk.codec = cursor.integer();
+    else if (id === 5) chunk.entries = cursor.integer();
+    else if (id === 6) chunk.bytes = cursor.integer();
+    else if (id === 7) length = cursor.integer();
+    else if (id === 12) readStatistics(cursor, chunk);
+    else if (id === 9 || id === 11) {
+      // Some writers give 0 for a page that is not there.
+      const offset = cursor.integer();
+      if (offset > 0 && (chunk.start === 0 || offset < chunk.start)) chunk.start = offset;
+    } else cursor.skip();
+  }
+  if (chunk.entries === 0) chunk.start = 0;
+  chunk.end = chunk.start + length;
+  return chunk;
+}
+
+function readChunk(cursor: ThriftCursor, size: number): LeafChunk {
+  let chunk: LeafChunk | undefined;
+  for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
+    if (id === 3) chunk = readColumnMetadata(cursor);
+    else if (id === 1) {
+      const path = cursor.binary();
+      if (path.length > 0) throw new Refusal('UNSUPPORTED', `its data is in another file, ${decodeUtf8(path)}.`);
+    } else cursor.skip();
+  }
+  if (!chunk || chunk.entries < 0) throw new Error('its footer is incomplete');
+  const placed = chunk.start > 0 || chunk.entries === 0;
+  if (!(placed && chunk.end >= chunk.start && chunk.end <= size)) throw new Error('a column lies outside the file');
+  return chunk;
+}
+
+function readGroup(cursor: ThriftCursor, size: number): RowGroup {
+  let rows = -1;
+  let chunks: LeafChunk[] = [];
+  for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
+    if (id === 1) chunks = cursor.list(() => readChunk(cursor, size));
+    else if (id === 3) rows = cursor.integer();
+    else cursor.skip();
+  }
+  if (!(rows >= 0)) throw new Error('a row group has no row count');
+  return { rows, chunks };
 }
 
 function parse(bytes: Uint8Array, size: number): Footer {
-  const raw = deserializeTCompactProtocol({ view: viewOf(bytes), offset: 0 });
-  if (raw.field_8) throw new Refusal('UNSUPPORTED', 'encrypted Parquet files cannot be read.');
-  if (!Array.isArray(raw.field_2) || !Array.isArray(raw.field_4)) throw new Error('its footer is incomplete');
-  const groups = raw.field_4.map((group: Thrift) => ({
-    rows: Number(group.field_3),
-    leaves: group.field_1.map((column: Thrift) => leaf(column, size)),
-  }));
-  if (!groups.every(({ rows }) => rows >= 0)) throw new Error('a row group has no row count');
-  return { columns: readSchema(raw.field_2), groups };
+  const cursor = new ThriftCursor(bytes);
+  const readElement = () => {
+    const reader = { view: viewOf(bytes), offset: cursor.offset };
+    const element = deserializeTCompactProtocol(reader);
+    cursor.offset = reader.offset;
+    return element;
+  };
+  let elements: Thrift[] | undefined;
+  let groups: RowGroup[] | undefined;
+  for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
+    if (id === 2) elements = cursor.list(readElement);
+    else if (id === 4) groups = cursor.list(() => readGroup(cursor, size));
+    else if (id === 8) throw new Refusal('UNSUPPORTED', 'encrypted Parquet files cannot be read.');
+    else cursor.skip();
+  }
+  if (!elements || !groups) throw new Error('its footer is incomplete');
+  const columns = readSchema(elements);
+  const leaves = columns.flatMap(({ node }) => leavesOf(node)).length;
+  if (groups.some(({ rows, chunks }) => rows > 0 && chunks.length < leaves))
+    throw new Error('a row group lacks a column');
+  return { columns, groups };
 }
 
 export async function readFooter(

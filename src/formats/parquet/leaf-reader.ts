@@ -1,7 +1,7 @@
 import type { ByteWindow } from '../../io/byte-window.js';
 import type { Conversion } from './conversion.js';
 import { valueDecoder } from './encodings.js';
-import type { ColumnChunk } from './footer.js';
+import type { LeafChunk } from './footer.js';
 import { HybridDecoder } from './hybrid-decoder.js';
 import { type Page, readPage } from './pages.js';
 import type { Leaf } from './schema.js';
@@ -67,7 +67,7 @@ export class LeafReader implements ColumnReader {
   /** `hold` hears of each change in the bytes held, and throws if they are too many. */
   constructor(
     readonly leaf: Leaf,
-    private readonly chunk: ColumnChunk,
+    private readonly chunk: LeafChunk,
     private readonly window: ByteWindow,
     private readonly conversion: Conversion,
     private readonly nested: boolean,

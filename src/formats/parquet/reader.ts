@@ -2,8 +2,11 @@ import { ByteWindow } from '../../io/byte-window.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
 import { damaged } from '../../io/damage.js';
 import { overLimit, readLimit } from '../../io/read-limit.js';
+import { type Demand, EVERYTHING } from '../../schema/demand.js';
 import type { Chunk, FormatEnv, PlanEnv, Reader } from '../format.js';
+import { columnTests } from './comparisons.js';
 import { readFooter } from './footer.js';
+import { neededColumns } from './needed-columns.js';
 import type { ParquetReadOptions } from './options.js';
 import { readRowGroup } from './row-group.js';
 import { type SelectedGroup, type Selection, select } from './selection.js';
@@ -93,7 +96,7 @@ async function download(source: ByteSource, file: FileRef, limit: number): Promi
   }
 }
 
-async function* readPiece({ file, selection }: Piece, options: ParquetReadOptions, env: FormatEnv) {
+async function* readPiece({ file, selection }: Piece, options: ParquetReadOptions, env: FormatEnv, demand: Demand) {
   const limit = readLimit(env);
   const opened = await env.open(file);
   try {
@@ -103,7 +106,12 @@ async function* readPiece({ file, selection }: Piece, options: ParquetReadOption
       source = { read: async (start, end) => bytes.subarray(start, end) };
       selection = select(await readFooter(source, file.name, bytes.length, limit), options);
     }
-    for (const group of selection.groups) yield* readRowGroup(source, selection, group, options, limit);
+    const tests = columnTests(selection.columns, demand.comparisons ?? [], options);
+    const narrowed = { ...selection, columns: neededColumns(selection.columns, demand.need) };
+    for (const group of selection.groups) {
+      if (!tests.every((test) => test.mayPass(group.chunks[test.leaf.index], group.rows))) continue;
+      yield* readRowGroup(source, narrowed, group, options, limit);
+    }
   } catch (error) {
     throw damaged(file.name, 'Parquet', error);
   } finally {
@@ -111,8 +119,8 @@ async function* readPiece({ file, selection }: Piece, options: ParquetReadOption
   }
 }
 
-async function* read({ pieces, options }: Split, env: FormatEnv): AsyncGenerator<Chunk> {
-  for (const piece of pieces) yield* readPiece(piece, options, env);
+async function* read({ pieces, options }: Split, env: FormatEnv, demand = EVERYTHING): AsyncGenerator<Chunk> {
+  for (const piece of pieces) yield* readPiece(piece, options, env, demand);
 }
 
 export const reader: Reader<ParquetReadOptions, Split> = { plan, read };

@@ -2,6 +2,7 @@ import { ConvertedTypes, ParquetTypes } from 'hyparquet/src/constants.js';
 import type { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { decodeUtf8 } from '../../io/utf8.js';
 import type { TimeDigits } from '../../schema/logical-values.js';
+import type { dateForm } from '../../schema/need.js';
 
 type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
 
@@ -22,6 +23,8 @@ export interface Leaf {
   readonly type: (typeof ParquetTypes)[number];
   readonly width: number | undefined;
   readonly meaning: Meaning;
+  /** Set where a job can do without a real `Date`. */
+  readonly dates?: ReturnType<typeof dateForm>;
 }
 
 export type SchemaNode =

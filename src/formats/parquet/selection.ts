@@ -1,5 +1,5 @@
 import { Refusal } from '../../io/damage.js';
-import type { ColumnChunk, Footer } from './footer.js';
+import type { Footer, LeafChunk } from './footer.js';
 import type { ParquetReadOptions, Where } from './options.js';
 import { type Column, type Leaf, leavesOf } from './schema.js';
 import { columnFilter } from './where.js';
@@ -9,7 +9,7 @@ export interface SelectedGroup {
   /** The unpacked size of what will be read. */
   readonly bytes: number;
   /** By leaf index, for the leaves that will be read. */
-  readonly chunks: Readonly<Record<number, ColumnChunk>>;
+  readonly chunks: Readonly<Record<number, LeafChunk>>;
 }
 
 /** All that a worker needs to read part of a file without its footer. */
@@ -59,13 +59,11 @@ export function select(footer: Footer, options: ParquetReadOptions): Selection {
   const needed = [...columns.flatMap(({ node }) => leavesOf(node)), ...conditions.map(({ leaf }) => leaf)];
   const groups = footer.groups
     .filter(({ rows }) => rows > 0)
-    .filter(({ rows, leaves }) =>
-      filters.every(({ leaf, filter }) => filter.mayPass(leaves[leaf.index].statistics, rows)),
-    )
-    .map(({ rows, leaves }) => ({
+    .filter(({ rows, chunks }) => filters.every(({ leaf, filter }) => filter.mayPass(chunks[leaf.index], rows)))
+    .map(({ rows, chunks }) => ({
       rows,
-      bytes: needed.reduce((sum, { index }) => sum + leaves[index].bytes, 0),
-      chunks: Object.fromEntries(needed.map(({ index }) => [index, leaves[index].chunk])),
+      bytes: needed.reduce((sum, { index }) => sum + chunks[index].bytes, 0),
+      chunks: Object.fromEntries(needed.map(({ index }) => [index, chunks[index]])),
     }));
   return { columns, conditions, groups };
 }

@@ -1,22 +1,18 @@
-import { readPlain } from 'hyparquet/src/plain.js';
-import { viewOf } from '../../codec/bytes.js';
 import { Refusal } from '../../io/damage.js';
-import { scaleDecimal, toNanos, uuidText } from '../../schema/logical-values.js';
+import { scaleDecimal, toNanos } from '../../schema/logical-values.js';
 import { describe, isRecord } from '../../schema/stored-values.js';
+import { boundsOf, type Key, textBound } from './bounds.js';
 import { type Conversion, conversionOf, unscaled } from './conversion.js';
-import type { Statistics } from './footer.js';
+import type { LeafChunk } from './footer.js';
 import type { Where } from './options.js';
 import type { Leaf } from './schema.js';
 
-/** A value in a form that compares exactly, whatever form the rows give it in. */
-type Key = string | number | bigint | boolean;
-
 export interface ColumnFilter {
-  /** Turns the column's stored values into keys. */
+  /** Turns the column's stored values into keys, which compare exactly whatever form the rows give them in. */
   readonly conversion: Conversion;
   test(key: unknown): boolean;
   /** False only if the statistics prove that no row passes. */
-  mayPass(statistics: Statistics, rows: number): boolean;
+  mayPass(chunk: LeafChunk, rows: number): boolean;
 }
 
 interface Check {
@@ -61,28 +57,11 @@ function keyForm(leaf: Leaf): KeyForm | undefined {
   return { convert, expected: 'a number or a bigint', operand };
 }
 
-/** One character for each byte, so that strings compare as Parquet's bounds do, even those cut within a character. */
-const byteString = (bytes: Uint8Array) => Array.from(bytes, (byte) => String.fromCharCode(byte)).join('');
-
-function boundKey(bytes: Uint8Array | undefined, legacy: boolean, leaf: Leaf, form: KeyForm): Key | undefined {
-  const { type, meaning } = leaf;
-  const isBytes = type.endsWith('BYTE_ARRAY');
-  if (!bytes || type === 'INT96' || meaning.kind === 'float16') return undefined;
-  if (legacy && (isBytes || meaning.kind === 'unsigned')) return undefined;
-  if (meaning.kind === 'string') return byteString(bytes);
-  if (meaning.kind === 'uuid') return bytes.length === 16 ? uuidText(bytes) : undefined;
-  const stored = isBytes ? bytes : readPlain({ view: viewOf(bytes.slice()), offset: 0 }, type, 1, undefined)[0];
-  const key = (form.convert ? form.convert(stored as never) : stored) as Key;
-  return Number.isNaN(key) ? undefined : key;
-}
-
-/** Tests an operand against the bounds, unless it is a string that UTF-16 and UTF-8 might order differently. */
+/** Tests an operand against the bounds, unless it is a string that they cannot judge. */
 function byBounds(operand: Key | null, test: (bound: Key, min: Key, max: Key) => boolean): Check['mayPass'] {
   if (operand === null) return () => false;
-  if (typeof operand !== 'string') return (min, max) => test(operand, min, max);
-  if (/[\ud800-\uffff]/.test(operand)) return () => true;
-  const bytes = byteString(new TextEncoder().encode(operand));
-  return (min, max) => test(bytes, min, max);
+  const bound = typeof operand === 'string' ? textBound(operand) : operand;
+  return (min, max) => bound === undefined || test(bound, min, max);
 }
 
 const between = (value: Key, min: Key, max: Key) => min <= value && value <= max;
@@ -128,11 +107,11 @@ export function columnFilter(leaf: Leaf, condition: Where[string]): ColumnFilter
   return {
     conversion: { convert: form.convert },
     test,
-    mayPass({ min, max, legacy, nulls }, rows) {
-      if (leaf.defined > 0 && nulls !== 0 && test(null)) return true;
-      if (nulls === rows) return false;
-      const [low, high] = [min, max].map((bound) => boundKey(bound, legacy, leaf, form));
-      return low === undefined || high === undefined || checks.every((one) => one.mayPass(low, high));
+    mayPass(chunk, rows) {
+      if (leaf.defined > 0 && chunk.nulls !== 0 && test(null)) return true;
+      if (chunk.nulls === rows) return false;
+      const bounds = boundsOf(chunk, leaf, form.convert);
+      return !bounds || checks.every((one) => one.mayPass(...bounds));
     },
   };
 }

@@ -1,9 +1,11 @@
 import type { Format, PlanEnv } from '../../../src/formats/format.js';
 import type { FileRef } from '../../../src/io/bytes.js';
 import { concat } from '../../../src/io/concat.js';
+import type { Demand } from '../../../src/schema/demand.js';
 
 export interface Setup extends Partial<Pick<PlanEnv, 'classes' | 'memory' | 'partitions'>> {
   seekable?: boolean;
+  demand?: Demand;
   /** Hears of every range that is read. */
   onRead?(start: number, end: number): void;
 }
@@ -70,7 +72,7 @@ export function inMemory({ reader, writer }: Required<Format>) {
     try {
       for (const split of structuredClone(await reader.plan(refs, options, env))) {
         const rows: unknown[] = [];
-        for await (const chunk of reader.read(split, env)) {
+        for await (const chunk of reader.read(split, env, setup.demand)) {
           if (!('scan' in chunk)) for (const row of chunk) rows.push(row);
           // Stopping at every seventh row shows that a scanner goes on where it left off.
           else while (chunk.scan((row) => (rows.push(row) % 7 === 0 ? true : undefined)));
