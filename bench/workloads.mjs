@@ -7,7 +7,7 @@
  * @property {string[]} inputs
  * @property {string} [job] the function of this name in each peer's file
  * @property {string} [script] run for every peer, in place of the peer's own file
- * @property {'csv' | 'jsonl'} [output] the job writes files, and those are its answer
+ * @property {'csv' | 'jsonl' | 'parquet'} [output] the job writes files, and those are its answer
  * @property {object} [options] for createContext
  * @property {number[]} [answer] known in advance, at full scale
  * @property {number} [lines] in each of its two files of records, at full scale
@@ -56,6 +56,41 @@ const main = [
     peers: ['millrace', 'loop', 'spark-rdd'],
   },
 ].map((workload) => ({ group: 'main', peers: ALL, ...workload }));
+
+/** @type {Workload[]} */
+const wide = [
+  { name: 'wide-sum', title: 'CSV of 16 columns, sum by key, types inferred', job: 'wideSum' },
+  { name: 'to-parquet', title: 'That CSV to Parquet', job: 'toParquet', output: 'parquet' },
+  { name: 'latest-lines', title: 'Reduce its whole records by key, and save', job: 'latestLines', output: 'jsonl' },
+  { name: 'group-sort', title: 'Group its numbers by key, and sort each group', job: 'medianPrices' },
+  { name: 'nested-json', title: 'Nested JSON Lines: filter, aggregate', job: 'purchases', inputs: ['events.jsonl'] },
+  { name: 'nested-json-gz', title: 'The same, gzipped', job: 'purchases', inputs: ['events.jsonl.gz'] },
+].map((workload) => ({ group: 'wide', peers: ['millrace', 'duckdb'], inputs: ['lineitem.csv'], ...workload }));
+
+/** @type {Workload[]} */
+const cache = [
+  ['cache-fill', 'Fill the cache, `MEMORY_ONLY`', 'fillCache'],
+  ['cache-fill-ser', 'Fill the cache, `MEMORY_AND_DISK_SER`', 'fillSerializedCache'],
+  ['cache-query', 'A warm query, `MEMORY_ONLY`', 'queryCache'],
+  ['cache-query-ser', 'A warm query, `MEMORY_AND_DISK_SER`', 'querySerializedCache'],
+].map(([name, title, job]) => ({
+  group: 'cache',
+  peers: ['millrace', 'duckdb'],
+  inputs: ['lineitem.csv'],
+  name,
+  title,
+  job,
+}));
+
+/** @type {Workload[]} */
+const tpch = Array.from({ length: 22 }, (_, index) => ({
+  group: 'tpch',
+  name: `q${index + 1}`,
+  title: `Q${index + 1}`,
+  job: `q${index + 1}`,
+  peers: ['millrace', 'duckdb'],
+  inputs: ['tpch'],
+}));
 
 /** @type {Workload[]} */
 const variations = [
@@ -155,7 +190,18 @@ const chromium = [
   })),
 ].map((workload) => ({ ...workload, script: 'browser/launch.mjs' }));
 
-export const WORKLOADS = [...main, ...variations, ...overheads, ...crossover, ...memory, ...spills, ...chromium];
+export const WORKLOADS = [
+  ...main,
+  ...wide,
+  ...cache,
+  ...tpch,
+  ...variations,
+  ...overheads,
+  ...crossover,
+  ...memory,
+  ...spills,
+  ...chromium,
+];
 
 /** @param {string} name */
 export function workloadNamed(name) {

@@ -47,7 +47,7 @@ try {
   await page.waitForTimeout(1000);
   const stop = watchMemory(process.pid);
   const { answer, ...figures } = await page.evaluate((args) => globalThis.measure(...args), [peer, workload]);
-  report(answer, { ...figures, peakBytes: stop() });
+  report({ answer, ...figures, peakBytes: stop() });
 } finally {
   await browser.close();
   server.close();

@@ -10,7 +10,7 @@ const TOLERANCE = 1e-9;
 const parsed = new Map();
 
 /**
- * Whether two answers are the same. Lists of keyed pairs may come in any order.
+ * Whether two answers are the same. Lists of keyed pairs may come in any order; lists of objects may not.
  * @param {any} a
  * @param {any} b
  * @returns {boolean}
@@ -19,7 +19,13 @@ export function agree(a, b) {
   if (typeof a === 'number' && typeof b === 'number') {
     return Number.isInteger(a) && Number.isInteger(b) ? a === b : Math.abs(a - b) <= TOLERANCE * Math.abs(a);
   }
-  if (!Array.isArray(a) || !Array.isArray(b)) return a === b;
+  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return a === b;
+  if (a instanceof Date || b instanceof Date)
+    return a instanceof Date && b instanceof Date && a.getTime() === b.getTime();
+  if (!Array.isArray(a) || !Array.isArray(b)) {
+    const names = Object.keys(a);
+    return names.join() === Object.keys(b).join() && names.every((name) => agree(a[name], b[name]));
+  }
   const others = inKeyOrder(b);
   return a.length === b.length && inKeyOrder(a).every((item, i) => agree(item, others[i]));
 }

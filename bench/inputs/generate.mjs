@@ -1,13 +1,16 @@
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { gunzipSync } from 'node:zlib';
-import { dataPath, scaled } from './paths.mjs';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { events } from './events.mjs';
+import { dataPath, scale, scaled } from './paths.mjs';
 import { record, scramble } from './records.mjs';
+import { writeLineitemCsv, writeTables } from './tpch.mjs';
 
 const SALES = 5_000_000;
 const USERS = 1_000_000;
 const EDGES = 5_000_000;
 const PAGES = 500_000;
+const EVENTS = 500_000;
 const HEADER = 'id,city,user,qty,price';
 const FOREIGN_CITIES = ['Zürich', 'São Paulo', 'Москва', '東京', 'Αθήνα'];
 
@@ -68,6 +71,9 @@ const LINES = {
   *'sales.jsonl'() {
     for (const sale of sales(scaled(SALES))) yield JSON.stringify(sale);
   },
+  *'events.jsonl'() {
+    for (const event of events(scaled(EVENTS), seeded())) yield JSON.stringify(event);
+  },
   *'users.csv'() {
     yield 'user,country,age';
     for (let i = 0; i < scaled(USERS); i++) yield `user${i},country${scramble(i) % 50},${18 + (scramble(~i) % 60)}`;
@@ -94,6 +100,33 @@ const LINES = {
   },
 };
 
+/** The inputs that are not made line by line. @type {Record<string, (path: string) => void>} */
+const WRITERS = {
+  tpch: (path) => writeTables(path, scale()),
+  'lineitem.csv': (path) => writeLineitemCsv(path, scale()),
+  'events.jsonl.gz'(path) {
+    ensureInput('events.jsonl');
+    writeFileSync(path, gzipSync(readFileSync(dataPath('events.jsonl'))));
+  },
+};
+
+/**
+ * @param {string} path
+ * @param {Iterable<string>} lines
+ */
+function writeLines(path, lines) {
+  const file = openSync(path, 'w');
+  let chunk = '';
+  for (const line of lines) {
+    chunk += `${line}\n`;
+    if (chunk.length < 1 << 16) continue;
+    writeFileSync(file, chunk);
+    chunk = '';
+  }
+  writeFileSync(file, chunk);
+  closeSync(file);
+}
+
 /**
  * Writes an input unless it is there already. A number in its name is its count of rows.
  * @param {string} name
@@ -105,15 +138,7 @@ export function ensureInput(name) {
   mkdirSync(dirname(path), { recursive: true });
   // Renamed when whole, so that an interrupted run leaves no short input behind.
   const partial = `${path}.${process.pid}.partial`;
-  const file = openSync(partial, 'w');
-  let chunk = '';
-  for (const line of LINES[name.replace(/\d+/, 'N')](Number(name.match(/\d+/)))) {
-    chunk += `${line}\n`;
-    if (chunk.length < 1 << 16) continue;
-    writeFileSync(file, chunk);
-    chunk = '';
-  }
-  writeFileSync(file, chunk);
-  closeSync(file);
+  if (name in WRITERS) WRITERS[name](partial);
+  else writeLines(partial, LINES[name.replace(/\d+/, 'N')](Number(name.match(/\d+/))));
   renameSync(partial, path);
 }

@@ -17,6 +17,6 @@ export const scaled = (count) => Math.max(1, Math.round(count * scale()));
  * @param {string} name
  */
 export function dataPath(name) {
-  if (name.endsWith('.parquet')) return join(BENCH, '../node_modules/vega-datasets/data', name);
+  if (name === 'flights-3m.parquet') return join(BENCH, '../node_modules/vega-datasets/data', name);
   return resolve(process.env.BENCH_DATA || join(BENCH, 'data'), `scale-${scale()}`, name);
 }

@@ -31,4 +31,4 @@ await prepare(100_000)();
 const job = prepare(scaled(5_000_000));
 const start = performance.now();
 const answer = await job();
-report(answer, { seconds: (performance.now() - start) / 1000 });
+report({ answer, seconds: (performance.now() - start) / 1000 });

@@ -21,4 +21,4 @@ const start = performance.now();
 const answer = await churn(scaled(1_500_000));
 const seconds = (performance.now() - start) / 1000;
 await ctx.close();
-report(answer, { seconds });
+report({ answer, seconds });

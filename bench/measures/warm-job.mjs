@@ -15,4 +15,4 @@ for (let job = 0; job < 250; job++) {
   if (doubled[7] !== job * 2) throw new Error(`Wrong answer: ${doubled}`);
 }
 await ctx.close();
-report(undefined, { seconds: median(times.slice(50)) });
+report({ answer: undefined, seconds: median(times.slice(50)) });

@@ -1,7 +1,14 @@
 import { DuckDBInstance } from '@duckdb/node-api';
-import * as jobs from './duckdb-jobs.mjs';
 import { assignment, report } from './protocol.mjs';
 
-const { job, paths } = assignment();
+const { group, job, paths } = assignment();
+const jobs = await import(group === 'tpch' ? '../tpch/sql.mjs' : './duckdb-jobs.mjs');
 const connection = await (await DuckDBInstance.create()).connect();
-report(await Reflect.get(jobs, job)(async (sql) => (await connection.runAndReadAll(sql)).getRows(), ...paths));
+
+/** @param {string} sql */
+async function query(sql) {
+  const result = await connection.runAndReadAll(sql);
+  return group === 'tpch' ? result.getRowObjectsJS() : result.getRowsJS();
+}
+
+report(await jobs[job](query, ...paths));

@@ -1,10 +1,24 @@
-// Millrace's side of each workload, for Node and for Chromium.
+// Millrace's side of each workload, for Node and for Chromium. No job names the columns that it reads.
 import { capture } from 'millrace';
 import { digest } from '../inputs/records.mjs';
+import { timeWarm } from './warm.mjs';
 
 /** @typedef {(ctx: import('millrace').Context, ...files: any[]) => Promise<unknown>} Job */
 
 const schema = { qty: 'number', price: 'number' };
+const lineitemSchema = {
+  l_orderkey: 'number',
+  l_partkey: 'number',
+  l_suppkey: 'number',
+  l_linenumber: 'number',
+  l_quantity: 'number',
+  l_extendedprice: 'number',
+  l_discount: 'number',
+  l_tax: 'number',
+  l_shipdate: 'date',
+  l_commitdate: 'date',
+  l_receiptdate: 'date',
+};
 
 /**
  * The count, sum and maximum of a million totals stand for them all, in every peer.
@@ -21,7 +35,7 @@ function summary(totals) {
 /** @type {Job} */
 export const citySum = (ctx, sales) =>
   ctx
-    .csv(sales, { schema, columns: ['city', 'qty', 'price'] })
+    .csv(sales, { schema })
     .map((sale) => [sale.city, sale.qty * sale.price])
     .reduceByKey((a, b) => a + b)
     .collect();
@@ -30,7 +44,7 @@ export const citySum = (ctx, sales) =>
 export const userSum = (ctx, sales) =>
   summary(
     ctx
-      .csv(sales, { schema, columns: ['user', 'qty', 'price'] })
+      .csv(sales, { schema })
       .map((sale) => [sale.user, sale.qty * sale.price])
       .reduceByKey((a, b) => a + b),
   );
@@ -48,9 +62,9 @@ export const wordCount = (ctx, text) =>
 
 /** @type {Job} */
 export function join(ctx, sales, users) {
-  const countries = ctx.csv(users, { columns: ['user', 'country'] }).map((row) => [row.user, row.country]);
+  const countries = ctx.csv(users).map((row) => [row.user, row.country]);
   return ctx
-    .csv(sales, { schema, columns: ['user', 'qty', 'price'] })
+    .csv(sales, { schema })
     .map((sale) => [sale.user, sale.qty * sale.price])
     .join(countries)
     .map(([, [amount, country]]) => [country, amount])
@@ -63,7 +77,7 @@ export const sort = (ctx, sales, output) =>
   ctx
     .csv(sales, { schema: { id: 'number', ...schema } })
     .sortBy((sale) => sale.user)
-    .saveAsCsv(output);
+    .saveAsCsv(output, { singleFile: true });
 
 /** @type {Job} */
 export const jsonLines = (ctx, sales, output) =>
@@ -71,13 +85,13 @@ export const jsonLines = (ctx, sales, output) =>
     .json(sales)
     .filter((sale) => sale.qty > 10)
     .map((sale) => ({ id: sale.id, user: sale.user, total: sale.qty * sale.price }))
-    .saveAsJson(output);
+    .saveAsJson(output, { singleFile: true });
 
 /** @type {Job} */
 export const meanDelay = (ctx, flights) =>
   ctx
-    .parquet(flights, { columns: ['origin', 'delay'] })
-    .map((flight) => [flight.origin, Number(flight.delay)])
+    .parquet(flights, { int64: 'number' })
+    .map((flight) => [flight.origin, flight.delay])
     .aggregateByKey(
       { sum: 0, count: 0 },
       (totals, delay) => {
@@ -109,10 +123,83 @@ export function pageRank(ctx, edges) {
 }
 
 /** @type {Job} */
+export const wideSum = (ctx, lineitem) =>
+  ctx
+    .csv(lineitem, { infer: true })
+    .map((item) => [item.l_shipmode, item.l_extendedprice * (1 - item.l_discount)])
+    .reduceByKey((a, b) => a + b)
+    .collect();
+
+/** @type {Job} */
+export const toParquet = (ctx, lineitem, output) =>
+  ctx.csv(lineitem, { infer: true }).saveAsParquet(output, { singleFile: true });
+
+/** @type {Job} */
+export const purchases = (ctx, events) =>
+  ctx
+    .json(events)
+    .filter((event) => event.type === 'purchase' && event.status === 200)
+    .map((event) => [event.user.address.country, event.items.reduce((sum, item) => sum + item.qty * item.price, 0)])
+    .reduceByKey((a, b) => a + b)
+    .collect();
+
+/** Of a part's lines that were shipped on the same day, the first in the file is kept. @type {Job} */
+export const latestLines = (ctx, lineitem, output) =>
+  ctx
+    .csv(lineitem, { schema: lineitemSchema })
+    .keyBy((item) => item.l_partkey)
+    .reduceByKey((a, b) => (b.l_shipdate > a.l_shipdate ? b : a))
+    .values()
+    .saveAsJson(output, { singleFile: true });
+
+/** @type {Job} */
+export const medianPrices = (ctx, lineitem) =>
+  summary(
+    ctx
+      .csv(lineitem, { schema: lineitemSchema })
+      .map((item) => [item.l_suppkey, item.l_extendedprice])
+      .groupByKey()
+      .mapValues((prices) => prices.sort((a, b) => a - b)[prices.length >> 1]),
+  );
+
+/** @type {(level: import('millrace').StorageLevel) => Job} */
+const fillAt = (level) => async (ctx, lineitem) => {
+  const items = ctx.csv(lineitem, { schema: lineitemSchema }).persist(level);
+  const answer = [await items.count()];
+  const [{ memoryBytes, diskBytes, cachedPartitions, partitions }] = ctx.persisted();
+  if (cachedPartitions < partitions) throw new Error(`Only ${cachedPartitions} of ${partitions} partitions fit.`);
+  items.unpersist();
+  return { answer, cachedBytes: memoryBytes + diskBytes };
+};
+
+/** @type {(level: import('millrace').StorageLevel) => Job} */
+const queryAt = (level) => async (ctx, lineitem) => {
+  const items = ctx.csv(lineitem, { schema: lineitemSchema }).persist(level);
+  await items.count();
+  const since = new Date('1995-01-01');
+  const recent = capture(
+    () => [since],
+    (item) => item.l_shipdate >= since,
+  );
+  return timeWarm(() =>
+    items
+      .filter(recent)
+      .map((item) => [item.l_shipmode, item.l_extendedprice])
+      .reduceByKey((a, b) => a + b)
+      .collect(),
+  );
+};
+
+export const fillCache = fillAt('MEMORY_ONLY');
+export const fillSerializedCache = fillAt('MEMORY_AND_DISK_SER');
+export const queryCache = queryAt('MEMORY_ONLY');
+export const querySerializedCache = queryAt('MEMORY_AND_DISK_SER');
+
+/** @type {Job} */
 export const cityQtySum = (ctx, sales) =>
   summary(
     ctx
-      .csv(sales, { schema, columns: ['city', 'qty', 'price'] })
+      .csv(sales, { schema })
       .map((sale) => [[sale.city, sale.qty], sale.qty * sale.price])
       .reduceByKey((a, b) => a + b),
   );
@@ -121,7 +208,7 @@ export const cityQtySum = (ctx, sales) =>
 export const userBulkSum = (ctx, sales) =>
   summary(
     ctx
-      .csv(sales, { schema, columns: ['user', 'qty', 'price'] })
+      .csv(sales, { schema })
       .map((sale) => [[sale.user, sale.qty > 10], sale.qty * sale.price])
       .reduceByKey((a, b) => a + b),
   );
@@ -130,7 +217,7 @@ export const userBulkSum = (ctx, sales) =>
 export const userTotals = (ctx, sales) =>
   summary(
     ctx
-      .csv(sales, { schema, columns: ['user', 'qty', 'price'] })
+      .csv(sales, { schema })
       .map((sale) => [sale.user, { items: sale.qty, revenue: sale.qty * sale.price }])
       .reduceByKey((a, b) => ({ items: a.items + b.items, revenue: a.revenue + b.revenue }))
       .mapValues(({ items, revenue }) => revenue / items),

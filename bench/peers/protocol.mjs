@@ -1,22 +1,31 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { dataPath } from '../inputs/paths.mjs';
 import { workloadNamed } from '../workloads.mjs';
+
+/**
+ * What a job that takes its own measurements gives, in place of a bare answer.
+ * @typedef {{ answer: unknown } & Partial<import('../harness/results.mjs').Run>} Outcome
+ */
 
 /** The workload named on the command line, with the paths of its inputs and then of its output. */
 export function assignment() {
   const workload = workloadNamed(process.argv[2]);
   const paths = workload.inputs.map(dataPath);
-  if (workload.output) paths.push(process.argv[4] ?? dataPath(`output-${process.pid}`));
+  if (workload.output) {
+    const output = process.argv[4] ?? dataPath(`output-${process.pid}`);
+    // The harness names an output, and reads it. A run by hand leaves none behind.
+    if (!process.argv[4]) process.on('exit', () => rmSync(output, { force: true }));
+    paths.push(output);
+  }
   return { ...workload, paths };
 }
 
 /**
  * Prints the line that the harness reads. `seconds` replaces the time of the whole process.
- * @param {unknown} answer
- * @param {{ seconds?: number, longestTask?: number, peakBytes?: number }} figures
+ * @param {Outcome | unknown} result
  */
-export function report(answer, figures = {}) {
-  const line = { answer, peakBytes: peakBytes(), ...figures };
+export function report(result) {
+  const line = { peakBytes: peakBytes(), ...(Object.hasOwn(result ?? {}, 'answer') ? result : { answer: result }) };
   console.log(JSON.stringify(line, (_, value) => (typeof value === 'bigint' ? Number(value) : value)));
 }
 
