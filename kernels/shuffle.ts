@@ -35,9 +35,13 @@ export const TABLES = OUTPUT + PIECE_BYTES + MAX_BUCKETS * SLACK + 64;
 // As in src/codec/key-words.ts and tags.ts.
 const UTF16 = 3;
 const SHORT_STRING = 0x40;
+const SHAPE = 0x80;
 const FLOAT64 = 0xd0;
 const INT16 = 0xd1;
 const INT32 = 0xd2;
+const UTF8 = 0xd7;
+const BIGINT64 = 0xd9;
+const SIZED = 0xf0;
 
 function copy(to: i32, from: i32, length: i32): void {
   v128.store(to, v128.load(from));
@@ -243,36 +247,59 @@ export function encode(at: i32, end: i32, origin: i32, buckets: i32): i32 {
   return out - OUTPUT;
 }
 
+/** Where a value that is no number ends, or 0 if that is not plain to see. `value` is just after its tag. */
+function endOfValue(tag: i32, value: i32): i32 {
+  if (tag >= SIZED) return select<i32>(value + 2 + <i32>load<u16>(value), 0, load<u16>(value) !== 0);
+  if (tag < SHAPE) return value + tag - SHORT_STRING;
+  if (tag === UTF8) return select<i32>(value + 4 + load<i32>(value), 0, load<u32>(value) < <u32>PIECE_BYTES);
+  if (tag === BIGINT64) return value + 8;
+  return select<i32>(value, 0, tag > INT32 && tag < UTF8);
+}
+
 /**
- * Makes a batch of up to `most` keyed records in INPUT, and gives how many. It stops at a key that is very long or has
- * restoring words, and at a value that is no number. The bytes that it used are the second result.
+ * Makes a batch of up to `most` keyed records in INPUT, and gives how many. The bytes that it used are the second result.
+ * It stops at a value that is no number, unless it may take `any`. HEADS has the offset of each such value, and else 0.
  */
-export function decode(length: i32, most: i32): i32 {
+export function decode(length: i32, most: i32, any: bool): i32 {
+  const limit = INPUT + length;
   let p = INPUT;
   let start = 0;
   let i = 0;
   store<i32>(STARTS, 0);
   for (; i < most << 2; i += 4) {
-    const size = <i32>load<u8>(p);
-    if (size === 255 || start + size > BATCH_WORDS) break;
-    const value = p + 2 + (size << 2);
+    let size = <i32>load<u8>(p);
+    let fullSize = size;
+    let key = p + 1;
+    if (size === 255) {
+      if (p + 9 > limit) break;
+      size = load<i32>(key);
+      fullSize = load<i32>(key, 4);
+      key += 8;
+    }
+    if (start + fullSize > BATCH_WORDS) break;
+    const value = key + 1 + (fullSize << 2);
     const tag = <i32>load<u8>(value - 1);
     let next = value;
     let number = <f64>tag;
+    let offset = 0;
     if (tag === FLOAT64) {
       number = load<f64>(value);
       next += 8;
-    } else if (tag >= SHORT_STRING) {
-      if (tag !== INT16 && tag !== INT32) break;
+    } else if (tag === INT16 || tag === INT32) {
       next += (tag - FLOAT64) * 2;
       number = <f64>(load<i32>(next - 4) >> ((INT32 - tag) << 4));
+    } else if (tag >= SHORT_STRING) {
+      next = inline.always(endOfValue(tag, value));
+      if (!any || next === 0) break;
+      offset = value - 1 - INPUT;
     }
-    if (next > INPUT + length) break;
-    inline.always(copy(WORDS + (start << 2), p + 1, size << 2));
-    start += size;
+    if (next > limit) break;
+    inline.always(copy(WORDS + (start << 2), key, fullSize << 2));
+    start += fullSize;
     store<i32>(i, start, STARTS + 4);
     store<i32>(i, size, SIZES);
-    store<i32>(i, inline.always(hashWords(p + 1, size)), HASHES);
+    store<i32>(i, inline.always(hashWords(key, size)), HASHES);
+    store<i32>(i, offset, HEADS);
     store<f64>(i << 1, number, NUMBERS);
     p = next;
   }

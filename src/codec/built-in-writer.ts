@@ -1,6 +1,6 @@
 import { type ByteWriter, bytesOf } from './bytes.js';
 import { BOXED_TYPES, globalNamed } from './kinds.js';
-import { writeString } from './primitives.js';
+import { writeDate, writeString } from './primitives.js';
 import type { ValueSink } from './shape-code.js';
 import type { Fields } from './shapes.js';
 import { BINARY_TYPES, ERROR_TYPES, Tag } from './tags.js';
@@ -18,12 +18,8 @@ export function writeFields(sink: ValueSink, out: ByteWriter, object: object, na
 
 /** Writes an object of a built-in type other than Object. True if that took in its own fields. */
 export function writeBuiltIn(sink: ValueSink, out: ByteWriter, object: object, base: string, depth: number): boolean {
-  if (base === 'Date') {
-    out.ensure(9);
-    out.bytes[out.pos] = Tag.Date;
-    out.view.setFloat64(out.pos + 1, (object as Date).getTime(), true);
-    out.pos += 9;
-  } else if (base === 'Set') {
+  if (base === 'Date') writeDate(out, object as Date);
+  else if (base === 'Set') {
     out.byte(Tag.Set);
     out.varint((object as Set<unknown>).size);
     for (const item of Set.prototype.values.call(object)) sink.value(out, item, depth);

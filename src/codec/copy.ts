@@ -40,6 +40,7 @@ function copy(value: unknown, classes: readonly Class[], depth: number): unknown
     return prototype === Set.prototype ? new Set(items) : new Map(items as [unknown, unknown][]);
   }
   const { base, exact } = kindOf(prototype);
+  if (exact && base === 'Date') return new Date((value as Date).getTime());
   if (exact && base.endsWith('Array') && value instanceof Object) return (value as Uint8Array).slice();
   if (base !== 'Object' || (prototype !== null && classIndex(prototype, classes) < 0)) return UNUSUAL;
   const instance = Object.create(prototype);

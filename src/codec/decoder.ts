@@ -4,11 +4,14 @@ import { globalNamed } from './kinds.js';
 import { HOT, type ShapeReader, shapeReader } from './shape-code.js';
 import { defineField, prototypeOf, type Shapes } from './shapes.js';
 import { nativeText, readLatin1, readUtf8, readUtf16 } from './strings.js';
-import { BINARY_TYPES, ERROR_TYPES, Prototype, Tag } from './tags.js';
+import { BINARY_TYPES, ERROR_TYPES, Prototype, SIZED_HEADER, Tag } from './tags.js';
 
 /** From this length on, a call into the runtime is faster than building a string by hand. */
 const NATIVE_LENGTH = 28;
 let nothing: DataView | undefined;
+
+/** Builds a value from its leaves, which are next in `source`. */
+export type TemplateReader = (source: Decoder) => unknown;
 
 /**
  * Reads what an `Encoder` wrote, from `pos` on. No value keeps any tie to `bytes`.
@@ -28,6 +31,8 @@ export class Decoder {
   constructor(
     private readonly shapes: Shapes,
     private readonly classes: readonly Class[],
+    /** Only a shuffle's records have these. */
+    private readonly templates?: readonly TemplateReader[],
   ) {
     nothing ??= new DataView(new ArrayBuffer(0));
     this.view = nothing;
@@ -38,7 +43,7 @@ export class Decoder {
 
   /** Another decoder for what the same encoder wrote. */
   twin(): Decoder {
-    return new Decoder(this.shapes, this.classes);
+    return new Decoder(this.shapes, this.classes, this.templates);
   }
 
   reset(bytes: Uint8Array): void {
@@ -68,6 +73,10 @@ export class Decoder {
     else if (tag < Tag.Float64) {
       const count = tag < Tag.ShortArray ? this.shapes[tag - Tag.Shape].names.length : tag - Tag.ShortArray;
       for (let i = 0; i < count; i++) this.skip();
+    } else if (tag >= Tag.Sized) {
+      const size = this.view.getUint16(this.pos, true);
+      if (size > 0) this.take(SIZED_HEADER - 1 + size);
+      else this.readTagged(tag);
     } else if (tag === Tag.Float64 || tag === Tag.Date) this.take(8);
     else if (tag === Tag.Int32) this.take(4);
     else if (tag === Tag.Int16) this.take(2);
@@ -96,6 +105,10 @@ export class Decoder {
       const length = tag - Tag.ShortString;
       const start = this.take(length);
       return (length >= NATIVE_LENGTH && this.native('latin1', start)) || readLatin1(this.bytes, start, length);
+    }
+    if (tag >= Tag.Sized && this.templates !== undefined) {
+      this.pos += SIZED_HEADER - 1;
+      return tag === Tag.Sized ? this.read() : this.templates[tag - Tag.Template](this);
     }
     if (tag < Tag.ShortArray) return this.shaped(tag - Tag.Shape);
     if (tag < Tag.Float64) return this.array(tag - Tag.ShortArray);

@@ -37,7 +37,20 @@ export class Encoder {
   write(out: ByteWriter, value: unknown): void {
     if (typeof value === 'number') writeNumber(out, value);
     else if (typeof value === 'string') writeString(out, value);
-    else this.writeTree(out, value);
+    else if (!this.tryWrite(out, value)) this.writeGraph(out, value);
+  }
+
+  /** As `write`, but false, with nothing written, for a value that may hold a cycle or that cannot be kept. */
+  tryWrite(out: ByteWriter, value: unknown): boolean {
+    this.start = out.pos;
+    try {
+      this.value(out, value, 0);
+      return true;
+    } catch (error) {
+      out.pos = this.start;
+      if (error !== NOT_A_TREE && !(error instanceof Refusal)) throw error;
+      return false;
+    }
   }
 
   /** As `write`, and an object that occurs twice is one object again when read. */
@@ -74,17 +87,6 @@ export class Encoder {
     else if (value === undefined) out.byte(Tag.Undefined);
     else if (typeof value === 'bigint') writeBigInt(out, value);
     else throw new Refusal(value);
-  }
-
-  private writeTree(out: ByteWriter, value: unknown): void {
-    this.start = out.pos;
-    try {
-      this.value(out, value, 0);
-    } catch (error) {
-      out.pos = this.start;
-      if (error !== NOT_A_TREE) throw error instanceof Refusal ? notSerializable(value, error.culprit) : error;
-      this.writeGraph(out, value);
-    }
   }
 
   /** False if the object was seen before, and a reference to it has been written instead. */

@@ -78,6 +78,13 @@ function writeUtf8(out: ByteWriter, text: string): void {
   out.view.setUint32(start - 4, out.pos - start, true);
 }
 
+export function writeDate(out: ByteWriter, date: Date): void {
+  out.ensure(9);
+  out.bytes[out.pos] = Tag.Date;
+  out.view.setFloat64(out.pos + 1, date.getTime(), true);
+  out.pos += 9;
+}
+
 export function writeBigInt(out: ByteWriter, value: bigint): void {
   if (BigInt.asIntN(64, value) === value) {
     out.ensure(9);

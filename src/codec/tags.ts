@@ -31,7 +31,14 @@ export enum Tag {
   Subclass = 0xe6,
   Graph = 0xe7,
   Reference = 0xe8,
+  // Only shuffles write these two, so they are in no file. Two bytes follow: the size of the rest, or 0 if that is large.
+  /** Then any value. */
+  Sized = 0xf0,
+  /** Plus the index of a template. Then its leaves. */
+  Template = 0xf1,
 }
+
+export const SIZED_HEADER = 3;
 
 /** An object's prototype. A registered class is FirstClass plus its index. */
 export enum Prototype {

@@ -77,7 +77,7 @@ async function shuffle(
   const aggregator = sink.aggregator && (resolve(sink.aggregator, bundles) as Aggregator);
   const workspace = sink.byteLimit === undefined ? attempt : limited(attempt, sink.byteLimit);
   try {
-    const output = { ...sink.shape, route, aggregator, samples: attempt.observer?.shuffleStarted() };
+    const output = { ...sink.shape, route, aggregator, need: sink.need, samples: attempt.observer?.shuffleStarted() };
     const { runs, records } = await writeShuffle(root.into, output, attempt.task.partition, workspace);
     attempt.counts.shuffleWriteRecords = records;
     attempt.counts.shuffleWriteBytes = runs.reduce((sum, written) => sum + runBytes(written), 0);

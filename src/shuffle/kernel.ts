@@ -16,13 +16,14 @@ export interface Kernel extends KernelMemory, Readonly<Record<Limit | Address, n
   /** Views of the memory at the addresses of those names. */
   readonly numbers: Float64Array;
   readonly indices: Int32Array;
+  readonly heads: Int32Array;
   readonly input: Uint8Array;
   pack(count: number, width: number): void;
   lookUp(at: number, end: number, slots: number, shift: number, size: number, tableEnd: number, adding: number): number;
   listKeys(slots: number, firstEntry: number, most: number): number;
   route(at: number, end: number, partitions: number, buckets: number): void;
   encode(at: number, end: number, origin: number, buckets: number): number;
-  decode(length: number, most: number): number;
+  decode(length: number, most: number, any: number): number;
   deal(length: number, origin: number, buckets: number): number;
 }
 
@@ -36,10 +37,11 @@ export function shuffleKernel(): Kernel | null {
 function start(): Kernel | null {
   const loaded = loadKernel<Kernel>(base64, PAGES);
   if (!loaded) return null;
-  const { bytes, NUMBERS, INDICES, KEYS, INPUT, OUTPUT } = loaded;
+  const { bytes, NUMBERS, INDICES, KEYS, HEADS, OTHERS, INPUT, OUTPUT } = loaded;
   return Object.assign(loaded, {
     numbers: new Float64Array(bytes.buffer, NUMBERS, (INDICES - NUMBERS) / 8),
     indices: new Int32Array(bytes.buffer, INDICES, (KEYS - INDICES) / 4),
+    heads: new Int32Array(bytes.buffer, HEADS, (OTHERS - HEADS) / 4),
     input: bytes.subarray(INPUT, OUTPUT),
   });
 }

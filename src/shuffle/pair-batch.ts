@@ -5,6 +5,7 @@ import { putText } from '../codec/strings.js';
 import { type Kernel, secondResult, shuffleKernel } from './kernel.js';
 
 export const PAIRS = 1024;
+const MAX_READ_BYTES = 64 << 10;
 
 /** A batch's keys in canonical form, laid out as in the kernel. */
 export interface KeyColumns {
@@ -21,7 +22,7 @@ export interface KeyColumns {
 let resident: PairBatch | undefined;
 
 /**
- * Pairs whose values are numbers, as columns. Each step that they go through is then one tight loop, and a table can
+ * Pairs as columns, their values numbers or still encoded. Each step that they go through is then one tight loop, and a table can
  * wait for many cache misses at once. The keys stay in the kernel until JavaScript needs them, or another batch their room.
  */
 export class PairBatch {
@@ -33,6 +34,12 @@ export class PairBatch {
   at = 0;
   /** Of all its keys together. */
   wordCount = 0;
+  /** After `readAny`: where each value is in `source`, counted from `origin`, or 0 for one of `numbers`. */
+  private readonly offsets = new Int32Array(PAIRS);
+  private source: Decoder | undefined = undefined;
+  private origin = 0;
+  /** How much to copy into the kernel for each record. */
+  private recordBytes = 24;
   private copy: KeyColumns | undefined = undefined;
   private copied = false;
   private readonly key: KeyBuffer;
@@ -73,25 +80,38 @@ export class PairBatch {
   /** Takes its keys from what a `KeyedSink` gathered. */
   pack(heads: Int32Array, count: number, text: string, others: Int32Array): void {
     const { kernel } = this;
-    const { words, HEADS, OTHERS } = kernel;
+    const { words, OTHERS } = kernel;
     this.claim();
-    words.set(heads, HEADS >> 2);
+    kernel.heads.set(heads);
     words.set(others, OTHERS >> 2);
     kernel.pack(count, putText(text, kernel.input));
     this.filled(count);
   }
 
-  /** Replaces the pairs with up to `most` keyed records, and gives how many. It leaves all but the plainest. */
+  /** Replaces the pairs with up to `most` keyed records whose values are numbers, and gives how many. */
   read(decoder: Decoder, most: number): number {
-    const { kernel } = this;
-    const wanted = Math.min(most, PAIRS);
-    const bytes = decoder.bytes.subarray(decoder.pos, decoder.pos + wanted * 24 + 1024);
-    this.claim();
-    kernel.bytes.set(bytes, kernel.INPUT);
-    this.filled(kernel.decode(bytes.length, wanted));
-    this.numbers.set(kernel.numbers);
-    decoder.pos += secondResult(kernel);
-    return this.count;
+    return this.decode(decoder, most, false);
+  }
+
+  /** As `read`, with values of nearly any kind, for `valueAt`. If it takes none, the caller must read one by itself. */
+  readAny(decoder: Decoder, most: number): number {
+    this.source = decoder;
+    this.origin = decoder.pos;
+    const count = this.decode(decoder, most, true);
+    this.offsets.set(this.kernel.heads);
+    return count;
+  }
+
+  /** Decodes a value of the last `readAny`, whose decoder must still be on the same segment. */
+  valueAt(index: number): unknown {
+    const offset = this.offsets[index];
+    if (offset === 0) return unboxed(this.numbers[index]);
+    const source = this.source as Decoder;
+    const { pos } = source;
+    source.pos = this.origin + offset;
+    const value = source.read();
+    source.pos = pos;
+    return value;
   }
 
   /** Takes up to `most` keys from the table at `address` in the kernel, and gives the entry after them. */
@@ -99,6 +119,21 @@ export class PairBatch {
     this.claim();
     this.filled(this.kernel.listKeys(address, entry, Math.min(most, PAIRS)));
     return secondResult(this.kernel);
+  }
+
+  private decode(decoder: Decoder, most: number, any: boolean): number {
+    const { kernel } = this;
+    const wanted = Math.min(most, PAIRS);
+    const length = Math.min(wanted * this.recordBytes + 1024, MAX_READ_BYTES);
+    const bytes = decoder.bytes.subarray(decoder.pos, decoder.pos + length);
+    this.claim();
+    kernel.bytes.set(bytes, kernel.INPUT);
+    this.filled(kernel.decode(bytes.length, wanted, Number(any)));
+    this.numbers.set(kernel.numbers);
+    const used = secondResult(kernel);
+    if (this.count > 0) this.recordBytes = Math.ceil((used * 1.25) / this.count);
+    decoder.pos += used;
+    return this.count;
   }
 
   private claim(): void {
@@ -125,6 +160,11 @@ export class PairBatch {
     this.copied = true;
     return this.copy;
   }
+}
+
+/** As an integer, a whole number needs no box. */
+export function unboxed(number: number): number {
+  return number > 0 && (number | 0) === number ? number | 0 : number;
 }
 
 function keyColumns(length: number, { KEYS, SIZES, HASHES, STARTS, WORDS }: Kernel): KeyColumns {

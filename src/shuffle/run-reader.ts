@@ -1,8 +1,9 @@
 import { checksum } from '../codec/checksum.js';
 import { decompress } from '../codec/compress.js';
-import { Decoder } from '../codec/decoder.js';
+import type { Decoder } from '../codec/decoder.js';
 import { blockLost } from '../storage/blocks.js';
 import type { Run } from './run-writer.js';
+import { decoderFor } from './value-writer.js';
 import type { Workspace } from './workspace.js';
 
 /** Records ready to be read. The decoder is reused once the next segment is asked for. */
@@ -129,7 +130,7 @@ export class RunReader {
       const base = run.offsets[window.firstBucket];
       const bytes = data[i].subarray(run.offsets[bucket] - base, run.offsets[bucket + 1] - base);
       if (checksum(bytes, 0, bytes.length) !== run.checksums[bucket]) throw blockLost(run.block, 'damaged');
-      this.decoders[index] ??= new Decoder(run.shapes, this.workspace.classes);
+      this.decoders[index] ??= decoderFor(run.tables, this.workspace.classes);
       const decoder = this.decoders[index];
       decoder.reset(run.compressed ? decompress(bytes) : bytes);
       yield { decoder, count: run.counts[bucket] };

@@ -1,12 +1,13 @@
 import { ByteWriter } from '../codec/bytes.js';
 import { checksum } from '../codec/checksum.js';
 import { compress } from '../codec/compress.js';
-import { Encoder } from '../codec/encoder.js';
 import type { KeyBuffer } from '../codec/key-buffer.js';
+import type { Need } from '../schema/need.js';
 import { deal, HEADER } from './deal.js';
 import type { PairBatch } from './pair-batch.js';
 import { HashRouter, type KeyRouter } from './routing.js';
 import type { KeySample } from './samples.js';
+import { type ValueTables, ValueWriter } from './value-writer.js';
 import type { Reservation, Workspace } from './workspace.js';
 
 /** One block of records in bucket order, and its index. A bucket's part of a run is a segment. */
@@ -16,7 +17,7 @@ export interface Run {
   readonly offsets: Uint32Array;
   readonly counts: Uint32Array;
   readonly checksums: Uint32Array;
-  readonly shapes: ReturnType<Encoder['shapes']>;
+  readonly tables: ValueTables;
   readonly compressed: boolean;
 }
 
@@ -54,14 +55,16 @@ export class RunWriter {
   private untilSample = 0;
   private finished = false;
   private readonly capacity: number;
-  private readonly encoder: Encoder;
+  private readonly values: ValueWriter;
+  private readonly sample: KeySample | undefined;
   private readonly reservation: Reservation;
 
   constructor(
     buckets: number,
     private readonly workspace: Workspace,
-    private readonly sample?: KeySample,
+    { need = 'all', sample }: { readonly need?: Need; readonly sample?: KeySample } = {},
   ) {
+    this.sample = sample;
     this.untilSample = sample?.stride ?? NEVER;
     this.out = spare?.deref() ?? new ByteWriter();
     spare = undefined;
@@ -69,7 +72,7 @@ export class RunWriter {
     this.counts = this.tallies.subarray(0, buckets);
     this.sizes = this.tallies.subarray(buckets);
     this.capacity = workspace.limits.writeBuffer;
-    this.encoder = new Encoder(workspace.classes);
+    this.values = new ValueWriter(workspace.classes, need);
     this.reservation = workspace.reserve();
   }
 
@@ -80,7 +83,7 @@ export class RunWriter {
     out.pos += HEADER;
     key.write(out);
     if (--this.untilSample === 0) this.untilSample = this.sample?.add(key.get(), bucket) ?? NEVER;
-    this.encoder.write(out, value);
+    this.values.write(out, value);
     return this.added(bucket, start);
   }
 
@@ -112,9 +115,9 @@ export class RunWriter {
     const { out } = this;
     const start = out.pos;
     out.pos += HEADER;
-    this.encoder.write(out, key);
+    this.values.encoder.write(out, key);
     if (--this.untilSample === 0) this.untilSample = this.sample?.add(key, bucket) ?? NEVER;
-    this.encoder.write(out, value);
+    this.values.write(out, value);
     return this.added(bucket, start);
   }
 
@@ -122,7 +125,7 @@ export class RunWriter {
     const { out } = this;
     const start = out.pos;
     out.pos += HEADER;
-    this.encoder.write(out, row);
+    this.values.write(out, row);
     return this.added(bucket, start);
   }
 
@@ -154,7 +157,7 @@ export class RunWriter {
         if (counts[bucket] > 0) checksums[bucket] = checksum(target, offsets[bucket], offsets[bucket + 1]);
       }
     });
-    this.runs.push({ block: block as number, offsets, counts, checksums, shapes: this.encoder.shapes(), compressed });
+    this.runs.push({ block: block as number, offsets, counts, checksums, tables: this.values.tables(), compressed });
     this.records += records;
     this.tallies.fill(0);
     out.pos = 0;

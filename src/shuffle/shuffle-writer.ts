@@ -1,4 +1,5 @@
 import { KeyBuffer } from '../codec/key-buffer.js';
+import type { Need } from '../schema/need.js';
 import { type Aggregator, Combiner } from './combiner.js';
 import { feedKeyed, type KeyedConsumer } from './keyed-sink.js';
 import type { PairBatch } from './pair-batch.js';
@@ -29,6 +30,8 @@ export type Route =
 export interface ShuffleOutput extends ShuffleShape {
   readonly route: Route;
   readonly aggregator?: Aggregator;
+  /** Of each value, accumulator or row. */
+  readonly need?: Need;
   readonly samples?: WriterSamples;
 }
 
@@ -39,8 +42,11 @@ export async function writeShuffle(
   mapPartition: number,
   workspace: Workspace,
 ): Promise<RunWriter> {
-  const { layout, partitions, buckets, route, aggregator, samples } = output;
-  const writer = new RunWriter(partitions * buckets, workspace, aggregator ? undefined : samples?.keys);
+  const { layout, partitions, buckets, route, aggregator, need, samples } = output;
+  const writer = new RunWriter(partitions * buckets, workspace, {
+    need,
+    sample: aggregator ? undefined : samples?.keys,
+  });
   const drain = () => writer.flush();
   if (layout === 'rows') {
     // Starting from the map partition's index spreads short partitions too, the same way on every attempt.
