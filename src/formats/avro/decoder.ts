@@ -1,3 +1,4 @@
+import { DateView } from '../../codec/date-view.js';
 import { canGenerate, compile } from '../../codec/generate.js';
 import { objectLiteral, setField } from '../../codec/object-shape.js';
 import { Refusal } from '../../io/damage.js';
@@ -12,6 +13,7 @@ import {
   uuidText,
   type ValueOptions,
 } from '../../schema/logical-values.js';
+import { dateForm, fieldNeed, itemNeed, type Need } from '../../schema/need.js';
 import { type Input, MAX_EMPTY_ITEMS } from './input.js';
 import type { AvroReadOptions } from './options.js';
 import { type Annotated, type AvroType, type RecordType, timestampDigits } from './schema.js';
@@ -21,21 +23,37 @@ export type Decode = (input: Input) => unknown;
 // Reads a field that is not wanted in the ways that cannot fail.
 const LOSSLESS: ValueOptions = { timestamps: 'bigint' };
 
-function longDecoder(type: Annotated, path: string, options: ValueOptions): Decode {
+/** `millis` as a date, in the cheapest form that serves the need. */
+function dateDecoder(millis: (input: Input) => number, need: Need): Decode {
+  const form = dateForm(need);
+  if (form === 'number') return millis;
+  return form === 'view' ? (input) => new DateView(millis(input)) : (input) => new Date(millis(input));
+}
+
+function longDecoder(type: Annotated, path: string, options: ValueOptions, need: Need): Decode {
   const digits = timestampDigits(type);
-  if (digits) {
+  if (digits && (need !== 'none' || options.timestamps !== 'bigint')) {
     const read = timestampReader(digits, path, options);
     if (!readsDates(options)) return (input) => read(BigInt(input.long()));
-    return (input) => new Date(read(BigInt(input.long())) as number);
+    const perMilli = 10 ** (digits - 3);
+    return dateDecoder((input) => {
+      const ticks = input.long();
+      // Whole milliseconds need no bigint.
+      if (typeof ticks === 'number' && ticks % perMilli === 0) return dateMillis(ticks / perMilli, path);
+      return read(BigInt(ticks)) as number;
+    }, need);
   }
-  if (options.int64 !== 'number') return (input) => BigInt(input.long());
+  if (digits || options.int64 !== 'number') {
+    return need === 'none' ? (input) => input.long() : (input) => BigInt(input.long());
+  }
   return (input) => {
     const value = input.long();
     return typeof value === 'number' ? value : exactNumber(value, path);
   };
 }
 
-function bytesDecoder(type: Annotated, size: number | undefined, options: ValueOptions): Decode {
+function bytesDecoder(type: Annotated, size: number | undefined, options: ValueOptions, need: Need): Decode {
+  if (need === 'none') return (input) => input.advance(size ?? input.int());
   if (type.logicalType === 'uuid' && size === 16) return (input) => uuidText(input.span(size));
   if (type.logicalType !== 'decimal') return (input) => new Uint8Array(input.span(size));
   const read = decimalReader(type.scale ?? 0, options);
@@ -71,21 +89,31 @@ function recordDecoder(names: readonly string[], fields: readonly Decode[], kept
   return compile(source, { fields }) as Decode;
 }
 
-function decoders(options: ValueOptions): (type: AvroType, path: string) => Decode {
-  const records = new Map<RecordType, Decode>();
+/**
+ * Gives a function that makes decoders. A value that is not needed is passed over, and its decoder may give anything,
+ * but it is checked as if it were built: whether a file is refused must not depend on the job.
+ */
+function decoders(options: ValueOptions): (type: AvroType, path: string, need: Need) => Decode {
+  // Messages name a record that is used twice by the first of its paths.
+  const records = new Map<RecordType, { readonly path: string; readonly byNeed: Map<Need, Decode> }>();
 
-  function record(type: RecordType, path: string): Decode {
-    const known = records.get(type);
+  function record(type: RecordType, here: string, need: Need): Decode {
+    const { path, byNeed } = records.get(type) ?? { path: here, byNeed: new Map<Need, Decode>() };
+    records.set(type, { path, byNeed });
+    const known = byNeed.get(need);
     if (known) return known;
     // A recursive record finds this entry while its fields are being built.
-    records.set(type, (input) => decode(input));
+    byNeed.set(need, (input) => decode(input));
     const names = type.fields.map(({ name }) => name);
-    const fields = type.fields.map((field) => build(field.type, path ? `${path}.${field.name}` : field.name));
-    const decode = recordDecoder(names, fields, [...names.keys()]);
+    const fields = type.fields.map(({ name, type }) =>
+      build(type, path ? `${path}.${name}` : name, fieldNeed(need, name)),
+    );
+    const kept = [...names.keys()].filter((k) => fieldNeed(need, names[k]) !== 'none');
+    const decode = recordDecoder(names, fields, kept);
     return decode;
   }
 
-  function build(type: AvroType, path: string): Decode {
+  function build(type: AvroType, path: string, need: Need): Decode {
     switch (type.kind) {
       case 'null':
         return () => null;
@@ -93,28 +121,29 @@ function decoders(options: ValueOptions): (type: AvroType, path: string) => Deco
         return (input) => input.view.getUint8(input.offset++) !== 0;
       case 'int':
         if (type.logicalType !== 'date') return (input) => input.int();
-        if (options.timestamps === 'bigint') return (input) => BigInt(input.int()) * BigInt(DAY) * 1_000_000n;
-        return (input) => new Date(dateMillis(input.int() * DAY, path));
+        if (options.timestamps !== 'bigint') return dateDecoder((input) => dateMillis(input.int() * DAY, path), need);
+        return need === 'none' ? (input) => input.int() : (input) => BigInt(input.int()) * BigInt(DAY) * 1_000_000n;
       case 'long':
-        return longDecoder(type, path, options);
+        return longDecoder(type, path, options, need);
       case 'float':
         return (input) => input.view.getFloat32(input.advance(4), true);
       case 'double':
         return (input) => input.view.getFloat64(input.advance(8), true);
       case 'string':
-        return (input) => input.string();
+        return need === 'none' ? (input) => input.checkString() : (input) => input.string();
       case 'bytes':
-        return bytesDecoder(type, undefined, options);
+        return bytesDecoder(type, undefined, options, need);
       case 'fixed':
-        return bytesDecoder(type, type.size, options);
+        return bytesDecoder(type, type.size, options, need);
       case 'enum':
         return (input) => type.symbols[input.int()] ?? fail(`"${path}" holds a symbol that its enum lacks`);
       case 'union': {
-        const branches = type.branches.map((branch) => build(branch, path));
+        const branches = type.branches.map((branch) => build(branch, path, need));
         return (input) => (branches[input.int()] ?? fail(`"${path}" holds a type that its union lacks`))(input);
       }
       case 'array': {
-        const item = build(type.item, path);
+        const item = build(type.item, path, itemNeed(need));
+        if (need === 'none') return (input) => eachItem(input, () => item(input));
         return (input) => {
           const items: unknown[] = [];
           eachItem(input, () => items.push(item(input)));
@@ -122,7 +151,8 @@ function decoders(options: ValueOptions): (type: AvroType, path: string) => Deco
         };
       }
       case 'map': {
-        const item = build(type.item, path);
+        const item = build(type.item, path, need === 'none' ? need : 'all');
+        if (need === 'none') return (input) => eachItem(input, () => [input.checkString(), item(input)]);
         return (input) => {
           const map = new Map<string, unknown>();
           eachItem(input, () => map.set(input.string(), item(input)));
@@ -130,7 +160,7 @@ function decoders(options: ValueOptions): (type: AvroType, path: string) => Deco
         };
       }
       case 'record':
-        return record(type, path);
+        return record(type, path, need);
     }
   }
 
@@ -142,10 +172,10 @@ function fail(reason: string): never {
 }
 
 /** A function that reads one row. */
-export function rowDecoder(type: AvroType, options: AvroReadOptions): Decode {
+export function rowDecoder(type: AvroType, options: AvroReadOptions, need: Need): Decode {
   const { columns } = options;
   const wanted = decoders(options);
-  if (!columns) return wanted(type, '');
+  if (!columns) return wanted(type, '', need);
   if (type.kind !== 'record') throw new Refusal('INVALID_ARGUMENT', '`columns` needs rows that are records.');
   const names = type.fields.map(({ name }) => name);
   const missing = columns.find((name) => !names.includes(name));
@@ -154,7 +184,9 @@ export function rowDecoder(type: AvroType, options: AvroReadOptions): Decode {
     throw new Refusal('INVALID_ARGUMENT', `\`columns\` names "${missing}", but the file's fields are ${known}.`);
   }
   const unwanted = decoders(LOSSLESS);
-  const fields = type.fields.map(({ name, type }) => (columns.includes(name) ? wanted : unwanted)(type, name));
-  const kept = columns.map((name) => names.indexOf(name));
+  const fields = type.fields.map(({ name, type }) =>
+    columns.includes(name) ? wanted(type, name, fieldNeed(need, name)) : unwanted(type, name, 'none'),
+  );
+  const kept = columns.filter((name) => fieldNeed(need, name) !== 'none').map((name) => names.indexOf(name));
   return recordDecoder(names, fields, kept);
 }

@@ -13,7 +13,7 @@ export class Input {
     this.view = viewOf(bytes);
   }
 
-  /** A zigzag integer: a number if it is stored in up to 49 bits, and otherwise a bigint. */
+  /** A zigzag integer: a number if it is stored in up to 53 bits, as microseconds since 1970 are, and otherwise a bigint. */
   long(): number | bigint {
     const { view } = this;
     const start = this.offset;
@@ -28,6 +28,10 @@ export class Input {
       value += (byte & 127) * weight;
       if (byte < 128) return value % 2 ? -(value + 1) / 2 : value / 2;
     }
+    if (view.getUint8(this.offset) < 16) {
+      value += view.getUint8(this.offset++) * 2 ** 49;
+      return value % 2 ? -(value + 1) / 2 : value / 2;
+    }
     let big = BigInt(value);
     for (let shift = 49n; this.offset < start + 10; shift += 7n) {
       const byte = view.getUint8(this.offset++);
@@ -39,7 +43,8 @@ export class Input {
 
   int(): number {
     const value = this.long();
-    if (typeof value !== 'number') throw new Error('a count or an int is out of range');
+    if (typeof value !== 'number' || value >= 2 ** 48 || value < -(2 ** 48))
+      throw new Error('a count or an int is out of range');
     return value;
   }
 
@@ -57,6 +62,18 @@ export class Input {
 
   string(): string {
     return decodeUtf8(this.bytes, this.advance(this.int()), this.offset);
+  }
+
+  /** Moves past a string, and throws where `string` would. */
+  checkString(): void {
+    const { view } = this;
+    const start = this.advance(this.int());
+    const end = this.offset;
+    let at = start;
+    let seen = 0;
+    for (; at + 4 <= end; at += 4) seen |= view.getInt32(at, true);
+    for (; at < end; at++) seen |= view.getUint8(at);
+    if ((seen & 0x80808080) !== 0) decodeUtf8(this.bytes, start, end);
   }
 
   /** How many items the next block of an array or map has. 0 ends it. */

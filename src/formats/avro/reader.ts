@@ -2,6 +2,8 @@ import { ByteWindow } from '../../io/byte-window.js';
 import { damaged } from '../../io/damage.js';
 import { readLimit } from '../../io/read-limit.js';
 import { type FileRange, planRanges } from '../../io/splits.js';
+import { EVERYTHING } from '../../schema/demand.js';
+import type { Need } from '../../schema/need.js';
 import type { Chunk, FormatEnv, Reader } from '../format.js';
 import { readBlock, readHeader, SYNC_LENGTH, skipToBlock } from './container.js';
 import { type Decode, rowDecoder } from './decoder.js';
@@ -28,14 +30,19 @@ function* rowsOf(bytes: Uint8Array, count: number, decode: Decode): Generator<Ch
 }
 
 /** A block belongs to the range in which the sync marker before it starts. */
-async function* readRange(range: FileRange, options: AvroReadOptions, env: FormatEnv): AsyncGenerator<Chunk> {
+async function* readRange(
+  range: FileRange,
+  options: AvroReadOptions,
+  env: FormatEnv,
+  need: Need,
+): AsyncGenerator<Chunk> {
   const { file, start, end = Number.POSITIVE_INFINITY } = range;
   const limit = readLimit(env);
   const source = await env.open(file);
   let window = start === 0 ? ByteWindow.streaming(source, 0) : ByteWindow.ranged(source, 0, file.size ?? end, 4096);
   try {
     const header = await readHeader(window, file.name, limit);
-    const decode = rowDecoder(parseSchema(JSON.parse(header.schema)), options);
+    const decode = rowDecoder(parseSchema(JSON.parse(header.schema)), options, need);
     if (start > 0) {
       window = ByteWindow.streaming(source, Math.max(start, window.position - SYNC_LENGTH));
       if (!(await skipToBlock(window, header.sync, end))) return;
@@ -56,7 +63,7 @@ export const reader: Reader<AvroReadOptions, Split> = {
   plan: async (files, options, env) =>
     (await planRanges(files, env, () => true)).map((ranges) => ({ ranges, options })),
 
-  async *read({ ranges, options }, env) {
-    for (const range of ranges) yield* readRange(range, options, env);
+  async *read({ ranges, options }, env, { need } = EVERYTHING) {
+    for (const range of ranges) yield* readRange(range, options, env, need);
   },
 };
