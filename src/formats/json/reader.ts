@@ -1,4 +1,5 @@
 import { type FileRange, planRanges } from '../../io/splits.js';
+import { EVERYTHING } from '../../schema/demand.js';
 import type { Reader } from '../format.js';
 import { BadRows, Problem } from '../text/bad-rows.js';
 import { MAX_LINE_BYTES, openLines } from '../text/lines.js';
@@ -32,7 +33,7 @@ export const reader: Reader<JsonReadOptions, JsonSplit> = {
     return splits.map((ranges) => ({ ranges, options }));
   },
 
-  async *read({ ranges, options }, env) {
+  async *read({ ranges, options }, env, { need } = EVERYTHING) {
     for (const range of ranges) {
       const file = await TextFile.open(range.file, options, env);
       try {
@@ -44,7 +45,7 @@ export const reader: Reader<JsonReadOptions, JsonSplit> = {
         if (window.length === 0 && window.last) continue;
 
         const bad = new BadRows(window, options.onError);
-        const scanner = new JsonScanner(framing, options.largeIntegers !== 'number', bad, ranges[0].file.name);
+        const scanner = new JsonScanner(framing, options.largeIntegers !== 'number', need, bad, ranges[0].file.name);
         try {
           do {
             yield new SlidingScanner(scanner.show(window), window, bad);

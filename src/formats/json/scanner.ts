@@ -1,7 +1,10 @@
+import type { Need } from '../../schema/need.js';
 import type { Scanner } from '../format.js';
 import { type BadRows, Problem } from '../text/bad-rows.js';
+import type { TextWindow } from '../text/text-window.js';
 import { shiftOf, WindowCursor } from '../text/window-cursor.js';
 import { type FastLoop, fastLoop } from './fast-loop.js';
+import { type NarrowLoop, narrowLoop } from './narrow-loop.js';
 import { hasLongDigits, parseJson } from './parse.js';
 
 /** One value a line, one array of values, or indented values one after another, as jq prints them. */
@@ -21,7 +24,10 @@ const TRAILING_COMMA = new Problem('the array has a comma after its last item, w
 const WARM_UP_ROWS = 16;
 const MAX_SHAPES = 4;
 
-/** The values in a window. `JSON.parse` takes any of them; a generated loop takes those shaped like an earlier one. */
+/**
+ * The values in a window. `JSON.parse` takes any of them, and judges all that are bad. Where only parts of a row are
+ * needed, a kernel takes the good ones. Otherwise a generated loop takes those that are shaped like an earlier one.
+ */
 export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   /** What may come next in an array. A generated loop runs only in the state `value`. */
   expects: 'open' | 'first' | 'value' | 'comma' | 'nothing';
@@ -31,22 +37,35 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   readonly #exact: boolean;
   readonly #bad: BadRows;
   readonly #owner: string;
+  readonly #narrow: NarrowLoop | undefined;
   #loop: FastLoop | undefined;
   #misses = 0;
   #shapes = 0;
   #patience = WARM_UP_ROWS;
 
-  constructor(framing: Framing, exact: boolean, bad: BadRows, owner: string) {
+  constructor(framing: Framing, exact: boolean, need: Need, bad: BadRows, owner: string) {
     super();
     this.expects = framing === 'array' ? 'open' : 'value';
     this.#framing = framing;
     this.#exact = exact;
     this.#bad = bad;
     this.#owner = owner;
+    this.#narrow = narrowLoop(need, framing, exact, owner);
+  }
+
+  override show(window: TextWindow): this {
+    this.#narrow?.tokens.clear();
+    return super.show(window);
   }
 
   scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
+    const narrow = this.#narrow;
     while (!this.#bad.failed && this.#toValue()) {
+      if (this.expects === 'value' && narrow?.tokens.enter(this)) {
+        const stop = narrow.run(this, narrow.tokens, emit);
+        if (stop !== undefined) return stop;
+        continue;
+      }
       if (this.#loop && this.expects === 'value') {
         const { at } = this;
         const stop = this.#loop(this, emit);
@@ -61,7 +80,8 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
         this.#reject(start, shift, row);
         continue;
       }
-      if (++this.#misses === this.#patience) this.#learn(this.text.substring(start - shift, this.at - this.shift));
+      if (!narrow && ++this.#misses === this.#patience)
+        this.#learn(this.text.substring(start - shift, this.at - this.shift));
       const stop = emit(row);
       if (stop !== undefined) return stop;
     }
