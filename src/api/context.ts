@@ -1,10 +1,17 @@
+import { Advisor } from '../advisor/advisor.js';
+import type { Advice } from '../advisor/finding.js';
 import { Engine } from '../driver/engine.js';
 import type { TaskContext } from '../executor/transform.js';
+import { DRIVER_ONLY } from '../functions/handle.js';
+import type { FileSource } from '../io/files.js';
+import type { SavedFile } from '../io/outputs.js';
 import { builtin } from '../lineage/node.js';
 import { currentOrigin, traceMethods, withOrigin } from '../lineage/origin.js';
 import { slice, transform, union } from '../operators/elements.js';
+import { type FileOptions, savedFiles } from '../operators/files.js';
 import { microBatches } from '../operators/micro-batches.js';
 import { from, parallelize, type RowSource } from '../operators/sources.js';
+import type { ContextEvents, JobInfo, MemoryInfo, PersistedInfo } from '../scheduler/metrics.js';
 import type { Platform } from '../scheduler/platform.js';
 import {
   callback,
@@ -13,42 +20,59 @@ import {
   FINITE,
   integer,
   MILLISECONDS,
+  oneOf,
   PARTITION_COUNT,
   rule,
   SIGNAL,
+  STRING,
 } from './arguments.js';
-import { BinarySources } from './binary-sources.js';
+import { AVRO_READ, PARQUET_READ } from './binary-arguments.js';
 import { type ContextOptions, checkContextOptions, settingsFrom } from './context-options.js';
-import { Dataset } from './dataset.js';
-import { nodeIn, type Row } from './dataset-base.js';
-import type { Awaitable, Produced } from './narrow-methods.js';
-
-/** A partition count, bare or as an option. The default is `parallelism`. */
-export type Slicing = number | { readonly partitions?: number };
-
-export interface MicroBatchOptions {
-  /** The most rows in a batch. The default is 10,000. */
-  readonly size?: number;
-  /** How long after its first row a batch is given, even if it is not full. The default is 1,000 milliseconds. */
-  readonly ms?: number;
-  /** Of each batch. The default is `parallelism`. */
-  readonly partitions?: number;
-  /** Closes the source, and makes the loop throw the signal's reason. */
-  readonly signal?: AbortSignal;
-}
-
-const ITERABLE = rule('an array or other iterable', (value) => typeof Object(value)[Symbol.iterator] === 'function');
-const ROW_SOURCE = rule(
-  'an iterable, an async iterable, a ReadableStream or a function that returns one',
-  (value) =>
-    typeof value === 'function' ||
-    [Symbol.iterator, Symbol.asyncIterator, 'getReader'].some((key) => key in Object(value)),
-);
-const STEP = rule('a finite number other than 0', (value) => Number.isFinite(value) && value !== 0);
-const SPAN = rule('at most 2^53 numbers', (value) => (value as number) <= Number.MAX_SAFE_INTEGER);
+import type { CsvRow } from './csv-row.js';
+import { Dataset, nodeIn } from './dataset.js';
+import type { Awaitable, Produced, Row } from './dataset-options.js';
+import { describeContext, INSPECT } from './descriptions.js';
+import { readFiles, type Unchecked } from './file-arguments.js';
+import { type Accumulator, type Broadcast, createAccumulator, createBroadcast } from './shared-variables.js';
+import {
+  type AvroOptions,
+  type CsvOptions,
+  ITERABLE,
+  type JsonOptions,
+  type MicroBatchOptions,
+  type ParquetOptions,
+  ROW_SOURCE,
+  type Slicing,
+  SPAN,
+  STEP,
+  type TextOptions,
+  type WholeTextOptions,
+} from './source-options.js';
+import { CSV_READ, ENCODING, JSON_READ, TEXT_READ } from './text-arguments.js';
 
 /** Makes datasets, and owns the workers, memory and temporary storage that their jobs use. */
-export class Context extends BinarySources {
+export class Context implements AsyncDisposable {
+  /** @internal */
+  declare readonly engine: Engine;
+  /** @internal */
+  declare dashboard: Promise<{ readonly url: string } | undefined> | undefined;
+  /** @internal */
+  declare readonly advisor: Advisor;
+
+  /** @internal */
+  constructor(engine: Engine) {
+    const advisor = new Advisor(engine);
+    // Not enumerable, so that printing or copying a context does not reach into the engine.
+    Object.defineProperties(this, {
+      engine: { value: engine },
+      advisor: { value: advisor },
+      dashboard: { writable: true },
+    });
+    engine.reviewer = advisor;
+  }
+
+  // Datasets of values
+
   /**
    * The rows of an array, cut into consecutive slices as Spark cuts them. Workers get copies.
    * @example ctx.parallelize([['a', 1], ['b', 2]], 2)
@@ -82,20 +106,14 @@ export class Context extends BinarySources {
   }
 
   /**
-   * A dataset with no partitions.
-   * @example let all = ctx.empty<string>();
+   * Makes each partition in its worker.
+   * @example ctx.generate(8, async function* (index) { yield* await fetchPage(index); })
    */
-  empty<T = never>(): Dataset<T> {
-    return new Dataset(this.engine, transform([], builtin('concat'), { count: () => 0, bytes: 0 }));
-  }
-
-  /**
-   * The rows of all the datasets.
-   * @example ctx.union(years.map((year) => ctx.csv(`${year}.csv`)))
-   */
-  union<T>(datasets: Iterable<Dataset<T>>): Dataset<T> {
-    const nodes = [...check('The datasets', datasets, ITERABLE)].map((dataset) => nodeIn(this.engine, dataset));
-    return nodes.length === 0 ? this.empty() : new Dataset(this.engine, union(nodes));
+  generate<T extends Row>(partitions: number, produce: (index: number, task: TaskContext) => Produced<T>): Dataset<T>;
+  generate<T>(partitions: number, produce: (index: number, task: TaskContext) => Produced<T>): Dataset<T>;
+  generate<T>(partitions: number, produce: (index: number, task: TaskContext) => Produced<T>): Dataset<T> {
+    check('The partition count', partitions, PARTITION_COUNT);
+    return new Dataset(this.engine, transform([], builtin('generate', callback(produce)), { count: () => partitions }));
   }
 
   /**
@@ -128,14 +146,221 @@ export class Context extends BinarySources {
   }
 
   /**
-   * Makes each partition in its worker.
-   * @example ctx.generate(8, async function* (index) { yield* await fetchPage(index); })
+   * A dataset with no partitions.
+   * @example let all = ctx.empty<string>();
    */
-  generate<T extends Row>(partitions: number, produce: (index: number, task: TaskContext) => Produced<T>): Dataset<T>;
-  generate<T>(partitions: number, produce: (index: number, task: TaskContext) => Produced<T>): Dataset<T>;
-  generate<T>(partitions: number, produce: (index: number, task: TaskContext) => Produced<T>): Dataset<T> {
-    check('The partition count', partitions, PARTITION_COUNT);
-    return new Dataset(this.engine, transform([], builtin('generate', callback(produce)), { count: () => partitions }));
+  empty<T = never>(): Dataset<T> {
+    return new Dataset(this.engine, transform([], builtin('concat'), { count: () => 0, bytes: 0 }));
+  }
+
+  /**
+   * The rows of all the datasets.
+   * @example ctx.union(years.map((year) => ctx.csv(`${year}.csv`)))
+   */
+  union<T>(datasets: Iterable<Dataset<T>>): Dataset<T> {
+    const nodes = [...check('The datasets', datasets, ITERABLE)].map((dataset) => nodeIn(this.engine, dataset));
+    return nodes.length === 0 ? this.empty() : new Dataset(this.engine, union(nodes));
+  }
+
+  // Datasets of text files, which may be gzipped, and of whole files
+
+  /**
+   * The lines of files, without their line ends. Large files are split, and small ones share partitions.
+   * @example ctx.textFile('logs/*.log')
+   */
+  textFile(source: FileSource, options?: TextOptions | number): Dataset<string> {
+    return readFiles<string, TextOptions>(this.engine, 'text', source, options, TEXT_READ);
+  }
+
+  /**
+   * The rows of CSV files, as objects. Fields are strings unless `schema` says otherwise, and an empty typed one is null.
+   * @example ctx.csv('sales.csv', { schema: { qty: 'number', day: 'date' }, columns: ['city', 'qty', 'day'] })
+   */
+  csv<const Options extends CsvOptions = Record<never, never>>(
+    source: FileSource,
+    options?: (Options & Record<Exclude<keyof Options, keyof CsvOptions>, never>) | number,
+  ): Dataset<CsvRow<Options>> {
+    return readFiles<CsvRow<Options>, CsvOptions>(this.engine, 'csv', source, options, CSV_READ, (given) => {
+      const other = rule('another character than the quote', (delimiter) => delimiter !== (given.quote ?? '"'));
+      check('The option delimiter', given.delimiter, other);
+      return structuredClone(given);
+    });
+  }
+
+  /**
+   * The values of JSON Lines, or the items of a top-level array. The type parameter is the caller's word for them.
+   * @example ctx.json<{ user: string }>('events/*.jsonl.gz', { onError: 'skip' })
+   */
+  json<T = Unchecked>(source: FileSource, options?: JsonOptions | number): Dataset<T> {
+    return readFiles<T, JsonOptions>(this.engine, 'json', source, options, JSON_READ);
+  }
+
+  /**
+   * The name and the text of each file.
+   * @example ctx.wholeTextFiles('notes/*.md').mapValues((text) => text.length)
+   */
+  wholeTextFiles(source: FileSource, options?: WholeTextOptions | number): Dataset<[name: string, text: string]> {
+    return readFiles<[string, string], WholeTextOptions>(this.engine, 'whole', source, options, { encoding: ENCODING });
+  }
+
+  /**
+   * The name and the bytes of each file, as they are stored.
+   * @example ctx.binaryFiles('photos/*.jpg').mapValues((bytes) => bytes.length)
+   */
+  binaryFiles(source: FileSource, options?: FileOptions | number): Dataset<[name: string, bytes: Uint8Array]> {
+    const binary = () => ({ binary: true });
+    return readFiles<[string, Uint8Array], FileOptions>(this.engine, 'whole', source, options, {}, binary);
+  }
+
+  // Datasets of files that carry their own types. The type parameter is the caller's word for what they hold.
+
+  /**
+   * The rows of Parquet files, split by row group. `columns` and `where` skip what is not needed.
+   * 64-bit integers are bigints and decimals are strings, so that both stay exact, unless options say otherwise.
+   * @example ctx.parquet('flights/', { columns: ['origin', 'delay'], where: { delay: { gt: 60 } }, int64: 'number' })
+   */
+  parquet<T = Record<string, Unchecked>>(source: FileSource, options?: ParquetOptions | number): Dataset<T> {
+    return readFiles<T, ParquetOptions>(this.engine, 'parquet', source, options, PARQUET_READ);
+  }
+
+  /**
+   * The rows of Avro container files, split by block. Values are as `parquet` gives them.
+   * @example ctx.avro('events/*.avro', { timestamps: 'truncate' })
+   */
+  avro<T = Record<string, Unchecked>>(source: FileSource, options?: AvroOptions | number): Dataset<T> {
+    return readFiles<T, AvroOptions>(this.engine, 'avro', source, options, AVRO_READ);
+  }
+
+  /**
+   * The rows that `saveAsObjectFile` wrote. In a browser, the source may be the name that they were saved under.
+   * @example ctx.objectFile<[string, number]>('counts')
+   */
+  objectFile<T = Unchecked>(source: FileSource, options?: FileOptions | number): Dataset<T> {
+    return readFiles<T, FileOptions>(this.engine, 'object', source, options, {});
+  }
+
+  /**
+   * In a browser: the object files that this origin has saved, by name.
+   * @example for (const { name, bytes, savedAt } of await ctx.listObjectFiles()) show(name, bytes, savedAt);
+   */
+  async listObjectFiles(): Promise<SavedFile[]> {
+    return (await savedFiles(this.engine)).list();
+  }
+
+  /**
+   * In a browser: deletes an object file, and says whether there was one of that name.
+   * @example await ctx.deleteObjectFile('counts');
+   */
+  async deleteObjectFile(name: string): Promise<boolean> {
+    check('The name', name, STRING);
+    return (await savedFiles(this.engine)).delete(name);
+  }
+
+  // Shared variables
+
+  /**
+   * Sends a value to each worker once, as it is now. Callbacks read it as `.value`, and must not change it.
+   * @example
+   * const names = ctx.broadcast(new Map([['fr', 'France']]));
+   * codes.map((code) => names.value.get(code));
+   */
+  broadcast<T>(value: T): Broadcast<T> {
+    return createBroadcast(this.engine, value);
+  }
+
+  /**
+   * A total that callbacks add to. Each partition of a stage counts once in a job, whatever was retried.
+   * Your own `add` runs on the driver, once for each value.
+   * @example
+   * const blank = ctx.accumulator(0);
+   * await lines.foreach((line) => { if (line === '') blank.add(1); });
+   */
+  accumulator(zero: number): Accumulator<number>;
+  accumulator(zero: bigint): Accumulator<bigint>;
+  accumulator<T, Added = T>(zero: T, add: (total: T, value: Added) => T): Accumulator<T, Added>;
+  accumulator<T, Added>(zero: T, add?: (total: T, value: Added) => T): Accumulator<T, Added> {
+    return createAccumulator(this.engine, zero, add === undefined ? undefined : callback(add));
+  }
+
+  // Watching jobs
+
+  /** How many workers run at once. */
+  get workers(): number {
+    return this.engine.settings.workers;
+  }
+
+  /** The default partition count. */
+  get parallelism(): number {
+    return this.engine.settings.parallelism;
+  }
+
+  /** The last 100 jobs, oldest first. Those that are running keep changing. */
+  get jobs(): readonly JobInfo[] {
+    return [...this.engine.jobs];
+  }
+
+  /**
+   * Listens to jobs, and gives a function that stops listening.
+   * @example ctx.on('progress', ({ completedTasks, totalTasks }) => show(completedTasks / totalTasks));
+   */
+  on<Name extends keyof ContextEvents>(name: Name, listener: (event: ContextEvents[Name]) => void): () => void {
+    this.engine.listeners[check('The event', name, oneOf(...Object.keys(this.engine.listeners)))].add(
+      callback(listener),
+    );
+    return () => this.off(name, listener);
+  }
+
+  off<Name extends keyof ContextEvents>(name: Name, listener: (event: ContextEvents[Name]) => void): void {
+    this.engine.listeners[name]?.delete(listener);
+  }
+
+  /** The persisted datasets, and how much of each is kept where. */
+  persisted(): PersistedInfo[] {
+    return this.engine.persisted();
+  }
+
+  /** How much of the `memory` budget is in use now, and how much is in the store. */
+  memoryUsage(): MemoryInfo {
+    return this.engine.backend.memory();
+  }
+
+  /**
+   * What to change in the jobs that have run so far, each with its line and the evidence. It is empty for most.
+   * @example for (const { rule, message, site } of ctx.advice()) console.log(rule, site?.line, message);
+   */
+  advice(): Advice[] {
+    return this.advisor.advice();
+  }
+
+  /** Where the `ui` option serves the dashboard. Undefined if it is off, or could not start. */
+  async uiUrl(): Promise<string | undefined> {
+    return (await this.dashboard)?.url;
+  }
+
+  /** A short description, such as `Context (2 workers, 1.0 GB)`. */
+  toString(): string {
+    return describeContext(this.engine.settings);
+  }
+
+  /** @internal */
+  [INSPECT](): string {
+    return this.toString();
+  }
+
+  // Ending
+
+  /** Cancels running jobs, stops the workers and removes temporary data. A script that forgets to still exits. */
+  close(): Promise<void> {
+    return this.engine.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal */
+  get [DRIVER_ONLY](): string {
+    return 'a context cannot be used inside a callback. Make datasets and run actions outside callbacks';
   }
 
   /** @internal */

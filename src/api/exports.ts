@@ -30,16 +30,28 @@ export type {
 export type { FieldType } from '../schema/record-schema.js';
 export type { BlockStore } from '../storage/block-store.js';
 export { StorageLevel } from '../storage/storage-level.js';
-export type { TreeOptions } from './action-methods.js';
-export type { AvroOptions, ParquetOptions } from './binary-sources.js';
-export type { Context, MicroBatchOptions } from './context.js';
+export type { Context } from './context.js';
 export type { ByteSize, ContextOptions } from './context-options.js';
 export type { CsvRow } from './csv-row.js';
 export type { Dataset } from './dataset.js';
-export type { ActionOptions } from './dataset-base.js';
-export type { JoinOptions } from './join-methods.js';
-export type { PipeOptions } from './partition-methods.js';
-export type { SampleOptions } from './sample-methods.js';
-export type { SaveAvroOptions, SaveCsvOptions, SaveOptions, SaveParquetOptions } from './save-methods.js';
+export type {
+  ActionOptions,
+  JoinOptions,
+  PipeOptions,
+  SampleOptions,
+  SaveAvroOptions,
+  SaveCsvOptions,
+  SaveOptions,
+  SaveParquetOptions,
+  TreeOptions,
+} from './dataset-options.js';
 export type { Accumulator, Broadcast } from './shared-variables.js';
-export type { CsvOptions, JsonOptions, TextOptions, WholeTextOptions } from './text-sources.js';
+export type {
+  AvroOptions,
+  CsvOptions,
+  JsonOptions,
+  MicroBatchOptions,
+  ParquetOptions,
+  TextOptions,
+  WholeTextOptions,
+} from './source-options.js';

@@ -65,7 +65,7 @@ function linesOf(nodes: readonly PlanNode[]): Line[] {
   return lines;
 }
 
-function siteOf({ origin }: PlanNode): string {
+export function siteOf({ origin }: PlanNode): string {
   const site = origin.site();
   return site ? ` at ${site.file.replace(/\?.*/, '').replace(/.*[/\\]/, '')}:${site.line}` : '';
 }
