@@ -4,7 +4,7 @@ import { join, posix } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT } from './support/processes.js';
 
-/** A folder of src/ imports only from itself and from the layers below it. Biome finds cycles between files. */
+/** A folder of src/ imports only from itself and from the layers below it. */
 const LAYERS = [
   ['spark'],
   ['platform'],
@@ -50,6 +50,30 @@ test('imports go only downwards', () => {
     return specifier.startsWith('.') && folderOf(target) !== folderOf(file) && depthOf(target) <= depthOf(file);
   });
   expect(upwards).toEqual([]);
+});
+
+test('files form no cycles, not even of types', () => {
+  const needs = (file: string) =>
+    imports
+      .filter((each) => each.file === file && each.specifier.startsWith('.'))
+      .map(({ specifier }) => posix.join(posix.dirname(file), specifier).replace(/\.js$/, ''))
+      .flatMap((stem) => files.filter((other) => other === `${stem}.ts` || other === `${stem}.tsx`));
+  const cycles: string[] = [];
+  const done = new Set<string>();
+  const visit = (file: string, path: string[]) => {
+    if (path.includes(file)) cycles.push([...path.slice(path.indexOf(file)), file].join(' → '));
+    else if (!done.has(file)) for (const next of needs(file)) visit(next, [...path, file]);
+    done.add(file);
+  };
+  for (const file of files) visit(file, []);
+  expect(needs('driver/engine.ts')).toContain('scheduler/settings.ts');
+  expect(cycles).toEqual([]);
+});
+
+test('generated loops are compiled in one place', () => {
+  const evaluating = files.filter((file) => /new Function\(/.test(readFileSync(join(ROOT, 'src', file), 'utf8')));
+  // The other two evaluate whole scripts: a format's code, and the user's callbacks.
+  expect(evaluating.sort()).toEqual(['codec/generate.ts', 'executor/serve-port.ts', 'functions/load.ts']);
 });
 
 test("only Node's platform and the Spark backend import Node's modules", () => {

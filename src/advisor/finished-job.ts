@@ -1,3 +1,4 @@
+import { replacementOf } from '../driver/resolutions.js';
 import { addWork, type NodeEvidence } from '../executor/evidence.js';
 import type { PlanNode } from '../lineage/node.js';
 import type { Job, TaskEvidence } from '../scheduler/job.js';
@@ -35,7 +36,7 @@ export class FinishedJob {
   ) {
     for (const node of planned) {
       if (node.persisted || node.checkpoint) this.kept.add(settled(node));
-      if (node.resolved) continue;
+      if (replacementOf(node)) continue;
       this.nodes.push(node);
       this.readers.set(node, []);
       for (const parent of parentsOf(node)) this.readers.get(parent)?.push(node);
@@ -81,7 +82,8 @@ export class FinishedJob {
 }
 
 function settled(node: PlanNode): PlanNode {
-  return node.resolved ? settled(node.resolved) : node;
+  const replacement = replacementOf(node);
+  return replacement ? settled(replacement) : node;
 }
 
 export function parentsOf(node: PlanNode): PlanNode[] {

@@ -1,5 +1,6 @@
 // Work that is cut into too few, too many or unequal tasks.
 
+import { dependencyOf } from '../driver/resolutions.js';
 import { formatBytes } from '../storage/byte-size.js';
 import { count, largest, MIN_MS, MIN_ROWS, percent, type Report, sum } from './finding.js';
 import { type FinishedJob, operationOf, parentsOf } from './finished-job.js';
@@ -20,7 +21,7 @@ export function skew(job: FinishedJob, report: Report): void {
     const writers = job.stages.filter((stage) => info.parents.includes(stage.info.id));
     const keys = new Map<string, number>();
     for (const { shuffle, tasks: maps } of writers) {
-      const buckets = shuffle?.dependency?.sink.shape.buckets ?? 1;
+      const buckets = dependencyOf(shuffle)?.sink.shape.buckets ?? 1;
       for (const { label, bucket, records } of maps.flatMap((map) => map.shuffle?.hotKeys ?? [])) {
         if (Math.floor(bucket / buckets) === partition) keys.set(label, (keys.get(label) ?? 0) + records);
       }

@@ -1,6 +1,7 @@
 // Work that is done more than once, in one job or over several.
 
 import { checksum } from '../codec/checksum.js';
+import { dependencyOf } from '../driver/resolutions.js';
 import type { PlanNode } from '../lineage/node.js';
 import type { Origin } from '../scheduler/step.js';
 import { describeOrigin } from '../scheduler/task-error.js';
@@ -140,8 +141,8 @@ function costOf(node: PlanNode, job: FinishedJob, costs: ReadonlyMap<PlanNode, C
   const share = (node.partitions as number) / partitions;
   const own = { ms: (ms + waitMs) * share, rows: rows * share, fromFile: node.input !== undefined };
   const parents = parentsOf(node);
-  if (/^(combine|cogroup|sort|hashJoin)$/.test(`${operationOf(node)}`) && parents.every((side) => side.dependency)) {
-    const records = sum(parents, (side) => side.dependency?.stats?.records ?? 0);
+  if (/^(combine|cogroup|sort|hashJoin)$/.test(`${operationOf(node)}`) && parents.every((side) => dependencyOf(side))) {
+    const records = sum(parents, (side) => dependencyOf(side)?.stats?.records ?? 0);
     own.ms = Math.min(own.ms, records * SHUFFLED_ROW_MS);
   }
   const [parent] = parents;

@@ -2,9 +2,10 @@
 
 import type { ElementType } from '../executor/task.js';
 import type { Callback } from '../executor/transform.js';
-import type { Builtin, PlanNode } from '../lineage/node.js';
+import type { Builtin } from '../lineage/builtin.js';
+import { type PlanNode, transform } from '../lineage/node.js';
 import type { Partitioner } from '../lineage/partitioners.js';
-import { element, transform } from '../operators/elements.js';
+import { element } from '../operators/elements.js';
 import { BOOLEAN, callback, checkOptions, integer, PARTITIONS, rule, STRING } from './arguments.js';
 import type { ConcurrencyOptions, Partitioning, PartitionOptions } from './dataset-options.js';
 

@@ -7,13 +7,14 @@ import type { Callback, TaskContext } from '../executor/transform.js';
 import type { FormatName } from '../formats/registry.js';
 import { DRIVER_ONLY } from '../functions/handle.js';
 import type { SaveTarget } from '../io/commit.js';
-import { type Builtin, builtin, type PlanNode } from '../lineage/node.js';
+import { type Builtin, builtin } from '../lineage/builtin.js';
+import { type PlanNode, transform } from '../lineage/node.js';
 import { currentOrigin, traceMethods } from '../lineage/origin.js';
 import { defaultPartitioner, HashPartitioner, type Partitioner } from '../lineage/partitioners.js';
 import type { SortOptions } from '../lineage/range-partitioner.js';
 import * as actions from '../operators/actions.js';
 import { collect, type Target, takeSample } from '../operators/actions.js';
-import { coalesce, element, transform, union } from '../operators/elements.js';
+import { coalesce, element, union } from '../operators/elements.js';
 import { join } from '../operators/joins.js';
 import { collectAsMap, filterByRange, lookup } from '../operators/key-search.js';
 import { type SaveResult, saveAs } from '../operators/saving.js';
@@ -81,8 +82,8 @@ import type {
   Produced,
   Row,
   SampleOptions,
-  SaveCsvOptions,
   SaveAvroOptions,
+  SaveCsvOptions,
   SaveOptions,
   SaveParquetOptions,
   Sorting,
@@ -375,7 +376,7 @@ export class Dataset<T> {
    * @example scores.sortBy((score) => -score).zipWithIndex() // [score, rank]
    */
   zipWithIndex(): Dataset<[T, number]> {
-    return this.derive(zipWithIndex(this.node));
+    return this.derive(zipWithIndex(this.engine, this.node));
   }
 
   /**

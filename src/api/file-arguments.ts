@@ -36,5 +36,5 @@ export function readFiles<T, Options extends FileOptions>(
   const all = { ...rules, partitions: PARTITION_COUNT, headers: HEADERS } as { [Name in keyof Options]-?: Rule };
   const { partitions, headers, ...options } = checkOptions(given, all);
   const copy = isList(source) ? Array.from(source) : source;
-  return new Dataset(engine, fileSource(format, copy, { partitions, headers }, toReader(options)));
+  return new Dataset(engine, fileSource(engine, format, copy, { partitions, headers }, toReader(options)));
 }

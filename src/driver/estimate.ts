@@ -1,5 +1,6 @@
-import { inputsOf, type Operator, type PlanNode } from '../lineage/node.js';
+import type { Operator, PlanNode } from '../lineage/node.js';
 import { postOrder } from '../scheduler/step.js';
+import { dependencyOf, inputsOf, replacementOf } from './resolutions.js';
 
 /** What can be told of a dataset without computing it. */
 export interface Estimate {
@@ -18,7 +19,7 @@ const settled = new WeakMap<PlanNode, Estimate>();
 
 export function estimate(root: PlanNode): Estimate {
   const known = new Map<PlanNode, Estimate>();
-  const above = (node: PlanNode) => (settled.has(node) || node.dependency?.stats ? [] : inputsOf(node));
+  const above = (node: PlanNode) => (settled.has(node) || dependencyOf(node)?.stats ? [] : inputsOf(node));
   for (const node of postOrder(root, above)) {
     const inputs = above(node).map((input) => known.get(input) as Estimate);
     known.set(node, settled.get(node) ?? estimateFrom(node, inputs));
@@ -28,7 +29,8 @@ export function estimate(root: PlanNode): Estimate {
 }
 
 function estimateFrom(node: PlanNode, inputs: readonly Estimate[]): Estimate {
-  const { operator, dependency, resolved } = node;
+  const { operator } = node;
+  const dependency = dependencyOf(node);
   if (dependency?.stats) return { bytes: dependency.stats.bytes, shrinks: false, grows: false, oneShot: false };
   const kept = node.persisted !== undefined || node.checkpoint !== undefined || operator.kind === 'shuffle';
   const spendable = operator.kind === 'transform' && operator.source?.oneShot === true;
@@ -37,7 +39,7 @@ function estimateFrom(node: PlanNode, inputs: readonly Estimate[]): Estimate {
     return { bytes: node.bytes ?? Infinity, shrinks: node.bytes === undefined, grows: false, oneShot };
   return {
     bytes: inputs.reduce((sum, input) => sum + input.bytes, 0),
-    shrinks: (!resolved && (node.shrinks ?? true)) || inputs.some((input) => input.shrinks),
+    shrinks: (!replacementOf(node) && (node.shrinks ?? true)) || inputs.some((input) => input.shrinks),
     grows: multiplies(operator) || inputs.some((input) => input.grows),
     oneShot,
   };

@@ -1,7 +1,8 @@
-import { inputsOf, type PlanNode } from '../lineage/node.js';
+import type { PlanNode } from '../lineage/node.js';
 import { postOrder } from '../scheduler/step.js';
 import { formatBytes } from '../storage/byte-size.js';
 import type { Planner } from './planner.js';
+import { dependencyOf, inputsOf } from './resolutions.js';
 
 /** A longer run of fused operators is shown by its ends. */
 const MAX_NAMES = 12;
@@ -45,7 +46,9 @@ function isShuffle(node: PlanNode): boolean {
   return node.operator.kind === 'shuffle';
 }
 
-function writing({ origin, partitioner, partitions, dependency }: PlanNode): string {
+function writing(shuffle: PlanNode): string {
+  const { origin, partitioner, partitions } = shuffle;
+  const dependency = dependencyOf(shuffle);
   const written = dependency?.stats ? ` (already written, ${formatBytes(dependency.stats.bytes)})` : '';
   return `shuffled for ${origin.name} by ${partitioner ?? `round robin(${partitions})`}${written}`;
 }

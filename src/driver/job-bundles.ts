@@ -1,5 +1,6 @@
 import type { ValueRef } from '../executor/task.js';
-import { Builtin, type PlanNode, valuesOf } from '../lineage/node.js';
+import { Builtin } from '../lineage/builtin.js';
+import { type PlanNode, valuesOf } from '../lineage/node.js';
 import type { Bundle, Origin } from '../scheduler/step.js';
 
 export interface Labelled {

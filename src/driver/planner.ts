@@ -1,21 +1,33 @@
 import { decodeRows } from '../codec/rows.js';
 import type { ResultBlock } from '../executor/task.js';
-import { countPartitions, type DeferredOperator, inputsOf, type PlanNode } from '../lineage/node.js';
+import type { DeferredOperator, Pass, PlanNode, Planning } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
+import type { Backend } from '../scheduler/backend.js';
 import type { Job } from '../scheduler/job.js';
-import { postOrder, type ShuffleDependency, type ShuffleStats, type Step } from '../scheduler/step.js';
-import type { Engine } from './engine.js';
-import { JobBundles } from './job-bundles.js';
+import type { Platform } from '../scheduler/platform.js';
+import type { Settings } from '../scheduler/settings.js';
+import {
+  type Bundle,
+  type Persisted,
+  postOrder,
+  type ShuffleDependency,
+  type ShuffleStats,
+  type Step,
+} from '../scheduler/step.js';
+import { JobBundles, type Labelled } from './job-bundles.js';
+import { cutLineage, dependencyOf, inputsOf, isUnresolved, learnPartitions, resolveOnce } from './resolutions.js';
 import { keptStep, StepBuilder } from './step-builder.js';
 
 /** How long the driver decodes results before it lets other work in. */
 const TURN_MS = 10;
 
-export interface Pass {
-  /** By default all. */
-  readonly partitions?: readonly number[];
-  /** The rows will be computed again by a later stage, so this pass does not count towards accumulators. */
-  readonly preliminary?: boolean;
+/** The engine, as far as a planner uses it. */
+export interface PlannerHost {
+  readonly settings: Settings;
+  readonly platform: Platform;
+  readonly backend: Backend;
+  ship(values: readonly Labelled[]): Bundle;
+  fullyCached(persisted: Persisted): boolean;
 }
 
 /** What an action, or an operator that needs a look at its input, runs stages with. It serves one job. */
@@ -25,7 +37,7 @@ export class Planner {
   private turnStart = 0;
 
   constructor(
-    readonly engine: Engine,
+    readonly engine: PlannerHost,
     readonly job: Job,
   ) {
     this.bundles = new JobBundles((values) => engine.ship(values));
@@ -41,9 +53,9 @@ export class Planner {
   async partitions(root: PlanNode): Promise<number> {
     while (root.partitions === undefined) {
       for (const node of postOrder(root, (item) => (item.partitions === undefined ? inputsOf(item) : []))) {
-        node.partitions = countPartitions(node);
+        learnPartitions(node);
         if (node.partitions === undefined && isUnresolved(node)) await this.resolve(node);
-        node.partitions = countPartitions(node);
+        learnPartitions(node);
       }
     }
     return root.partitions;
@@ -58,20 +70,10 @@ export class Planner {
     const reused = new Set(nodes.filter((node) => this.reusable(node)));
     this.bundles.add(nodes.filter((node) => !reused.has(node)));
     for (const node of nodes) {
-      node.partitions = countPartitions(node);
+      learnPartitions(node);
       this.builder.build(node, reused.has(node));
     }
     return this.builder.built.get(root) as Step;
-  }
-
-  /** The rows of each partition. */
-  async collect<T>(node: PlanNode, pass: Pass = {}): Promise<T[][]> {
-    const results: T[][] = [];
-    await this.each<T>(node, pass, (rows, index) => {
-      results[index] ??= [];
-      for (const row of rows) results[index].push(row);
-    });
-    return results;
   }
 
   /** The rows of all partitions, in order. */
@@ -116,12 +118,7 @@ export class Planner {
     for (const node of this.builder.built.keys()) {
       const { checkpoint, persisted } = node;
       if (!checkpoint?.step || !this.engine.fullyCached(checkpoint)) continue;
-      Object.assign(node, {
-        operator: { kind: 'checkpointed' },
-        parents: [],
-        resolved: undefined,
-        dependency: undefined,
-      });
+      cutLineage(node);
       checkpoint.step = undefined;
       if (persisted) persisted.step = keptStep(checkpoint, node);
     }
@@ -129,7 +126,8 @@ export class Planner {
 
   /** Whether earlier work stands for the node, so that nothing above it needs planning. */
   reusable(node: PlanNode): boolean {
-    const { operator, dependency, persisted } = node;
+    const { operator, persisted } = node;
+    const dependency = dependencyOf(node);
     if (operator.kind === 'shuffle') return dependency !== undefined && (!!dependency.stats || dependency.users > 0);
     return persisted !== undefined && this.engine.fullyCached(persisted);
   }
@@ -159,23 +157,20 @@ export class Planner {
     return postOrder(root, above).filter((node) => !built.has(node));
   }
 
-  private async resolve(node: PlanNode): Promise<void> {
-    // Another job may be resolving it. If that job fails or is cancelled, this one takes over.
-    while (node.resolving) await this.job.race(node.resolving.catch(() => {}));
-    if (!isUnresolved(node)) return;
-    const resolving = this.job.race(withOrigin(node.origin, () => (node.operator as DeferredOperator).resolve(this)));
-    node.resolving = resolving
-      .then((resolved) => {
-        node.resolved = resolved;
-        return resolved;
-      })
-      .finally(() => {
-        node.resolving = undefined;
-      });
-    await node.resolving;
+  private resolve(node: PlanNode): Promise<void> {
+    const { resolve } = node.operator as DeferredOperator;
+    return resolveOnce(node, this.job, () => withOrigin(node.origin, () => resolve(this.planning())));
   }
-}
 
-function isUnresolved(node: PlanNode): boolean {
-  return node.operator.kind === 'deferred' && !node.resolved;
+  private planning(): Planning {
+    return {
+      job: this.job,
+      need: 'all',
+      partitions: (node) => this.partitions(node),
+      settle: async (parent) => void (await this.prepare(parent)),
+      rows: (node, pass) => this.rows(node, pass),
+      measure: (shuffle, byteLimit) => this.measure(shuffle, byteLimit),
+      trial: (shuffle, byteLimit) => this.trial(shuffle, byteLimit),
+    };
+  }
 }

@@ -2,6 +2,7 @@ import type { Operator, PlanNode } from '../lineage/node.js';
 import type { Job } from '../scheduler/job.js';
 import type { Bundle, Persisted, ShuffleDependency, Step } from '../scheduler/step.js';
 import type { JobBundles } from './job-bundles.js';
+import { dependencyOf, replacementOf, setDependency } from './resolutions.js';
 
 /** V8 stops inlining long before this; longer chains become several loops. */
 const MAX_FUSED = 32;
@@ -30,12 +31,13 @@ export class StepBuilder {
   private compute(node: PlanNode, reused: boolean): Step {
     const { operator } = node;
     if (operator.kind === 'checkpointed') return keptStep(node.checkpoint as Persisted, node);
-    if (node.resolved) return this.built.get(node.resolved) as Step;
+    const replacement = replacementOf(node);
+    if (replacement) return this.built.get(replacement) as Step;
     const base = { id: nextId++, partitions: node.partitions as number, sideEffects: node.sideEffects };
     const origins = new Map([[node.id, node.origin]]);
     if (operator.kind === 'shuffle') {
-      if (!reused) node.dependency = this.dependency(node, operator);
-      const shuffle = node.dependency as ShuffleDependency;
+      if (!reused) setDependency(node, this.dependency(node, operator));
+      const shuffle = dependencyOf(node) as ShuffleDependency;
       this.job.use(shuffle);
       return {
         ...base,

@@ -1,8 +1,8 @@
 import { canGenerate, compile } from '../codec/generate.js';
 import { MillraceError } from '../errors.js';
 import type { Sink } from '../shuffle/workspace.js';
+import type { Callback } from './callback.js';
 import type { ElementType } from './task.js';
-import type { Callback } from './transform.js';
 
 export interface Element {
   readonly type: ElementType;

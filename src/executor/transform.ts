@@ -6,6 +6,8 @@ import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { Feed } from '../shuffle/workspace.js';
 import type { RunningAttempt } from './running-attempt.js';
 
+export type { Callback } from './callback.js';
+
 /** What a partition callback knows of its task. */
 export interface TaskContext {
   /** The index of the partition that the callback was given. */
@@ -49,7 +51,3 @@ export interface Transform {
   /** For a source: see `Input.columns`. */
   columns?(scope: StepScope): Promise<AsyncIterable<ColumnChunk> | undefined>;
 }
-
-/** A user's function, whose types the executor cannot know. */
-// biome-ignore lint/suspicious/noExplicitAny: parameters must accept every typed callback
-export type Callback = (...args: any[]) => unknown;

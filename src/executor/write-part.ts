@@ -1,6 +1,6 @@
 import type { FormatEnv, Writer } from '../formats/format.js';
-import type { ByteSink } from '../io/bytes.js';
 import type { OpenStaged, StagingAddress } from '../io/outputs.js';
+import { stageFile } from '../io/stage-file.js';
 
 /** What each task of a save needs to know, as plain data. */
 export interface PartPlan {
@@ -34,28 +34,4 @@ export async function writePart(
   }
   const file = await stageFile(staging, open, (sink) => writer.write(counted(), sink, { layout, fragment }, env));
   return { id: file.id, rows, bytes: file.bytes, summary: file.result };
-}
-
-/** Has `fill` write a new staged file, which is gone again if that fails. */
-export async function stageFile<T>(
-  staging: StagingAddress,
-  open: OpenStaged,
-  fill: (sink: ByteSink) => Promise<T>,
-): Promise<{ id: string; bytes: number; result: T }> {
-  const id = crypto.getRandomValues(new Uint32Array(3)).join('-');
-  const file = await open(staging, id);
-  let bytes = 0;
-  try {
-    const result = await fill({
-      write(chunk) {
-        bytes += chunk.length;
-        return file.write(chunk);
-      },
-    });
-    await file.close();
-    return { id, bytes, result };
-  } catch (error) {
-    await file.abort();
-    throw error;
-  }
 }

@@ -3,6 +3,7 @@ import type { ColumnChunk } from '../columns/column.js';
 import type { ByteSink, ByteSource, FileRef } from '../io/bytes.js';
 import type { Demand } from '../schema/demand.js';
 import type { Need } from '../schema/need.js';
+import type { ValueType } from '../schema/row-schema.js';
 
 /**
  * Rows that are made as they are consumed. V8 inlines `emit` into the scanner's loop and drops rows that do not escape.
@@ -47,6 +48,8 @@ export interface Reader<Options = unknown, Split = unknown> {
    * columns. What they knew stays as it was. Only for readers whose `plan` depends on the need.
    */
   refine?(splits: readonly Split[], env: PlanEnv): Promise<readonly Split[]>;
+  /** On the driver: the fields of every row in order, if the files say, with the types that `read` gives them. */
+  fields?(splits: readonly Split[]): ReadonlyMap<string, ValueType> | undefined;
   /** In a worker: a pass that planning needs and that is too heavy for the driver. */
   survey?(request: unknown, env: FormatEnv): Promise<unknown>;
   /** In a worker: the rows of one split. Ending the iteration closes its files. */

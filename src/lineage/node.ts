@@ -1,28 +1,12 @@
-import type { Planner } from '../driver/planner.js';
-import type { Builtins } from '../executor/builtins/index.js';
 import type { ElementType } from '../executor/task.js';
 import type { FileRef } from '../io/bytes.js';
-import type { DriverSource, Origin, Persisted, Reads, ShuffleDependency } from '../scheduler/step.js';
+import type { Job } from '../scheduler/job.js';
+import type { DriverSource, Origin, Persisted, Reads, ShuffleStats } from '../scheduler/step.js';
+import type { Need } from '../schema/need.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
+import type { Builtin } from './builtin.js';
 import { currentOrigin, withOrigin } from './origin.js';
 import type { Partitioner } from './partitioners.js';
-
-/** A call that workers make to one of the executor's builtins. Arguments may be callbacks, data or other builtins. */
-export class Builtin {
-  constructor(
-    readonly name: keyof Builtins,
-    readonly args: readonly unknown[],
-  ) {}
-}
-
-type Arguments<Parameters> = { [Index in keyof Parameters]: Parameters[Index] | Builtin };
-
-export function builtin<Name extends keyof Builtins>(
-  name: Name,
-  ...args: Arguments<Parameters<Builtins[Name]>>
-): Builtin {
-  return new Builtin(name, args);
-}
 
 /** The callbacks get the partition counts of the parents. */
 export interface TransformOperator {
@@ -35,6 +19,8 @@ export interface TransformOperator {
   /** Plain data for one partition's task. */
   readonly param?: (partition: number, parents: readonly number[]) => unknown;
   readonly source?: DriverSource;
+  /** Runs before each job that computes the node, for params that depend on what that job needs. */
+  refine?(planning: Planning): Promise<void>;
 }
 
 /** An operator that must see its input, or list files, before it knows what it is. It is resolved once. */
@@ -44,7 +30,11 @@ export interface DeferredOperator {
   readonly count?: (parents: readonly number[]) => number;
   /** Callbacks that the replacement will use, so that they are read when the action starts. */
   readonly values?: readonly unknown[];
-  resolve(planner: Planner): Promise<PlanNode>;
+  /** A transform that needs of the parents what the replacement will. Without one, they are needed whole. */
+  readonly resembles?: Builtin;
+  /** Whether the replacement may shuffle the parents. */
+  readonly shuffles?: boolean;
+  resolve(planning: Planning): Promise<PlanNode>;
 }
 
 export type Operator =
@@ -82,16 +72,35 @@ export interface PlanNode extends NodeTraits {
   readonly origin: Origin;
   operator: Operator;
   parents: readonly PlanNode[];
-  /** Undefined until the deferred nodes that it depends on are resolved. */
+  /** Undefined until a job has found it out, where it depends on a deferred node. */
   partitions: number | undefined;
   name?: string;
   persisted?: Persisted;
   checkpoint?: Persisted;
-  /** For a shuffle: the last that was planned for it. */
-  dependency?: ShuffleDependency;
-  /** For a deferred node: what stands in for it, and the work of finding that out. */
-  resolved?: PlanNode;
-  resolving?: Promise<PlanNode>;
+}
+
+export interface Pass {
+  /** By default all. */
+  readonly partitions?: readonly number[];
+  /** The rows will be computed again by a later stage, so this pass does not count towards accumulators. */
+  readonly preliminary?: boolean;
+}
+
+/** What one node may ask of the driver while a job is being planned. */
+export interface Planning {
+  readonly job: Job;
+  /** What the job needs of this node's rows. */
+  readonly need: Need;
+  /** Resolves only what the count depends on. */
+  partitions(node: PlanNode): Promise<number>;
+  /** Resolves all that a parent is computed from, so that its size can be estimated. */
+  settle(parent: PlanNode): Promise<void>;
+  /** Runs a stage, and gives the rows of its partitions in order. */
+  rows<T>(node: PlanNode, pass?: Pass): Promise<T[]>;
+  /** Writes a shuffle of a parent, and measures it. Undefined if it gave up on passing `byteLimit`. */
+  measure(shuffle: PlanNode, byteLimit?: number): Promise<ShuffleStats | undefined>;
+  /** As `measure`, for a shuffle that may go unused. Accumulators take nothing from it until `adopt` is called. */
+  trial(shuffle: PlanNode, byteLimit?: number): Promise<{ stats: ShuffleStats | undefined; adopt(): void }>;
 }
 
 let nextId = 0;
@@ -102,31 +111,29 @@ export function makeNode(operator: Operator, parents: readonly PlanNode[], trait
   return node;
 }
 
+export function transform(
+  parents: readonly PlanNode[],
+  fn: Builtin,
+  { count, reads, param, source, refine, ...traits }: Omit<TransformOperator, 'kind' | 'fn'> & NodeTraits = {},
+): PlanNode {
+  return makeNode({ kind: 'transform', fn, count, reads, param, source, refine }, parents, traits);
+}
+
 /** A deferred node. `resolve` makes nodes inside `here`, so that after an await they still name the user's call. */
 export function deferred(
   parents: readonly PlanNode[],
-  { count, values, ...traits }: Pick<DeferredOperator, 'count' | 'values'> & NodeTraits,
-  resolve: (planner: Planner, here: <T>(make: () => T) => T) => Promise<PlanNode>,
+  { count, values, resembles, shuffles, ...traits }: Omit<DeferredOperator, 'kind' | 'resolve'> & NodeTraits,
+  resolve: (planning: Planning, here: <T>(make: () => T) => T) => Promise<PlanNode>,
 ): PlanNode {
   const origin = currentOrigin();
   const here = <T>(make: () => T): T => withOrigin(origin, make);
-  return makeNode({ kind: 'deferred', count, values, resolve: (planner) => resolve(planner, here) }, parents, traits);
+  const operator = { kind: 'deferred', count, values, resembles, shuffles } as const;
+  return makeNode({ ...operator, resolve: (planning) => resolve(planning, here) }, parents, traits);
 }
 
-/** The nodes that a node is computed from, as far as that is settled. */
-export function inputsOf(node: PlanNode): readonly PlanNode[] {
-  return node.resolved ? [node.resolved] : node.parents;
-}
-
-export function countPartitions({
-  operator,
-  parents,
-  resolved,
-  partitioner,
-  partitions,
-}: PlanNode): number | undefined {
+/** As far as the node and its parents tell. */
+export function countPartitions({ operator, parents, partitioner, partitions }: PlanNode): number | undefined {
   if (partitions !== undefined) return partitions;
-  if (resolved) return resolved.partitions;
   if (operator.kind === 'shuffle') return operator.shape.partitions;
   if (partitioner) return partitioner.numPartitions;
   const counts = parents.map((parent) => parent.partitions);

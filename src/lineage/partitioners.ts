@@ -1,9 +1,8 @@
 import type { Class } from '../codec/classes.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
-import type { Planner } from '../driver/planner.js';
 import { MillraceError } from '../errors.js';
 import { checkedPartition } from '../shuffle/routing.js';
-import { type Builtin, builtin, type PlanNode } from './node.js';
+import { type Builtin, builtin } from './builtin.js';
 
 /** A task's inputs grow with the square of this, and each partition costs about a millisecond. */
 export const MAX_PARTITIONS = 100_000;
@@ -33,11 +32,8 @@ export abstract class Partitioner {
     return `${this.kind}(${this.numPartitions})`;
   }
 
-  /** @internal How workers route keys. Undefined until `prepare` has run. */
+  /** @internal How workers route keys. Undefined for ranges that are not yet sampled. */
   abstract route(): Builtin | undefined;
-
-  /** @internal */
-  async prepare(_planner: Planner): Promise<void> {}
 }
 
 /** Places keys by a hash of their content. As in Spark, a small integer goes to its remainder. */
@@ -103,7 +99,10 @@ export function partitioner<K>(count: number, keyToIndex: (key: K) => number): P
  * Spark's rule: the largest partitioner among the inputs, unless it has ten times fewer partitions than the largest input
  * and also fewer than `parallelism`. Files that are not yet listed do not count as the largest input.
  */
-export function defaultPartitioner(inputs: readonly PlanNode[], parallelism: number): Partitioner {
+export function defaultPartitioner(
+  inputs: readonly { readonly partitioner?: Partitioner; readonly partitions: number | undefined }[],
+  parallelism: number,
+): Partitioner {
   const existing = inputs.flatMap((input) => input.partitioner ?? []);
   const largest = existing.sort((a, b) => b.numPartitions - a.numPartitions)[0];
   const most = Math.max(...inputs.map((input) => input.partitions ?? 0));

@@ -1,11 +1,9 @@
-import type { Planner } from '../driver/planner.js';
 import { MillraceError } from '../errors.js';
-import { transform } from '../operators/elements.js';
 import { boundIndex } from '../shuffle/routing.js';
 import { sortedIndices } from '../shuffle/sort-keys.js';
 import { type Compare, comparator, type SortOrder } from '../shuffle/sort-order.js';
-import { type Builtin, builtin, makeNode, type PlanNode } from './node.js';
-import { currentOrigin, withOrigin } from './origin.js';
+import { type Builtin, builtin } from './builtin.js';
+import { deferred, type PlanNode, type Planning, transform } from './node.js';
 import { Partitioner } from './partitioners.js';
 
 /** Ranges are cut into slices of about this many rows, which sort within the CPU cache, up to a limit on slices. */
@@ -48,12 +46,10 @@ export class RangePartitioner<K = unknown> extends Partitioner {
       throw new MillraceError('INVALID_ARGUMENT', 'RangePartitioner needs a dataset of pairs to sample.');
     this.order = { descending: options.descending ?? false, compare: options.compare as Compare | undefined };
     const { node } = dataset;
-    const origin = currentOrigin();
-    const resolve = async (planner: Planner): Promise<PlanNode> => {
-      const size = Math.ceil(Math.max(SAMPLE_KEYS, 20 * partitions) / Math.max(1, await planner.partitions(node)));
-      return withOrigin(origin, () => transform([node], builtin('sampleKeys', Math.max(16, size))));
-    };
-    this.sample = makeNode({ kind: 'deferred', resolve }, [node]);
+    this.sample = deferred([node], { resembles: builtin('sampleKeys', 0) }, async (planning, here) => {
+      const size = Math.ceil(Math.max(SAMPLE_KEYS, 20 * partitions) / Math.max(1, await planning.partitions(node)));
+      return here(() => transform([node], builtin('sampleKeys', Math.max(16, size))));
+    });
   }
 
   /** Works once a job has sampled the ranges. */
@@ -69,13 +65,13 @@ export class RangePartitioner<K = unknown> extends Partitioner {
   }
 
   /** @internal */
-  override async prepare(planner: Planner): Promise<void> {
+  async prepare(planning: Pick<Planning, 'rows'>): Promise<void> {
     const { sample, numPartitions, order } = this;
     if (!sample) return;
     const needless = numPartitions === 1 && order.compare;
     const samples = needless
       ? []
-      : await planner.rows<{ count: number; keys: unknown[] }>(sample, { preliminary: true });
+      : await planning.rows<{ count: number; keys: unknown[] }>(sample, { preliminary: true });
     if (this.bounds) return;
     const total = samples.reduce((sum, { count }) => sum + count, 0);
     const keys = samples.flatMap((part) => part.keys);

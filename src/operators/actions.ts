@@ -4,11 +4,12 @@ import { MillraceError } from '../errors.js';
 import type { Reservoir } from '../executor/builtins/sampling.js';
 import { seededRandom } from '../executor/random.js';
 import type { Callback } from '../executor/transform.js';
-import { type Builtin, builtin, type PlanNode } from '../lineage/node.js';
+import { type Builtin, builtin } from '../lineage/builtin.js';
+import { type PlanNode, transform } from '../lineage/node.js';
 import { currentOrigin, withOrigin } from '../lineage/origin.js';
 import { refusePromise } from '../shuffle/refusals.js';
 import { sortedIndices } from '../shuffle/sort-keys.js';
-import { element, transform } from './elements.js';
+import { element } from './elements.js';
 import { mergeTree } from './tree.js';
 
 /** A dataset as an action takes it. */

@@ -1,21 +1,7 @@
 import type { ElementType } from '../executor/task.js';
 import type { Callback } from '../executor/transform.js';
-import {
-  type Builtin,
-  builtin,
-  makeNode,
-  type NodeTraits,
-  type PlanNode,
-  type TransformOperator,
-} from '../lineage/node.js';
-
-export function transform(
-  parents: readonly PlanNode[],
-  fn: Builtin,
-  { count, reads, param, source, ...traits }: Omit<TransformOperator, 'kind' | 'fn'> & NodeTraits = {},
-): PlanNode {
-  return makeNode({ kind: 'transform', fn, count, reads, param, source }, parents, traits);
-}
+import { type Builtin, builtin } from '../lineage/builtin.js';
+import { makeNode, type NodeTraits, type PlanNode, transform } from '../lineage/node.js';
 
 export interface ElementTraits extends NodeTraits {
   readonly concurrency?: number;

@@ -1,5 +1,4 @@
 import type { Engine } from '../driver/engine.js';
-import type { Planner } from '../driver/planner.js';
 import { MillraceError } from '../errors.js';
 import type { FormatEnv, PlanEnv } from '../formats/format.js';
 import { type FormatName, loadFormat } from '../formats/registry.js';
@@ -7,9 +6,9 @@ import type { FileRef } from '../io/bytes.js';
 import type { FileSource, HttpOptions } from '../io/files.js';
 import { listSources } from '../io/list-sources.js';
 import type { Outputs } from '../io/outputs.js';
-import { builtin, makeNode, type PlanNode } from '../lineage/node.js';
-import { currentOrigin, withOrigin } from '../lineage/origin.js';
-import { transform } from './elements.js';
+import { builtin } from '../lineage/builtin.js';
+import { deferred, type PlanNode, type Planning, transform } from '../lineage/node.js';
+import type { Job } from '../scheduler/job.js';
 
 export interface FileOptions extends HttpOptions {
   /** How many partitions to read into. By default it follows from the size of the input. */
@@ -17,34 +16,50 @@ export interface FileOptions extends HttpOptions {
 }
 
 /** Files are listed and split by the first job that needs them. `options` go to the format's reader. */
-export function fileSource(format: FormatName, source: FileSource, file: FileOptions, options: unknown): PlanNode {
-  const origin = currentOrigin();
-  const tasks = (name: 'survey' | 'readSplit', params: readonly unknown[], traits: object = {}): PlanNode =>
-    withOrigin(origin, () =>
-      transform([], builtin(name, format), { count: () => params.length, param: (index) => params[index], ...traits }),
-    );
-  async function resolve(planner: Planner): Promise<PlanNode> {
-    const { settings, backend } = planner.engine;
+export function fileSource(
+  engine: Engine,
+  format: FormatName,
+  source: FileSource,
+  file: FileOptions,
+  options: unknown,
+): PlanNode {
+  const { settings, backend } = engine;
+  return deferred([], {}, async (first, here) => {
+    const tasks = (name: 'survey' | 'readSplit', params: () => readonly unknown[], traits: object = {}): PlanNode =>
+      here(() =>
+        transform([], builtin(name, format), { count: () => params().length, param: (at) => params()[at], ...traits }),
+      );
     const partitions = file.partitions ?? settings.parallelism;
-    const own = await backend.files?.split(planner.job, { format, source, partitions, options });
-    if (own) return tasks('readSplit', own.splits, { bytes: own.bytes, detail: own.detail });
-    const [files, { reader }] = await Promise.all([list(planner.engine, format, source, file), loadFormat(format)]);
-    const env: PlanEnv = {
-      ...driverFormatEnv(planner),
+    const own = await backend.files?.split(first.job, { format, source, partitions, options });
+    if (own) return tasks('readSplit', () => own.splits, { bytes: own.bytes, detail: own.detail });
+    const [files, { reader }] = await Promise.all([list(engine, format, source, file), loadFormat(format)]);
+    const envOf = ({ job, need, rows }: Planning): PlanEnv => ({
+      ...driverFormatEnv(engine, job),
       partitions: file.partitions,
       parallelism: settings.parallelism,
-      need: 'all',
-      survey: (requests) => planner.rows(tasks('survey', requests), { preliminary: true }),
+      need,
+      survey: (requests) =>
+        rows(
+          tasks('survey', () => requests),
+          { preliminary: true },
+        ),
+    });
+    let splits: readonly unknown[] = await reader.plan(files, options, envOf(first));
+    const refine = async (planning: Planning): Promise<void> => {
+      // What another job learnt in the meantime must not be lost.
+      for (let before: typeof splits | undefined; before !== splits; ) {
+        before = splits;
+        const after = (await reader.refine?.(before, envOf(planning))) ?? before;
+        if (before === splits) splits = before = after;
+      }
     };
-    const bytes = files.reduce((sum, { size }) => sum + (size ?? Infinity), 0);
-    const detail = files.length === 1 ? files[0].name : `${files.length} files`;
-    return tasks('readSplit', await reader.plan(files, options, env), {
-      bytes,
-      detail,
+    return tasks('readSplit', () => splits, {
+      refine: reader.refine && refine,
+      bytes: files.reduce((sum, { size }) => sum + (size ?? Infinity), 0),
+      detail: files.length === 1 ? files[0].name : `${files.length} files`,
       input: { format, source, options, files },
     });
-  }
-  return makeNode({ kind: 'deferred', resolve }, []);
+  });
 }
 
 /** In a browser, the name of a saved object file comes before a URL of that spelling. */
@@ -74,7 +89,7 @@ export async function savedFiles({ platform }: Engine): Promise<NonNullable<Outp
   );
 }
 
-export function driverFormatEnv({ engine, job }: Planner): FormatEnv {
+export function driverFormatEnv(engine: Pick<Engine, 'platform' | 'settings'>, job: Job): FormatEnv {
   return {
     open: (file) => engine.platform.openFile(file),
     classes: engine.settings.classes,

@@ -1,16 +1,14 @@
 import { estimate } from '../driver/estimate.js';
-import type { Planner } from '../driver/planner.js';
 import { MillraceError } from '../errors.js';
 import type { JoinShare } from '../executor/builtins/joins.js';
-import { builtin, makeNode, type PlanNode } from '../lineage/node.js';
-import { currentOrigin, withOrigin } from '../lineage/origin.js';
+import { builtin } from '../lineage/builtin.js';
+import { deferred, type PlanNode, transform } from '../lineage/node.js';
 import { defaultPartitioner, HashPartitioner, type Partitioner } from '../lineage/partitioners.js';
 import type { Settings } from '../scheduler/settings.js';
 import type { ShuffleStats } from '../scheduler/step.js';
 import type { Outer } from '../shuffle/hash-join.js';
 import { bucketsPerPartition } from '../shuffle/routing.js';
 import { formatBytes } from '../storage/byte-size.js';
-import { transform } from './elements.js';
 import { keyedInput, keyedShuffle, sortWithin } from './shuffles.js';
 
 export type JoinStrategy = 'broadcast' | 'hash' | 'sortMerge';
@@ -60,16 +58,15 @@ export function hashJoin(sides: readonly PlanNode[], outer: Outer, partitioner: 
  * stays where it is. If not, nothing was wasted: a hash join needs that shuffle anyway.
  */
 function measuredJoin(sides: readonly PlanNode[], outer: Outer, forced: boolean, settings: Settings): PlanNode {
-  const origin = currentOrigin();
   const partitioner = new HashPartitioner(settings.parallelism);
   const shuffles = sides.map((side) => keyedShuffle(side, partitioner));
   const threshold = settings.broadcastThreshold;
   const isSmall = (stats: ShuffleStats | undefined): stats is ShuffleStats =>
     stats !== undefined && stats.bytes <= threshold && tableBytes(stats) <= settings.limits.operator;
 
-  async function resolve(planner: Planner): Promise<PlanNode> {
+  return deferred(sides, { resembles: builtin('hashJoin', ...outer, 0), shuffles: true }, async (planning, here) => {
     // Lists files, so that their sizes are known.
-    for (const side of sides) await planner.prepare(side);
+    for (const side of sides) await planning.settle(side);
     const guesses = sides.map(estimate);
     const surelySmall = guesses.map(({ bytes, grows }) => Number(bytes <= threshold && !grows));
     // Where nothing is known, the right side gets the trial below: that is where people put the small one.
@@ -79,27 +76,26 @@ function measuredJoin(sides: readonly PlanNode[], outer: Outer, forced: boolean,
       .filter((side) => !outer[side])
       .sort((a, b) => surelySmall[b] - surelySmall[a] || guesses[a].bytes - guesses[b].bytes || 0);
     const broadcast = (side: number, stats: ShuffleStats) =>
-      withOrigin(origin, () => broadcastJoin(sides[1 - side], shuffles[side], side, outer, stats));
+      here(() => broadcastJoin(sides[1 - side], shuffles[side], side, outer, stats));
 
     const [first, second] = candidates;
     // A filtered or unknown side may be the small one after all. Trying costs at most the threshold.
     const worthTrying = second !== undefined && guesses[first].bytes > threshold && guesses[second].shrinks;
     const trial =
-      worthTrying && (await planner.trial(shuffles[second], guesses[second].oneShot ? undefined : threshold));
+      worthTrying && (await planning.trial(shuffles[second], guesses[second].oneShot ? undefined : threshold));
     if (trial && isSmall(trial.stats)) {
       trial.adopt();
       return broadcast(second, trial.stats);
     }
     // A source that the trial has spent can now be read only from that shuffle.
     if (first !== undefined && !(trial && guesses[second].oneShot)) {
-      const stats = (await planner.measure(shuffles[first])) as ShuffleStats;
+      const stats = (await planning.measure(shuffles[first])) as ShuffleStats;
       if (forced || isSmall(stats)) return broadcast(first, stats);
     }
     if (trial) trial.adopt();
-    const stats = (await Promise.all(shuffles.map((shuffle) => planner.measure(shuffle)))) as ShuffleStats[];
-    return withOrigin(origin, () => balancedJoin(shuffles, stats, outer, partitioner.numPartitions));
-  }
-  return makeNode({ kind: 'deferred', resolve }, sides);
+    const stats = (await Promise.all(shuffles.map((shuffle) => planning.measure(shuffle)))) as ShuffleStats[];
+    return here(() => balancedJoin(shuffles, stats, outer, partitioner.numPartitions));
+  });
 }
 
 /** About what a side takes as a table of objects. */

@@ -2,12 +2,13 @@
 
 import { copyValue } from '../codec/copy.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
-import { builtin, deferred, type PlanNode } from '../lineage/node.js';
+import { builtin } from '../lineage/builtin.js';
+import { deferred, type PlanNode, transform } from '../lineage/node.js';
 import { RangePartitioner } from '../lineage/range-partitioner.js';
 import { KeyTable } from '../shuffle/key-table.js';
 import type { Compare } from '../shuffle/sort-order.js';
 import { collect, type Target } from './actions.js';
-import { element, transform } from './elements.js';
+import { element } from './elements.js';
 
 export function lookup<V>({ engine, node, signal }: Target, wanted: unknown): Promise<V[]> {
   const { classes } = engine.settings;
@@ -16,7 +17,7 @@ export function lookup<V>({ engine, node, signal }: Target, wanted: unknown): Pr
   const root = element(matches, 'map', builtin('valueOfPair'));
   return engine.run({ root, signal }, async (planner) => {
     const { partitioner } = node;
-    await partitioner?.prepare(planner);
+    if (partitioner instanceof RangePartitioner) await partitioner.prepare(planner);
     return planner.rows<V>(root, { partitions: partitioner && [partitioner.getPartition(key, classes)] });
   });
 }
@@ -28,8 +29,8 @@ export function filterByRange(pairs: PlanNode, lower: unknown, upper: unknown, c
   if (!(partitioner instanceof RangePartitioner) || partitioner.order.compare !== compare) {
     return element(pairs, 'filter', inRange);
   }
-  const pruned = deferred([pairs], { partitioner }, async (planner, here) => {
-    await partitioner.prepare(planner);
+  const pruned = deferred([pairs], { partitioner, resembles: builtin('concat') }, async (planning, here) => {
+    await partitioner.prepare(planning);
     const [first, last] = [lower, upper].map((key) => partitioner.getPartition(key)).sort((a, b) => a - b);
     return here(() => onlyPartitions(pairs, first, last));
   });

@@ -1,7 +1,7 @@
 import type { Engine } from '../driver/engine.js';
 import { estimate } from '../driver/estimate.js';
-import { builtin, deferred, type PlanNode } from '../lineage/node.js';
-import { transform } from './elements.js';
+import { builtin } from '../lineage/builtin.js';
+import { deferred, type PlanNode, transform } from '../lineage/node.js';
 
 /** For operators that read their input twice: what comes from a source that can be read only once is kept in between. */
 export function rereadable(engine: Engine, node: PlanNode): PlanNode {
@@ -16,8 +16,8 @@ export function shareable(engine: Engine, node: PlanNode): PlanNode {
   const kept = rereadable(engine, node);
   if (kept === node) return node;
   const counting = transform([kept], builtin('count'));
-  return deferred([kept], { count: ([count]) => count }, async (planner) => {
-    await planner.rows(counting, { preliminary: true });
+  return deferred([kept], { count: ([count]) => count }, async (planning) => {
+    await planning.rows(counting, { preliminary: true });
     return kept;
   });
 }

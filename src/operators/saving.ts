@@ -3,12 +3,12 @@ import { type PartOutcome, type PartRequest, savePartition } from '../executor/s
 import type { WrittenPart } from '../executor/write-part.js';
 import type { Writer } from '../formats/format.js';
 import { type FormatName, loadFormat } from '../formats/registry.js';
-import { type SaveRequest, type SaveTotals, save } from '../io/commit.js';
+import { beginSave, type SaveRequest, type SaveTotals } from '../io/commit.js';
 import type { Outputs, StagingAddress } from '../io/outputs.js';
-import { builtin, type PlanNode } from '../lineage/node.js';
+import { builtin } from '../lineage/builtin.js';
+import { type PlanNode, transform } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
 import type { Target } from './actions.js';
-import { transform } from './elements.js';
 import { driverFormatEnv } from './files.js';
 
 /** The most partitions whose first rows the driver fetches. */
@@ -50,25 +50,35 @@ export async function saveAs({ engine, node, signal }: Target, plan: SavePlan): 
 
 async function runSave(planner: Planner, node: PlanNode, plan: SavePlan): Promise<SaveResult> {
   const { engine, job } = planner;
+  const own = await engine.backend.files?.save(job, plan, (staging) => stagingStep(planner, node, plan, staging));
+  const totals = own ?? (await writeAndCommit(planner, node, plan));
+  const { skippedRows, escapedCells } = job.info.counters;
+  return { ...totals, skippedRows: skippedRows?.count ?? 0, escapedCells: escapedCells?.count ?? 0 };
+}
+
+/** The target is touched only after every task has succeeded. */
+async function writeAndCommit(planner: Planner, node: PlanNode, plan: SavePlan): Promise<SaveTotals> {
+  const { engine, job } = planner;
   const ended = new AbortController();
   job.onEnd((reason) => ended.abort(reason));
   const [format, outputs] = await Promise.all([loadFormat(plan.format), engine.platform.outputs()]);
   const writer = format.writer as Writer;
-  const { count } = driverFormatEnv(planner);
-  const request = { ...plan, writer, count, tempDir: engine.settings.tempDir, signal: ended.signal };
-  let totals = await engine.backend.files?.save(job, plan, (staging) => stagingStep(planner, node, plan, staging));
-  totals ??= await save(request, outputs, async (staging, fragment) => {
-    try {
-      return await job.race(writeParts(planner, node, plan, { writer, outputs, staging, fragment }));
-    } catch (error) {
-      // No task may still be writing when the staging area is removed.
-      job.end(error);
-      await engine.backend.endJob(job);
-      throw error;
-    }
-  });
-  const { skippedRows, escapedCells } = job.info.counters;
-  return { ...totals, skippedRows: skippedRows?.count ?? 0, escapedCells: escapedCells?.count ?? 0 };
+  const save = await beginSave({ ...plan, tempDir: engine.settings.tempDir, signal: ended.signal }, outputs);
+  try {
+    const to = { writer, outputs, staging: save.staging, fragment: save.fragments };
+    const { layout, parts } = await job.race(writeParts(planner, node, plan, to));
+    const fragments = parts.map(({ id, summary }) => ({ summary, bytes: () => save.read(id) }));
+    const { count } = driverFormatEnv(engine, job);
+    const totals = await save.commit(parts, (sink) => writer.assemble(fragments, sink, layout, count));
+    await save.close();
+    return totals;
+  } catch (error) {
+    // No task may still be writing when the staging area is removed.
+    job.end(error);
+    await engine.backend.endJob(job);
+    await save.close({ error });
+    throw error;
+  }
 }
 
 /** For a backend that commits files itself. It takes only formats that need no layout. */
@@ -130,7 +140,7 @@ async function writeParts(
   }
 
   const parts: WrittenPart[] = [];
-  const env = driverFormatEnv(planner);
+  const env = driverFormatEnv(planner.engine, job);
   const empty = () => savePartition((async function* () {})(), request({ layout }), writer, outputs.open, env);
   for (let index = 0; index < Math.max(1, outcomes.length); index++) {
     job.check();

@@ -1,8 +1,9 @@
 // Set operations. Repeated rows are combined before the shuffle, so no key's values ever have to fit in memory.
 
-import { type Builtin, builtin, type PlanNode } from '../lineage/node.js';
+import { type Builtin, builtin } from '../lineage/builtin.js';
+import { type PlanNode, transform } from '../lineage/node.js';
 import type { Partitioner } from '../lineage/partitioners.js';
-import { element, transform, union } from './elements.js';
+import { element, union } from './elements.js';
 import { hashJoin } from './joins.js';
 import { combine } from './shuffles.js';
 

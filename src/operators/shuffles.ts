@@ -1,13 +1,12 @@
 import type { Engine } from '../driver/engine.js';
 import type { Callback } from '../executor/transform.js';
-import { type Builtin, builtin, makeNode, type PlanNode } from '../lineage/node.js';
-import { currentOrigin, withOrigin } from '../lineage/origin.js';
+import { type Builtin, builtin } from '../lineage/builtin.js';
+import { deferred, makeNode, type PlanNode, transform } from '../lineage/node.js';
 import type { Partitioner } from '../lineage/partitioners.js';
 import { RangePartitioner } from '../lineage/range-partitioner.js';
 import { bucketsPerPartition } from '../shuffle/routing.js';
 import type { Layout } from '../shuffle/shuffle-writer.js';
 import type { SortOrder } from '../shuffle/sort-order.js';
-import { transform } from './elements.js';
 import { rereadable } from './rereadable.js';
 
 /** Moves pairs to their partitions. A `keyed` shuffle is for the reader right after it, and is never a dataset itself. */
@@ -18,7 +17,6 @@ function exchange(
   buckets: () => number,
   aggregator?: Builtin,
 ) {
-  const origin = currentOrigin();
   const traits = { partitioner, shrinks: false };
   const make = (route: Builtin): PlanNode => {
     const shape = { layout, partitions: partitioner.numPartitions, buckets: buckets() };
@@ -26,19 +24,14 @@ function exchange(
   };
   const route = partitioner.route();
   if (route) return make(route);
-  const values = [aggregator, (partitioner as RangePartitioner).order.compare];
-  return makeNode(
-    {
-      kind: 'deferred',
-      values,
-      async resolve(planner) {
-        await partitioner.prepare(planner);
-        return withOrigin(origin, () => make(partitioner.route() as Builtin));
-      },
-    },
-    [parent],
-    traits,
-  );
+  const ranges = partitioner as RangePartitioner;
+  const { descending, compare } = ranges.order;
+  const resembles = aggregator ? undefined : builtin('sort', descending, compare);
+  const about = { ...traits, values: [aggregator, compare], resembles, shuffles: true };
+  return deferred([parent], about, async (planning, here) => {
+    await ranges.prepare(planning);
+    return here(() => make(ranges.route() as Builtin));
+  });
 }
 
 /** `parent` as the input of a reader that hashes. With an equal partitioner, nothing moves. */

@@ -4,10 +4,11 @@ import { sizeOf } from '../codec/size.js';
 import { MillraceError } from '../errors.js';
 import { batchesOf } from '../executor/batches.js';
 import { isThenable } from '../executor/fused-code.js';
-import { builtin, type PlanNode } from '../lineage/node.js';
+import { builtin } from '../lineage/builtin.js';
+import { type PlanNode, transform } from '../lineage/node.js';
 import type { FeedCursor } from '../scheduler/step.js';
 import { BATCH_BYTES } from '../shuffle/workspace.js';
-import { slice, transform } from './elements.js';
+import { slice } from './elements.js';
 
 /** How long an action waits for a source to close. An async generator cannot while it awaits something. */
 const CLOSE_MS = 100;

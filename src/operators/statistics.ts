@@ -1,9 +1,9 @@
 import { MillraceError } from '../errors.js';
 import type { Moments } from '../executor/builtins/statistics.js';
-import { builtin } from '../lineage/node.js';
+import { builtin } from '../lineage/builtin.js';
+import { transform } from '../lineage/node.js';
 import { currentOrigin, withOrigin } from '../lineage/origin.js';
 import { collect, emptyDataset, summarise, type Target } from './actions.js';
-import { transform } from './elements.js';
 import { rereadable } from './rereadable.js';
 import { mergeTree } from './tree.js';
 

@@ -1,7 +1,8 @@
 import type { Callback } from '../executor/transform.js';
-import { type Builtin, builtin, deferred, type PlanNode } from '../lineage/node.js';
+import { type Builtin, builtin } from '../lineage/builtin.js';
+import { deferred, type PlanNode, transform } from '../lineage/node.js';
 import { HashPartitioner } from '../lineage/partitioners.js';
-import { element, transform } from './elements.js';
+import { element } from './elements.js';
 import { partitionBy } from './shuffles.js';
 
 /**
@@ -16,8 +17,8 @@ export function mergeTree(parts: PlanNode, merge: Callback | Builtin, seed: unkn
     const keyed = transform([seeded], builtin('keyByParam'), { param: (index) => Math.floor((index * to) / from) });
     return fold(element(partitionBy(keyed, new HashPartitioner(to)), 'map', builtin('valueOfPair')), start);
   };
-  return deferred([parts], { values: [merge, seed] }, async (planner, here) => {
-    let count = await planner.partitions(parts);
+  return deferred([parts], { values: [merge, seed] }, async (planning, here) => {
+    let count = await planning.partitions(parts);
     const scale = Math.max(2, Math.ceil(count ** (1 / depth)));
     return here(() => {
       let node = parts;

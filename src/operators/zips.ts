@@ -1,10 +1,10 @@
 import type { Engine } from '../driver/engine.js';
 import { MillraceError } from '../errors.js';
 import type { Numbering } from '../executor/builtins/zips.js';
-import { type Builtin, builtin, deferred, type NodeTraits, type PlanNode } from '../lineage/node.js';
+import { type Builtin, builtin } from '../lineage/builtin.js';
+import { deferred, type NodeTraits, type PlanNode, transform } from '../lineage/node.js';
 import { currentOrigin } from '../lineage/origin.js';
 import { MAX_PARTITIONS } from '../lineage/partitioners.js';
-import { transform } from './elements.js';
 import { rereadable, shareable } from './rereadable.js';
 
 /** Gives `fn` the same partition of each parent. */
@@ -21,13 +21,13 @@ export function zipPartitions(parents: readonly PlanNode[], fn: Builtin, traits:
 }
 
 /** As in Spark, a first pass counts the rows of every partition but the last. */
-export function zipWithIndex(parent: PlanNode): PlanNode {
-  return deferred([parent], { count: ([count]) => count }, async (planner, here) => {
-    const last = (await planner.partitions(parent)) - 1;
-    const input = last > 0 ? here(() => rereadable(planner.engine, parent)) : parent;
+export function zipWithIndex(engine: Engine, parent: PlanNode): PlanNode {
+  return deferred([parent], { count: ([count]) => count, resembles: builtin('numberRows') }, async (planning, here) => {
+    const last = (await planning.partitions(parent)) - 1;
+    const input = last > 0 ? here(() => rereadable(engine, parent)) : parent;
     const partitions = Array.from({ length: last }, (_, partition) => partition);
     const counting = here(() => transform([input], builtin('count')));
-    const counts = last > 0 ? await planner.rows<number>(counting, { partitions, preliminary: true }) : [];
+    const counts = last > 0 ? await planning.rows<number>(counting, { partitions, preliminary: true }) : [];
     const firsts = [0];
     for (const [partition, count] of counts.entries()) firsts.push(firsts[partition] + count);
     return here(() => numberFrom(input, firsts, counts));

@@ -1,6 +1,6 @@
 import { writePart } from '../../src/executor/write-part.js';
 import type { FormatEnv, Writer } from '../../src/formats/format.js';
-import { type SaveRequest, type SaveTarget, save } from '../../src/io/commit.js';
+import { beginSave, type SaveRequest, type SaveTarget } from '../../src/io/commit.js';
 import type { Outputs } from '../../src/io/outputs.js';
 
 const encode = (text: string) => new TextEncoder().encode(text);
@@ -20,14 +20,15 @@ const writer: Writer = {
 };
 
 /** Saves as a troubled job would: each partition fails once, is killed once, and is then written twice. */
-export function saveLines(
+export async function saveLines(
   outputs: Outputs,
   target: SaveTarget,
   partitions: string[][],
   { beforeEnd, ...options }: Partial<SaveRequest> & { beforeEnd?(): unknown } = {},
 ) {
-  const request = { target, format: 'object', extension: '.x', writer, ...options };
-  return save(request, outputs, async (staging, fragment) => {
+  const save = await beginSave({ target, format: 'object', extension: '.x', ...options }, outputs);
+  const { staging, fragments: fragment } = save;
+  try {
     const attempt = (rows: string[], fails = false) => {
       async function* batches() {
         yield rows;
@@ -44,8 +45,14 @@ export function saveLines(
       parts.push((await Promise.all([attempt(rows), attempt(rows)]))[0]);
     }
     await beforeEnd?.();
-    return { layout: undefined, parts };
-  });
+    const fragments = parts.map(({ id, summary }) => ({ summary, bytes: () => save.read(id) }));
+    const totals = await save.commit(parts, (sink) => writer.assemble(fragments, sink, undefined));
+    await save.close();
+    return totals;
+  } catch (error) {
+    await save.close({ error });
+    throw error;
+  }
 }
 
 export function failJob(): never {
