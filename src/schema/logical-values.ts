@@ -17,7 +17,7 @@ export interface ValueOptions {
 export type TimeDigits = 3 | 6 | 9;
 
 export const DAY = 86_400_000;
-const LAST_DATE = 8.64e15;
+export const LAST_DATE = 8.64e15;
 
 export function floorDivide(value: bigint, by: bigint): bigint {
   return value / by - (value % by < 0n ? 1n : 0n);

@@ -8,7 +8,8 @@ import type { Column, Leaf } from './schema.js';
 /** What a job's filters ask of one column. A date is tested as its milliseconds. */
 export interface ColumnTest {
   readonly leaf: Leaf;
-  readonly comparisons: readonly Comparison[];
+  /** The same test for numbers, where all operands are numbers. Both ends pass. */
+  readonly range: readonly [low: number, high: number] | undefined;
   test(value: unknown): boolean;
   /** False only if the statistics prove that no row passes. */
   mayPass(chunk: LeafChunk, rows: number): boolean;
@@ -29,6 +30,25 @@ function boundOperand({ meaning }: Leaf, { value }: Comparison, options: ValueOp
   // The text of a decimal is compared as a number only with a number.
   if (meaning.kind === 'decimal' && options.decimals !== 'number' && typeof value !== 'number') return undefined;
   return value;
+}
+
+/** The least double above `value`. NaN, which nothing passes, if there is none. */
+function above(value: number): number {
+  if (!(value < Infinity)) return Number.NaN;
+  if (value === 0) return Number.MIN_VALUE;
+  const double = Float64Array.of(value);
+  new BigInt64Array(double.buffer)[0] += value > 0 ? 1n : -1n;
+  return double[0];
+}
+
+function rangeOf(comparisons: readonly Comparison[]): ColumnTest['range'] {
+  let [low, high] = [-Infinity, Infinity];
+  for (const { operator, value } of comparisons) {
+    if (typeof value !== 'number') return undefined;
+    if (!operator.startsWith('<')) low = Math.max(low, operator === '>' ? above(value) : value);
+    if (!operator.startsWith('>')) high = Math.min(high, operator === '<' ? -above(-value) : value);
+  }
+  return [low, high];
 }
 
 function columnTest(leaf: Leaf, comparisons: readonly Comparison[], options: ValueOptions): ColumnTest {
@@ -52,7 +72,7 @@ function columnTest(leaf: Leaf, comparisons: readonly Comparison[], options: Val
       return true;
     }
   };
-  return { leaf, comparisons, test, mayPass };
+  return { leaf, range: rangeOf(comparisons), test, mayPass };
 }
 
 function canTest({ type, meaning }: Leaf, { operator }: Comparison, options: ValueOptions): boolean {

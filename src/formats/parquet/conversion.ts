@@ -11,6 +11,7 @@ import {
   uuidText,
   type ValueOptions,
 } from '../../schema/logical-values.js';
+import { type Recipe, recipeOf } from './kernel-values.js';
 import type { Leaf } from './schema.js';
 
 /** From a stored value to a row's value. A step that is missing changes nothing. */
@@ -19,6 +20,8 @@ export interface Conversion {
   readonly convert?: (stored: never) => unknown;
   /** Runs for each row, so that no two rows share something mutable. */
   readonly create?: (converted: never) => unknown;
+  /** How the kernel does the work of `convert`, if it can. */
+  readonly recipe?: Recipe;
 }
 
 const JULIAN_1970 = 2_440_588n;
@@ -33,14 +36,19 @@ export function unscaled(stored: number | bigint | Uint8Array): number | bigint 
   return typeof stored === 'object' ? signedInteger(stored) : stored;
 }
 
-const DATE_MAKERS = {
-  number: undefined,
-  view: (millis: number) => new DateView(millis),
+/** Every `create`, by the name that generated code calls it. */
+export const CREATORS = {
   date: (millis: number) => new Date(millis),
+  view: (millis: number) => new DateView(millis),
+  bytes: (bytes: Uint8Array) => new Uint8Array(bytes),
 };
 
-export function conversionOf({ type, meaning, path, dates = 'date' }: Leaf, options: ValueOptions): Conversion {
-  const toDate = DATE_MAKERS[dates];
+export function conversionOf(leaf: Leaf, options: ValueOptions): Conversion {
+  return { ...plainConversion(leaf, options), recipe: recipeOf(leaf, options) };
+}
+
+function plainConversion({ type, meaning, path, dates = 'date' }: Leaf, options: ValueOptions): Conversion {
+  const toDate = dates === 'number' ? undefined : CREATORS[dates];
   const asNumber = options.int64 === 'number';
   switch (meaning.kind) {
     case 'string':
@@ -66,7 +74,7 @@ export function conversionOf({ type, meaning, path, dates = 'date' }: Leaf, opti
       if (asNumber) return { convert: (stored: bigint) => exactNumber(BigInt.asUintN(64, stored), path) };
       return { convert: (stored: bigint) => BigInt.asUintN(64, stored) };
     default:
-      if (type.endsWith('BYTE_ARRAY')) return { create: (bytes: Uint8Array) => new Uint8Array(bytes) };
+      if (type.endsWith('BYTE_ARRAY')) return { create: CREATORS.bytes };
       return type === 'INT64' && asNumber ? { convert: (stored: bigint) => exactNumber(stored, path) } : {};
   }
 }

@@ -5,15 +5,24 @@ import { readPlain } from 'hyparquet/src/plain.js';
 import { viewOf } from '../../codec/bytes.js';
 import { Refusal } from '../../io/damage.js';
 import { decodeUtf8 } from '../../io/utf8.js';
+import { type Arena, Room } from './arena.js';
+import type { Conversion } from './conversion.js';
 import { HybridDecoder } from './hybrid-decoder.js';
+import { KernelValues } from './kernel-values.js';
 import type { Leaf } from './schema.js';
+import { type Entries, entriesOf } from './vector.js';
 
 /** Values as the file stores them, except that text is already decoded. */
-export type Stored = ArrayLike<unknown> & { slice(start: number, end: number): Stored };
+type Stored = ArrayLike<unknown> & { slice(start: number, end: number): Stored };
 
 interface Cursor {
   readonly view: DataView;
   offset: number;
+}
+
+/** hyparquet makes views of the underlying buffer, which may go on past the page. */
+function checkWithin({ view, offset }: Cursor): void {
+  if (offset > view.byteLength) throw new Error('a page ends too soon');
 }
 
 function plainStrings(bytes: Uint8Array, cursor: Cursor, count: number): string[] {
@@ -21,7 +30,7 @@ function plainStrings(bytes: Uint8Array, cursor: Cursor, count: number): string[
   for (let i = 0; i < count; i++) {
     const start = cursor.offset + 4;
     cursor.offset = start + cursor.view.getUint32(cursor.offset, true);
-    if (cursor.offset > bytes.length) throw new Error('a page ends too soon');
+    checkWithin(cursor);
     strings[i] = decodeUtf8(bytes, start, cursor.offset);
   }
   return strings;
@@ -49,31 +58,71 @@ function decodeWhole(bytes: Uint8Array, cursor: Cursor, encoding: string, leaf: 
   throw new Refusal('UNSUPPORTED', `column "${leaf.path}" has an encoding that cannot be read (${encoding}).`);
 }
 
-/**
- * Gives the values of a page a batch at a time. Plain values are decoded as they are asked for. The rarer encodings are
- * decoded whole, for which `total` counts the page's values.
- */
-export function valueDecoder(
-  bytes: Uint8Array,
-  encoding: string,
-  leaf: Leaf,
-  total: () => number,
-): (count: number) => Stored {
-  const cursor = { view: viewOf(bytes), offset: 0 };
-  const checked = (values: Stored) => {
-    // hyparquet makes views of the underlying buffer, which may go on past the page.
-    if (cursor.offset > bytes.length && !encoding.startsWith('DELTA_BINARY')) throw new Error('a page ends too soon');
-    return values;
-  };
-  if (encoding === 'PLAIN' && leaf.type !== 'BOOLEAN') {
-    if (leaf.meaning.kind === 'string') return (count) => plainStrings(bytes, cursor, count);
-    return (count) => checked(readPlain(cursor, leaf.type, count, leaf.width));
+function converted(stored: Stored, convert: Conversion['convert']): ArrayLike<unknown> {
+  if (!convert) return stored;
+  const values: unknown[] = [];
+  for (let i = 0; i < stored.length; i++) values.push(convert(stored[i] as never));
+  return values;
+}
+
+/** Gives the converted values of a leaf's dictionary, or of each of its other pages a batch at a time. */
+export class ValueDecoder {
+  private readonly fast: KernelValues | undefined;
+  private readonly decodedRoom: Room;
+  /** The plain values that are left. */
+  private bytes: Uint8Array = new Uint8Array(0);
+  /** Instead, all the values of a page that cannot be decoded in part. */
+  private all: Stored | undefined;
+  private next = 0;
+
+  constructor(
+    private readonly leaf: Leaf,
+    private readonly conversion: Conversion,
+    arena: Arena,
+    private readonly isDictionary: boolean,
+  ) {
+    this.fast = conversion.recipe && new KernelValues(conversion.recipe, arena, isDictionary);
+    this.decodedRoom = new Room(arena);
   }
-  const length = total();
-  const all = length === 0 ? [] : checked(decodeWhole(bytes, cursor, encoding, leaf, length));
-  let next = 0;
-  return (count) => {
-    next += count;
-    return all.slice(next - count, next);
-  };
+
+  /** The rarer encodings are decoded whole, for which `total` counts the page's values. */
+  start(bytes: Uint8Array, encoding: string, total: () => number): void {
+    const { leaf } = this;
+    this.bytes = bytes;
+    this.all = undefined;
+    if (encoding === 'PLAIN' && leaf.type !== 'BOOLEAN') return;
+    const count = total();
+    const cursor = { view: viewOf(bytes), offset: 0 };
+    const all = count === 0 ? [] : decodeWhole(bytes, cursor, encoding, leaf, count);
+    if (!encoding.startsWith('DELTA_BINARY')) checkWithin(cursor);
+    // An array of numbers is their plain encoding.
+    if (ArrayBuffer.isView(all))
+      this.bytes = this.decodedRoom.hold(new Uint8Array(all.buffer, all.byteOffset, all.byteLength));
+    else this.all = all;
+    this.next = 0;
+  }
+
+  read(count: number): Entries {
+    const { fast, bytes, leaf, isDictionary } = this;
+    const { convert } = this.conversion;
+    if (this.all) {
+      this.next += count;
+      return entriesOf(converted(this.all.slice(this.next - count, this.next), convert), isDictionary);
+    }
+    const entries = fast?.convert(bytes, count);
+    if (fast && entries) {
+      this.bytes = bytes.subarray(fast.consumed);
+      return entries;
+    }
+    const cursor = { view: viewOf(bytes), offset: 0 };
+    const width = leaf.type === 'FIXED_LEN_BYTE_ARRAY' ? (leaf.width ?? 0) : 4;
+    if (count * width > bytes.length) throw new Error('a page ends too soon');
+    const stored =
+      leaf.meaning.kind === 'string'
+        ? plainStrings(bytes, cursor, count)
+        : readPlain(cursor, leaf.type, count, leaf.width);
+    checkWithin(cursor);
+    this.bytes = bytes.subarray(cursor.offset);
+    return entriesOf(converted(stored, convert), isDictionary);
+  }
 }

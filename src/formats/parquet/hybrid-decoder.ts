@@ -1,10 +1,53 @@
 import { viewOf } from '../../codec/bytes.js';
+import type { Arena, Kernel } from './arena.js';
 
-/**
- * Reads Parquet's mix of repeated and bit-packed runs, a batch at a time. Levels and dictionary indices are stored so,
- * which makes this the hottest loop in most files.
- */
-export class HybridDecoder {
+/** Reads Parquet's mix of repeated and bit-packed runs, in which levels and dictionary indices are stored. */
+export interface RunDecoder {
+  /** Skips `count` values if it is quick to see that they all equal `value`. */
+  skipRun(value: number, count: number): boolean;
+  read(output: Int32Array, count: number): void;
+}
+
+/** A decoder for these bytes, which will only be asked to fill `output`. */
+export function runDecoder(bytes: Uint8Array, width: number, output: Int32Array, arena: Arena): RunDecoder {
+  if (!(width <= 32)) throw new Error(`values are said to be ${width} bits wide`);
+  const kernel = arena.kernelFor(output) && arena.kernelFor(bytes);
+  return kernel ? new KernelDecoder(kernel, bytes, width) : new HybridDecoder(bytes, width);
+}
+
+class KernelDecoder implements RunDecoder {
+  /** The kernel's words for this decoder, while others use it. */
+  private readonly state: number[];
+  private readonly end: number;
+
+  constructor(
+    private readonly kernel: Kernel,
+    bytes: Uint8Array,
+    private readonly width: number,
+  ) {
+    this.state = [0, 0, 0, bytes.byteOffset];
+    this.end = bytes.byteOffset + bytes.length;
+  }
+
+  skipRun(value: number, count: number): boolean {
+    const { state } = this;
+    const [run, header, given] = state;
+    if (header & 1 || (header >>> 1) - given < count || this.width > 8 || this.kernel.bytes[run] !== value)
+      return false;
+    state[2] += count;
+    return true;
+  }
+
+  read(output: Int32Array, count: number): void {
+    const { kernel, state } = this;
+    const at = kernel.RUNS >> 2;
+    for (let i = 0; i < 4; i++) kernel.words[at + i] = state[i];
+    if (!kernel.readRuns(this.end, this.width, output.byteOffset, count)) throw new Error('a page ends too soon');
+    for (let i = 0; i < 4; i++) state[i] = kernel.words[at + i];
+  }
+}
+
+export class HybridDecoder implements RunDecoder {
   private readonly view: DataView;
   private offset = 0;
   /** Values left in the current run. */
@@ -17,11 +60,9 @@ export class HybridDecoder {
     private readonly bytes: Uint8Array,
     private readonly width: number,
   ) {
-    if (!(width <= 32)) throw new Error(`values are said to be ${width} bits wide`);
     this.view = viewOf(bytes);
   }
 
-  /** Skips `count` values if one run shows that they all equal `value`. */
   skipRun(value: number, count: number): boolean {
     if (this.left === 0) this.startRun();
     if (this.value !== value || this.left < count) return false;

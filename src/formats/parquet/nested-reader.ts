@@ -1,6 +1,8 @@
 import { setField } from '../../codec/object-shape.js';
-import { BATCH, type ColumnReader, inOrder, type LeafReader, type Vector } from './leaf-reader.js';
+import { BATCH } from './arena.js';
+import type { LeafReader } from './leaf-reader.js';
 import { type Leaf, leavesOf, type SchemaNode } from './schema.js';
+import { type ColumnReader, entriesOf, fetchAll, type Vector, valueAt } from './vector.js';
 
 // What one entry takes here and in the row that is made of it.
 const ENTRY_BYTES = 48;
@@ -20,24 +22,28 @@ class LeafQueue {
     private readonly hold: (bytes: number) => void,
   ) {}
 
-  async wholeRows(): Promise<number> {
+  get wholeRows(): number {
+    return this.ended ? this.rows : Math.max(0, this.rows - 1);
+  }
+
+  async fetch(): Promise<void> {
     while (this.rows < 2 && !this.ended) await this.refill();
-    return this.ended ? this.rows : this.rows - 1;
   }
 
   private async refill(): Promise<void> {
     const { reader } = this;
-    const count = await reader.available();
+    await reader.fetch();
+    const count = reader.available;
     this.ended = count === 0;
     if (this.ended) return;
     this.hold((count - this.next) * ENTRY_BYTES);
     for (const list of [this.definitions, this.repetitions, this.values]) list.splice(0, this.next);
     this.next = 0;
-    const { values, index } = reader.read(count);
+    const vector = reader.read(count);
     for (let i = 0; i < count; i++) {
       this.definitions.push(reader.definitions[i]);
       this.repetitions.push(reader.repetitions[i]);
-      this.values.push(values[index[i]]);
+      this.values.push(valueAt(vector, i, reader.create));
       if (reader.repetitions[i] === 0) this.rows++;
     }
   }
@@ -93,20 +99,29 @@ export class NestedReader implements ColumnReader {
   private readonly queues: LeafQueue[];
   private readonly assemble: () => unknown;
 
-  constructor(node: SchemaNode, open: (leaf: Leaf) => LeafReader, hold: (bytes: number) => void) {
+  constructor(
+    node: SchemaNode,
+    open: (leaf: Leaf) => LeafReader,
+    hold: (bytes: number) => void,
+    private readonly inOrder: Int32Array,
+  ) {
     const leaves = leavesOf(node);
     this.queues = leaves.map((leaf) => new LeafQueue(open(leaf), hold));
     this.assemble = assembler(node, (leaf) => this.queues[leaves.indexOf(leaf)]);
   }
 
-  async available(): Promise<number> {
-    return Math.min(BATCH, ...(await Promise.all(this.queues.map((queue) => queue.wholeRows()))));
+  get available(): number {
+    return Math.min(BATCH, ...this.queues.map((queue) => queue.wholeRows));
+  }
+
+  fetch(): Promise<void> {
+    return fetchAll(this.queues);
   }
 
   read(count: number): Vector {
     const values = new Array<unknown>(count);
     for (let i = 0; i < count; i++) values[i] = this.assemble();
     for (const queue of this.queues) queue.rows -= count;
-    return inOrder(values);
+    return { entries: entriesOf(values, false), index: this.inOrder, hasNulls: false };
   }
 }

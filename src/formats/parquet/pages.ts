@@ -6,6 +6,7 @@ import { crc32 } from '../../io/compression/crc32.js';
 import { gunzip } from '../../io/compression/deflate.js';
 import { snappyLength, unsnappy } from '../../io/compression/snappy.js';
 import { Refusal } from '../../io/damage.js';
+import type { Arena, Room } from './arena.js';
 import type { Thrift } from './footer.js';
 import type { Leaf } from './schema.js';
 
@@ -19,6 +20,9 @@ export interface Page {
   readonly definitions: Uint8Array;
   readonly values: Uint8Array;
 }
+
+/** Where a column's pages go. Each takes the place of the last of its kind. */
+export type PageRooms = Readonly<Record<'dictionary' | 'levels' | 'values', Room>>;
 
 const MAX_HEADER = 16 * 2 ** 20;
 const NONE = new Uint8Array(0);
@@ -44,10 +48,25 @@ async function decompress(input: Uint8Array, length: number, codec: number) {
   }
 }
 
-async function unpack(input: Uint8Array, length: number, codec: number): Promise<Uint8Array> {
-  const output = length === 0 ? NONE : await decompress(input, length, codec);
+/** Snappy goes straight to its place. Undefined if the kernel cannot take it. */
+function unsnappyInto(output: Uint8Array, input: Uint8Array, arena: Arena): boolean | undefined {
+  const staged = arena.staging.hold(input);
+  const kernel = arena.kernelFor(staged);
+  if (!kernel) return undefined;
+  if (snappyLength(input) !== output.length) return false;
+  const elements = staged.byteOffset + input.findIndex((byte) => byte < 128) + 1;
+  const { byteOffset } = output;
+  return Boolean(kernel.unsnappy(elements, staged.byteOffset + staged.length, byteOffset, byteOffset + output.length));
+}
+
+async function unpack(input: Uint8Array, length: number, codec: number, room: Room): Promise<Uint8Array> {
+  if (length === 0) return NONE;
+  const place = CompressionCodecs[codec] === 'SNAPPY' && length > 0 ? room.take(length) : undefined;
+  const unpacked = place && unsnappyInto(place, input, room.arena);
+  if (place && unpacked) return place;
+  const output = unpacked === undefined ? await decompress(input, length, codec) : undefined;
   if (output?.length !== length) throw new Error('a page does not unpack to its stated size');
-  return output;
+  return room.hold(output);
 }
 
 function parseHeader(bytes: Uint8Array): { value: Thrift; length: number } {
@@ -80,6 +99,7 @@ export async function readPage(
   window: ByteWindow,
   leaf: Leaf,
   codec: number,
+  rooms: PageRooms,
   reserve: (bytes: number, isDictionary: boolean) => void,
 ): Promise<Page> {
   for (;;) {
@@ -93,18 +113,28 @@ export async function readPage(
       throw new Error(`a page of column "${leaf.path}" fails its checksum`);
     }
     if (type === 'DICTIONARY_PAGE') {
-      return page(true, header.field_7.field_1, 0, [NONE, NONE, await unpack(packed, size, codec)]);
+      return page(true, header.field_7.field_1, 0, [NONE, NONE, await unpack(packed, size, codec, rooms.dictionary)]);
     }
     if (type === 'DATA_PAGE') {
       const data: Thrift = header.field_5;
-      return page(false, data.field_1, data.field_2, splitVersion1(await unpack(packed, size, codec), data, leaf));
+      return page(
+        false,
+        data.field_1,
+        data.field_2,
+        splitVersion1(await unpack(packed, size, codec, rooms.values), data, leaf),
+      );
     }
     if (type === 'DATA_PAGE_V2') {
       const data: Thrift = header.field_8;
       const levelsEnd = data.field_6 + data.field_5;
-      const values = await unpack(packed.subarray(levelsEnd), size - levelsEnd, data.field_7 === false ? 0 : codec);
-      const levels = [packed.subarray(0, data.field_6), packed.subarray(data.field_6, levelsEnd)];
-      return page(false, data.field_1, data.field_4, [...levels, values]);
+      const valueCodec = data.field_7 === false ? 0 : codec;
+      const values = await unpack(packed.subarray(levelsEnd), size - levelsEnd, valueCodec, rooms.values);
+      const levels = rooms.levels.hold(packed.subarray(0, levelsEnd));
+      return page(false, data.field_1, data.field_4, [
+        levels.subarray(0, data.field_6),
+        levels.subarray(data.field_6),
+        values,
+      ]);
     }
   }
 }

@@ -1,14 +1,20 @@
+import { canGenerate } from '../../codec/generate.js';
+import type { ColumnChunk } from '../../columns/column.js';
 import { ByteWindow } from '../../io/byte-window.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
 import { damaged } from '../../io/damage.js';
 import { overLimit, readLimit } from '../../io/read-limit.js';
 import { type Demand, EVERYTHING } from '../../schema/demand.js';
 import type { Chunk, FormatEnv, PlanEnv, Reader } from '../format.js';
+import { Arena } from './arena.js';
+import { columnMaker, columnTypes } from './column-batches.js';
 import { columnTests } from './comparisons.js';
 import { readFooter } from './footer.js';
 import { neededColumns } from './needed-columns.js';
 import type { ParquetReadOptions } from './options.js';
-import { readRowGroup } from './row-group.js';
+import { type Batch, GroupReader } from './row-group.js';
+import { rowMaker } from './row-scanner.js';
+import type { Column } from './schema.js';
 import { type SelectedGroup, type Selection, select } from './selection.js';
 
 /** Some row groups of a file, or with no selection, all of a file that can only be downloaded. */
@@ -96,9 +102,16 @@ async function download(source: ByteSource, file: FileRef, limit: number): Promi
   }
 }
 
-async function* readPiece({ file, selection }: Piece, options: ParquetReadOptions, env: FormatEnv, demand: Demand) {
+async function* readPiece<Rows>(
+  { file, selection }: Piece,
+  options: ParquetReadOptions,
+  env: FormatEnv,
+  demand: Demand,
+  maker: (columns: readonly Column[]) => (batch: Batch) => Rows,
+): AsyncGenerator<Rows> {
   const limit = readLimit(env);
   const opened = await env.open(file);
+  const arena = Arena.acquire();
   try {
     let source: Pick<ByteSource, 'read'> = opened;
     if (!selection) {
@@ -106,21 +119,39 @@ async function* readPiece({ file, selection }: Piece, options: ParquetReadOption
       source = { read: async (start, end) => bytes.subarray(start, end) };
       selection = select(await readFooter(source, file.name, bytes.length, limit), options);
     }
-    const tests = columnTests(selection.columns, demand.comparisons ?? [], options);
-    const narrowed = { ...selection, columns: neededColumns(selection.columns, demand.need) };
+    const columns = neededColumns(selection.columns, demand.need);
+    const tests = columnTests(columns, demand.comparisons ?? [], options);
+    const scan = { source, columns, conditions: selection.conditions, tests, options, limit, arena };
+    const toRows = maker(columns);
     for (const group of selection.groups) {
       if (!tests.every((test) => test.mayPass(group.chunks[test.leaf.index], group.rows))) continue;
-      yield* readRowGroup(source, narrowed, group, options, limit);
+      const batches = new GroupReader(scan, group);
+      while (await batches.fetch()) {
+        const batch = batches.read();
+        if (batch.count > 0) yield toRows(batch);
+      }
     }
   } catch (error) {
     throw damaged(file.name, 'Parquet', error);
   } finally {
+    arena.release();
     await opened.close();
   }
 }
 
 async function* read({ pieces, options }: Split, env: FormatEnv, demand = EVERYTHING): AsyncGenerator<Chunk> {
-  for (const piece of pieces) yield* readPiece(piece, options, env, demand);
+  const maker = (columns: readonly Column[]) => rowMaker(columns, options, demand);
+  for (const piece of pieces) yield* readPiece(piece, options, env, demand, maker);
 }
 
-export const reader: Reader<ParquetReadOptions, Split> = { plan, read };
+async function* columnChunks({ pieces, options }: Split, env: FormatEnv): AsyncGenerator<ColumnChunk> {
+  for (const piece of pieces)
+    yield* readPiece(piece, options, env, EVERYTHING, (columns) => columnMaker(columns, options));
+}
+
+function readColumns(split: Split, env: FormatEnv): AsyncIterable<ColumnChunk> | undefined {
+  const fits = ({ selection }: Piece) => selection && columnTypes(selection.columns, split.options);
+  return canGenerate() && split.pieces.every(fits) ? columnChunks(split, env) : undefined;
+}
+
+export const reader: Reader<ParquetReadOptions, Split> = { plan, read, readColumns };

@@ -2,83 +2,105 @@ import { ByteWindow } from '../../io/byte-window.js';
 import type { ByteSource } from '../../io/bytes.js';
 import { overLimit } from '../../io/read-limit.js';
 import type { ValueOptions } from '../../schema/logical-values.js';
-import type { Chunk } from '../format.js';
+import { type Arena, BATCH } from './arena.js';
+import type { ColumnTest } from './comparisons.js';
 import { type Conversion, conversionOf } from './conversion.js';
-import { BATCH, type ColumnReader, LeafReader, type Vector } from './leaf-reader.js';
+import { LeafReader } from './leaf-reader.js';
 import { NestedReader } from './nested-reader.js';
-import { rowMaker } from './row-scanner.js';
-import type { Leaf } from './schema.js';
+import { type Leaf, leavesOf } from './schema.js';
 import type { SelectedGroup, Selection } from './selection.js';
-import { type ColumnFilter, columnFilter } from './where.js';
+import { Sieve } from './sieve.js';
+import { type ColumnReader, fetchAll, type Vector } from './vector.js';
+import { columnFilter } from './where.js';
 
 const MAX_READ = 4 * 2 ** 20;
 
-/** The places in a batch of the rows that pass every filter. */
-function passing(filters: readonly ColumnFilter[], keys: readonly Vector[], count: number): Int32Array {
-  const rows = new Int32Array(count);
-  for (let i = 0; i < count; i++) rows[i] = i;
-  let kept = count;
-  filters.forEach(({ test }, k) => {
-    const { values, index } = keys[k];
-    const candidates = kept;
-    kept = 0;
-    for (let i = 0; i < candidates; i++) if (test(values[index[rows[i]]])) rows[kept++] = rows[i];
-  });
-  return rows.subarray(0, kept);
+/** What is read from each row group of a file, and with what. */
+export interface Scan extends Pick<Selection, 'columns' | 'conditions'> {
+  readonly source: Pick<ByteSource, 'read'>;
+  readonly tests: readonly ColumnTest[];
+  readonly options: ValueOptions;
+  /** The most bytes to hold. */
+  readonly limit: number;
+  readonly arena: Arena;
 }
 
-function pick({ values, index }: Vector, rows: Int32Array): Vector {
-  const picked = new Int32Array(rows.length);
-  for (let i = 0; i < rows.length; i++) picked[i] = index[rows[i]];
-  return { values, index: picked };
+/** Some rows of a row group. It is valid until the next is fetched. */
+export interface Batch {
+  /** One for each column. */
+  readonly vectors: readonly Vector[];
+  /** The first `count` of these are the rows' places in the vectors. */
+  readonly rows: Int32Array;
+  readonly count: number;
 }
 
 /** Streams a row group a page at a time, so that memory follows the size of pages and not of the group. */
-export async function* readRowGroup(
-  source: Pick<ByteSource, 'read'>,
-  { columns, conditions }: Selection,
-  group: SelectedGroup,
-  options: ValueOptions,
-  limit: number,
-): AsyncGenerator<Chunk> {
-  let held = 0;
-  const hold = (bytes: number) => {
-    held += bytes;
-    if (held > limit) throw overLimit('the pages of a row group', limit, 'read fewer `columns`');
-  };
-  const step = Math.min(MAX_READ, Math.ceil(limit / 4 / Object.keys(group.chunks).length));
-  const open = (leaf: Leaf, conversion: Conversion, nested: boolean) => {
-    const chunk = group.chunks[leaf.index];
-    const window = ByteWindow.ranged(source, chunk.start, chunk.end, step);
-    return new LeafReader(leaf, chunk, window, conversion, nested, hold);
-  };
-  const outputs = columns.map(
-    ({ node }): ColumnReader =>
+export class GroupReader {
+  /** One for each column, and then for each condition. */
+  private readonly readers: ColumnReader[];
+  private readonly sieves: { readonly sieve: Sieve; readonly reader: number }[];
+  private readonly kept: Int32Array;
+  private left: number;
+
+  /** It takes over the arena from the reader of the last group. */
+  constructor(
+    private readonly scan: Scan,
+    group: SelectedGroup,
+  ) {
+    const { source, columns, conditions, tests, options, limit, arena } = scan;
+    arena.clear();
+    this.kept = arena.integers(BATCH);
+    this.left = group.rows;
+    let held = 0;
+    const hold = (bytes: number) => {
+      held += bytes;
+      if (held > limit) throw overLimit('the pages of a row group', limit, 'read fewer `columns`');
+    };
+    const leaves = columns.flatMap(({ node }) => leavesOf(node)).length + conditions.length;
+    const step = Math.min(MAX_READ, Math.ceil(limit / 4 / leaves));
+    const open = (leaf: Leaf, conversion: Conversion, nested: boolean) => {
+      const chunk = group.chunks[leaf.index];
+      const window = ByteWindow.ranged(source, chunk.start, chunk.end, step);
+      return new LeafReader(leaf, chunk, window, conversion, nested, { arena, hold });
+    };
+    this.readers = columns.map(({ node }) =>
       node.kind === 'leaf'
         ? open(node, conversionOf(node, options), false)
-        : new NestedReader(node, (leaf) => open(leaf, conversionOf(leaf, options), true), hold),
-  );
-  const filters = conditions.map(({ leaf, condition }) => columnFilter(leaf, condition));
-  const keyReaders = conditions.map(({ leaf }, k) => open(leaf, filters[k].conversion, false));
-  const readers = [...outputs, ...keyReaders];
-  const toRows = rowMaker(columns.map(({ name }) => name));
+        : new NestedReader(node, (leaf) => open(leaf, conversionOf(leaf, options), true), hold, arena.inOrder),
+    );
+    this.sieves = tests.map((test) => ({
+      sieve: new Sieve(test, false, arena),
+      reader: columns.findIndex(({ node }) => node === test.leaf),
+    }));
+    for (const { leaf, condition } of conditions) {
+      const filter = columnFilter(leaf, condition);
+      this.sieves.push({ sieve: new Sieve(filter, true, arena), reader: this.readers.length });
+      this.readers.push(open(leaf, filter.conversion, false));
+    }
+  }
 
-  for (let left = group.rows; ; ) {
-    const available = await Promise.all(readers.map((reader) => reader.available()));
-    if (available.some((rows) => rows > left || (rows === 0 && left > 0))) {
+  /** Says whether there is another batch to `read`. */
+  async fetch(): Promise<boolean> {
+    const { readers, left } = this;
+    const empty = readers.filter((reader) => reader.available === 0);
+    if (empty.length > 0) await fetchAll(empty);
+    if (readers.some(({ available }) => available > left || (available === 0 && left > 0))) {
       throw new Error('a column does not have as many rows as its row group');
     }
-    if (left === 0) return;
-    const count = readers.length > 0 ? Math.min(...available) : Math.min(left, BATCH);
-    left -= count;
-    const vectors = outputs.map((reader) => reader.read(count));
-    if (filters.length === 0) {
-      yield toRows(vectors, count);
-      continue;
+    return left > 0;
+  }
+
+  read(): Batch {
+    let count = Math.min(this.left, BATCH);
+    for (const { available } of this.readers) count = Math.min(count, available);
+    this.left -= count;
+    const vectors: Vector[] = [];
+    for (const reader of this.readers) vectors.push(reader.read(count));
+    let rows = this.scan.arena.inOrder;
+    for (const { sieve, reader } of this.sieves) {
+      count = sieve.keep(vectors[reader], rows, count, this.kept);
+      rows = this.kept;
     }
-    const keys = keyReaders.map((reader) => reader.read(count));
-    const rows = passing(filters, keys, count);
-    const kept = vectors.map((vector) => pick(vector, rows));
-    if (rows.length > 0) yield toRows(kept, rows.length);
+    return { vectors, rows, count };
   }
 }

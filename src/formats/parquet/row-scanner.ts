@@ -1,42 +1,81 @@
 import { compile } from '../../codec/generate.js';
 import { objectLiteral, setField } from '../../codec/object-shape.js';
+import type { Demand } from '../../schema/demand.js';
+import type { ValueOptions } from '../../schema/logical-values.js';
+import { needKey } from '../../schema/need.js';
 import type { Chunk } from '../format.js';
-import type { Vector } from './leaf-reader.js';
+import { type Conversion, CREATORS, conversionOf } from './conversion.js';
+import type { Batch } from './row-group.js';
+import type { Column } from './schema.js';
+import { valueAt } from './vector.js';
 
-export type RowMaker = (vectors: readonly Vector[], count: number) => Chunk;
+interface Field extends Conversion {
+  readonly name: string;
+  readonly nullable: boolean;
+}
 
-function plainRows(names: readonly string[]): RowMaker {
-  return (vectors, count) =>
+function fieldsOf(columns: readonly Column[], options: ValueOptions): Field[] {
+  return columns.map(({ name, node }) =>
+    node.kind === 'leaf'
+      ? { name, nullable: node.defined > 0, ...conversionOf(node, options) }
+      : { name, nullable: false },
+  );
+}
+
+export function plainRows(columns: readonly Column[], options: ValueOptions): (batch: Batch) => unknown[] {
+  const fields = fieldsOf(columns, options);
+  return ({ vectors, rows, count }) =>
     Array.from({ length: count }, (_, i) => {
       const row = {};
-      for (let k = 0; k < names.length; k++) setField(row, names[k], vectors[k].values[vectors[k].index[i]]);
+      for (let k = 0; k < fields.length; k++)
+        setField(row, fields[k].name, valueAt(vectors[k], rows[i], fields[k].create));
       return row;
     });
+}
+
+/** Source for the value of column `k`, whose entry is `e<k>`. */
+function valueSource({ recipe, create, nullable }: Field, k: number): string {
+  let value = `v${k}[e${k}]`;
+  // A whole number goes through an integer, or V8 would box it in every row that is kept.
+  if (recipe?.kind === 'numbers' || recipe?.kind === 'floats')
+    value = create ? value : `(w${k} ? ${value} | 0 : ${value})`;
+  else if (recipe) value = `(${value} ?? t${k}.make(e${k}))`;
+  if (create) value = `${Object.entries(CREATORS).find(([, each]) => each === create)?.[0]}(${value})`;
+  return nullable ? `e${k} < 0 ? null : ${value}` : value;
 }
 
 /**
  * A row written as a literal in the scanning loop is one that V8 need not allocate. Nothing is stored on the way out:
  * V8 compiles the loop before it has ever ended, and would drop that code at a store that it has not seen.
  */
-function generatedRows(names: readonly string[]): RowMaker | undefined {
-  const source = `
+function scannerSource(fields: readonly Field[]): string {
+  const each = (line: (k: number) => string) => fields.map((_, k) => line(k)).join('\n');
+  return `
     class Rows {
-      constructor(vectors, count) { this.vectors = vectors; this.count = count; this.next = 0; }
+      constructor(batch) { this.batch = batch; this.next = 0; }
       scan(emit) {
-        const { vectors, count } = this;
-        ${names.map((_, k) => `const v${k} = vectors[${k}].values, x${k} = vectors[${k}].index;`).join('\n')}
+        const { vectors, rows, count } = this.batch;
+        ${each((k) => `const { index: x${k}, entries: { values: v${k}, texts: t${k}, whole: w${k} } } = vectors[${k}];`)}
         for (let i = this.next; i < count; i++) {
           this.next = i + 1;
-          const stop = emit(${objectLiteral(names, (k) => `v${k}[x${k}[i]]`)});
+          const row = rows[i];
+          ${each((k) => `const e${k} = x${k}[row];`)}
+          const stop = emit(${objectLiteral(
+            fields.map(({ name }) => name),
+            (k) => valueSource(fields[k], k),
+          )});
           if (stop !== undefined) return stop;
         }
       }
     }
-    return (vectors, count) => new Rows(vectors, count);`;
-  return compile(source, {}, 'parquet');
+    return (batch) => new Rows(batch);`;
 }
 
-/** Turns a batch of columns into rows with these fields. */
-export function rowMaker(names: readonly string[]): RowMaker {
-  return generatedRows(names) ?? plainRows(names);
+/** Turns batches into rows with these columns. */
+export function rowMaker(columns: readonly Column[], options: ValueOptions, demand: Demand): (batch: Batch) => Chunk {
+  const fields = fieldsOf(columns, options);
+  // Jobs that differ in their demand differ in their callbacks too, and a loop of its own can inline those of each.
+  const compared = demand.comparisons?.map(({ field, operator }) => field + operator);
+  const owner = `parquet${needKey(demand.need)}${compared}`;
+  return compile(scannerSource(fields), CREATORS, owner) ?? plainRows(columns, options);
 }

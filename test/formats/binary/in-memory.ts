@@ -1,3 +1,4 @@
+import type { Column, ColumnBatch, ColumnChunk } from '../../../src/columns/column.js';
 import type { Format, PlanEnv } from '../../../src/formats/format.js';
 import type { FileRef } from '../../../src/io/bytes.js';
 import { concat } from '../../../src/io/concat.js';
@@ -6,6 +7,8 @@ import type { Demand } from '../../../src/schema/demand.js';
 export interface Setup extends Partial<Pick<PlanEnv, 'classes' | 'memory' | 'partitions'>> {
   seekable?: boolean;
   demand?: Demand;
+  /** Reads through `readColumns`, and hears of each chunk. */
+  onColumns?(chunk: ColumnChunk): void;
   /** Hears of every range that is read. */
   onRead?(start: number, end: number): void;
 }
@@ -52,6 +55,23 @@ async function collectBytes<T>(write: (sink: { write(bytes: Uint8Array): Promise
   return { result, bytes: concat(parts) };
 }
 
+function valueAt(column: Column, row: number): unknown {
+  if (column.nulls?.[row]) return null;
+  if (column.type === 'date') return new Date(column.values[row]);
+  if (column.type === 'boolean') return column.values[row] === 1;
+  if (column.type !== 'string') return column.values[row];
+  const entry = column.codes?.[row] ?? row;
+  const bytes = column.bytes.subarray(column.offsets[entry], column.offsets[entry + 1]);
+  return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytes);
+}
+
+/** The rows that a batch stands for. */
+export function rowsOf({ rows, names, columns }: ColumnBatch): unknown[] {
+  return Array.from({ length: rows }, (_, i) =>
+    Object.fromEntries(names.map((name, k) => [name, valueAt(columns[k], i)])),
+  );
+}
+
 /** Drives a format as the engine does, on files held in memory. */
 export function inMemory({ reader, writer }: Required<Format>) {
   async function writePart(rows: readonly unknown[], layout: unknown, fragment: boolean, setup: Setup) {
@@ -72,8 +92,11 @@ export function inMemory({ reader, writer }: Required<Format>) {
     try {
       for (const split of structuredClone(await reader.plan(refs, options, env))) {
         const rows: unknown[] = [];
-        for await (const chunk of reader.read(split, env, setup.demand)) {
-          if (!('scan' in chunk)) for (const row of chunk) rows.push(row);
+        const columns = setup.onColumns && reader.readColumns?.(split, env);
+        for await (const chunk of columns ?? reader.read(split, env, setup.demand)) {
+          if (columns) setup.onColumns?.(chunk as ColumnChunk);
+          if ('columns' in chunk) for (const row of rowsOf(chunk)) rows.push(row);
+          else if (!('scan' in chunk)) for (const row of chunk) rows.push(row);
           // Stopping at every seventh row shows that a scanner goes on where it left off.
           else while (chunk.scan((row) => (rows.push(row) % 7 === 0 ? true : undefined)));
         }

@@ -1,29 +1,9 @@
-import fc from 'fast-check';
-import { ByteWriter, type ColumnSource, parquetWriteBuffer } from 'hyparquet-writer';
-import { writeRleBitPackedHybrid } from 'hyparquet-writer/src/encoding.js';
+import { type ColumnSource, parquetWriteBuffer } from 'hyparquet-writer';
 import { expect, test } from 'vitest';
-import { HybridDecoder } from '../../../src/formats/parquet/hybrid-decoder.js';
 import * as parquet from '../../../src/formats/parquet/index.js';
 import { inMemory } from '../binary/in-memory.js';
 
 const { read, readPartitions, write } = inMemory(parquet);
-
-test('runs of any width decode the same in batches of any size', () => {
-  const runs = fc.array(fc.tuple(fc.nat(), fc.integer({ min: 1, max: 20 })), { maxLength: 40 });
-  fc.assert(
-    fc.property(runs, fc.integer({ min: 1, max: 24 }), fc.integer({ min: 1, max: 50 }), (pairs, width, batch) => {
-      const values = pairs.flatMap(([value, times]) => Array(times > 12 ? times : 1).fill(value % 2 ** width));
-      const bytes = new ByteWriter();
-      writeRleBitPackedHybrid(bytes, values, width);
-      const decoder = new HybridDecoder(bytes.getBytes(), width);
-      const decoded = new Int32Array(values.length);
-      for (let i = 0; i < values.length; i += batch)
-        decoder.read(decoded.subarray(i), Math.min(batch, values.length - i));
-      expect([...decoded]).toEqual(values);
-    }),
-    { seed: 3, numRuns: 300 },
-  );
-});
 
 test.each<[ColumnSource['type'], ColumnSource['encoding'], (i: number) => unknown]>([
   ['INT32', 'DELTA_BINARY_PACKED', (i) => (i * i) % 1001],

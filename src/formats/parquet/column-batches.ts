@@ -1,0 +1,113 @@
+import type { ColumnChunk, Column as RowColumn } from '../../columns/column.js';
+import { readsDates, type ValueOptions } from '../../schema/logical-values.js';
+import { BATCH } from './arena.js';
+import { conversionOf } from './conversion.js';
+import type { Batch } from './row-group.js';
+import { plainRows } from './row-scanner.js';
+import type { Column, Leaf } from './schema.js';
+import type { Vector } from './vector.js';
+
+type ColumnType = RowColumn['type'];
+
+function typeOf(leaf: Leaf, options: ValueOptions): ColumnType | undefined {
+  const { kind } = leaf.meaning;
+  const { recipe } = conversionOf(leaf, options);
+  if (kind === 'date' || kind === 'timestamp') {
+    // Nanoseconds may need more than 64 bits.
+    return (kind === 'date' ? options.timestamps !== 'bigint' : readsDates(options)) ? 'date' : undefined;
+  }
+  if (recipe) return recipe.kind === 'strings' || recipe.kind === 'decimals' ? 'string' : 'number';
+  if (kind !== 'plain') return undefined;
+  return leaf.type === 'INT64' ? 'bigint' : leaf.type === 'BOOLEAN' ? 'boolean' : undefined;
+}
+
+/** Undefined unless every column has a type. */
+export function columnTypes(columns: readonly Column[], options: ValueOptions): ColumnType[] | undefined {
+  const types = columns.flatMap(({ node }) => (node.kind === 'leaf' && typeOf(node, options)) || []);
+  return types.length === columns.length && types.length > 0 ? types : undefined;
+}
+
+// One loop for each kind of array, so that V8 compiles each for one kind.
+
+function gatherNumbers(values: ArrayLike<number>, entries: Int32Array, count: number, output: Float64Array): void {
+  for (let i = 0; i < count; i++) output[i] = values[entries[i]];
+}
+
+function gatherBigints(values: ArrayLike<bigint>, entries: Int32Array, count: number, output: BigInt64Array): void {
+  for (let i = 0; i < count; i++) output[i] = values[entries[i]];
+}
+
+function gatherBooleans(values: ArrayLike<boolean>, entries: Int32Array, count: number, output: Uint8Array): void {
+  for (let i = 0; i < count; i++) output[i] = values[entries[i]] ? 1 : 0;
+}
+
+/** The entry of each row, with 0 for a null. */
+function gatherEntries(
+  index: Int32Array,
+  rows: Int32Array,
+  count: number,
+  entries: Int32Array,
+  nulls: Uint8Array,
+): boolean {
+  let seen = 0;
+  for (let i = 0; i < count; i++) {
+    const entry = index[rows[i]];
+    entries[i] = entry & ~(entry >> 31);
+    nulls[i] = entry >>> 31;
+    seen |= entry;
+  }
+  return seen < 0;
+}
+
+const NO_TEXT = { bytes: new Uint8Array(0), offsets: new Int32Array(2) };
+
+/** Fills the same arrays for each batch. Undefined for strings that the kernel did not decode. */
+function gatherer(type: ColumnType): (vector: Vector, batch: Batch) => RowColumn | undefined {
+  let picked: Int32Array | undefined;
+  let marks: Uint8Array | undefined;
+  let room: ArrayBuffer | undefined;
+  return ({ entries: { values, texts, isDictionary, count: known }, index, hasNulls }, { rows, count }) => {
+    let entries = index;
+    let nulls: Uint8Array | undefined;
+    // Places only rise, so the last tells whether any row was dropped.
+    if (hasNulls || rows[count - 1] !== count - 1) {
+      picked ??= new Int32Array(BATCH);
+      marks ??= new Uint8Array(BATCH);
+      entries = picked;
+      if (gatherEntries(index, rows, count, picked, marks)) nulls = marks;
+    }
+    const inPlace = !isDictionary && entries === index;
+    if (type === 'string') {
+      const source = known === 0 ? NO_TEXT : texts;
+      return (
+        source && { type, nulls, bytes: source.bytes, offsets: source.offsets, codes: inPlace ? undefined : entries }
+      );
+    }
+    room ??= new ArrayBuffer(BATCH * 8);
+    if (type === 'boolean') {
+      const output = new Uint8Array(room);
+      gatherBooleans(values as boolean[], entries, count, output);
+      return { type, nulls, values: output };
+    }
+    if (type === 'bigint') {
+      const output = new BigInt64Array(room);
+      if (known > 0) gatherBigints(values as BigInt64Array, entries, count, output);
+      return { type, nulls, values: output };
+    }
+    if (inPlace && values instanceof Float64Array) return { type, nulls, values };
+    const output = new Float64Array(room);
+    if (known > 0) gatherNumbers(values as Float64Array, entries, count, output);
+    return { type, nulls, values: output };
+  };
+}
+
+/** Turns batches into typed columns. Each column must have a type. */
+export function columnMaker(columns: readonly Column[], options: ValueOptions): (batch: Batch) => ColumnChunk {
+  const names = columns.map(({ name }) => name);
+  const gatherers = (columnTypes(columns, options) as ColumnType[]).map(gatherer);
+  const toRows = plainRows(columns, options);
+  return (batch) => {
+    const made = gatherers.flatMap((gather, k) => gather(batch.vectors[k], batch) ?? []);
+    return made.length === names.length ? { rows: batch.count, names, columns: made } : toRows(batch);
+  };
+}
