@@ -25,7 +25,7 @@ export async function gzip(content: Content): Promise<Uint8Array> {
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
-function memoryEnv(
+export function memoryEnv(
   reader: Reader<never, never> | undefined,
   { partitions, chunk = 50_000, memory = 2 ** 26 }: Setting,
 ) {

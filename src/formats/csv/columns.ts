@@ -12,6 +12,8 @@ export interface Column {
 export interface Table {
   readonly columns: readonly Column[];
   readonly firstFile: string;
+  /** The columns whose types `infer` has yet to find, since no job has needed them. */
+  readonly untyped: readonly string[];
 }
 
 /** A name with case, spaces, `_` and `-` set aside. */
@@ -40,7 +42,7 @@ export function settleTable(header: readonly string[], options: CsvReadOptions, 
   const spelled = new Map(positions.map((position, index) => [position, named[index]]));
   const names = options.columns ?? header.map((name, position) => spelled.get(position) ?? name);
   const columns = names.map((name) => ({ name, type: Object.hasOwn(schema, name) ? schema[name] : 'string' }));
-  return { columns, firstFile };
+  return { columns, firstFile, untyped: options.infer ? names.filter((name) => !Object.hasOwn(schema, name)) : [] };
 }
 
 /** Where each of the dataset's columns is in one file. */

@@ -28,13 +28,16 @@ export class Cursor extends WindowCursor {
     this.trim = trim;
   }
 
-  /** The fields of the next record. Undefined, without moving, if the window ends inside its quotes. */
-  record(): string[] | undefined {
+  /**
+   * The fields of the next record. Undefined, without moving, if the window ends inside its quotes. A field that is
+   * marked in `unwanted` may be given as empty.
+   */
+  record(unwanted: readonly boolean[] = []): string[] | undefined {
     const { at, shift, bytes } = this;
     const fields: string[] = [];
     this.problem = undefined;
     do {
-      const field = this.field();
+      const field = this.field(fields.length < unwanted.length && unwanted[fields.length]);
       if (field === undefined) {
         this.at = at;
         this.shift = shift;
@@ -47,12 +50,13 @@ export class Cursor extends WindowCursor {
   }
 
   /** The next field, stopping on the delimiter or line end after it. Undefined if the window ends inside its quotes. */
-  field(): string | undefined {
+  field(unwanted = false): string | undefined {
     const { bytes } = this;
     if (this.trim) while (bytes[this.at] === SPACE) this.at++;
     if (bytes[this.at] === this.quote) return this.#quoted();
     const start = this.at - this.shift;
     this.#toFieldEnd();
+    if (unwanted) return '';
     let end = this.at - this.shift;
     if (this.trim) while (end > start && this.text.charCodeAt(end - 1) === SPACE) end--;
     return this.text.substring(start, end);

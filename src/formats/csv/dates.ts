@@ -39,11 +39,10 @@ export function impliedOrder(text: string): DateOrder | undefined {
   return +parts[1] > 12 ? 'dmy' : 'mdy';
 }
 
-/** A time with no zone is UTC, so that the result does not depend on the machine. */
-export function parseDate(text: string, style: DateStyle): Date | Problem {
+/** Gives milliseconds. A time with no zone is UTC, so that the result does not depend on the machine. */
+export function parseDate(text: string, style: DateStyle): number | Problem {
   const time = commonIsoTime(text) ?? spelledTime(text.replace(WEEKDAY, ''), style);
-  if (typeof time !== 'number') return time;
-  return Number.isNaN(time) ? NOT_A_DATE : new Date(time);
+  return Number.isNaN(time) ? NOT_A_DATE : time;
 }
 
 /** `2024-01-31`, with or without `T12:00:00`, milliseconds and `Z`, at a tenth of the cost of the patterns. */

@@ -1,33 +1,45 @@
+import { DateView } from '../../codec/date-view.js';
 import { compile } from '../../codec/generate.js';
-import { propertyKey } from '../../codec/object-shape.js';
-import { Problem } from '../text/bad-rows.js';
-import type { Field, Layout } from './layout.js';
-import type { FastLoop } from './scanner.js';
-import { ASK, canTokenise, EMPTY, isPlainNumber, tokenArrays } from './tokens.js';
+import { objectLiteral } from '../../codec/object-shape.js';
+import { dateForm } from '../../schema/need.js';
+import type { Dictionaries } from './dictionary.js';
+import type { Kernel } from './kernel.js';
+import type { Layout } from './layout.js';
+import type { FastPath } from './scanner.js';
+import { MAX_FIELDS, type TokenColumn, Tokens } from './tokens.js';
 
 /*
  * Writes the loop that makes one layout's rows from tokens. With the row as one literal, V8 can inline `emit` and never
- * allocate the row. The loop asks the cursor for any unusual field, and gives up any unusual row, so the grammar and
- * its errors stay in one place.
+ * allocate the row.
  *
- * In the code, `k` is the scanner, `t` its text, `w` and `d` the tokens as words and doubles, and `i` the record's.
+ * In the code, `t` is the window's text and `i` the record. `w`, `d` and `b` are the kernel's memory as words, doubles
+ * and bigints: V8 reads an array that is a constant several times as fast.
  */
 
-export function fastLoop(layout: Layout, owner: string): FastLoop | undefined {
-  if (!canTokenise(layout)) return undefined;
-  const { words, numbers } = tokenArrays();
-  return compile(`return ${loopSource(layout)}`, { Problem, w: words, d: numbers }, owner);
+export function rowPath(dictionaries: Dictionaries, layout: Layout, owner: string): FastPath | undefined {
+  if (layout.fields.length > MAX_FIELDS) return undefined;
+  const tokens = new Tokens(dictionaries, layout, layout.fields);
+  const { words, numbers, bigints, id } = tokens.kernel;
+  const scope = { DateView, w: words, d: numbers, b: bigints };
+  const loop = compile<FastPath['loop']>(`return ${loopSource(tokens)}`, scope, `${id} ${owner}`);
+  return loop && { tokens, loop };
 }
 
-function loopSource(layout: Layout): string {
-  const { fields } = layout;
-  return `(k, tokens, emit) => {
-    const t = k.text, end = tokens.end | 0;
+function loopSource({ columns, kernel }: Tokens): string {
+  const built = [...columns.entries()].filter(([, { field }]) => field.need !== 'none');
+  const texts = built.filter(([, { field }]) => field.type === 'string');
+  const row = objectLiteral(
+    built.map(([, { field }]) => field.name),
+    (at) => `v${built[at][0]}`,
+  );
+  return `(tokens, t, emit) => {
+    const others = tokens.others;
+    ${texts.map(([index]) => `const s${index} = tokens.columns[${index}].strings;`).join('\n')}
     let i = tokens.next | 0, stop;
-    while (i < end && w[2 * i + 1] === 0) {
-      ${fields.map((field, index) => fieldSource(layout, field, index)).join('\n')}
-      i = (i + ${fields.length + 1}) | 0;
-      stop = emit({ ${fields.map(({ name }, index) => `${propertyKey(name)}: v${index}`).join(', ')} });
+    while (w[${kernel.RECORDS >> 2} + i] !== 0) {
+      ${built.map(([index, column]) => valueSource(column, index, kernel)).join('\n')}
+      i = (i + 1) | 0;
+      stop = emit(${row});
       if (stop !== undefined) break;
     }
     tokens.next = i;
@@ -35,19 +47,29 @@ function loopSource(layout: Layout): string {
   }`;
 }
 
-/** Reads a field into `v<index>`, or leaves the loop if it holds a bad value. */
-function fieldSource(layout: Layout, field: Field, index: number): string {
-  const value = `v${index}`;
-  const token = `i + ${index + 1}`;
-  const [first, second] = [0, 1].map((half) => `w[2 * i + ${2 * index + 2 + half}]`);
-  const convert = `${value} = k.converters[${index}](${value}); if (${value} instanceof Problem) break;`;
-  if (isPlainNumber(field, layout)) {
-    // A whole number goes through an integer, or V8 would box it in every row that is kept.
-    return `let ${value} = d[${token}];
-      if (${value} === ${value}) { if ((${value} | 0) === ${value}) ${value} |= 0; }
-      else if (${second} === ${EMPTY}) ${value} = null;
-      else { ${value} = k.fieldAt(${token}); ${convert} }`;
+/** Reads a field into `v<index>`. */
+function valueSource({ field, address }: TokenColumn, index: number, { OTHER }: Kernel): string {
+  const v = `v${index}`;
+  const [low, high] = [0, 1].map((half) => `w[${(address >> 2) + half} + 2 * i]`);
+  const token = `${address >> 3} + i`;
+  const orOther = (value: string) => `${high} === ${OTHER} ? others[${low}] : ${value}`;
+  switch (field.type) {
+    case 'string':
+      return `const ${v} = s${index} !== undefined ? s${index}[w[${address >> 2} + i]] : ${orOther(`t.substring(${low}, ${high})`)};`;
+    case 'number':
+      // A whole number goes through an integer, or V8 would box it in every row that is kept.
+      return `let ${v} = d[${token}];
+        if (${v} !== ${v}) ${v} = others[${low}]; else if ((${v} | 0) === ${v}) ${v} |= 0;`;
+    case 'bigint':
+      return `const ${v} = ${orOther(`b[${token}]`)};`;
+    case 'boolean':
+      return `const ${v} = ${orOther(`${high} !== 0`)};`;
+    case 'date': {
+      const form = dateForm(field.need);
+      const time = `let ${v} = ${orOther(`d[${token}]`)};`;
+      return form === 'number'
+        ? time
+        : `${time} if (${v} !== null) ${v} = new ${form === 'view' ? 'DateView' : 'Date'}(${v});`;
+    }
   }
-  return `let ${value} = ${second} === ${ASK} ? k.fieldAt(${token}) : t.substring(${first}, ${second});
-    ${field.type === 'string' ? '' : convert}`;
 }

@@ -3,8 +3,9 @@ import { parseDate } from './dates.js';
 import type { Layout } from './layout.js';
 import { parseNumber } from './numbers.js';
 import type { ColumnType } from './options.js';
+import { Tokens } from './tokens.js';
 
-// The types that a column may still have, as bits. Partitions are combined with `&`.
+// The types that a column may still have, as bits. Partitions are combined with `&`. The kernel has them too.
 const NUMBER = 1;
 const BOOLEAN = 2;
 const DATE = 4;
@@ -16,8 +17,30 @@ const SAFE_NUMBER = /^-?(?:0|[1-9]\d{0,14})(?:[.,]\d+(?:[eE][+-]?\d+)?|[eE][+-]\
 const ISO_DATE = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,3}0*)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?)?$/;
 const ISO_STYLE = { order: undefined, shortYears: false };
 
+/** Narrows the types of some columns by what a scanner on a `bulkPath` gives. */
+export function narrowColumns(types: Map<string, number>, given: unknown, layout: Layout): void {
+  if (!(given instanceof Tokens)) {
+    const row = given as Record<string, string>;
+    for (const [name, before] of types) if (before !== 0) types.set(name, narrowTypes(before, row[name], layout));
+    return;
+  }
+  const { kernel, dictionaries, mark } = given;
+  const end = given.usualEnd();
+  for (const field of layout.fields) {
+    let left = types.get(field.name);
+    if (!left) continue;
+    for (let record = given.next; left !== 0; record++) {
+      record = kernel.findDoubt(field.position, record, end, left, dictionaries.nulls, mark);
+      if (record === end) break;
+      left = narrowTypes(left, given.textAt(record, field), layout);
+    }
+    types.set(field.name, left);
+  }
+  given.next = end;
+}
+
 /** Those of `types` that hold `text` with nothing lost. */
-export function narrowTypes(types: number, field: string, { numbers, nullValues }: Layout): number {
+function narrowTypes(types: number, field: string, { numbers, nullValues }: Layout): number {
   const text = field.trim();
   if (text === '' || nullValues.has(text)) return types;
   if (types & NUMBER && SAFE_NUMBER.test(text)) {
@@ -26,7 +49,7 @@ export function narrowTypes(types: number, field: string, { numbers, nullValues 
     return fits && !text.includes(otherMark) && !(parseNumber(text, numbers) instanceof Problem) ? NUMBER : 0;
   }
   if (types & BOOLEAN && /^(?:true|false)$/i.test(text)) return BOOLEAN;
-  return types & DATE && ISO_DATE.test(text) && parseDate(text, ISO_STYLE) instanceof Date ? DATE : 0;
+  return types & DATE && ISO_DATE.test(text) && !(parseDate(text, ISO_STYLE) instanceof Problem) ? DATE : 0;
 }
 
 export function inferredType(types: number): ColumnType {

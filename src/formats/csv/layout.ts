@@ -1,21 +1,28 @@
+import { fieldNeed, type Need } from '../../schema/need.js';
 import { Problem } from '../text/bad-rows.js';
 import { type Column, locateColumns, type Table } from './columns.js';
 import { impliedOrder, parseDate } from './dates.js';
 import type { Head } from './head.js';
 import { impliedMark, type NumberStyle, parseBigint, parseNumber } from './numbers.js';
-import type { ColumnType, CsvReadOptions, Dialect } from './options.js';
+import type { ColumnType, CsvReadOptions, DateOrder, Dialect } from './options.js';
 
 /** A column of the dataset in one file. */
 export interface Field extends Column {
   readonly position: number;
-  /** The value of a field's text, or a `Problem`. */
+  /** Whether `schema` gives its type. */
+  readonly declared: boolean;
+  /** 'none' for a field whose type is only checked. */
+  readonly need: Need;
+  /** For a date, if it is known. */
+  readonly order: DateOrder | undefined;
+  /** The value of a field's text, or a `Problem`. A date is its milliseconds. */
   convert(text: string): unknown;
 }
 
 /** How the records of one file become rows. */
 export interface Layout {
   readonly dialect: Dialect;
-  /** In the order of a row's properties. */
+  /** Those that are needed or have a declared type, in the order of a row's properties. */
   readonly fields: readonly Field[];
   /** The fewest fields a record may have. Any more must be empty. */
   readonly columnCount: number;
@@ -27,38 +34,41 @@ export interface Layout {
 
 const NOT_A_BOOLEAN = new Problem('is not true or false. If it stands for a missing value, list it in `nullValues`.');
 
-export function layOut(head: Head, table: Table, options: CsvReadOptions, file: string): Layout {
+export function layOut(head: Head, table: Table, options: CsvReadOptions, file: string, need: Need): Layout {
   const positions = locateColumns(head.names, table, options, file);
   const valuesAt = (position: number) => head.rows.map((row) => row[position]?.trim() ?? '');
   const nullValues = new Set(options.nullValues);
+  const isDeclared = (name: string) => Object.hasOwn(options.schema ?? {}, name);
 
   // Inferred columns count whatever their type turns out to be, so that inferring and reading see the same mark.
   const { delimiter } = head.dialect;
   const numeric = table.columns.flatMap(({ name, type }, index) => {
-    const declared = Object.hasOwn(options.schema ?? {}, name);
-    const counts = declared ? type === 'number' || type === 'bigint' : options.infer && delimiter !== 44;
+    const counts = isDeclared(name) ? type === 'number' || type === 'bigint' : options.infer && delimiter !== 44;
     return counts ? [positions[index]] : [];
   });
   const mark = options.decimal ?? majority(numeric.flatMap(valuesAt).filter(hasMark), impliedMark);
   const numbers: NumberStyle = { mark, pointByDefault: delimiter !== 59 };
 
-  const parser = (type: ColumnType, position: number): ((text: string) => unknown) => {
+  const parser = (type: ColumnType, order: DateOrder | undefined): ((text: string) => unknown) => {
     if (type === 'number') return (text) => parseNumber(text, numbers);
     if (type === 'bigint') return (text) => parseBigint(text, numbers);
     if (type === 'boolean') return parseBoolean;
-    const order = options.dateOrder ?? majority(valuesAt(position), impliedOrder);
     const style = { order, shortYears: options.dateOrder !== undefined };
     return (text) => parseDate(text, style);
   };
-  const fields = table.columns.map(({ name, type }, index): Field => {
-    const position = positions[index];
-    if (type === 'string') return { name, type, position, convert: (text) => text };
-    const parse = parser(type, position);
+  const fields = table.columns.flatMap(({ name, type }, index): Field[] => {
+    const declared = isDeclared(name);
+    const field = { name, type, position: positions[index], declared, need: fieldNeed(need, name), order: undefined };
+    // An inferred type needs no check, as every value was seen to have it.
+    if (field.need === 'none' && (type === 'string' || !declared)) return [];
+    if (type === 'string') return [{ ...field, convert: (text) => text }];
+    const order = type === 'date' ? (options.dateOrder ?? majority(valuesAt(field.position), impliedOrder)) : undefined;
+    const parse = parser(type, order);
     const convert = (text: string) => {
       const value = text.trim();
       return value === '' || (nullValues.size > 0 && nullValues.has(value)) ? null : parse(value);
     };
-    return { name, type, position, convert };
+    return [{ ...field, order, convert }];
   });
 
   const { dialect, names } = head;

@@ -1,77 +1,90 @@
+import { DateView } from '../../codec/date-view.js';
+import { dateForm } from '../../schema/need.js';
 import type { Scanner } from '../format.js';
 import { type BadRows, Problem, quoted } from '../text/bad-rows.js';
 import type { TextWindow } from '../text/text-window.js';
 import { Cursor } from './cursor.js';
-import type { Layout } from './layout.js';
-import { Tokens } from './tokens.js';
+import type { Dictionaries } from './dictionary.js';
+import type { Field, Layout } from './layout.js';
+import { MAX_FIELDS, Tokens } from './tokens.js';
 
 const HEADER_AGAIN = new Problem(
   "the header is repeated here, as when files are joined. Pass { repeatedHeader: 'skip' }, or 'keep' if it is data.",
   'AMBIGUOUS_INPUT',
 );
 
-/** Emits ordinary rows from `tokens.next` on, and stops before the first row that is not. */
-export type FastLoop = <Stop>(
-  scanner: CsvScanner,
-  tokens: Tokens,
-  emit: (row: unknown) => Stop | undefined,
-) => Stop | undefined;
+/** How the usual records are read. */
+export interface FastPath {
+  readonly tokens: Tokens;
+  /** Takes usual records from `tokens.next` on, and moves that. The cursor reads the one at which it gives up. */
+  loop<Stop>(tokens: Tokens, text: string, emit: (row: unknown) => Stop | undefined): Stop | undefined;
+}
 
-/** The rows in a window. It takes any row by itself, and leaves the ordinary ones to a generated loop if it has one. */
+/** Emits the tokens themselves in place of rows, for a consumer that takes many records at once. Texts get no tokens. */
+export function bulkPath(dictionaries: Dictionaries, layout: Layout): FastPath | undefined {
+  const typed = layout.fields.filter(({ type }) => type !== 'string');
+  if (typed.length > MAX_FIELDS) return undefined;
+  return { tokens: new Tokens(dictionaries, layout, typed), loop: (tokens, _, emit) => emit(tokens) };
+}
+
+/** The rows in a window. It takes any row by itself, and leaves the usual ones to a fast path if it has one. */
 export class CsvScanner extends Cursor implements Scanner<unknown> {
   blankRows = 0;
   repeatedHeaders = 0;
-  /** Each field's `convert`, for the generated loop. */
-  readonly converters: readonly ((text: string) => unknown)[];
   readonly #layout: Layout;
   readonly #bad: BadRows;
   readonly #skipHeaders: boolean;
-  readonly #fastLoop: FastLoop | undefined;
-  readonly #tokens: Tokens | undefined;
+  #fast: FastPath | undefined;
+  /** Declared ones first. They alone make a row bad, so its error is the same whichever others are needed. */
+  readonly #fields: readonly Field[];
+  /** By position. The first field is always wanted, as messages show it. */
+  readonly #unwanted: boolean[];
   /** Owning every name beforehand makes `__proto__` an ordinary property. */
   readonly #emptyRow: Record<string, unknown>;
 
-  constructor(layout: Layout, bad: BadRows, skipHeaders: boolean, fastLoop: FastLoop | undefined) {
+  constructor(layout: Layout, bad: BadRows, skipHeaders: boolean, fast: FastPath | undefined) {
     super(layout.dialect);
-    this.converters = layout.fields.map(({ convert }) => convert);
+    const { fields, columnCount } = layout;
     this.#layout = layout;
     this.#bad = bad;
     this.#skipHeaders = skipHeaders;
-    this.#fastLoop = fastLoop;
-    this.#tokens = fastLoop && new Tokens(layout);
-    this.#emptyRow = Object.fromEntries(layout.fields.map(({ name }) => [name, null]));
+    this.#fast = fast;
+    this.#fields = [...fields].sort((a, b) => Number(b.declared) - Number(a.declared));
+    this.#unwanted = Array.from({ length: columnCount }, (_, position) => position > 0);
+    for (const { position } of fields) this.#unwanted[position] = false;
+    this.#emptyRow = Object.fromEntries(fields.filter(({ need }) => need !== 'none').map(({ name }) => [name, null]));
   }
 
   override show(window: TextWindow, at = 0, shift = 0): this {
-    this.#tokens?.clear();
+    this.#fast?.tokens.clear();
     return super.show(window, at, shift);
   }
 
+  /** Lets go of the kernel, which another reader may have next, though a task that has ended may still call `scan`. */
+  close(): void {
+    this.#fast = undefined;
+  }
+
   scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
-    const tokens = this.#tokens;
+    const fast = this.#fast;
     while (this.at < this.length && !this.#bad.failed) {
       let stop: Stop | undefined;
-      if (tokens?.enter(this)) {
-        stop = (this.#fastLoop as FastLoop)(this, tokens, emit);
-        tokens.seek(this, tokens.next);
+      if (fast?.tokens.enter(this)) {
+        const { tokens } = fast;
+        stop = fast.loop(tokens, this.text, emit);
+        tokens.seekNext();
         if (stop !== undefined) return stop;
         if (tokens.next === tokens.end) continue;
-        tokens.skipRecord();
+        tokens.next++;
       }
       const start = this.at;
-      const fields = this.record();
+      const fields = this.record(this.#unwanted);
       if (!fields) break;
       const row = this.#toRow(fields, start);
       if (row !== undefined) stop = emit(row);
       if (stop !== undefined) return stop;
     }
     return undefined;
-  }
-
-  /** The text of a field that the kernel left to the cursor. */
-  fieldAt(token: number): string {
-    this.#tokens?.seek(this, token);
-    return this.field() as string;
   }
 
   /** Whether the line at `at` is the header again, perhaps after a byte-order mark. */
@@ -100,7 +113,7 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
       this.#bad.add(start, this.problem, texts.join().split(/\r\n?|\n/).length);
       return undefined;
     }
-    const { fields, columnCount } = this.#layout;
+    const { columnCount } = this.#layout;
     if (texts.length !== columnCount && (texts.length < columnCount || texts.slice(columnCount).join('').trim())) {
       const counts = `the row has ${texts.length} ${texts.length === 1 ? 'field' : 'fields'}, not ${columnCount}.`;
       const hint = 'If the columns were misread, set `delimiter` or `skipRows`.';
@@ -108,15 +121,22 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
       return undefined;
     }
     const row = { ...this.#emptyRow };
-    for (const { name, position, convert } of fields) {
+    for (const field of this.#fields) {
+      const { name, position, convert } = field;
       const value = convert(texts[position]);
       if (value instanceof Problem) {
         const text = `${quoted(texts[position])} in column ${quoted(name)} ${value.text}`;
         this.#bad.add(start, new Problem(text, value.code, value.skippable));
         return undefined;
       }
-      row[name] = value;
+      if (field.need !== 'none') row[name] = inForm(field, value);
     }
     return row;
   }
+}
+
+function inForm({ type, need }: Field, value: unknown): unknown {
+  if (type !== 'date' || typeof value !== 'number') return value;
+  const form = dateForm(need);
+  return form === 'number' ? value : form === 'view' ? new DateView(value) : new Date(value);
 }

@@ -1,103 +1,75 @@
-import base64 from 'kernel:csv-tokens';
-import { type KernelMemory, loadKernel } from '../../codec/load-kernel.js';
-import type { WindowCursor } from '../text/window-cursor.js';
+import { Problem } from '../text/bad-rows.js';
+import type { Cursor } from './cursor.js';
+import type { Dictionaries, Dictionary } from './dictionary.js';
+import { FOUND_UNREAD, type Kernel } from './kernel.js';
 import type { Field, Layout } from './layout.js';
 import { NO_QUOTE } from './options.js';
 
-const PAGES = 8;
+export const MAX_FIELDS = 1000;
 const CR = 13;
 /** A byte that UTF-8 never has. */
 const NO_BYTE = 0xff;
 
-/** The second word of a token whose field only the cursor can read. The first is then the field's place. */
-export const ASK = -1;
-/** The second word of an empty number field. */
-export const EMPTY = -2;
-
-/** The kernel's limits, and the addresses in its memory. */
-type Constants = Record<
-  'INPUT_BYTES' | 'HEADER_BYTES' | 'MAX_FIELDS' | 'HEADER' | 'PLAN' | 'INPUT' | 'OUTPUT' | 'OUTPUT_BYTES',
-  number
->;
-
-interface Kernel extends KernelMemory, Readonly<Constants> {
-  tokenise(length: number, origin: number, ascii: number, ...settings: number[]): number;
-}
-
-/** All of a thread's scanners share it. Null where it cannot run. */
-let kernel: Kernel | null | undefined;
-/** Whose tokens are in its memory. */
-let resident: Tokens | undefined;
-
-export function canTokenise({ fields }: Layout): boolean {
-  if (kernel === undefined) kernel = loadKernel<Kernel>(base64, PAGES);
-  return kernel !== null && fields.length <= kernel.MAX_FIELDS;
-}
-
-/** The tokens of whoever has last called `enter`. V8 reads an array that is a constant several times as fast. */
-export function tokenArrays(): { words: Int32Array; numbers: Float64Array } {
-  const { bytes, OUTPUT, OUTPUT_BYTES } = kernel as Kernel;
-  return {
-    words: new Int32Array(bytes.buffer, OUTPUT, OUTPUT_BYTES / 4),
-    numbers: new Float64Array(bytes.buffer, OUTPUT, OUTPUT_BYTES / 8),
-  };
-}
-
-/** Whether the kernel reads this field as a number, and not as text for `convert`. */
-export function isPlainNumber({ type }: Field, { nullValues }: Layout): boolean {
-  return type === 'number' && ![...nullValues].some((text) => /^[-\d.,]+$/.test(text));
+/** One field's tokens in the kernel's memory, one for each record. */
+export interface TokenColumn {
+  readonly field: Field;
+  readonly address: number;
+  readonly dictionary: Dictionary | undefined;
+  /** While this is set, the tokens are words that index it. */
+  strings: readonly string[] | undefined;
+  /** Whether any token may stand for one of `Tokens.others`. */
+  hasOthers: boolean;
 }
 
 /**
- * Some records of a window, taken apart by kernels/csv-tokens.ts. Each is a run of 8-byte tokens: its place and
- * whether only the cursor can read it, and then for each field either a double or its start and end in the text.
- * A place is a byte offset in its low half and a shift in its high half, both counted from the first record.
+ * Some records of a window, taken apart by the kernel. A token takes 8 bytes. It is a double, a 64-bit integer or a span
+ * of the text; or else its high word is `OTHER`, and its low word indexes `others`. A record is unusual, and has no
+ * tokens, if only the cursor can read it or if it is a bad row. So the grammar and its errors stay in one place.
  */
 export class Tokens {
-  /** The token that starts the next record, and the one after the last record. */
+  /** The next record, and the number of them. */
   next = 0;
   end = 0;
-  private at = 0;
-  private shift = 0;
-  /** While another scanner is using the kernel. */
-  private setAside: Int32Array | undefined = undefined;
-  private readonly plan: Int8Array;
-  private readonly header: Int8Array;
-  private readonly perRecord: number;
-  private readonly settings: readonly number[];
+  /** Null, and then the values that the kernel left to `convert`. */
+  readonly others: unknown[] = [null];
+  readonly columns: readonly TokenColumn[];
+  readonly kernel: Kernel;
+  /** The decimal mark, as the kernel takes it. */
+  readonly mark: number;
+  #cursor: Cursor | undefined;
+  #at = 0;
+  #shift = 0;
+  readonly #settings: readonly number[];
 
-  constructor(layout: Layout) {
-    const { fields, columnCount, numbers, headerBytes = new Int8Array(0) } = layout;
+  /** Only `fields` get tokens. They include all whose types must be checked. */
+  constructor(
+    readonly dictionaries: Dictionaries,
+    readonly layout: Layout,
+    fields: readonly Field[],
+  ) {
+    const { kernel } = dictionaries;
+    const { columnCount, numbers, headerBytes = new Int8Array(0) } = layout;
     const { delimiter, quote, trim } = layout.dialect;
-    const mark = (numbers.mark ?? (numbers.pointByDefault ? '.' : undefined))?.charCodeAt(0) ?? NO_BYTE;
-    const plan = fields.flatMap((field) => [field.position, isPlainNumber(field, layout) ? mark : 0]);
-    this.plan = new Int8Array(Int32Array.from(plan).buffer);
-    this.header = headerBytes.subarray(0, (kernel as Kernel).HEADER_BYTES);
-    this.perRecord = fields.length + 1;
-    const quoteByte = quote === NO_QUOTE ? NO_BYTE : quote;
-    this.settings = [fields.length, columnCount, this.header.length, delimiter, quoteByte, Number(trim)];
+    // An odd number, or all columns could compete for the same lines of the processor's cache.
+    const most = (Math.min(kernel.MAX_RECORDS, Math.floor(kernel.TOKEN_COUNT / (fields.length + 1))) - 9) | 1;
+    const header = headerBytes.subarray(0, kernel.HEADER_BYTES);
+    kernel.bytes.set(header, kernel.HEADER);
+    this.kernel = kernel;
+    this.mark = (numbers.mark ?? (numbers.pointByDefault ? '.' : undefined))?.charCodeAt(0) ?? NO_BYTE;
+    this.#settings = [most, columnCount, header.length, delimiter, quote === NO_QUOTE ? NO_BYTE : quote, Number(trim)];
+    this.columns = fields.map((field, index) => ({
+      field,
+      address: kernel.TOKENS + index * most * 8,
+      dictionary: field.type === 'string' ? dictionaries.of(field.name) : undefined,
+      strings: undefined,
+      hasOthers: false,
+    }));
   }
 
-  /**
-   * Puts its records in the kernel's memory: those that are left, or else new ones from the cursor's position on.
-   * False if the first is very long, or incomplete.
-   */
-  enter(cursor: WindowCursor): boolean {
-    const { words, OUTPUT } = kernel as Kernel;
-    if (resident !== this) {
-      if (resident && resident.next < resident.end) {
-        resident.setAside = words.slice(OUTPUT >> 2, (OUTPUT >> 2) + resident.end * 2 + 1);
-      }
-      if (this.setAside) words.set(this.setAside, OUTPUT >> 2);
-      this.setAside = undefined;
-      resident = this;
-    }
-    if (this.next === this.end) this.fill(cursor);
+  /** Takes new records from the cursor's position on, unless some are left. False if the first is very long, or incomplete. */
+  enter(cursor: Cursor): boolean {
+    if (this.next === this.end) this.#fill(cursor);
     return this.next < this.end;
-  }
-
-  skipRecord(): void {
-    this.next += this.perRecord;
   }
 
   clear(): void {
@@ -105,24 +77,78 @@ export class Tokens {
     this.end = 0;
   }
 
-  /** Moves the cursor to the record or field of a token. */
-  seek(cursor: WindowCursor, token: number): void {
-    const { words, OUTPUT } = kernel as Kernel;
-    const place = words[(OUTPUT >> 2) + token * 2];
-    cursor.at = this.at + (place & 0xffff);
-    cursor.shift = this.shift + (place >>> 16);
+  /** The first unusual record from the next on, or else `end`. */
+  usualEnd(): number {
+    const { words, RECORDS } = this.kernel;
+    return words.indexOf(0, (RECORDS >> 2) + this.next) - (RECORDS >> 2);
   }
 
-  private fill({ bytes, text, length, at, shift }: WindowCursor): void {
-    const { bytes: memory, tokenise, INPUT_BYTES, PLAN, HEADER, INPUT } = kernel as Kernel;
-    let end = Math.min(length, at + INPUT_BYTES);
+  /** The size of the records from the next up to `end`. */
+  bytesUpTo(end: number): number {
+    const { words, PLACES } = this.kernel;
+    return (words[(PLACES >> 2) + end] - words[(PLACES >> 2) + this.next]) & 0xffff;
+  }
+
+  /** Moves the cursor to the next record. */
+  seekNext(): void {
+    const { words, PLACES } = this.kernel;
+    this.#seek(words[(PLACES >> 2) + this.next]);
+  }
+
+  /** The text of one field of a usual record. It moves the cursor. */
+  textAt(record: number, { position }: Field): string {
+    return this.#seek(this.kernel.placeOfField(record, position)).field() as string;
+  }
+
+  #seek(place: number): Cursor {
+    const cursor = this.#cursor as Cursor;
+    cursor.at = this.#at + (place & 0xffff);
+    cursor.shift = this.#shift + (place >>> 16);
+    return cursor;
+  }
+
+  #fill(cursor: Cursor): void {
+    const { bytes, text, length, at, shift } = cursor;
+    const { kernel } = this;
+    let end = Math.min(length, at + kernel.INPUT_BYTES);
     if (end < length && bytes[end - 1] === CR) end--;
-    memory.set(this.plan, PLAN);
-    memory.set(this.header, HEADER);
-    memory.set(bytes.subarray(at, end), INPUT);
-    this.end = this.perRecord * tokenise(end - at, at - shift, Number(text.length === length), ...this.settings);
+    kernel.bytes.set(bytes.subarray(at, end), kernel.INPUT);
+    this.end = kernel.findRecords(end - at, Number(text.length === length), ...this.#settings);
     this.next = 0;
-    this.at = at;
-    this.shift = shift;
+    this.others.length = 1;
+    this.#cursor = cursor;
+    this.#at = at;
+    this.#shift = shift;
+    for (const column of this.columns) {
+      const found = this.#read(column);
+      column.hasOthers = found !== 0;
+      if (found & FOUND_UNREAD) this.#convertUnread(column);
+    }
+  }
+
+  #read(column: TokenColumn): number {
+    const { field, address, dictionary } = column;
+    const { type, position } = field;
+    const { kernel, end } = this;
+    const { nulls } = this.dictionaries;
+    if (type === 'number') return kernel.readNumbers(position, end, address, nulls, this.mark);
+    if (type === 'bigint') return kernel.readBigints(position, end, address, nulls, 0);
+    if (type === 'boolean') return kernel.readBooleans(position, end, address, nulls, 0);
+    if (type === 'date') {
+      const order = field.order === 'dmy' ? kernel.DAY_FIRST : field.order === 'mdy' ? kernel.MONTH_FIRST : 0;
+      return kernel.readDates(position, end, address, nulls, order);
+    }
+    column.strings = dictionary?.encode(position, 0, end, address) ? dictionary.strings() : undefined;
+    return column.strings ? 0 : kernel.readSpans(position, end, address, this.#at - this.#shift);
+  }
+
+  #convertUnread({ field, address }: TokenColumn): void {
+    const { words, RECORDS, OTHER } = this.kernel;
+    for (let record = 0, token = address >> 2; record < this.end; record++, token += 2) {
+      if (words[token + 1] !== OTHER || words[token] === 0 || words[(RECORDS >> 2) + record] === 0) continue;
+      const value = field.convert(this.textAt(record, field));
+      if (value instanceof Problem) words[(RECORDS >> 2) + record] = 0;
+      else words[token] = this.others.push(value) - 1;
+    }
   }
 }

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { fastLoop } from '../../../src/formats/csv/fast-loop.js';
+import { Dictionaries } from '../../../src/formats/csv/dictionary.js';
+import { rowPath } from '../../../src/formats/csv/fast-loop.js';
+import { borrowKernel, returnKernel } from '../../../src/formats/csv/kernel.js';
 import { layOut } from '../../../src/formats/csv/layout.js';
 import { NO_QUOTE } from '../../../src/formats/csv/options.js';
 import { CsvScanner } from '../../../src/formats/csv/scanner.js';
@@ -14,18 +16,22 @@ function open(text: string, style, withKernel: boolean) {
   const header = new Int8Array(utf8(NAMES.join(String.fromCharCode(dialect.delimiter))));
   const head = { dialect, names: NAMES, headerBytes: header, rows: [] };
   const options = { columns: columns.map(({ name }) => name), decimal: dialect.mark };
-  const layout = layOut(head, { columns, firstFile: '' }, options, '');
+  const layout = layOut(head, { columns, firstFile: '', untyped: [] }, options, '', 'all');
   const seen: unknown[] = [];
   const bad = { failed: false, add: (at, problem) => seen.push([at, problem.text]) };
-  const loop = withKernel ? fastLoop(layout, '') : undefined;
-  expect(loop !== undefined).toBe(withKernel);
-  const scanner = new CsvScanner(layout, bad, false, loop);
+  const kernel = withKernel ? borrowKernel() : undefined;
+  const fast = kernel && rowPath(new Dictionaries(kernel), layout, '');
+  expect(fast !== undefined).toBe(withKernel);
+  const scanner = new CsvScanner(layout, bad, false, fast);
   const { length } = utf8(text);
   scanner.show({ text, length, bytes: utf8(text + '\0'.repeat(16)).slice() });
   return {
     /** Takes rows up to every `pause`th, and is false at the end. */
     scan: (pause: number) => scanner.scan((row) => (seen.push(row) % pause === 0 ? true : undefined)) === true,
-    result: () => ({ seen, at: scanner.at, shift: scanner.shift, blank: scanner.blankRows }),
+    result() {
+      returnKernel(kernel);
+      return { seen, at: scanner.at, shift: scanner.shift, blank: scanner.blankRows };
+    },
   };
 }
 

@@ -1,0 +1,107 @@
+import { decodeUtf8 } from '../../io/utf8.js';
+import type { Kernel } from './kernel.js';
+
+/** Making a string for an entry costs about as much as cutting this many from the text. */
+const ROWS_PER_STRING = 4;
+
+const encoder = new TextEncoder();
+
+/** The distinct texts of one column, in the kernel's memory. It is of no more use once it has run out of room. */
+export class Dictionary {
+  full = false;
+  #rows = 0;
+  #strings: string[] | undefined;
+
+  constructor(
+    private readonly kernel: Kernel,
+    readonly address: number,
+  ) {
+    kernel.bytes.fill(0, address, address + kernel.ENTRY_OFFSETS + 4);
+  }
+
+  get size(): number {
+    return this.kernel.words[this.address >> 2];
+  }
+
+  /** Writes the entries of some records' fields from `out` on. False if it is full. */
+  encode(column: number, first: number, end: number, out: number): boolean {
+    this.full ||= !this.kernel.readCodes(column, first, end, out, this.address);
+    this.#rows += end - first;
+    return !this.full;
+  }
+
+  /** The entry of a text, or -1 if it is full. */
+  add(text: string): number {
+    const { bytes, entryOf, SCRATCH, INPUT_BYTES } = this.kernel;
+    const { read, written } = encoder.encodeInto(text, bytes.subarray(SCRATCH, SCRATCH + INPUT_BYTES));
+    const entry = this.full || read < text.length ? -1 : entryOf(this.address, SCRATCH, written);
+    this.full = entry < 0;
+    return entry;
+  }
+
+  /** Views that hold until the kernel is given back. */
+  entries(): { bytes: Uint8Array; offsets: Int32Array } {
+    const { bytes, words, ENTRY_OFFSETS, ENTRY_TEXTS } = this.kernel;
+    const first = (this.address + ENTRY_OFFSETS) >> 2;
+    const offsets = words.subarray(first, first + this.size + 1);
+    const start = this.address + ENTRY_TEXTS;
+    return { bytes: bytes.subarray(start, start + offsets[this.size]), offsets };
+  }
+
+  /** The string of each entry. Undefined until the texts are seen to repeat. */
+  strings(): readonly string[] | undefined {
+    const { size } = this;
+    if (!this.#strings && size * ROWS_PER_STRING > this.#rows) return undefined;
+    this.#strings ??= [];
+    const strings = this.#strings;
+    if (strings.length < size) {
+      const { bytes, offsets } = this.entries();
+      for (let at = strings.length; at < size; at++)
+        strings.push(interned(decodeUtf8(bytes, offsets[at], offsets[at + 1])));
+    }
+    return strings;
+  }
+}
+
+/** The dictionaries of one split, which last from file to file. */
+export class Dictionaries {
+  /** The address of the one that holds the texts for null, or 0 if there are none. */
+  readonly nulls: number = 0;
+  /** False if there are too many of those texts, so that the kernel could take one for a value. */
+  readonly usable: boolean = true;
+  readonly #byColumn = new Map<string, Dictionary | undefined>();
+  #free: number;
+
+  constructor(
+    readonly kernel: Kernel,
+    nullValues: readonly string[] = [],
+  ) {
+    this.#free = kernel.DICTIONARIES;
+    // The kernel reads no other text as a value, and leaves it to `convert`.
+    const plain = nullValues.filter((text) => /^[ -~]+$/.test(text) && text === text.trim());
+    if (plain.length === 0) return;
+    const nulls = this.#create() as Dictionary;
+    this.nulls = nulls.address;
+    this.usable = plain.every((text) => nulls.add(text) >= 0);
+  }
+
+  /** Undefined if the kernel has no room for another. */
+  of(column: string): Dictionary | undefined {
+    if (!this.#byColumn.has(column)) this.#byColumn.set(column, this.#create());
+    return this.#byColumn.get(column);
+  }
+
+  #create(): Dictionary | undefined {
+    const { kernel } = this;
+    if (this.#free + kernel.DICTIONARY_BYTES > kernel.bytes.length) return undefined;
+    this.#free += kernel.DICTIONARY_BYTES;
+    return new Dictionary(kernel, this.#free - kernel.DICTIONARY_BYTES);
+  }
+}
+
+/** V8 keeps one copy of each property name, with its hash, and compares two of them by their addresses. */
+function interned(text: string): string {
+  const holder: Record<string, boolean> = Object.create(null);
+  holder[text] = true;
+  return Object.keys(holder)[0];
+}
