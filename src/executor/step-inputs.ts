@@ -6,7 +6,8 @@ import { readPlain } from '../shuffle/plain-reader.js';
 import { RunReader } from '../shuffle/run-reader.js';
 import { type Run, runBytes } from '../shuffle/run-writer.js';
 import { builtins } from './builtins/index.js';
-import { cacheThrough, readCached } from './caching.js';
+import { cacheThrough, rowGroupBytes } from './cache-filling.js';
+import { readCached, readCachedColumns } from './cache-reading.js';
 import { channel } from './channel.js';
 import { runFused } from './fused-loop.js';
 import type { RunningAttempt } from './running-attempt.js';
@@ -47,15 +48,21 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
     return { ...inputOf(compute, reads.length === 0, spec.node, attempt), columns };
   }
   if (spec.kind === 'cached') {
+    const { demand = EVERYTHING } = spec;
     const compute = (): AsyncIterable<Chunk> => {
       attempt.observer?.cacheAsked(spec.cache, partition, copy !== undefined);
-      if (copy) return readCached(copy, attempt);
+      if (copy) return readCached(copy, demand, attempt);
       if (attempt.caching.has(key)) return parents()[0].chunks();
       attempt.caching.add(key);
-      return cacheThrough(parents()[0], spec.cache, partition, spec.level, attempt);
+      return cacheThrough(parents()[0], spec, partition, demand, attempt);
     };
-    return inputOf(compute, copy !== undefined, undefined, attempt);
+    const columns = async (): Promise<AsyncIterable<ColumnChunk> | undefined> => {
+      if (copy) attempt.observer?.cacheAsked(spec.cache, partition, true);
+      return copy && counted(readCachedColumns(copy, attempt), undefined, attempt);
+    };
+    return { ...inputOf(compute, false, undefined, attempt), columns };
   }
+  if (spec.kind === 'rowGroups') return inputOf(() => rowGroupBytes(parents()[0], attempt), false, undefined, attempt);
   const { shape } = spec;
   const countedRuns = (): readonly Run[] => {
     for (const slice of runs as Run[]) {
@@ -112,11 +119,11 @@ function inputOf(
 
 async function* counted(
   chunks: AsyncIterable<ColumnChunk>,
-  node: number,
+  node: number | undefined,
   attempt: RunningAttempt,
 ): AsyncIterable<ColumnChunk> {
   try {
-    const watch = attempt.observer?.transform(node);
+    const watch = node === undefined ? undefined : attempt.observer?.transform(node);
     for await (const chunk of chunks) {
       const rows = Array.isArray(chunk) ? chunk.length : chunk.rows;
       attempt.counts.inputRecords += rows;

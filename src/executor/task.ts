@@ -31,7 +31,9 @@ export type StepSpec =
   | { readonly kind: 'transform'; readonly fn: ValueRef; readonly node: number; readonly demand?: Demand }
   | { readonly kind: 'shuffled'; readonly shape: ShuffleShape; readonly demand?: Demand }
   /** Reads the copy in its input if there is one, and otherwise keeps what it reads from its parent. */
-  | { readonly kind: 'cached'; readonly cache: number; readonly level: StorageLevel; readonly demand?: Demand };
+  | { readonly kind: 'cached'; readonly cache: number; readonly level: StorageLevel; readonly demand?: Demand }
+  /** Gives its parent's rows as the bytes of row groups, for a backend that keeps them itself. */
+  | { readonly kind: 'rowGroups' };
 
 export type SinkSpec =
   /** Sends rows to the driver. A `streaming` one sends each batch at once. */
@@ -56,7 +58,7 @@ export interface Stage {
 }
 
 export type CachedCopy =
-  /** Live objects in one worker, under `key`. */
+  /** Row groups in one worker, under `key`. */
   | { readonly form: 'objects'; readonly key: string; readonly parts: number; readonly bytes: number }
   | { readonly form: 'blocks'; readonly blocks: readonly RowBlock[] };
 

@@ -1,6 +1,6 @@
 import { transfer } from 'comlink';
 import type { Class } from '../codec/classes.js';
-import { encodeRows } from '../codec/rows.js';
+import type { RowGroup } from '../columns/row-group.js';
 import { MillraceError } from '../errors.js';
 import type { Format } from '../formats/format.js';
 import { type LoadEnv, load } from '../functions/load.js';
@@ -9,6 +9,7 @@ import type { Limits } from '../shuffle/workspace.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import { type AccumulatorToken, workerAccumulator } from './accumulation.js';
 import { type BroadcastPayload, type BroadcastToken, unpackBroadcast } from './broadcast-payload.js';
+import { loadColumns } from './cache-reading.js';
 import { type DriverApi, hostFactory } from './driver-api.js';
 import type { Environment, TaskHost, WorkerPlatform } from './environment.js';
 import { runTask } from './run-task.js';
@@ -105,9 +106,9 @@ export class WorkerService {
   }
 
   async readCached(key: string, part: number): Promise<Uint8Array> {
-    const rows = this.env.cachedObjects.get(key)?.[part];
-    if (!rows) throw new MillraceError('BLOCK_LOST', `Cached partition ${key} is gone.`, { copy: key });
-    const bytes = encodeRows(rows, this.env.classes);
+    const group = this.env.cachedObjects.get(key)?.[part] as RowGroup | undefined;
+    if (!group) throw new MillraceError('BLOCK_LOST', `Cached partition ${key} is gone.`, { copy: key });
+    const bytes = (await loadColumns(this.env)).groupBytes(group, this.env.limits.compress);
     return transfer(bytes, [bytes.buffer]);
   }
 

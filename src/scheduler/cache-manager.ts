@@ -39,7 +39,7 @@ export class CacheManager {
   constructor(
     private readonly budget: MemoryBudget,
     private readonly blocks: BlockManager,
-    private readonly compress: boolean,
+    _compress: boolean,
     /** The most that one worker's heap may hold in cached objects, whatever the budget has left. */
     private readonly heapShare: number,
   ) {
@@ -167,7 +167,7 @@ export class CacheManager {
     const blocks: RowBlock[] = [];
     try {
       for (let part = 0; part < parts; part++) {
-        blocks.push((await putRowBlock({ put }, await this.readRemote(key, part), 'store', this.compress)) as RowBlock);
+        blocks.push((await putRowBlock({ put }, await this.readRemote(key, part), 'store')) as RowBlock);
       }
     } catch {
       this.remove(copy);

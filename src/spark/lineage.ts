@@ -245,7 +245,17 @@ const RELEASED = new Error('An input was released.');
 const STARTING: Origin = { name: 'starting Node', site: () => undefined };
 
 function rootOf(boundary: Boundary): Step {
-  return isShuffle(boundary) ? boundary.root : (boundary.step ?? checkpointLost(boundary));
+  if (isShuffle(boundary)) return boundary.root;
+  const kept = boundary.step ?? checkpointLost(boundary);
+  // No step of the planner's has a negative id.
+  return {
+    id: -1,
+    spec: { kind: 'rowGroups' },
+    partitions: kept.partitions,
+    parents: [kept],
+    origins: new Map(),
+    bundles: [],
+  };
 }
 
 function checkpointLost({ origin }: Persisted): never {

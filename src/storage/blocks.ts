@@ -23,12 +23,13 @@ export interface Blocks {
   drop(blocks: readonly number[]): Promise<void>;
 }
 
-/** A whole block of rows, as a cache keeps it. */
+/** One row group of a cache, as a block. */
 export interface RowBlock {
   readonly block: number;
   readonly size: number;
+  /** The length and checksum of its head, which has the checksums of the rest. */
+  readonly head: number;
   readonly checksum: number;
-  readonly compressed: boolean;
 }
 
 export function storeKey(block: number): string {

@@ -1,22 +1,24 @@
+import { viewOf } from '../codec/bytes.js';
 import { checksum } from '../codec/checksum.js';
-import { compress, decompress } from '../codec/compress.js';
-import { type Blocks, blockLost, type Placement, type RowBlock } from './blocks.js';
+import type { Blocks, Placement, RowBlock } from './blocks.js';
 
-/** Keeps encoded rows as one checksummed block. Undefined if there is no room. */
-export async function putRowBlock(
-  blocks: Pick<Blocks, 'put'>,
-  rows: Uint8Array,
-  placement: Placement,
-  compressed: boolean,
-): Promise<RowBlock | undefined> {
-  const bytes = compressed ? compress(rows) : rows;
-  const block = await blocks.put(bytes.length, placement, (target) => target.set(bytes));
-  if (block === undefined) return undefined;
-  return { block, size: bytes.length, checksum: checksum(bytes, 0, bytes.length), compressed };
+/** The bytes of a row group start with the length of their head, which says where the columns are. */
+export function headLength(bytes: Uint8Array): number {
+  return viewOf(bytes).getUint32(0, true);
 }
 
-export async function readRowBlock(blocks: Blocks, stored: RowBlock): Promise<Uint8Array> {
-  const [bytes] = await blocks.read([{ block: stored.block, start: 0, end: stored.size }]);
-  if (checksum(bytes, 0, bytes.length) !== stored.checksum) throw blockLost(stored.block, 'damaged');
-  return stored.compressed ? decompress(bytes) : bytes;
+/** For the bytes of a row group, which are kept as `block`. */
+export function rowBlockOf(block: number, bytes: Uint8Array): RowBlock {
+  const head = headLength(bytes);
+  return { block, size: bytes.length, head, checksum: checksum(bytes, 0, head) };
+}
+
+/** Keeps the bytes of a row group as one block. Undefined if there is no room. */
+export async function putRowBlock(
+  blocks: Pick<Blocks, 'put'>,
+  bytes: Uint8Array,
+  placement: Placement,
+): Promise<RowBlock | undefined> {
+  const block = await blocks.put(bytes.length, placement, (target) => target.set(bytes));
+  return block === undefined ? undefined : rowBlockOf(block, bytes);
 }

@@ -19,7 +19,7 @@ export const StorageLevel = {
 export type StorageLevel = keyof typeof StorageLevel;
 
 export interface LevelTraits {
-  /** The first copy is live objects in a worker. Every other copy is bytes that the driver holds. */
+  /** The first copy stays in the worker that made it. Every other copy is bytes that the driver holds. */
   readonly objects: boolean;
   readonly placement: 'memory' | 'memoryOrStore' | 'store';
   readonly copies: number;

@@ -29,11 +29,6 @@ describe('each level', () => {
     expect([info.memoryBytes > 0, info.diskBytes > 0]).toEqual([!/^DISK/.test(level), /^DISK/.test(level)]);
     expect(info.memoryBytes + info.diskBytes).toBeGreaterThan(80_000 * (level.endsWith('_2') ? 2 : 1));
 
-    // Only live objects are the same objects on the next reading.
-    const visits = data.map((row) => (row.visits = (row.visits ?? 0) + 1));
-    await visits.count();
-    expect(await visits.first()).toBe(/^MEMORY/.test(level) && !/SER/.test(level) ? 2 : 1);
-
     data.unpersist();
     expect(ctx.memoryUsage()).toMatchObject({ storage: 0, stored: 0 });
     expect([ctx.persisted(), data.storageLevel, await computed()]).toEqual([[], 'NONE', ALL]);
@@ -55,7 +50,7 @@ describe('each level', () => {
     }
   });
 
-  test('only a lone copy of objects dies with its worker', async () => {
+  test('only a lone copy in a worker dies with it', async () => {
     const sources = LEVELS.map((level) => persisted(level, 20));
     for (const { computed } of sources) await computed();
     await killWorkers(ctx);
@@ -71,7 +66,7 @@ describe('each level', () => {
   });
 
   test('the least recently used dataset goes first', async () => {
-    const [a, b, c] = [0, 1, 2].map(() => persisted('MEMORY_ONLY', 2200));
+    const [a, b, c] = [0, 1, 2].map(() => persisted('MEMORY_ONLY', 3600));
     await a.computed();
     await b.computed();
     expect(await a.computed()).toEqual([]);
@@ -106,7 +101,7 @@ test.each([
   [0.1, true],
 ])('with storageFraction %d, execution evicts cached data: %s', (storageFraction, evicts) =>
   withContext({ workers: 1, memory: '4MB', storage: 'memory', storageFraction }, async (ctx) => {
-    const { data, computed } = watched(ctx, 4, 8000);
+    const { data, computed } = watched(ctx, 4, 8300);
     await computed(data.persist('MEMORY_ONLY_SER'));
     expect(ctx.memoryUsage().storage).toBeGreaterThan(3.2 * MB);
     const keys = ctx.range(15_000).map((n) => [n, 'x'.repeat(100)]);

@@ -1,11 +1,11 @@
-import { checksum } from '../../codec/checksum.js';
-import { decodeValue } from '../../codec/rows.js';
+import { decodeRows, decodeValue } from '../../codec/rows.js';
 import { MillraceError } from '../../errors.js';
 import type { FeedBlock } from '../../executor/environment.js';
 import { inputKey, type Stage, type StepInput } from '../../executor/task.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
 import type { Run } from '../../shuffle/run-writer.js';
 import type { RowBlock } from '../../storage/blocks.js';
+import { rowBlockOf } from '../../storage/row-blocks.js';
 import type { Frame } from '../frames.js';
 import {
   type Failure,
@@ -39,8 +39,9 @@ export class TaskInput {
     else if (header.type === 'feed') listIn(this.feeds, header.input).push(spool.add(body));
     else if (header.type === 'text') listIn(this.text, leafKey(header)).push(spool.add(body));
     else if (header.type === 'rows') {
-      const stored = { size: body.length, checksum: checksum(body, 0, body.length), compressed: false };
-      listIn(this.rows, leafKey(header)).push({ ...stored, block: spool.add(body) });
+      for (const group of decodeRows(body, []) as Uint8Array[]) {
+        listIn(this.rows, leafKey(header)).push(rowBlockOf(spool.add(group), group));
+      }
     } else if (header.type === 'run') {
       const index = decodeValue(body.subarray(0, header.index), []) as Run;
       const run = { ...index, block: spool.add(body.subarray(header.index)) };

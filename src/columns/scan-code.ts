@@ -1,0 +1,137 @@
+// Writes the loop that makes a row group's rows. With the callbacks inlined in it, V8 need not allocate them.
+// The text depends on the kinds of the needed values alone. Widths, scales, dictionaries and nulls differ from one row
+// group to the next, so they are tested as the loop runs, and V8 leaves out the branches that were never taken.
+
+import { objectLiteral } from '../codec/object-shape.js';
+import { Held } from './row-group.js';
+import type { NumberView, PlaceView, VariantView } from './views.js';
+
+export interface ScanCode {
+  /** Returns a `Scan`, given `DateView`, `setField` and `nothing`. Only escaped field names enter it from the rows. */
+  readonly source: string;
+  /** What the loop reads. */
+  readonly inputs: readonly unknown[];
+}
+
+export type Scan = <Stop>(
+  inputs: readonly unknown[],
+  cursor: { next: number; readonly end: number },
+  emit: (row: unknown) => Stop | undefined,
+) => Stop | undefined;
+
+/** For a value that is in no variant. As a call, it is left out of the compiled loop until it has been made once. */
+export function nothing(index: number): null | undefined {
+  return index === ~Held.Null ? null : undefined;
+}
+
+export function scanCode(rows: PlaceView | undefined): ScanCode {
+  const writer = new ScanWriter();
+  const row = writer.place(rows, 'row');
+  const { inputs, lines } = writer;
+  // Nothing is stored on the way out: V8 compiles the loop before it has ever ended, and would drop that code there.
+  const source = `return (inputs, cursor, emit) => {
+    ${inputs.map((_, index) => `const in${index} = inputs[${index}];`).join('')}
+    for (let row = cursor.next, end = cursor.end; row < end; row++) {
+      cursor.next = row + 1;
+      ${lines.join('\n')}
+      const stop = emit(${row});
+      if (stop !== undefined) return stop;
+    }
+  };`;
+  return { source, inputs };
+}
+
+/** Each method adds statements, and gives an expression for the value at the index that `at` names. */
+class ScanWriter {
+  readonly inputs: unknown[] = [];
+  readonly lines: string[] = [];
+  private names = 0;
+
+  place(view: PlaceView | undefined, at: string): string {
+    if (!view) return '0';
+    const { variants } = view;
+    const { lines } = this;
+    const [indices, index, value] = [this.input(view.indices), this.name(), this.name()];
+    lines.push(`const ${index} = ${indices} === undefined ? ${at} : ${indices}[${at}]; let ${value};`);
+    lines.push(`if (${index} < 0) ${value} = nothing(${index});`);
+    const tags = variants.length > 1 && this.input(view.tags);
+    for (const [number, variant] of variants.entries()) {
+      lines.push(
+        number < variants.length - 1 ? `else if (${tags}[${at}] === ${Held.FirstVariant + number}) {` : 'else {',
+      );
+      lines.push(`${value} = ${this.variant(variant, index)}; }`);
+    }
+    return value;
+  }
+
+  private variant(view: VariantView, at: string): string {
+    switch (view.kind) {
+      case 'object':
+        return this.object(view.names, view.places, at);
+      case 'tuple':
+        return `[${view.places.map((place) => this.place(place, at))}]`;
+      case 'list': {
+        const [offsets, list, start, end, item] = [
+          this.input(view.offsets),
+          this.name(),
+          this.name(),
+          this.name(),
+          this.name(),
+        ];
+        this.lines.push(`const ${start} = ${offsets}[${at}], ${end} = ${offsets}[${at} + 1];
+          const ${list} = new ${view.type}(${end} - ${start});
+          for (let ${item} = ${start}; ${item} < ${end}; ${item}++) {`);
+        this.lines.push(`${list}[${item} - ${start}] = ${this.place(view.items, item)}; }`);
+        return list;
+      }
+      case 'string': {
+        const [texts, codes, dictionary] = [view.texts, view.codes, view.dictionary].map((part) => this.input(part));
+        return `${codes} === undefined ? ${texts}.at(${at}) : ${dictionary}[${codes}[${at}]]`;
+      }
+      case 'encoded': {
+        const decoder = this.input(view.decoder);
+        this.lines.push(`${decoder}.pos = ${this.input(view.offsets)}[${at}];`);
+        return `${decoder}.read()`;
+      }
+      case 'bigint':
+        return `${this.input(view.values)}[${at}]`;
+      default:
+        return this.number(view, at);
+    }
+  }
+
+  private number(view: NumberView, at: string): string {
+    const [stored, base, scale] = [view.stored, view.base, view.scale].map((part) => this.input(part));
+    const whole = `(${stored}[${at}] + ${base})`;
+    if (view.kind === 'boolean') return `${whole} !== 0`;
+    // Whole numbers stay clear of the division, so that they stay integers to V8. A base of 0 would turn -0 into 0.
+    if (view.kind === 'number')
+      return `${scale} !== 1 ? ${whole} / ${scale} : ${base} !== 0 ? ${whole} : ${stored}[${at}]`;
+    const time = `${whole} * ${scale}`;
+    return { number: time, view: `new DateView(${time})`, date: `new Date(${time})` }[view.form];
+  }
+
+  private object(names: readonly string[], places: readonly PlaceView[], at: string): string {
+    const values = places.map((place) => this.place(place, at));
+    const optional = places.findIndex((place) => place.optional);
+    if (optional < 0) return objectLiteral(names, (index) => values[index]);
+    const object = this.name();
+    this.lines.push(`const ${object} = ${objectLiteral(names.slice(0, optional), (index) => values[index])};`);
+    for (let index = optional; index < names.length; index++) {
+      const [name, value] = [JSON.stringify(names[index]), values[index]];
+      const set =
+        names[index] === '__proto__' ? `setField(${object}, ${name}, ${value})` : `${object}[${name}] = ${value}`;
+      const indices = this.input(places[index].indices);
+      this.lines.push(`if (${indices} === undefined || ${indices}[${at}] !== ${~Held.Missing}) ${set};`);
+    }
+    return object;
+  }
+
+  private input(value: unknown): string {
+    return `in${this.inputs.push(value) - 1}`;
+  }
+
+  private name(): string {
+    return `v${this.names++}`;
+  }
+}
