@@ -52,8 +52,10 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
     const compute = (): AsyncIterable<Chunk> => {
       attempt.observer?.cacheAsked(spec.cache, partition, copy !== undefined);
       if (copy) return readCached(copy, demand, attempt);
-      if (attempt.caching.has(key)) return parents()[0].chunks();
-      attempt.caching.add(key);
+      // A task may read one cache through several steps.
+      const kept = inputKey(spec.cache, partition);
+      if (attempt.caching.has(kept)) return parents()[0].chunks();
+      attempt.caching.add(kept);
       return cacheThrough(parents()[0], spec, partition, demand, attempt);
     };
     const columns = async (): Promise<AsyncIterable<ColumnChunk> | undefined> => {

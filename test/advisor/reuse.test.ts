@@ -62,7 +62,7 @@ describe('recomputed', () => {
 });
 
 describe('unused-cache', () => {
-  const rows = (ctx: Context) => ctx.range(20_000).map((id) => ({ id, name: `user ${id}` }));
+  const rows = (ctx: Context) => ctx.range(40_000).map((id) => ({ id, name: `user ${id}` }));
 
   test('fires for a cache that was filled and not read, even after unpersist', async () => {
     const message = await fires('unused-cache', async (ctx) => {
