@@ -2,41 +2,44 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { agree } from './harness/answers.mjs';
 import { chart } from './harness/chart.mjs';
-import { duration, markdown, PEER_TITLES } from './harness/markdown.mjs';
+import { markdown } from './harness/markdown.mjs';
 import { loadResults, saveResult } from './harness/results.mjs';
 import { runOnce } from './harness/run-once.mjs';
 import { setUp } from './harness/set-up.mjs';
+import { duration } from './harness/table.mjs';
 import { ensureInput } from './inputs/generate.mjs';
 import { dataPath, scale, scaled } from './inputs/paths.mjs';
 import { expectedAnswer } from './inputs/records.mjs';
-import { WORKLOADS, workloadNamed } from './workloads.mjs';
+import { DEFAULT_GROUPS, GROUPS, PEERS, WORKLOADS, workloadNamed } from './workloads.mjs';
 
 /** @typedef {import('./workloads.mjs').Workload} Workload */
 
-const GROUPS = [...new Set(WORKLOADS.map(({ group }) => group))];
 /** @param {string} group */
 const inGroup = (group) => WORKLOADS.filter((workload) => workload.group === group);
 
-const USAGE = `npm run bench -- [workload or group...] [options]
+/** @param {string} group */
+const listing = (group) =>
+  `  ${group}: ${inGroup(group)
+    .map(({ name }) => name)
+    .join(' ')}`;
 
-  --peers a,b   only these of: ${Object.keys(PEER_TITLES).join(', ')}
-  --runs N      runs of each peer (5). With 0, write the inputs and report earlier results
+const USAGE = `npm run bench -- [workload, group or all...] [options]
+
+By default, Millrace runs against DuckDB on: ${DEFAULT_GROUPS.join(', ')}.
+
+  --peers a,b   all, or some of: ${Object.keys(PEERS).join(', ')}
+  --runs N      rounds, each of which runs every peer once (5). With 0, write the inputs and report earlier results
   --scale X     share of the full input sizes (1)
   --append      add to the earlier runs of these peers instead of replacing them
   --no-build    use dist/ as it is
 
-${GROUPS.map(
-  (group) =>
-    `  ${group}: ${inGroup(group)
-      .map(({ name }) => name)
-      .join(' ')}`,
-).join('\n')}`;
+${Object.keys(GROUPS).map(listing).join('\n')}`;
 
 function readArguments() {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
     options: {
-      peers: { type: 'string', default: Object.keys(PEER_TITLES).join() },
+      peers: { type: 'string' },
       runs: { type: 'string', default: '5' },
       scale: { type: 'string', default: String(scale()) },
       append: { type: 'boolean' },
@@ -44,28 +47,64 @@ function readArguments() {
       help: { type: 'boolean' },
     },
   });
-  const peers = values.peers.split(',');
-  const unknown = peers.find((peer) => !Object.hasOwn(PEER_TITLES, peer));
+  const peers = values.peers === 'all' ? Object.keys(PEERS) : values.peers?.split(',');
+  const unknown = peers?.find((peer) => !Object.hasOwn(PEERS, peer));
   if (unknown !== undefined) throw new Error(`There is no peer ${unknown}.`);
   if (!/^\d+$/.test(values.runs)) throw new Error('--runs takes a whole number.');
   if (!(Number(values.scale) > 0)) throw new Error('--scale takes a number above 0.');
-  const names = positionals.length > 0 ? positionals : GROUPS;
-  const workloads = names.flatMap((name) => (GROUPS.includes(name) ? inGroup(name) : workloadNamed(name)));
-  return { ...values, peers, runs: Number(values.runs), workloads };
+  const named = (positionals.length > 0 ? positionals : DEFAULT_GROUPS).flatMap((name) => {
+    if (name === 'all') return WORKLOADS;
+    return Object.hasOwn(GROUPS, name) ? inGroup(name) : workloadNamed(name);
+  });
+  const workloads = [...new Set(named)];
+  const pairs = workloads.flatMap((workload) => {
+    const able = [...workload.peers, ...(workload.otherPeers ?? [])];
+    return (peers?.filter((peer) => able.includes(peer)) ?? workload.peers).map((peer) => ({ workload, peer }));
+  });
+  if (pairs.length === 0) throw new Error('None of those peers runs any of those workloads.');
+  return { ...values, runs: Number(values.runs), workloads, pairs };
 }
 
 /**
- * Throws unless an answer is the one known in advance, and that of every peer so far.
+ * Throws unless an answer is the one known in advance, and that of every peer that has run the job on these inputs.
  * @param {Workload} workload
  * @param {any} answer
  * @param {number[] | undefined} known its first numbers
  */
 function check(workload, answer, known) {
   if (known && !agree(answer.slice(0, known.length), known)) throw new Error(`It gave ${answer}, not ${known}.`);
-  for (const [peer, other] of Object.entries(loadResults()[workload.name] ?? {})) {
-    if (agree(answer, other.answer)) continue;
-    const [given, earlier] = [answer, other.answer].map((value) => String(value).slice(0, 200));
-    throw new Error(`It gave ${given}, but ${peer} gave ${earlier}.`);
+  /** @param {Workload} each */
+  const question = ({ name, job = name, inputs }) => [job, ...inputs].join();
+  const results = loadResults();
+  for (const { name } of WORKLOADS.filter((other) => question(other) === question(workload))) {
+    for (const [peer, other] of Object.entries(results[name] ?? {})) {
+      if (agree(answer, other.answer)) continue;
+      const [given, earlier] = [answer, other.answer].map((value) => String(JSON.stringify(value)).slice(0, 300));
+      throw new Error(`It gave ${given}, but ${peer} gave ${earlier} in ${name}.`);
+    }
+  }
+}
+
+/** @type {string[]} */
+const failures = [];
+
+/** @type {(what: string, error: Error) => false} */
+function fail(what, error) {
+  console.error(`${what} FAILED. ${error.message}`);
+  failures.push(what);
+  return false;
+}
+
+/**
+ * An input that needs a missing tool costs only the workloads that read it.
+ * @param {string} name
+ */
+function tryInput(name) {
+  try {
+    ensureInput(name);
+    return true;
+  } catch (error) {
+    return fail(`Writing ${name}`, error);
   }
 }
 
@@ -88,10 +127,8 @@ async function measureOnce(workload, peer) {
     );
     return true;
   } catch (error) {
-    console.error(`${name}, ${peer} FAILED. ${error.message}`);
     saveResult(name, peer, undefined);
-    process.exitCode = 1;
-    return false;
+    return fail(`${name}, ${peer}`, error);
   }
 }
 
@@ -99,15 +136,10 @@ async function measureOnce(workload, peer) {
  * Each round runs every peer on every workload, so that a slow spell of the machine falls on all that are compared.
  * @param {ReturnType<typeof readArguments>} settings
  */
-async function measure({ workloads, peers, runs, append }) {
-  const pairs = workloads.flatMap((workload) =>
-    workload.peers.filter((peer) => peers.includes(peer)).map((peer) => ({ workload, peer })),
-  );
-  for (const { workload, peer } of pairs) {
-    workload.inputs.forEach(ensureInput);
-    if (!append && runs > 0) saveResult(workload.name, peer, undefined);
-  }
-  const left = new Set(pairs);
+async function measure({ pairs, runs, append }) {
+  const ready = [...new Set(pairs.flatMap(({ workload }) => workload.inputs))].filter(tryInput);
+  const left = new Set(pairs.filter(({ workload }) => workload.inputs.every((name) => ready.includes(name))));
+  if (!append && runs > 0) for (const { workload, peer } of left) saveResult(workload.name, peer, undefined);
   for (let round = 0; round < runs; round++) {
     for (const pair of left) if (!(await measureOnce(pair.workload, pair.peer))) left.delete(pair);
   }
@@ -123,12 +155,16 @@ try {
 if (settings.help) console.log(USAGE);
 else {
   process.env.BENCH_SCALE = settings.scale;
-  setUp(!settings['no-build'] && settings.runs > 0 && settings.peers.includes('millrace'));
+  setUp(!settings['no-build'] && settings.runs > 0 && settings.pairs.some(({ peer }) => peer === 'millrace'));
   await measure(settings);
   const results = loadResults();
   mkdirSync(dataPath(''), { recursive: true });
   writeFileSync(dataPath('report.md'), markdown(WORKLOADS, results));
-  writeFileSync(dataPath('chart.svg'), chart(inGroup('main'), results));
+  writeFileSync(dataPath('chart.svg'), chart(['main', 'wide'].flatMap(inGroup), results));
   console.log(markdown(settings.workloads, results));
   console.error(`All results so far: ${dataPath('report.md')} and chart.svg`);
+  if (failures.length > 0) {
+    console.error(`These FAILED: ${failures.join('; ')}`);
+    process.exitCode = 1;
+  }
 }

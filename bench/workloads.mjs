@@ -3,84 +3,127 @@
  * @property {string} name
  * @property {string} group
  * @property {string} title
- * @property {string[]} peers those that run it, Millrace first
+ * @property {string[]} peers those that run it by default, Millrace first
+ * @property {string[]} [otherPeers] those that run it on request
  * @property {string[]} inputs
  * @property {string} [job] the function of this name in each peer's file
  * @property {string} [script] run for every peer, in place of the peer's own file
- * @property {'csv' | 'jsonl' | 'parquet'} [output] the job writes files, and those are its answer
+ * @property {'csv' | 'jsonl' | 'parquet'} [output] the job writes a file, and that is its answer
+ * @property {string} [sortedBy] the column in whose order that file must be
  * @property {object} [options] for createContext
  * @property {number[]} [answer] known in advance, at full scale
  * @property {number} [lines] in each of its two files of records, at full scale
- * @property {number} [duckdbRatio] the most that Millrace may take against DuckDB
  * @property {string[]} [baseline] workloads whose time this one's is held against
  */
 
-const ALL = ['millrace', 'duckdb', 'loop', 'arquero', 'spark-dataframe', 'spark-rdd'];
+/** @type {Record<string, string>} */
+export const PEERS = {
+  millrace: 'Millrace',
+  duckdb: 'DuckDB',
+  polars: 'Polars',
+  udsv: 'udsv loop',
+  loop: 'Node loop',
+  arquero: 'Arquero',
+  'spark-dataframe': 'Spark DataFrame',
+  'spark-rdd': 'PySpark RDD',
+  'duckdb-wasm': 'DuckDB-Wasm',
+  'empty-script': 'Empty script',
+  'one-worker': 'One worker',
+  'plain-array': 'Plain array',
+};
+
+/** `baseline` says what the baselines of a group's workloads are. @type {Record<string, { title: string, baseline?: string }>} */
+export const GROUPS = {
+  main: { title: 'Narrow rows' },
+  wide: { title: 'Wide and nested rows' },
+  cache: { title: 'The wide CSV cached, against a table' },
+  tpch: { title: 'TPC-H from Parquet' },
+  driver: { title: "The driver thread's share of CPU time" },
+  variations: { title: 'Variations', baseline: 'the plain form' },
+  overheads: { title: 'Overheads' },
+  crossover: { title: 'Small inputs' },
+  memory: { title: 'Larger than memory', baseline: 'a tenth of the data' },
+  chromium: { title: 'Chromium', baseline: 'Node' },
+  'chromium-memory': { title: 'Larger than memory, in Chromium' },
+};
+
+export const DEFAULT_GROUPS = ['main', 'wide', 'cache', 'tpch', 'driver'];
 export const CROSSOVER_ROWS = [1000, 10_000, 30_000, 100_000, 300_000, 1_000_000];
+
+const WITH_DUCKDB = ['millrace', 'duckdb'];
+const OTHERS = ['polars', 'udsv', 'loop', 'arquero', 'spark-dataframe', 'spark-rdd'];
+/** @param {...string} peers */
+const othersBut = (...peers) => OTHERS.filter((peer) => !peers.includes(peer));
 
 /** @type {Workload[]} */
 const main = [
-  { name: 'city-sum', title: 'CSV, sum by 100 cities', job: 'citySum', inputs: ['sales.csv'], duckdbRatio: 0.7 },
-  { name: 'user-sum', title: 'CSV, sum by 1 M users', job: 'userSum', inputs: ['sales.csv'], duckdbRatio: 1.1 },
+  { name: 'city-sum', title: 'CSV, sum by 100 cities', job: 'citySum', inputs: ['sales.csv'] },
+  { name: 'user-sum', title: 'CSV, sum by 1 M users', job: 'userSum', inputs: ['sales.csv'] },
   {
     name: 'word-count',
     title: 'Word count',
     job: 'wordCount',
     inputs: ['words.txt'],
-    duckdbRatio: 1.6,
     answer: [668_163, 16_199_208],
+    otherPeers: othersBut('udsv'),
   },
-  { name: 'join', title: 'Join, then aggregate', job: 'join', inputs: ['sales.csv', 'users.csv'], duckdbRatio: 1.5 },
-  { name: 'sort', title: 'Sort and write CSV', job: 'sort', inputs: ['sales.csv'], output: 'csv', duckdbRatio: 1.5 },
+  { name: 'join', title: 'Join, then aggregate', job: 'join', inputs: ['sales.csv', 'users.csv'] },
+  {
+    name: 'sort',
+    title: 'Sort and write CSV',
+    job: 'sort',
+    inputs: ['sales.csv'],
+    output: 'csv',
+    sortedBy: 'user',
+    otherPeers: othersBut('udsv'),
+  },
   {
     name: 'json',
     title: 'JSON Lines: filter, map, write',
     job: 'jsonLines',
     inputs: ['sales.jsonl'],
     output: 'jsonl',
-    duckdbRatio: 1.5,
+    otherPeers: othersBut('udsv'),
   },
   {
     name: 'parquet',
     title: 'Parquet, mean delay by origin',
     job: 'meanDelay',
     inputs: ['flights-3m.parquet'],
-    duckdbRatio: 2,
-    peers: ALL.filter((peer) => peer !== 'arquero'),
+    otherPeers: othersBut('udsv', 'arquero'),
   },
   {
     name: 'pagerank',
     title: 'PageRank, ten rounds',
     job: 'pageRank',
     inputs: ['edges.csv'],
-    peers: ['millrace', 'loop', 'spark-rdd'],
+    peers: ['millrace'],
+    otherPeers: ['udsv', 'loop', 'spark-rdd'],
   },
-].map((workload) => ({ group: 'main', peers: ALL, ...workload }));
+].map((workload) => ({ group: 'main', peers: WITH_DUCKDB, otherPeers: OTHERS, ...workload }));
 
 /** @type {Workload[]} */
 const wide = [
-  { name: 'wide-sum', title: 'CSV of 16 columns, sum by key, types inferred', job: 'wideSum' },
-  { name: 'to-parquet', title: 'That CSV to Parquet', job: 'toParquet', output: 'parquet' },
-  { name: 'latest-lines', title: 'Reduce its whole records by key, and save', job: 'latestLines', output: 'jsonl' },
-  { name: 'group-sort', title: 'Group its numbers by key, and sort each group', job: 'medianPrices' },
-  { name: 'nested-json', title: 'Nested JSON Lines: filter, aggregate', job: 'purchases', inputs: ['events.jsonl'] },
-  { name: 'nested-json-gz', title: 'The same, gzipped', job: 'purchases', inputs: ['events.jsonl.gz'] },
-].map((workload) => ({ group: 'wide', peers: ['millrace', 'duckdb'], inputs: ['lineitem.csv'], ...workload }));
+  ['wide-sum', 'CSV of 16 columns, sum by key, types inferred', 'wideSum', 'lineitem.csv', ['udsv', 'loop']],
+  ['to-parquet', 'That CSV to Parquet, types inferred', 'toParquet', 'lineitem.csv', [], 'parquet'],
+  ['latest-lines', 'Reduce its whole records by key, and save them', 'latestLines', 'lineitem.csv', [], 'jsonl'],
+  ['group-sort', 'Group its numbers by key, and sort each group', 'medianPrices', 'lineitem.csv', ['udsv', 'loop']],
+  ['nested-json', 'Nested JSON Lines: filter, aggregate', 'purchases', 'events.jsonl', ['loop']],
+  ['nested-json-gz', 'The same, gzipped', 'purchases', 'events.jsonl.gz', ['loop']],
+].map(([name, title, job, input, loops, output]) => {
+  const otherPeers = ['polars', ...loops];
+  return { group: 'wide', peers: WITH_DUCKDB, otherPeers, name, title, job, inputs: [input], output };
+});
 
 /** @type {Workload[]} */
 const cache = [
-  ['cache-fill', 'Fill the cache, `MEMORY_ONLY`', 'fillCache'],
-  ['cache-fill-ser', 'Fill the cache, `MEMORY_AND_DISK_SER`', 'fillSerializedCache'],
+  ['cache-fill', 'Filling, `MEMORY_ONLY`', 'fillCache'],
+  ['cache-fill-ser', 'Filling, `MEMORY_AND_DISK_SER`', 'fillSerializedCache'],
   ['cache-query', 'A warm query, `MEMORY_ONLY`', 'queryCache'],
   ['cache-query-ser', 'A warm query, `MEMORY_AND_DISK_SER`', 'querySerializedCache'],
-].map(([name, title, job]) => ({
-  group: 'cache',
-  peers: ['millrace', 'duckdb'],
-  inputs: ['lineitem.csv'],
-  name,
-  title,
-  job,
-}));
+].map(([name, title, job]) => {
+  return { group: 'cache', peers: WITH_DUCKDB, otherPeers: ['polars'], name, title, job, inputs: ['lineitem.csv'] };
+});
 
 /** @type {Workload[]} */
 const tpch = Array.from({ length: 22 }, (_, index) => ({
@@ -88,9 +131,22 @@ const tpch = Array.from({ length: 22 }, (_, index) => ({
   name: `q${index + 1}`,
   title: `Q${index + 1}`,
   job: `q${index + 1}`,
-  peers: ['millrace', 'duckdb'],
+  peers: WITH_DUCKDB,
+  otherPeers: ['polars'],
   inputs: ['tpch'],
 }));
+
+/** @type {Workload[]} */
+const driver = [...main, ...wide]
+  .filter(({ name }) => ['user-sum', 'join', 'sort', 'latest-lines'].includes(name))
+  .map((workload) => ({
+    ...workload,
+    group: 'driver',
+    name: `driver-${workload.name}`,
+    peers: ['millrace'],
+    otherPeers: [],
+    script: 'measures/driver-share.mjs',
+  }));
 
 /** @type {Workload[]} */
 const variations = [
@@ -110,7 +166,7 @@ const variations = [
     ['city-sum', 'user-sum', 'word-count', 'join'],
   ],
 ].map(([name, title, job, inputs, baseline]) => {
-  return { group: 'variations', peers: ['millrace', 'duckdb'], name, title, job, inputs, baseline };
+  return { group: 'variations', peers: WITH_DUCKDB, name, title, job, inputs, baseline };
 });
 
 /** @type {Workload[]} */
@@ -176,10 +232,14 @@ const spills = [
 
 /** @type {Workload[]} */
 const chromium = [
-  ...main.slice(0, 3).map(({ name, title, job, inputs, answer }) => {
-    const peers = ['millrace', 'duckdb-wasm', 'arquero'];
-    return { group: 'chromium', name: `chromium-${name}`, title, job, inputs, answer, peers, baseline: [name] };
-  }),
+  ...[...main.slice(0, 3), ...cache.filter(({ job }) => job.startsWith('query'))].map((workload) => ({
+    ...workload,
+    group: 'chromium',
+    name: `chromium-${workload.name}`,
+    peers: ['millrace', 'duckdb-wasm'],
+    otherPeers: workload.group === 'main' ? ['arquero'] : [],
+    baseline: [workload.name],
+  })),
   ...['indexeddb', 'opfs'].map((storage) => ({
     group: 'chromium-memory',
     name: `chromium-${storage}`,
@@ -191,17 +251,18 @@ const chromium = [
 ].map((workload) => ({ ...workload, script: 'browser/launch.mjs' }));
 
 export const WORKLOADS = [
-  ...main,
-  ...wide,
-  ...cache,
-  ...tpch,
-  ...variations,
-  ...overheads,
-  ...crossover,
-  ...memory,
-  ...spills,
-  ...chromium,
-];
+  main,
+  wide,
+  cache,
+  tpch,
+  driver,
+  variations,
+  overheads,
+  crossover,
+  memory,
+  spills,
+  chromium,
+].flat();
 
 /** @param {string} name */
 export function workloadNamed(name) {

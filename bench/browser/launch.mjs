@@ -46,8 +46,8 @@ try {
   // Chromium goes on starting for a moment after its first page has loaded.
   await page.waitForTimeout(1000);
   const stop = watchMemory(process.pid);
-  const { answer, ...figures } = await page.evaluate((args) => globalThis.measure(...args), [peer, workload]);
-  report({ answer, ...figures, peakBytes: stop() });
+  const outcome = await page.evaluate((args) => globalThis.measure(...args), [peer, workload]);
+  report({ ...outcome, peakBytes: stop() });
 } finally {
   await browser.close();
   server.close();

@@ -1,4 +1,5 @@
-// Runs in Chromium. A peer's time runs from before its code is loaded until its answer is there.
+// Runs in Chromium. A peer's time runs from before its code is loaded until its answer is there, unless
+// the job times itself.
 
 /** @type {Record<string, (job: string, files: File[], options?: object) => Promise<unknown>>} */
 const peers = {
@@ -40,8 +41,8 @@ globalThis.measure = async (peer, { job, options }) => {
     for (const { duration } of list.getEntries()) longestTask = Math.max(longestTask, duration);
   }).observe({ type: 'longtask' });
   const start = performance.now();
-  const answer = await peers[peer](job, [...document.querySelector('input').files], options);
+  const result = await peers[peer](job, [...document.querySelector('input').files], options);
   const seconds = (performance.now() - start) / 1000;
   await new Promise((resolve) => setTimeout(resolve, 100));
-  return { answer, seconds, longestTask };
+  return { seconds, longestTask, ...(Array.isArray(result) ? { answer: result } : result) };
 };

@@ -6,6 +6,7 @@ import { parseArgs, promisify } from 'node:util';
 import { sparkEnv } from '../../scripts/python-env.mjs';
 import { LOOPBACK, startCluster } from '../../scripts/spark-cluster.mjs';
 import { agree } from '../harness/answers.mjs';
+import { median } from '../harness/results.mjs';
 import { setUp } from '../harness/set-up.mjs';
 import { ensureInput } from '../inputs/generate.mjs';
 import { BENCH, dataPath } from '../inputs/paths.mjs';
@@ -35,12 +36,6 @@ async function runOnce([command, script], { job, inputs }, master) {
   const args = [script, master, conf, job, ...inputs.map(dataPath)];
   const { stdout } = await promisify(execFile)(command, args, { env: sparkEnv(), maxBuffer: 1 << 26 });
   return JSON.parse(stdout.split('\n').findLast((line) => line.startsWith('{')));
-}
-
-/** @param {number[]} times */
-function median(times) {
-  const sorted = times.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
 setUp(!values['no-build']);

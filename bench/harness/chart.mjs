@@ -1,8 +1,8 @@
-import { duration, PEER_TITLES } from './markdown.mjs';
+import { PEERS } from '../workloads.mjs';
 import { figuresOf } from './results.mjs';
+import { duration } from './table.mjs';
 
 const PANEL_WIDTH = 420;
-const PANEL_HEIGHT = 156;
 const LABEL_WIDTH = 116;
 const BAR_WIDTH = 230;
 const ROW_HEIGHT = 19;
@@ -13,20 +13,22 @@ const ROW_HEIGHT = 19;
  * @param {import('./results.mjs').Results} results
  */
 export function chart(workloads, results) {
-  const panels = workloads.map(({ name, title, peers }, index) => {
-    const bars = peers.map((peer) => ({ peer, ...figuresOf(results, name, peer) })).filter(({ runs }) => runs > 0);
+  const panelHeight =
+    42 + ROW_HEIGHT * Math.max(...workloads.map(({ name }) => Object.keys(results[name] ?? {}).length));
+  const panels = workloads.map(({ name, title }, index) => {
+    const bars = Object.keys(results[name] ?? {}).map((peer) => ({ peer, ...figuresOf(results, name, peer) }));
     bars.sort((a, b) => a.seconds - b.seconds);
     const rows = bars.map(({ peer, seconds }, row) => {
       const width = Math.max(1, Math.round((BAR_WIDTH * seconds) / bars.at(-1).seconds));
       const y = 10 + row * ROW_HEIGHT;
-      return `<text x="${LABEL_WIDTH - 8}" y="${y + 11}" text-anchor="end">${PEER_TITLES[peer]}</text>
+      return `<text x="${LABEL_WIDTH - 8}" y="${y + 11}" text-anchor="end">${PEERS[peer]}</text>
 <rect x="${LABEL_WIDTH}" y="${y}" width="${width}" height="14" fill="${peer === 'millrace' ? '#0b6bcb' : '#aab2bd'}"/>
 <text x="${LABEL_WIDTH + width + 6}" y="${y + 11}">${duration(seconds)}</text>`;
     });
-    const corner = `${16 + (index % 2) * PANEL_WIDTH} ${56 + (index >> 1) * PANEL_HEIGHT}`;
+    const corner = `${16 + (index % 2) * PANEL_WIDTH} ${56 + (index >> 1) * panelHeight}`;
     return `<g transform="translate(${corner})"><text font-weight="bold">${title}</text>\n${rows.join('\n')}</g>`;
   });
-  const size = `width="${16 + 2 * PANEL_WIDTH}" height="${40 + Math.ceil(workloads.length / 2) * PANEL_HEIGHT}"`;
+  const size = `width="${16 + 2 * PANEL_WIDTH}" height="${40 + Math.ceil(workloads.length / 2) * panelHeight}"`;
   return `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="12" fill="#1f2328">
 <title>Median time of each peer on each workload</title>
 <rect ${size} fill="#fff"/>

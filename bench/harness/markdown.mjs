@@ -1,43 +1,17 @@
 import { availableParallelism, cpus, totalmem, type } from 'node:os';
 import { scale } from '../inputs/paths.mjs';
-import { CROSSOVER_ROWS } from '../workloads.mjs';
+import { CROSSOVER_ROWS, GROUPS, PEERS } from '../workloads.mjs';
 import { figuresOf } from './results.mjs';
-import { targetsOf } from './targets.mjs';
+import { duration, joined, megabytes, percent, table, times } from './table.mjs';
 
 /**
  * @typedef {import('../workloads.mjs').Workload} Workload
  * @typedef {import('./results.mjs').Results} Results
+ * @typedef {import('./table.mjs').Column<Workload>} Column
  */
 
-/** @type {Record<string, string>} */
-export const PEER_TITLES = {
-  millrace: 'Millrace',
-  duckdb: 'DuckDB',
-  loop: 'Node loop',
-  arquero: 'Arquero',
-  'spark-dataframe': 'Spark DataFrame',
-  'spark-rdd': 'PySpark RDD',
-  'duckdb-wasm': 'DuckDB-Wasm',
-  'empty-script': 'Empty script',
-  'one-worker': 'One worker',
-  'plain-array': 'Plain array',
-};
-
-const GROUP_TITLES = {
-  main: 'Workloads',
-  variations: 'Variations',
-  overheads: 'Overheads',
-  crossover: 'Small inputs',
-  memory: 'Larger than memory',
-  chromium: 'Chromium',
-  'chromium-memory': 'Larger than memory, in Chromium',
-};
-
-/** @param {number} value */
-const rounded = (value) => (value >= 100 || value === 0 ? value.toFixed(0) : value.toPrecision(3));
-
-/** @param {number} seconds */
-export const duration = (seconds) => (seconds < 0.1 ? `${rounded(seconds * 1000)} ms` : `${rounded(seconds)} s`);
+/** @type {(results: Results, workload: Workload, peer: string) => number} */
+const ratio = (results, { name }, peer) => figuresOf(results, name).seconds / figuresOf(results, name, peer).seconds;
 
 /**
  * @param {Workload[]} workloads
@@ -45,57 +19,90 @@ export const duration = (seconds) => (seconds < 0.1 ? `${rounded(seconds * 1000)
  */
 export function markdown(workloads, results) {
   const measured = workloads.filter(({ name }) => Object.keys(results[name] ?? {}).length > 0);
+  if (measured.length === 0) return 'Nothing has been measured.\n';
   const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GB`;
   const sections = [
     `${machine}, ${type()}, Node ${process.versions.node}. Inputs at scale ${scale()}.`,
-    'Each cell is the median time and the highest peak RSS. A count of runs is given where it is under five.',
+    "Times are medians, and sizes the highest peak RSS. A ratio is Millrace's time over the other's, so lower is better.",
+    summary('All workloads against DuckDB', measured, results),
   ];
-  for (const [group, title] of Object.entries(GROUP_TITLES)) {
+  for (const [group, { title, baseline }] of Object.entries(GROUPS)) {
     const members = measured.filter((workload) => workload.group === group);
     if (members.length === 0) continue;
-    sections.push(`## ${title}`, timesTable(members, results), targetsTable(members, results));
-    if (group === 'crossover') sections.push(crossover(results));
+    sections.push(
+      `## ${title}`,
+      table(members, [...rivalColumns(members, results), ...detailColumns(results, baseline)]),
+      summary('Against DuckDB', members, results),
+      table(members, otherPeerColumns(results)),
+      group === 'crossover' ? crossover(results) : '',
+      countOfRuns(members, results),
+    );
   }
   return `${sections.filter(Boolean).join('\n\n')}\n`;
 }
 
-/** @param {string[][]} rows the first is the header */
-function table([header, ...rows]) {
-  if (rows.length === 0) return '';
-  return [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+/** Millrace, and the peers that run by default. @type {(workloads: Workload[], results: Results) => Column[]} */
+function rivalColumns(workloads, results) {
+  return [...new Set(workloads.flatMap(({ peers }) => peers))].flatMap((peer) => {
+    /** @param {Workload} workload */
+    const timeAndSize = ({ name }) => {
+      const { seconds, peakBytes } = figuresOf(results, name, peer);
+      return joined(duration(seconds), megabytes(peakBytes));
+    };
+    if (peer === 'millrace') return [[PEERS[peer], timeAndSize]];
+    return [
+      [PEERS[peer], timeAndSize],
+      ['Ratio', (workload) => times(ratio(results, workload, peer))],
+    ];
+  });
 }
 
-/** @type {(workloads: Workload[], results: Results) => string} */
-function timesTable(workloads, results) {
-  const peers = Object.keys(PEER_TITLES).filter((peer) => workloads.some(({ name }) => results[name][peer]));
-  return table([
-    ['Workload', ...peers.map((peer) => PEER_TITLES[peer])],
-    ...workloads.map(({ name, title }) => [title, ...peers.map((peer) => cell(figuresOf(results, name, peer)))]),
+/** @type {(results: Results) => Column[]} */
+function otherPeerColumns(results) {
+  return Object.entries(PEERS).map(([peer, title]) => [
+    title,
+    (workload) => {
+      if (!workload.otherPeers?.includes(peer)) return '';
+      const { seconds, peakBytes } = figuresOf(results, workload.name, peer);
+      return joined(duration(seconds), megabytes(peakBytes), times(ratio(results, workload, peer)));
+    },
   ]);
 }
 
-/** @param {ReturnType<typeof figuresOf>} figures */
-function cell({ runs, seconds, peakBytes, longestTask }) {
-  if (runs === 0) return '';
-  const memory = peakBytes > 0 ? `, ${Math.round(peakBytes / 2 ** 20)} MB` : '';
-  const frozen = longestTask > 0 ? `, page blocked ${duration(longestTask / 1000)}` : '';
-  return `${duration(seconds)}${memory}${frozen}${runs < 5 ? ` (${runs})` : ''}`;
+/** Figures of Millrace's that only some groups have. @type {(results: Results, baselineTitle?: string) => Column[]} */
+function detailColumns(results, baselineTitle) {
+  /** @type {(format: (figures: ReturnType<typeof figuresOf>) => string) => Column[1]} */
+  const own = (format) => (workload) => format(figuresOf(results, workload.name));
+  /** @param {string[]} names */
+  const total = (names) => names.reduce((sum, name) => sum + figuresOf(results, name).seconds, 0);
+  return [
+    [`Against ${baselineTitle}`, ({ name, baseline }) => (baseline ? times(total([name]) / total(baseline)) : '')],
+    ['First query', own(({ firstSeconds }) => duration(firstSeconds))],
+    ['Cache', own(({ cachedBytes }) => megabytes(cachedBytes))],
+    ['Cache against the file', own(({ cachedBytes, inputBytes }) => times(cachedBytes / inputBytes))],
+    ["Driver's share, first job", own(({ firstDriverShare }) => percent(firstDriverShare))],
+    ["Driver's share, second job", own(({ driverShare }) => percent(driverShare))],
+    ['Page blocked', own(({ longestTask }) => (longestTask === 0 ? 'under 50 ms' : duration(longestTask / 1000)))],
+  ];
+}
+
+/** @type {(label: string, workloads: Workload[], results: Results) => string} */
+function summary(label, workloads, results) {
+  const ranked = workloads
+    .map((workload) => ({ name: workload.name, value: ratio(results, workload, 'duckdb') }))
+    .filter(({ value }) => !Number.isNaN(value))
+    .sort((a, b) => a.value - b.value);
+  if (ranked.length < 2) return '';
+  const mean = Math.exp(ranked.reduce((sum, { value }) => sum + Math.log(value), 0) / ranked.length);
+  const [best, worst] = [ranked[0], ranked.at(-1)].map(({ name, value }) => `${times(value)} (\`${name}\`)`);
+  return `${label}: ${times(mean)} in the geometric mean of ${ranked.length}. The best is ${best}, and the worst ${worst}.`;
 }
 
 /** @type {(workloads: Workload[], results: Results) => string} */
-function targetsTable(workloads, results) {
-  const rows = workloads.flatMap((workload) =>
-    targetsOf(workload, results)
-      .filter(({ value }) => !Number.isNaN(value))
-      .map(({ what, value, unit, most, least }) => [
-        workload.title,
-        what,
-        rounded(value) + unit,
-        most ? `at most ${most}${unit}` : `at least ${least}${unit}`,
-        (most ? value <= most : value >= least) ? 'met' : '**missed**',
-      ]),
-  );
-  return table([['Workload', 'Figure', 'Measured', 'Aim', 'Outcome'], ...rows]);
+function countOfRuns(workloads, results) {
+  const counts = workloads.flatMap(({ name }) => Object.values(results[name]).map(({ runs }) => runs.length));
+  const [fewest, most] = [Math.min(...counts), Math.max(...counts)];
+  return `Runs of each: ${fewest === most ? most : `${fewest} to ${most}`}.`;
 }
 
 /** @param {Results} results */

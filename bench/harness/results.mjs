@@ -2,7 +2,18 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dataPath } from '../inputs/paths.mjs';
 
 /**
- * @typedef {{ seconds: number, peakBytes?: number, longestTask?: number }} Run
+ * @typedef {object} Run
+ * @property {number} seconds
+ * @property {number} [firstSeconds] of a warm query's first run
+ * @property {number} [peakBytes]
+ * @property {number} [inputBytes]
+ * @property {number} [cachedBytes]
+ * @property {number} [longestTask] milliseconds for which the page was blocked
+ * @property {number} [driverShare] of the CPU time
+ * @property {number} [firstDriverShare] the same, in the job that starts the workers
+ */
+
+/**
  * @typedef {{ answer?: unknown, runs: Run[] }} Result
  * @typedef {Record<string, Record<string, Result>>} Results by workload, then by peer
  */
@@ -43,12 +54,19 @@ export function median(values) {
  */
 export function figuresOf(results, workload, peer = 'millrace') {
   const runs = results[workload]?.[peer]?.runs ?? [];
-  /** @param {'peakBytes' | 'longestTask'} name */
-  const worst = (name) => (runs.length > 0 ? Math.max(...runs.map((run) => run[name] ?? Number.NaN)) : Number.NaN);
+  /** @param {keyof Run} name */
+  const all = (name) => runs.map((run) => run[name] ?? Number.NaN);
+  /** @param {keyof Run} name */
+  const worst = (name) => (runs.length > 0 ? Math.max(...all(name)) : Number.NaN);
   return {
     runs: runs.length,
-    seconds: median(runs.map((run) => run.seconds)),
+    seconds: median(all('seconds')),
+    firstSeconds: median(all('firstSeconds')),
     peakBytes: worst('peakBytes'),
+    inputBytes: worst('inputBytes'),
+    cachedBytes: worst('cachedBytes'),
     longestTask: worst('longestTask'),
+    driverShare: median(all('driverShare')),
+    firstDriverShare: median(all('firstDriverShare')),
   };
 }

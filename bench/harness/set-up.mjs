@@ -1,5 +1,5 @@
 import { execSync } from 'node:child_process';
-import { existsSync, symlinkSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { BENCH } from '../inputs/paths.mjs';
 
@@ -12,7 +12,9 @@ export function setUp(build) {
   // Standard output is kept for the report.
   const stdio = ['ignore', 2, 2];
   if (!existsSync(join(root, 'node_modules'))) execSync('npm ci', { cwd: root, stdio });
-  if (!existsSync(join(BENCH, 'node_modules/arquero'))) execSync('npm ci', { cwd: BENCH, stdio });
+  const { dependencies } = JSON.parse(readFileSync(join(BENCH, 'package.json'), 'utf8'));
+  const installed = Object.keys(dependencies).every((name) => existsSync(join(BENCH, 'node_modules', name)));
+  if (!installed) execSync('npm ci', { cwd: BENCH, stdio });
   // A file: dependency would tie this lock file to the root's package.json.
   const link = join(BENCH, 'node_modules/millrace');
   if (!existsSync(link)) symlinkSync(join('..', '..'), link, 'junction');

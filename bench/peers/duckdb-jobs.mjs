@@ -4,7 +4,7 @@ import { timeWarm } from './warm.mjs';
 /** @typedef {(query: (sql: string) => Promise<unknown[][]>, ...paths: string[]) => Promise<unknown>} Job */
 
 /** @param {string} text */
-const quote = (text) => `'${text.replaceAll("'", "''")}'`;
+export const quote = (text) => `'${text.replaceAll("'", "''")}'`;
 
 /**
  * Where Millrace is given the types, so is DuckDB, which then need not sniff the file.
@@ -71,10 +71,10 @@ export const purchases = (query, events) =>
   query(`SELECT "user".address.country, sum(list_sum([item.qty * item.price FOR item IN items]))
     FROM ${quote(events)} WHERE type = 'purchase' AND status = 200 GROUP BY 1`);
 
-/** @type {Job} */
+/** This is faster than DISTINCT ON or QUALIFY. @type {Job} */
 export const latestLines = (query, lineitem, output) =>
-  query(`COPY (FROM ${lineitemCsv(lineitem)}
-      QUALIFY row_number() OVER (PARTITION BY l_partkey ORDER BY l_shipdate DESC, l_orderkey, l_linenumber) = 1)
+  query(`COPY (SELECT unnest(arg_max(item, (l_shipdate, -l_orderkey, -l_linenumber)))
+      FROM ${lineitemCsv(lineitem)} item GROUP BY l_partkey)
     TO ${quote(output)} (FORMAT json)`);
 
 /** @type {Job} */

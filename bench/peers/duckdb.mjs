@@ -2,13 +2,11 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { assignment, report } from './protocol.mjs';
 
 const { group, job, paths } = assignment();
-const jobs = await import(group === 'tpch' ? '../tpch/sql.mjs' : './duckdb-jobs.mjs');
 const connection = await (await DuckDBInstance.create()).connect();
-
-/** @param {string} sql */
-async function query(sql) {
-  const result = await connection.runAndReadAll(sql);
-  return group === 'tpch' ? result.getRowObjectsJS() : result.getRowsJS();
+if (group === 'tpch') {
+  const queries = await import('../tpch/sql.mjs');
+  report((await connection.runAndReadAll(queries[job](...paths))).getRowObjectsJS());
+} else {
+  const jobs = await import('./duckdb-jobs.mjs');
+  report(await jobs[job](async (sql) => (await connection.runAndReadAll(sql)).getRowsJS(), ...paths));
 }
-
-report(await jobs[job](query, ...paths));

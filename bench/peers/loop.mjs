@@ -1,8 +1,10 @@
 // Each workload as one would write it for a single thread with no library: readline's events and a Map.
-// Lines are split at commas, which is right only because these inputs have no quotes.
+// Lines are split at commas, which is right only because no field that is read has quotes or follows one.
+// The peer 'udsv' is the same loop, with that library as its CSV parser.
 import { once } from 'node:events';
 import { closeSync, createReadStream, openSync, writeFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
+import { createGunzip } from 'node:zlib';
 import { assignment, report } from './protocol.mjs';
 
 /**
@@ -10,7 +12,11 @@ import { assignment, report } from './protocol.mjs';
  * @param {(line: string) => void} visit
  */
 async function eachLine(path, visit) {
-  const lines = createInterface({ input: createReadStream(path), crlfDelay: Number.POSITIVE_INFINITY });
+  const file = createReadStream(path);
+  const lines = createInterface({
+    input: path.endsWith('.gz') ? file.pipe(createGunzip()) : file,
+    crlfDelay: Number.POSITIVE_INFINITY,
+  });
   await once(lines.on('line', visit), 'close');
 }
 
@@ -18,13 +24,26 @@ async function eachLine(path, visit) {
  * @param {string} path
  * @param {(fields: string[]) => void} visit
  */
-function eachRow(path, visit) {
+function eachSplitLine(path, visit) {
   let header = true;
   return eachLine(path, (line) => {
     if (header) header = false;
     else visit(line.split(','));
   });
 }
+
+/** @type {typeof eachSplitLine} */
+async function eachUdsvRow(path, visit) {
+  const { inferSchema, initParser } = await import('udsv');
+  let parser;
+  for await (const chunk of createReadStream(path, 'utf8')) {
+    parser ??= initParser(inferSchema(chunk));
+    parser.chunk(chunk, parser.stringArrs, visit);
+  }
+  parser.end();
+}
+
+const eachRow = process.argv[3] === 'udsv' ? eachUdsvRow : eachSplitLine;
 
 /** @param {string} path */
 function lineWriter(path) {
@@ -52,6 +71,11 @@ function lineWriter(path) {
  */
 function add(totals, key, amount) {
   totals.set(key, (totals.get(key) ?? 0) + amount);
+}
+
+/** @type {(groups: Map<unknown, number[]>, key: unknown, value: number) => void} */
+function append(groups, key, value) {
+  (groups.get(key) ?? groups.set(key, []).get(key)).push(value);
 }
 
 /** @param {Map<unknown, number>} totals */
@@ -137,12 +161,32 @@ const jobs = {
     return [...totals].map(([origin, { sum, count }]) => [origin, sum / count]);
   },
 
+  async wideSum(lineitem) {
+    const totals = new Map();
+    await eachRow(lineitem, (fields) => add(totals, fields[14], Number(fields[5]) * (1 - Number(fields[6]))));
+    return [...totals];
+  },
+
+  async medianPrices(lineitem) {
+    const groups = new Map();
+    await eachRow(lineitem, ([, , supplier, , , price]) => append(groups, Number(supplier), Number(price)));
+    for (const [supplier, prices] of groups) groups.set(supplier, prices.sort((a, b) => a - b)[prices.length >> 1]);
+    return summary(groups);
+  },
+
+  async purchases(events) {
+    const totals = new Map();
+    await eachLine(events, (line) => {
+      const { type, status, user, items } = JSON.parse(line);
+      if (type !== 'purchase' || status !== 200) return;
+      for (const { qty, price } of items) add(totals, user.address.country, qty * price);
+    });
+    return [...totals];
+  },
+
   async pageRank(edges) {
     const links = new Map();
-    await eachRow(edges, (fields) => {
-      const source = Number(fields[0]);
-      (links.get(source) ?? links.set(source, []).get(source)).push(Number(fields[1]));
-    });
+    await eachRow(edges, ([source, target]) => append(links, Number(source), Number(target)));
     let ranks = new Map([...links.keys()].map((page) => [page, 1]));
     for (let round = 0; round < 10; round++) {
       const sums = new Map();

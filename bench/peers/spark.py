@@ -5,6 +5,7 @@ import re
 import sys
 import time
 from collections.abc import Iterable
+from itertools import chain
 from operator import add
 from typing import Any
 
@@ -53,7 +54,8 @@ class Rdds:
         return joined.map(lambda pair: (pair[1][1], pair[1][0])).reduceByKey(add).collect()
 
     def sort(self, sales: str, output: str) -> None:
-        self.rows(sales).sortBy(lambda row: row[2]).map(",".join).saveAsTextFile(output)
+        lines = self.rows(sales).sortBy(lambda row: row[2]).map(",".join)
+        lines.mapPartitions(lambda part: chain(["id,city,user,qty,price"], part)).saveAsTextFile(output)
 
     def json_lines(self, sales: str, output: str) -> None:
         kept = self.sc.textFile(sales).map(json.loads).filter(lambda sale: sale["qty"] > 10)

@@ -1,13 +1,15 @@
-// TPC-H's 22 queries in SQL, with the parameters of its validation run, as jobs for DuckDB.
-// A sum of no rows is made 0, as it is in JavaScript: Q17 and Q19 can select nothing at a small scale.
+// TPC-H's 22 queries in SQL, with the parameters of its validation run, for DuckDB and Polars. Each takes a directory
+// of Parquet files and gives the text. A sum of no rows is made 0, as in JavaScript: at a small scale, Q17 and Q19 can
+// select nothing.
 
-/** @typedef {(query: (sql: string) => Promise<object[]>, directory: string) => Promise<object[]>} Query */
+const TABLES = /(?<=FROM |JOIN |, )(region|nation|supplier|customer|part|partsupp|orders|lineitem)\b/g;
 
-const TABLES = /(?<=FROM |JOIN |, )\b(region|nation|supplier|customer|part|partsupp|orders|lineitem)\b/g;
-
-/** Reads the files in place, as views would have DuckDB open each of them twice. @type {(text: string) => Query} */
-const sql = (text) => (query, directory) =>
-  query(text.replace(TABLES, (name) => `'${directory.replaceAll("'", "''")}/${name}.parquet'`));
+/**
+ * Names the files in place, as views would have each of them opened twice.
+ * @type {(text: string) => (directory: string) => string}
+ */
+const sql = (text) => (directory) =>
+  text.replace(TABLES, (name) => `read_parquet('${directory.replaceAll("'", "''")}/${name}.parquet')`);
 
 export const q1 = sql(`
   SELECT l_returnflag, l_linestatus, sum(l_quantity) AS sum_qty, sum(l_extendedprice) AS sum_base_price,
@@ -76,7 +78,7 @@ export const q7 = sql(`
   ORDER BY supp_nation, cust_nation, l_year`);
 
 export const q8 = sql(`
-  SELECT o_year, sum(CASE WHEN seller = 'BRAZIL' THEN volume ELSE 0 END) / sum(volume) AS mkt_share
+  SELECT o_year, sum(CASE WHEN seller = 'BRAZIL' THEN volume ELSE 0 END)::DOUBLE / sum(volume) AS mkt_share
   FROM (
     SELECT year(o_orderdate) AS o_year, l_extendedprice * (1 - l_discount) AS volume, n2.n_name AS seller
     FROM part, supplier, lineitem, orders, customer, nation n1, nation n2, region
