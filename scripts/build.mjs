@@ -1,121 +1,124 @@
 // Builds dist/. Each src/<name>.node.ts and src/<name>.browser.ts is an entry point. --types adds the declarations.
-import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { bundle, bundled, mapText, root } from './build/bundle.mjs';
 import { toCommonJs } from './build/common-js.mjs';
 import { emitDeclarations } from './build/declarations.mjs';
-import { esbuildKernels } from './build/kernels.mjs';
+import { embedding } from './build/embedding.mjs';
 import { leanAcorn } from './build/lean-acorn.mjs';
 import { noticesFor } from './build/notices.mjs';
+import { libraryParts, mapOfScript, mapPathOf, ownPart } from './build/scripts.mjs';
+import { sourceImports } from './build/source-imports.mjs';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
+/**
+ * @typedef {import('./build/bundle.mjs').File} File
+ * @typedef {import('./build/bundle.mjs').Platform} Platform
+ */
+
 const dist = join(root, 'dist');
 const entries = (await readdir(join(root, 'src'))).filter((name) => /\.(node|browser)\.ts$/.test(name));
-
-/** Every file that went into some output. @type {Set<string>} */
-const bundled = new Set();
-/** @type {Map<string, Promise<string>>} */
-const scripts = new Map();
+const imported = sourceImports();
 
 /**
- * esbuild leaves comments as they are, and one wide character makes V8 keep and parse a whole file as UTF-16.
- * @param {string} code
+ * One platform's modules, and the maps of the scripts that they carry.
+ * @param {Platform} platform
+ * @param {string} outdir
+ * @param {import('esbuild').BuildOptions & { entryPoints?: { in: string, out: string }[] }} options
+ * @returns {Promise<{ modules: File[], maps: File[] }>}
  */
-const ascii = (code) =>
-  code.replace(/[\u0080-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
-
-/**
- * @param {import('esbuild').BuildOptions} options
- * @returns {Promise<{ path: string, text: string }[]>}
- */
-async function bundle(options) {
-  const { outputFiles, metafile } = await build({
-    absWorkingDir: root,
-    bundle: true,
-    target: 'es2022',
-    legalComments: 'none',
-    logLevel: 'warning',
-    mainFields: options.platform === 'node' ? ['module', 'main'] : undefined,
-    ...options,
-    plugins: [esbuildKernels, ...(options.plugins ?? [])],
-    metafile: true,
-    write: false,
-  });
-  for (const { inputs } of Object.values(metafile.outputs)) for (const file of Object.keys(inputs)) bundled.add(file);
-  return outputFiles.map(({ path, text }) => ({ path, text: ascii(text) }));
-}
-
-/**
- * Makes `embedded:worker` and `embedded:formats/<name>` modules whose default export is a self-contained script.
- * A string survives every bundler, where a worker's file is often lost.
- * @param {'node' | 'browser'} platform
- * @returns {import('esbuild').Plugin}
- */
-function embedded(platform) {
-  /** @param {string} name */
-  const script = async (name) => {
-    if (name.endsWith('.py')) return readFile(join(root, 'src', name), 'utf8');
-    const isWorker = name === 'worker';
-    const [{ text }] = await bundle({
-      entryPoints: [isWorker ? `src/platform/${platform}/worker-main.ts` : `src/${name}/index.ts`],
-      platform: isWorker || name === 'spark/executor' ? platform : 'browser',
-      format: 'iife',
-      globalName: isWorker ? undefined : 'millraceFormat',
-      minify: !process.env.MILLRACE_DEBUG,
-    });
-    return text;
-  };
-  return {
-    name: 'embedded',
-    setup(plugin) {
-      plugin.onResolve({ filter: /^embedded:/ }, ({ path }) => ({ path: path.slice(9), namespace: 'embedded' }));
-      plugin.onLoad({ filter: /./, namespace: 'embedded' }, async ({ path }) => {
-        const key = path === 'worker' ? platform : path;
-        if (!scripts.has(key)) scripts.set(key, script(path));
-        return { contents: await scripts.get(key), loader: 'text' };
-      });
-    },
-  };
-}
-
-/**
- * @param {'node' | 'browser'} platform
- * @returns {ReturnType<typeof bundle>}
- */
-function library(platform) {
+async function library(platform, outdir, { entryPoints = [], ...options }) {
+  const names = [...imported.keys()]
+    .flatMap((specifier) => /^embedded:(?!.*\.py$)(.*)/.exec(specifier)?.[1] ?? [])
+    .filter((name) => platform === 'node' || !/^(ui$|spark\/)/.test(name));
+  const scripts = await Promise.all(names.map((name) => ownPart(name, platform)));
+  const used = scripts.flatMap((script) => script.libraries);
+  const libraries = await libraryParts(used, imported, platform);
+  const parts = new Map([...libraries, ...names.map((name, index) => [name, scripts[index]])]);
   const own = entries.filter((name) => name.endsWith(`.${platform}.ts`));
-  return bundle({
-    entryPoints: own.map((name) => ({ in: `src/${name}`, out: name.split('.')[0] })),
-    outdir: `dist/${platform}`,
+  const modules = await bundle({
+    entryPoints: [...own.map((name) => ({ in: `src/${name}`, out: name.split('.')[0] })), ...entryPoints],
+    outdir,
     platform,
     format: 'esm',
     splitting: true,
-    chunkNames: 'chunks/[name]-[hash]',
-    minify: platform === 'browser',
+    chunkNames: '[name]-[hash]',
     external: ['esbuild'],
-    plugins: [embedded(platform), leanAcorn],
+    plugins: [embedding(platform, parts), leanAcorn],
+    ...options,
   });
+  const maps = [
+    ...names.map((name) => [mapPathOf(outdir, name), mapOfScript(name, parts, platform)]),
+    ...[...(platform === 'node' ? libraries : [])].map(([name, { map }]) => [mapPathOf(outdir, name), map]),
+  ];
+  return { modules, maps: maps.map(([path, map]) => ({ path, text: mapText(map, path) })) };
 }
 
 /**
- * The dashboard is one file for all platforms. Sharing chunks with it would cut the main entry into more files.
- * @param {'esm' | 'cjs'} format
- * @param {string} outfile
+ * Node has one copy of the code, as CommonJS, which every loader can require. Its ES modules only export from that.
+ * @returns {Promise<File[]>}
  */
-const ui = (format, outfile) => bundle({ entryPoints: ['src/ui/index.ts'], format, outfile, minify: true });
+async function forNode() {
+  const { modules, maps } = await library('node', join(dist, 'cjs'), {
+    entryPoints: [{ in: 'src/ui/index.ts', out: 'ui' }],
+    entryNames: '[name].main',
+    outExtension: { '.js': '.cjs' },
+    define: { 'import.meta.url': 'importMetaUrl' },
+  });
+  const converted = modules.map(toCommonJs);
+  const doors = converted.filter(({ path }) => path.endsWith('.main.cjs')).flatMap(doorsTo);
+  return [...converted, ...doors, ...maps];
+}
+
+/**
+ * An entry point for `require` and one for `import`. Node scans all of a CommonJS file that is imported for the names
+ * of its exports, so that file must be a small one.
+ * @param {{ path: string, exports: string[] }} main
+ * @returns {File[]}
+ */
+function doorsTo({ path, exports }) {
+  const name = basename(path, '.main.cjs');
+  const lines = [
+    `'use strict';\nconst main = require('./${name}.main.cjs');`,
+    "Object.defineProperty(exports, '__esModule', { value: true });",
+    ...exports.map((key) => `exports.${key} = main.${key};`),
+  ];
+  const required = { path: join(dist, 'cjs', `${name}.cjs`), text: `${lines.join('\n')}\n` };
+  const text = `export { ${exports.join(', ')} } from '../cjs/${name}.cjs';\n`;
+  return entries.includes(`${name}.node.ts`)
+    ? [required, { path: join(dist, 'node', `${name}.js`), text }]
+    : [required];
+}
+
+/** @returns {Promise<File[]>} */
+async function forBrowsers() {
+  const outdir = join(dist, 'browser');
+  const [{ modules, maps }, ui] = await Promise.all([
+    library('browser', outdir, { minify: true }),
+    // Built apart, as sharing chunks with it would cut the main entry into more files.
+    bundle({ entryPoints: ['src/ui/index.ts'], format: 'esm', outfile: join(outdir, 'ui.js'), minify: true }),
+  ]);
+  return [...modules, ...ui, ...maps];
+}
+
+/**
+ * @param {File} file
+ * @returns {File[]}
+ */
+function withMap({ path, text, map }) {
+  if (!map) return [{ path, text }];
+  return [
+    { path, text: `${text}//# sourceMappingURL=${basename(path)}.map\n` },
+    { path: `${path}.map`, text: mapText(map, path) },
+  ];
+}
 
 const [node, browser, declarations] = await Promise.all([
-  library('node'),
-  library('browser'),
+  forNode(),
+  forBrowsers(),
   process.argv.includes('--types') ? emitDeclarations(root, [...entries, 'ui/index.ts']) : [],
 ]);
 const files = [
-  ...node,
-  ...browser,
-  ...(await ui('esm', 'dist/browser/ui.js')),
-  ...(await ui('cjs', 'dist/cjs/ui.cjs')),
-  ...(await toCommonJs(node, join(dist, 'node'), join(dist, 'cjs'))),
+  ...[...node, ...browser].flatMap(withMap),
   ...declarations.map(({ path, text }) => ({ path: join(dist, 'types', path), text })),
   // The same declarations describe CommonJS under a package.json that says so.
   ...declarations.map(({ path, text }) => ({ path: join(dist, 'cjs/types', path), text })),

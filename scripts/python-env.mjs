@@ -7,18 +7,21 @@ const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const WINDOWS = process.platform === 'win32';
 
 /**
- * Makes sure that the virtual environment (`MILLRACE_VENV`, or else .venv) holds requirements.txt.
+ * Makes sure that a virtual environment holds a list of requirements.
+ * @param {string} [home] by default `MILLRACE_VENV`, or else .venv
+ * @param {string} [requirements]
  * @returns {string} its directory of commands: python, spark-submit, ruff, mypy
  */
-export function ensurePythonEnv() {
-  const home = resolve(process.env.MILLRACE_VENV || join(ROOT, '.venv'));
+export function ensurePythonEnv(
+  home = resolve(process.env.MILLRACE_VENV || join(ROOT, '.venv')),
+  requirements = join(ROOT, 'requirements.txt'),
+) {
   const bin = join(home, WINDOWS ? 'Scripts' : 'bin');
-  const requirements = join(ROOT, 'requirements.txt');
   const wanted = readFileSync(requirements, 'utf8');
   // Written last, so that an interrupted install is taken up again.
   const stamp = join(home, 'installed-requirements.txt');
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === wanted) return bin;
-  console.error(`Installing requirements.txt into ${home}`);
+  console.error(`Installing ${requirements} into ${home}`);
   run(WINDOWS ? 'python' : 'python3', ['-m', 'venv', home]);
   run(join(bin, 'python'), ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '-r', requirements]);
   writeFileSync(stamp, wanted);

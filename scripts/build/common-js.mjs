@@ -1,34 +1,79 @@
-import { basename, join, relative } from 'node:path';
-import { transform } from 'esbuild';
+import { isBuiltin } from 'node:module';
+import { parse } from 'acorn';
 
-/** @typedef {{ path: string, text: string }} File */
+/** @typedef {import('./bundle.mjs').File} File */
+
+/** A bundler that makes an ES module of this file leaves it no `__filename`. */
+const META_URL =
+  "const importMetaUrl = process.getBuiltinModule('url')" +
+  ".pathToFileURL(typeof __filename === 'string' ? __filename : process.execPath).href;";
 
 /**
- * Converts the ES modules file by file. Entry points then still share their chunks, and formats still load on demand,
- * which esbuild's own CommonJS output gives up.
- * @param {File[]} modules
- * @param {string} from their directory
- * @param {string} to
- * @returns {Promise<File[]>}
+ * Makes CommonJS of one ES module that esbuild wrote. Entry points then still share their chunks, and formats still load
+ * on demand, which esbuild's own CommonJS output gives up. Imports become constants, not calls of getters, and the code
+ * moves down by one line and no more, so that its map stays true.
+ * @param {File} module
+ * @returns {File & { imports: string[], exports: string[] }}
  */
-export function toCommonJs(modules, from, to) {
-  const names = modules.map(({ path }) => basename(path, '.js')).join('|');
-  const specifier = `"(\\.\\.?/(?:chunks/)?(?:${names}))\\.js"`;
-  return Promise.all(
-    modules.map(async ({ path, text }) => {
-      const linked = text
-        .replace(new RegExp(`\\bimport\\(${specifier}\\)`, 'g'), 'Promise.resolve().then(() => require("$1.cjs"))')
-        .replace(new RegExp(`\\b(from|import) ${specifier}`, 'g'), '$1 "$2.cjs"');
-      const { code } = await transform(linked, {
-        format: 'cjs',
-        platform: 'node',
-        target: 'es2022',
-        define: { 'import.meta.url': 'importMetaUrl' },
-      });
-      const url = code.includes('importMetaUrl')
-        ? 'var importMetaUrl = require("url").pathToFileURL(__filename).href;'
-        : '';
-      return { path: join(to, relative(from, path).replace(/\.js$/, '.cjs')), text: `"use strict";${url}\n${code}` };
-    }),
-  );
+export function toCommonJs({ path, text, map }) {
+  const program = parse(text, { ecmaVersion: 'latest', sourceType: 'module' });
+  const imports = program.body.filter(({ type }) => type === 'ImportDeclaration');
+  const exports = program.body.filter(({ type }) => type === 'ExportNamedDeclaration');
+  const exported = exports.flatMap(({ specifiers }) => specifiers);
+  const edits = [...imports, ...exports].map(({ start, end }) => {
+    const blank = text.slice(start, end).replace(/./g, text[end] === '\n' ? '' : ' ');
+    return { start, end, text: blank };
+  });
+  const locals = new Set(exported.map(({ local }) => local.name));
+  visit(program, false, (node, inFunction) => {
+    if (node.type === 'ImportExpression' && node.source.value?.startsWith('.')) {
+      edits.push({ ...node, text: `Promise.resolve().then(() => require(${node.source.raw}))` });
+    }
+    const assigned = /^(Assignment|Update)Expression$/.test(node.type) && (node.left ?? node.argument).name;
+    if (inFunction && locals.has(assigned)) {
+      throw new Error(
+        `'${assigned}' is exported and assigned to, which importers would miss. Export a function for it.`,
+      );
+    }
+  });
+  let body = '';
+  let at = 0;
+  for (const edit of edits.sort((a, b) => a.start - b.start)) {
+    body += text.slice(at, edit.start) + edit.text;
+    at = edit.end;
+  }
+  const head = ['"use strict";', ...imports.map(requireOf), text.includes('importMetaUrl') ? META_URL : ''];
+  const tail = exported.map(({ exported, local }) => `exports.${exported.name} = ${local.name};`);
+  return {
+    path,
+    text: `${head.join('')}\n${body}${text.slice(at).trimEnd()}\nObject.defineProperty(exports, "__esModule", { value: true });${tail.join('')}\n`,
+    map: { ...map, mappings: `;${map.mappings}` },
+    imports: imports.map(({ source }) => source.value),
+    exports: exported.map(({ exported }) => exported.name),
+  };
+}
+
+/**
+ * @param {import('acorn').ImportDeclaration} declaration
+ * @returns {string}
+ */
+function requireOf({ source, specifiers }) {
+  // Not `require`, which a bundle that is an ES module lacks.
+  const loaded = `${isBuiltin(source.value) ? 'process.getBuiltinModule' : 'require'}(${source.raw})`;
+  const whole = specifiers.filter(({ imported }) => !imported).map(({ local }) => `const ${local.name} = ${loaded};`);
+  const named = specifiers
+    .filter(({ imported }) => imported)
+    .map(({ imported, local }) => (imported.name === local.name ? local.name : `${imported.name}: ${local.name}`));
+  return whole.join('') + (named.length > 0 ? `const { ${named.join(', ')} } = ${loaded};` : `${loaded};`);
+}
+
+/**
+ * @param {import('acorn').Node} node
+ * @param {boolean} inFunction
+ * @param {(node: import('acorn').AnyNode, inFunction: boolean) => void} use
+ */
+function visit(node, inFunction, use) {
+  if (node.type) use(node, inFunction);
+  const inside = inFunction || node.params !== undefined;
+  for (const child of Object.values(node)) if (child && typeof child === 'object') visit(child, inside, use);
 }

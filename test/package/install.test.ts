@@ -56,8 +56,8 @@ describe('the tarball', () => {
     expect(await node([cli, tarball, '--no-definitely-typed'], app)).toContain('No problems found');
   });
 
-  test('holds the build and the licences, and no sources', () => {
-    const stray = (name: string) => !['LICENSE', 'README.md', 'dist', 'package.json'].includes(name);
+  test('holds the build, the sources that its maps name, and the licences', () => {
+    const stray = (name: string) => !['LICENSE', 'README.md', 'dist', 'package.json', 'src'].includes(name);
     expect(readdirSync(installed).filter(stray)).toEqual([]);
     const notices = readFileSync(join(installed, 'dist/THIRD-PARTY-NOTICES.txt'), 'utf8');
     // One each from the driver, the embedded worker and an embedded format.
