@@ -7,33 +7,49 @@ import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const PREFIX = 'kernel:';
-const OPTIONS = {
-  optimizeLevel: 3,
-  shrinkLevel: 0,
-  runtime: 'stub',
-  noAssert: true,
-  enable: ['simd'],
-  importMemory: true,
-};
+const FLAGS = '--optimizeLevel 3 --shrinkLevel 0 --runtime stub --noAssert --enable simd --importMemory'.split(' ');
 
 /** @type {Map<string, Promise<string>>} */
 const modules = new Map();
+
+/**
+ * The text of a kernel's file, and then of the files beside it that it imports.
+ * @param {string} name
+ * @returns {Promise<Record<string, string>>}
+ */
+async function sourcesOf(name) {
+  const sources = {};
+  const files = new Set([`${name}.ts`]);
+  for (const file of files) {
+    sources[file] = await readFile(join(root, 'kernels', file), 'utf8');
+    for (const [, other] of sources[file].matchAll(/(?:from|import) '\.\/([^']+)'/g)) files.add(`${other}.ts`);
+  }
+  return sources;
+}
 
 /**
  * Loading the compiler takes longer than the rest of the build, so its output is kept.
  * @param {string} name
  */
 async function base64Of(name) {
-  const source = await readFile(join(root, 'kernels', `${name}.ts`), 'utf8');
+  const sources = await sourcesOf(name);
   const { version } = createRequire(import.meta.url)('assemblyscript/package.json');
   const digest = createHash('sha256')
-    .update(JSON.stringify([source, version, OPTIONS]))
+    .update(JSON.stringify([sources, version, FLAGS]))
     .digest('hex');
   const kept = join(root, 'node_modules/.cache/kernels', digest);
   const earlier = await readFile(kept, 'utf8').catch(() => undefined);
   if (earlier) return earlier;
   const { default: asc } = await import('assemblyscript/asc');
-  const { error, stderr, binary } = await asc.compileString(source, OPTIONS);
+  let binary;
+  // `compileString` would make every file an entry, whose exports are all kept.
+  const { error, stderr } = await asc.main([`${name}.ts`, '--outFile', 'kernel.wasm', ...FLAGS], {
+    readFile: (file) => sources[file] ?? null,
+    writeFile: (_, bytes) => {
+      binary = bytes;
+    },
+    listFiles: () => [],
+  });
   if (error) throw new Error(`kernels/${name}.ts does not compile.\n${stderr}`);
   const text = Buffer.from(binary).toString('base64');
   await mkdir(dirname(kept), { recursive: true });
