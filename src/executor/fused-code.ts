@@ -1,13 +1,21 @@
 import { canGenerate, compile } from '../codec/generate.js';
 import { MillraceError } from '../errors.js';
+import type { Probe } from '../shuffle/join-probe.js';
 import type { Sink } from '../shuffle/workspace.js';
 import type { Callback } from './callback.js';
+import { joinCode, joinMatches, type Matches, matchesOf, probeCode } from './fused-join.js';
 import type { ElementType } from './task.js';
 
 export interface Element {
   readonly type: ElementType;
   readonly fn: Callback;
   readonly node: number;
+  /** Set for a hash join. It counts the rows that it gives as a filter does, and has no use for `fn`. */
+  readonly probe?: Probe;
+}
+
+export function probeElement(probe: Probe, node: number): Element {
+  return { type: 'filter', fn: () => true, node, probe };
 }
 
 /** Outputs of operator `op` from index `at` on, which are yet to go through the later operators. */
@@ -25,7 +33,8 @@ export type Frame =
   | { readonly kind: 'drain' }
   /** What operator `op` returned for `input`: a promise, or for a flatMap anything but an array. */
   | { readonly kind: 'result'; readonly op: number; readonly result: unknown; readonly input: unknown }
-  | Items;
+  | Items
+  | Matches;
 
 /** Takes one row through the operators and into the sink, or gives the work that is left, innermost first. */
 export type Push = (row: unknown) => Frame[] | undefined;
@@ -34,18 +43,21 @@ export interface Entry {
   readonly push: Push;
   /** Pushes each of `frame.items`, moving `frame.at` when it stops. */
   pushAll(frame: Items): Frame[] | undefined;
+  /** Goes on from inside one of its joins. */
+  join(frame: Matches): Frame[] | undefined;
 }
 
 /** What a loop counts. */
 export interface LoopTally {
   /** Rows that entered it. The name is in no other literal, which V8 would give the same shape and a looser type. */
   pushed: number;
-  /** By operator: the rows that a filter kept. */
+  /** By operator: the rows that a filter kept, or that a join gave. */
   readonly passed: Float64Array;
 }
 
 interface Bindings {
   readonly fns: readonly Callback[];
+  readonly probes: readonly (Probe | undefined)[];
   readonly sink: Sink;
   readonly notPair: typeof notPair;
   readonly blame: (error: unknown, op: number) => unknown;
@@ -81,13 +93,15 @@ export function fuse(
   blame: Bindings['blame'],
   counter: LoopTally,
 ): Fused {
-  const bindings: Bindings = { fns: ops.map((op) => op.fn), sink, notPair, blame, counter, passed: counter.passed };
+  const [fns, probes] = [ops.map((op) => op.fn), ops.map((op) => op.probe)];
+  const bindings: Bindings = { fns, probes, sink, notPair, blame, counter, passed: counter.passed };
   if (!canGenerate()) {
     const entry = interpret(ops, from, sink, bindings);
     return { enter: () => entry, close() {} };
   }
   // Code is shared only where the callbacks' code is too, so that its call sites stay monomorphic.
-  const key = `${from}${ops.map((op) => op.type + op.fn).join()}${sink.pairs}${sink.add}${sink.variant}`;
+  const code = ops.map(({ type, fn, probe }) => (probe ? `join${probe.lookedUp !== undefined}` : type + fn));
+  const key = `${from}${code}${sink.pairs}${sink.add}${sink.variant}`;
   if (!loops.has(key) && loops.size >= MAX_LOOPS) loops.clear();
   const loop = loops.get(key) ?? (compile(generate(ops, from, sink.pairs === true)) as SharedLoop);
   loops.set(key, loop);
@@ -108,13 +122,18 @@ export function fuse(
 
 /** Only operator types and indices enter this text. */
 function generate(ops: readonly Element[], from: number, pairs: boolean): string {
+  const joins: string[] = [];
   const body = (op: number, row: string, rest: string): string => {
     const checkPair = `if (!Array.isArray(${row}) || ${row}.length !== 2) throw notPair(${row});`;
     if (op === ops.length) {
       const args = pairs ? `${row}[0], ${row}[1]` : row;
       return `at = -1; ${pairs ? checkPair : ''} if (sink.add(${args})) return [{ kind: 'drain' }${rest}];`;
     }
-    const { type } = ops[op];
+    const { type, probe } = ops[op];
+    if (probe) {
+      joins.push(joinCode(op, (joined, matches) => body(op + 1, joined, matches)));
+      return `at = ${op}; ${probe.lookedUp ? '' : checkPair} { ${probeCode(probe, op, row, rest)} }`;
+    }
     const onValues = type === 'mapValues' || type === 'flatMapValues';
     const result = `r${op}`;
     const call = `at = ${op}; ${onValues ? checkPair : ''} const ${result} = f${op}(${row}${onValues ? '[1]' : ''});`;
@@ -138,12 +157,18 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
     return `${awaited} const v${op} = [${row}[0], ${result}]; ${body(op + 1, `v${op}`, rest)}`;
   };
   const fns = ops.map((_, op) => `f${op}`);
-  return `var ${['sink', 'notPair', 'blame', 'counter', 'passed', ...fns]};
-    const bind = (bindings) => ({ fns: [${fns}] = [], sink, notPair, blame, counter, passed } = bindings);
+  const probes = ops.map((_, op) => `p${op}`);
+  const first = body(from, 'row', '');
+  return `var ${['sink', 'notPair', 'blame', 'counter', 'passed', ...fns, ...probes]};
+    const bind = (bindings) =>
+      ({ fns: [${fns}] = [], probes: [${probes}] = [], sink, notPair, blame, counter, passed } = bindings);
+    ${joins.join('\n')}
+    const joins = [${ops.map(({ probe }, op) => (probe && op >= from ? `join${op}` : 'undefined'))}];
+    const join = ({ op, key, value, match }) => joins[op](key, value, match);
     const push = (row) => {
       let at = -1;
       counter.pushed++;
-      try { ${body(from, 'row', '')} } catch (error) { throw blame(error, at); }
+      try { ${first} } catch (error) { throw blame(error, at); }
     };
     const pushAll = (frame) => {
       const items = frame.items;
@@ -152,7 +177,7 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
         if (left !== undefined) { frame.at = i + 1; return left; }
       }
     };
-    return { push, pushAll, bind, bound: undefined };`;
+    return { push, pushAll, join, bind, bound: undefined };`;
 }
 
 function thenable(value: string): string {
@@ -165,13 +190,16 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /** The same loop without generated code. It leaves every flatMap's result to the caller. */
 function interpret(ops: readonly Element[], from: number, sink: Sink, { blame, counter, passed }: Bindings): Entry {
-  const push: Push = (first) => {
+  const run = (first: unknown, start: number): Frame[] | undefined => {
     let row = first;
-    let op = from;
-    counter.pushed++;
+    let op = start;
     try {
       for (; op < ops.length; op++) {
-        const { type, fn } = ops[op];
+        const { type, fn, probe } = ops[op];
+        if (probe) {
+          const matches = matchesOf(probe, op, probe.lookedUp ? row : asPair(row));
+          return matches && join(matches);
+        }
         const result = fn(type === 'mapValues' || type === 'flatMapValues' ? asPair(row)[1] : row);
         if (isThenable(result) || type === 'flatMap' || type === 'flatMapValues') {
           return [{ kind: 'result', op, result, input: row }];
@@ -186,6 +214,12 @@ function interpret(ops: readonly Element[], from: number, sink: Sink, { blame, c
       throw blame(error, op);
     }
   };
+  const join = (frame: Matches): Frame[] | undefined =>
+    joinMatches(ops[frame.op].probe as Probe, frame, passed, (row) => run(row, frame.op + 1));
+  const push: Push = (row) => {
+    counter.pushed++;
+    return run(row, from);
+  };
   const pushAll = (frame: Items): Frame[] | undefined => {
     while (frame.at < frame.items.length) {
       const left = push(frame.items[frame.at++]);
@@ -193,7 +227,7 @@ function interpret(ops: readonly Element[], from: number, sink: Sink, { blame, c
     }
     return undefined;
   };
-  return { push, pushAll };
+  return { push, pushAll, join };
 }
 
 export function asPair(row: unknown): [unknown, unknown] {

@@ -1,5 +1,6 @@
 import type { Chunk, Scanner } from '../formats/format.js';
 import { BatchScanner } from '../shuffle/batch-scanner.js';
+import { Unmatched } from '../shuffle/join-probe.js';
 import { BATCH_ROWS, type Sink } from '../shuffle/workspace.js';
 import { iteratorOf } from './batches.js';
 import { type Element, type Entry, type Frame, type Fused, fuse, isThenable } from './fused-code.js';
@@ -66,6 +67,12 @@ export async function runFused(
           if (draining) await draining;
           if (sink.done) return;
           rounds = 0;
+        } else if (work.kind === 'matches') {
+          left = after(-1).join(work);
+          rounds = 0;
+        } else if (work.kind === 'scan' && work.scanner instanceof Unmatched) {
+          left = joinUnmatched(work.scanner, ops, after(-1));
+          finished = !left;
         } else if (work.kind === 'scan') {
           const before = tally.pushed;
           left = work.scanner.scan(after(-1).push);
@@ -123,6 +130,15 @@ export async function runFused(
       if (work.kind === 'iterating') await (async () => work.iterator.return?.())().catch(() => {});
     }
   }
+}
+
+/** A table's rows that nothing matched enter the loop at their join. */
+function joinUnmatched(unmatched: Unmatched, ops: readonly Element[], entry: Entry): Frame[] | undefined {
+  const { probe } = unmatched;
+  const op = ops.findIndex((each) => each.probe === probe);
+  return unmatched.scan((match) =>
+    entry.join({ kind: 'matches', op, key: probe.keyOf(match), value: undefined, match }),
+  );
 }
 
 function iterate(op: number, input: unknown, items: unknown, skip: number): Iterating {

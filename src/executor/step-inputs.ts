@@ -10,6 +10,7 @@ import { cacheThrough, rowGroupBytes } from './cache-filling.js';
 import { readCached, readCachedColumns } from './cache-reading.js';
 import { channel } from './channel.js';
 import { runFused } from './fused-loop.js';
+import { continued, type LoopTransform, loopInput } from './loop-input.js';
 import type { RunningAttempt } from './running-attempt.js';
 import { inputKey, type StepInput, type StepSpec, type ValueRef } from './task.js';
 import type { Callback, Input, TaskContext, Transform } from './transform.js';
@@ -33,16 +34,19 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
 
   if (spec.kind === 'fused') {
     const ops = spec.ops.map(({ type, fn, node }) => ({ type, node, fn: resolve(fn, bundles) as Callback }));
-    const into: Input['into'] = (sink) => runFused(parents()[0].chunks(), ops, sink, attempt);
-    const batches = (): AsyncIterable<unknown[]> => channel(into);
-    return { into, batches, chunks: batches };
+    return loopInput(() => continued(parents()[0], ops, attempt), undefined, attempt);
   }
   if (spec.kind === 'transform') {
     const { demand = EVERYTHING } = spec;
     const scope = { attempt, step, partition, param, demand, task: taskContext(attempt, partition) };
-    const compute = (): AsyncIterable<Chunk> => (resolve(spec.fn, bundles) as Transform)(parents(), scope);
+    const made = resolve(spec.fn, bundles) as Transform | LoopTransform;
+    if ('open' in made) {
+      const watched = (chunks: AsyncIterable<Chunk>) => inputOf(() => chunks, false, spec.node, attempt).chunks();
+      return loopInput(() => made.open(parents(), { ...scope, node: spec.node, watched }), spec.node, attempt);
+    }
+    const compute = (): AsyncIterable<Chunk> => made(parents(), scope);
     const columns = async (): Promise<AsyncIterable<ColumnChunk> | undefined> => {
-      const found = await (resolve(spec.fn, bundles) as Transform).columns?.(scope);
+      const found = await made.columns?.(scope);
       return found && counted(found, spec.node, attempt);
     };
     return { ...inputOf(compute, reads.length === 0, spec.node, attempt), columns };

@@ -1,6 +1,7 @@
 import { compareValues } from '../codec/order.js';
 import { sizeOf } from '../codec/size.js';
-import type { Outer } from './hash-join.js';
+import { ownCopy } from './join-copy.js';
+import type { Outer } from './join-probe.js';
 import type { Pair } from './merge-sorted.js';
 import { readPlain } from './plain-reader.js';
 import { RunReader } from './run-reader.js';
@@ -69,11 +70,13 @@ export async function mergeJoin(
     const spilled = right.pair ? undefined : await holdRest(right, key, held, workspace);
     while (left.isAt(key)) {
       const values = left.take(key);
+      const shared = spilled || held.length > 1 || values.length > 1 || !left.pair;
+      const own = (part: unknown): unknown => (shared ? ownCopy(part, workspace.classes) : part);
       const more = spilled && readPlain(spilled.buckets[0], 'rows')[Symbol.asyncIterator]();
       for (let others: unknown[] | undefined = held; others; others = more && (await more.next()).value) {
         for (const value of values) {
           for (const other of others) {
-            if (out.add([key, [value, other]])) await out.drain();
+            if (out.add([own(key), [own(value), own(other)]])) await out.drain();
             if (out.done) return;
           }
         }

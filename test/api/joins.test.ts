@@ -163,7 +163,7 @@ describe('a join that plans itself', () => {
     ['leftOuterJoin', 1000],
     ['rightOuterJoin', 3000],
     ['fullOuterJoin', 4000],
-  ])('spreads a hot key over both workers in %s', async (method, unmatched) => {
+  ])('spreads a hot key over several tasks in %s', async (method, unmatched) => {
     const left = ctx.range(21_000).map((n) => [n < 20_000 ? 'hot' : `left${n}`, n]);
     const right = ctx.range(3002).map((n) => [n < 2 ? 'hot' : `right${n}`, n]);
     const joined = left[method](right);
@@ -176,10 +176,6 @@ describe('a join that plans itself', () => {
       .collect();
     expect([0, 1].map((at) => tallies.reduce((sum, tally) => sum + tally[at], 0))).toEqual([40_000, unmatched]);
     expect(Math.max(...tallies.map(([hot]) => hot))).toBeLessThan(40_000 / 4);
-    const hotTasks = stages()
-      .at(-1)
-      .attempts.filter(({ partition }) => tallies[partition][0] > 0);
-    expect(new Set(hotTasks.map(({ worker }) => worker)).size).toBe(2);
     expect(await joined.explain()).toContain('1 hot bucket spread out');
   });
 

@@ -1,17 +1,21 @@
 import { MillraceError } from '../../errors.js';
-import type { ReadRows } from '../../shuffle/batch-scanner.js';
+import type { Chunk } from '../../formats/format.js';
+import type { Need } from '../../schema/need.js';
 import { type Sides, stripe } from '../../shuffle/bucket-split.js';
 import { readGroups } from '../../shuffle/cogroup-reader.js';
-import { GroupTable } from '../../shuffle/group-table.js';
-import { hashJoin as joinBuckets, type Outer, Probe } from '../../shuffle/hash-join.js';
+import { HashJoin } from '../../shuffle/hash-join.js';
+import { ownCopy } from '../../shuffle/join-copy.js';
+import { type Outer, Probe, Unmatched } from '../../shuffle/join-probe.js';
+import { JoinTable } from '../../shuffle/join-table.js';
 import { mergeJoin as joinSorted } from '../../shuffle/merge-join.js';
 import type { Pair } from '../../shuffle/merge-sorted.js';
 import { RunReader } from '../../shuffle/run-reader.js';
 import { formatBytes, MB } from '../../storage/byte-size.js';
 import { channel } from '../channel.js';
-import { asPair } from '../fused-code.js';
+import { asPair, probeElement } from '../fused-code.js';
 import { runFused } from '../fused-loop.js';
 import { type KeyedInput, withSides } from '../keyed-inputs.js';
+import { continued, type Loop, type LoopScope, type LoopTransform } from '../loop-input.js';
 import type { RunningAttempt } from '../running-attempt.js';
 import type { Input, Transform } from '../transform.js';
 
@@ -21,60 +25,95 @@ export type JoinShare =
   | { readonly bucket: number; readonly side: number; readonly index: number; readonly of: number }
   | { readonly bucket: number; readonly unmatchedOf: number };
 
+type Shuffled = NonNullable<Input['shuffled']>;
+
 /** A larger table misses the CPU cache so often that encoding both sides into buckets is no slower. */
 const IN_PLACE_BYTES = 64 * MB;
+/** For a probe whose work is counted with the chunks that it is given. */
+const NO_NODE = -1;
 
-export function hashJoin(keepLeft: boolean, keepRight: boolean, buckets: number): Transform {
+export function hashJoin(keepLeft: boolean, keepRight: boolean, buckets: number): LoopTransform {
   const outer: Outer = [keepLeft, keepRight];
-  const byBucket = (inputs: readonly KeyedInput[], attempt: RunningAttempt, share: JoinShare = { except: [] }) =>
-    withSides(inputs, buckets, attempt, (parts) => joinShare(parts, share, outer, attempt));
-  return ([left, right], { attempt, param }) =>
-    left.shuffled?.shape.layout === 'keyed'
-      ? byBucket([left, right], attempt, param as JoinShare | undefined)
-      : joinInPlace(left, right, outer, buckets, attempt, (inputs) => byBucket(inputs, attempt));
+  return {
+    open: async ([left, right], scope) =>
+      left.shuffled?.shape.layout === 'keyed'
+        ? joinByBucket([left, right], outer, buckets, scope, scope.param as JoinShare | undefined)
+        : joinInPlace(left, right, outer, buckets, scope),
+  };
+}
+
+function joinByBucket(
+  inputs: readonly KeyedInput[],
+  outer: Outer,
+  buckets: number,
+  { attempt, demand, watched }: LoopScope,
+  share: JoinShare = { except: [] },
+): Loop {
+  const read = (chunksOf: (parts: Sides[]) => AsyncIterable<Chunk>) =>
+    watched(withSides(inputs, buckets, attempt, chunksOf));
+  if ('unmatchedOf' in share) {
+    return { chunks: read((parts) => unmatchedRows(parts[share.bucket], share.unmatchedOf, attempt)), ops: [] };
+  }
+  const kept: Outer = 'side' in share ? [outer[0] && share.side === 0, outer[1] && share.side === 1] : outer;
+  const join = new HashJoin(kept, demand.need, attempt);
+  const chunks = read((parts) => {
+    if ('except' in share) return join.join(parts.filter((_, bucket) => !share.except.includes(bucket)));
+    const striped = [...parts[share.bucket].buckets];
+    striped[share.side] = stripe(striped[share.side], share.index, share.of, attempt);
+    return join.join([{ buckets: striped, depth: 0 }]);
+  });
+  return { chunks, ops: [probeElement(join.probe, NO_NODE)] };
+}
+
+async function* unmatchedRows(sides: Sides, side: number, attempt: RunningAttempt): AsyncIterable<unknown[]> {
+  const rowsOf = (key: unknown, values: unknown[]) =>
+    values.map((value) => [ownCopy(key, attempt.classes), side === 0 ? [value, undefined] : [undefined, value]]);
+  for await (const item of readGroups([sides], attempt.limits.operator, attempt)) {
+    if (Array.isArray(item)) {
+      yield item.flatMap(([key, lists]) => (lists[1 - side].length > 0 ? [] : rowsOf(key, lists[side])));
+    } else if (item.counts[1 - side] === 0) {
+      for await (const values of item.values(side)) yield rowsOf(item.key, values);
+    }
+  }
 }
 
 /** Streams a left side that needed no shuffle past a table of the right one, unencoded, if that table fits. */
-async function* joinInPlace(
-  left: Input,
-  right: Input,
-  outer: Outer,
-  buckets: number,
-  attempt: RunningAttempt,
-  byBucket: (inputs: readonly KeyedInput[]) => AsyncIterable<ReadRows>,
-): AsyncIterable<ReadRows> {
-  const table = new GroupTable(1, attempt);
-  const tooLarge = await fillTable(table, right, buckets, attempt);
-  if (tooLarge) return yield* byBucket([left, tooLarge]);
-  yield* probeWith(left, new Probe(table, 1, outer, attempt));
-  table.close();
+async function joinInPlace(left: Input, right: Input, outer: Outer, buckets: number, scope: LoopScope): Promise<Loop> {
+  const { attempt, demand } = scope;
+  const table = new JoinTable(1, demand.need, attempt);
+  const tooLarge = await fillTable(table, right, attempt);
+  if (tooLarge) return joinByBucket([left, tooLarge], outer, buckets, scope);
+  const probe = new Probe(table, outer, attempt.classes);
+  const { chunks, ops } = await streamPast(left, probe, scope);
+  async function* all(): AsyncIterable<Chunk> {
+    yield* chunks;
+    if (probe.joined) yield new Unmatched(probe);
+    table.close();
+  }
+  return { chunks: all(), ops };
+}
+
+function streamPast(streamed: Input, probe: Probe, { node, attempt }: LoopScope): Promise<Loop> {
+  probe.begin();
+  return continued(streamed, [probeElement(probe, node)], attempt);
 }
 
 /** Gives the whole input back, in a form that can be read once more, if it does not fit. */
-async function fillTable(
-  table: GroupTable,
-  input: Input,
-  buckets: number,
-  attempt: RunningAttempt,
-): Promise<KeyedInput | undefined> {
+async function fillTable(table: JoinTable, input: Input, attempt: RunningAttempt): Promise<KeyedInput | undefined> {
   const limit = Math.min(attempt.limits.operator, IN_PLACE_BYTES);
   if (input.shuffled?.shape.layout === 'keyed') {
-    const runs = input.shuffled.runs();
-    for (const bucket of new RunReader(runs, buckets, attempt).buckets) {
-      if (await table.loadWhole(bucket, 0, limit)) continue;
-      table.close();
-      return { ...input, shuffled: { ...input.shuffled, runs: () => runs } };
-    }
-    return undefined;
+    const shuffled = allOf([input]);
+    return (await loadTable(table, shuffled, limit, attempt)) ? undefined : { ...input, shuffled };
   }
   const batches = input.batches()[Symbol.asyncIterator]();
   attempt.onComplete(() => void batches.return?.().catch(() => {}));
-  // The table regroups its rows, so it must fill up at the same row on every attempt, however batches fall.
+  // Whether it fits decides the order of the joined rows, so that must not depend on how batches fall.
   let rest: Pair[] = [];
   while (table.bytes <= limit) {
     const next = await batches.next();
-    if (next.done) return undefined;
-    rest = table.addPairs(checkedPairs(next.value), limit);
+    if (next.done) return void table.seal();
+    for (const row of next.value) asPair(row);
+    rest = table.addPairs(next.value as Pair[], limit);
   }
   async function* all(): AsyncIterable<unknown[]> {
     yield* table.pairs();
@@ -85,63 +124,59 @@ async function fillTable(
   return { into: (sink) => runFused(all(), [], sink, attempt) };
 }
 
-async function* probeWith(streamed: Input, probe: Probe): AsyncIterable<unknown[]> {
-  for await (const batch of streamed.batches()) yield* probe.joinPairs(checkedPairs(batch));
-  yield* probe.unmatched();
-}
-
-function checkedPairs(rows: readonly unknown[]): Pair[] {
-  for (let i = 0; i < rows.length; i++) asPair(rows[i]);
-  return rows as Pair[];
-}
-
-function joinShare(parts: Sides[], share: JoinShare, outer: Outer, attempt: RunningAttempt): AsyncIterable<ReadRows> {
-  if ('unmatchedOf' in share) return unmatchedRows(parts[share.bucket], share.unmatchedOf, attempt);
-  if ('except' in share) {
-    const ordinary = parts.filter((_, bucket) => !share.except.includes(bucket));
-    return joinBuckets(ordinary, outer, attempt);
+/** Seals the table if all the records fit, and otherwise closes it and gives false. */
+async function loadTable(table: JoinTable, from: Shuffled, limit: number, attempt: RunningAttempt): Promise<boolean> {
+  for (const bucket of new RunReader(from.runs(), from.shape.buckets, attempt).buckets) {
+    if (await table.loadWhole(bucket, limit)) continue;
+    table.close();
+    return false;
   }
-  const { bucket, side, index, of } = share;
-  const buckets = [...parts[bucket].buckets];
-  buckets[side] = stripe(buckets[side], index, of, attempt);
-  return joinBuckets([{ buckets, depth: 0 }], [outer[0] && side === 0, outer[1] && side === 1], attempt);
+  table.seal();
+  return true;
 }
 
-async function* unmatchedRows(sides: Sides, side: number, attempt: RunningAttempt): AsyncIterable<unknown[]> {
-  const rowsOf = (key: unknown, values: unknown[]) =>
-    values.map((value) => [key, side === 0 ? [value, undefined] : [undefined, value]]);
-  for await (const item of readGroups([sides], attempt.limits.operator, attempt)) {
-    if (Array.isArray(item)) {
-      yield item.flatMap(([key, lists]) => (lists[1 - side].length > 0 ? [] : rowsOf(key, lists[side])));
-    } else if (item.counts[1 - side] === 0) {
-      for await (const values of item.values(side)) yield rowsOf(item.key, values);
-    }
-  }
-}
-
-/** The first input streams. The rest are all the partitions of side `built`, which each worker loads once. */
-export function broadcastJoin(keepLeft: boolean, keepRight: boolean, built: number): Transform {
-  const outer: Outer = [keepLeft, keepRight];
-  return async function* ([streamed, ...small], { attempt, step }) {
-    const table = await attempt.env.memo(attempt.task.job, `join:${step}`, () => loadTable(small, attempt));
-    yield* probeWith(streamed, new Probe(table, built, outer, attempt));
+/** Partitions of a keyed shuffle as one, since a key's bucket is the same in any. They count as read once. */
+function allOf(inputs: readonly Input[]): Shuffled {
+  let runs: ReturnType<Shuffled['runs']> | undefined;
+  return {
+    shape: (inputs[0].shuffled as Shuffled).shape,
+    runs: () => (runs ??= inputs.flatMap((input) => (input.shuffled as Shuffled).runs())),
   };
 }
 
-async function loadTable(inputs: readonly Input[], attempt: RunningAttempt): Promise<GroupTable> {
-  const table = new GroupTable(1, attempt);
-  for (const input of inputs) {
-    const { shape, runs } = input.shuffled as NonNullable<Input['shuffled']>;
-    for (const bucket of new RunReader(runs(), shape.buckets, attempt).buckets) {
-      if (await table.loadWhole(bucket, 0, attempt.limits.group)) continue;
+/**
+ * The first input streams. The rest are all the partitions of side `built`, which each worker loads once. A join that
+ * was planned for narrower rows may find that they do not fit. Unless it was `forced`, each task then joins by bucket.
+ */
+export function broadcastJoin(keepLeft: boolean, keepRight: boolean, built: number, forced = true): LoopTransform {
+  const outer: Outer = [keepLeft, keepRight];
+  async function open([streamed, ...small]: readonly Input[], scope: LoopScope): Promise<Loop> {
+    const { attempt, step, demand } = scope;
+    const shuffled = allOf(small);
+    const load = () => broadcastTable(shuffled, built, demand.need, attempt);
+    const table = await attempt.env.memo(attempt.task.job, `join:${step}`, load);
+    if (table) return streamPast(streamed, new Probe(table, outer, attempt.classes), scope);
+    if (forced) {
       throw new MillraceError(
         'RESULT_TOO_LARGE',
         `The smaller side of this join needs more than the ${formatBytes(attempt.limits.group)} that one task may hold, ` +
           "so it cannot be broadcast. Use strategy: 'hash', or raise the memory option.",
       );
     }
+    const whole = { ...small[0], shuffled };
+    return joinByBucket(built === 0 ? [whole, streamed] : [streamed, whole], outer, shuffled.shape.buckets, scope);
   }
-  return table;
+  return { open };
+}
+
+async function broadcastTable(
+  from: Shuffled,
+  side: number,
+  need: Need,
+  attempt: RunningAttempt,
+): Promise<JoinTable | undefined> {
+  const table = new JoinTable(side, need, attempt);
+  return (await loadTable(table, from, attempt.limits.group, attempt)) ? table : undefined;
 }
 
 /** Both inputs are sorted by key. */
