@@ -6,7 +6,7 @@ import { deferred, type PlanNode, transform } from '../lineage/node.js';
 import { defaultPartitioner, HashPartitioner, type Partitioner } from '../lineage/partitioners.js';
 import type { Settings } from '../scheduler/settings.js';
 import type { ShuffleStats } from '../scheduler/step.js';
-import type { Outer } from '../shuffle/hash-join.js';
+import type { Outer } from '../shuffle/join-probe.js';
 import { bucketsPerPartition } from '../shuffle/routing.js';
 import { formatBytes } from '../storage/byte-size.js';
 import { keyedInput, keyedShuffle, sortWithin } from './shuffles.js';
@@ -76,7 +76,7 @@ function measuredJoin(sides: readonly PlanNode[], outer: Outer, forced: boolean,
       .filter((side) => !outer[side])
       .sort((a, b) => surelySmall[b] - surelySmall[a] || guesses[a].bytes - guesses[b].bytes || 0);
     const broadcast = (side: number, stats: ShuffleStats) =>
-      here(() => broadcastJoin(sides[1 - side], shuffles[side], side, outer, stats));
+      here(() => broadcastJoin(sides[1 - side], shuffles[side], side, outer, forced, stats));
 
     const [first, second] = candidates;
     // A filtered or unknown side may be the small one after all. Trying costs at most the threshold.
@@ -103,8 +103,15 @@ function tableBytes({ bytes, records }: ShuffleStats): number {
   return bytes * 3 + records * 100;
 }
 
-function broadcastJoin(streamed: PlanNode, small: PlanNode, side: number, outer: Outer, stats: ShuffleStats): PlanNode {
-  return transform([streamed, small], builtin('broadcastJoin', ...outer, side), {
+function broadcastJoin(
+  streamed: PlanNode,
+  small: PlanNode,
+  side: number,
+  outer: Outer,
+  forced: boolean,
+  stats: ShuffleStats,
+): PlanNode {
+  return transform([streamed, small], builtin('broadcastJoin', ...outer, side, forced), {
     reads: (partition, [, count]) => [[0, partition], ...Array.from({ length: count }, (_, all) => [1, all] as const)],
     detail: `broadcast hash join of the ${SIDES[side]} side, ${formatBytes(stats.bytes)}`,
   });

@@ -96,7 +96,10 @@ function compileOnce(role: string, text: string, source: (template: Template) =>
 }
 
 /** Source that puts each leaf of `v` into a variable, and runs `miss` if `v` has another template. */
-function takeApart(root: Template, miss: string): { constants: string; source: string; leaves: [string, Leaf][] } {
+export function takeApart(
+  root: Template,
+  miss: string,
+): { constants: string; source: string; leaves: [string, Leaf][] } {
   let constants = '';
   const lines: string[] = [];
   const leaves: [string, Leaf][] = [];
@@ -132,7 +135,7 @@ function takeApart(root: Template, miss: string): { constants: string; source: s
 }
 
 /** Source for a value of the template. `leaf` gives that of each needed leaf in turn. */
-function literal(template: Template, leaf: (kind: Leaf) => string): string {
+export function literal(template: Template, leaf: (kind: Leaf) => string): string {
   if (typeof template === 'string') return template === 'none' ? '0' : leaf(template);
   if (Array.isArray(template)) return `[${template.map((item) => literal(item, leaf))}]`;
   const names = template.names.filter((_, index) => template.fields[index] !== 'none');

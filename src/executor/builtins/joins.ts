@@ -6,7 +6,7 @@ import { readGroups } from '../../shuffle/cogroup-reader.js';
 import { HashJoin } from '../../shuffle/hash-join.js';
 import { ownCopy } from '../../shuffle/join-copy.js';
 import { type Outer, Probe, Unmatched } from '../../shuffle/join-probe.js';
-import { JoinTable } from '../../shuffle/join-table.js';
+import { JoinTable, sideNeed } from '../../shuffle/join-table.js';
 import { mergeJoin as joinSorted } from '../../shuffle/merge-join.js';
 import type { Pair } from '../../shuffle/merge-sorted.js';
 import { RunReader } from '../../shuffle/run-reader.js';
@@ -49,8 +49,9 @@ function joinByBucket(
   { attempt, demand, watched }: LoopScope,
   share: JoinShare = { except: [] },
 ): Loop {
+  const needs = inputs.map((_, side) => sideNeed(demand.need, side));
   const read = (chunksOf: (parts: Sides[]) => AsyncIterable<Chunk>) =>
-    watched(withSides(inputs, buckets, attempt, chunksOf));
+    watched(withSides(inputs, buckets, attempt, chunksOf, needs));
   if ('unmatchedOf' in share) {
     return { chunks: read((parts) => unmatchedRows(parts[share.bucket], share.unmatchedOf, attempt)), ops: [] };
   }
@@ -148,7 +149,7 @@ function allOf(inputs: readonly Input[]): Shuffled {
  * The first input streams. The rest are all the partitions of side `built`, which each worker loads once. A join that
  * was planned for narrower rows may find that they do not fit. Unless it was `forced`, each task then joins by bucket.
  */
-export function broadcastJoin(keepLeft: boolean, keepRight: boolean, built: number, forced = true): LoopTransform {
+export function broadcastJoin(keepLeft: boolean, keepRight: boolean, built: number, forced: boolean): LoopTransform {
   const outer: Outer = [keepLeft, keepRight];
   async function open([streamed, ...small]: readonly Input[], scope: LoopScope): Promise<Loop> {
     const { attempt, step, demand } = scope;
