@@ -2,7 +2,7 @@ import type { Engine, Reviewer } from '../driver/engine.js';
 import type { Planner } from '../driver/planner.js';
 import { describeSite } from '../scheduler/task-error.js';
 import { Caches } from './caches.js';
-import { lostMutation, slowAsync } from './callback-rules.js';
+import { lostMutation, slowAsync, wholeRows } from './callback-rules.js';
 import type { Advice, Report } from './finding.js';
 import { FinishedJob } from './finished-job.js';
 import { lowParallelism, skew, tinyPartitions } from './partition-rules.js';
@@ -31,12 +31,14 @@ export class Advisor implements Reviewer {
     }
   }
 
-  private applyRules({ job, planned, bundles }: Planner): void {
+  private applyRules(planner: Planner): void {
+    const { job, planned, bundles } = planner;
     const finished = new FinishedJob(job, planned, this.engine.settings);
     const report = into(this.found);
     for (const rule of RULES) rule(finished, report);
     spill(finished, report, this.engine.backend.memory().storage);
     lostMutation(finished, report, bundles);
+    wholeRows(finished, report, planner);
     this.repeats.review(finished, report);
     this.caches.review(finished, report);
     this.print(this.found);

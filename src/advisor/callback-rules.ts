@@ -1,11 +1,17 @@
-// Callbacks that wait, or write, in vain.
+// Callbacks that wait, write or have rows built in vain.
 
 import type { JobBundles } from '../driver/job-bundles.js';
+import type { Planner } from '../driver/planner.js';
 import type { Filled } from '../executor/evidence.js';
-import { count, MIN_MS, percent, type Report, sum } from './finding.js';
-import type { FinishedJob } from './finished-job.js';
+import type { PlanNode } from '../lineage/node.js';
+import { formatBytes, MB } from '../storage/byte-size.js';
+import { count, MIN_MS, MIN_ROWS, percent, type Report, sum } from './finding.js';
+import { type FinishedJob, sourceOf } from './finished-job.js';
 
 const MIN_WAITS = 16;
+/** From these on, building every field of a file's rows takes far longer than building a few. */
+const WIDE_FIELDS = 8;
+const LARGE_FILES = 16 * MB;
 
 export function slowAsync(job: FinishedJob, report: Report): void {
   for (const { tasks, nodes } of job.stages) {
@@ -49,6 +55,26 @@ export function lostMutation(job: FinishedJob, report: Report, bundles: JobBundl
         'yours is unchanged. Return the values and collect() or aggregate() them, or use an accumulator. For state ' +
         'that each worker keeps, use perWorker.',
     );
+  }
+}
+
+export function wholeRows(job: FinishedJob, report: Report, { plan, builder }: Planner): void {
+  const isLarge = (node: PlanNode) =>
+    job.stages.some(({ nodes, info }) => nodes.includes(node) && info.inputRecords + info.cacheReadRecords >= MIN_ROWS);
+  if (!plan.optimiser || !job.nodes.some(({ records }) => records)) return;
+  for (const [, demands] of builder.regions) {
+    for (const [node, { fields, open, fileBytes = 0 }] of plan.optimiser.forcingWholeRows(demands, plan)) {
+      if (fileBytes < LARGE_FILES || (!open && fields.size < WIDE_FIELDS) || !isLarge(node)) continue;
+      // These do use every field.
+      if (/JSON\.stringify|Object\.(values|entries)|structuredClone/.test(sourceOf(node))) continue;
+      report(
+        'whole-rows',
+        node.origin,
+        `${node.origin.name} makes every row of ${formatBytes(fileBytes)} be built with all its ${open ? '' : `${fields.size} `}fields, ` +
+          'as its callback uses a row in a way that cannot be followed: with a computed name, or by handing it to a package. ' +
+          'If it needs only some fields, read those by name, as in fn({ id: row.id }).',
+      );
+    }
   }
 }
 

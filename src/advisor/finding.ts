@@ -15,7 +15,8 @@ export type AdviceRule =
   | 'tiny-partitions'
   | 'spill'
   | 'slow-async'
-  | 'lost-mutation';
+  | 'lost-mutation'
+  | 'whole-rows';
 
 /** One thing to change in a job. docs/tuning.md describes each rule. */
 export interface Advice {

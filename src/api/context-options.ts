@@ -54,6 +54,8 @@ export interface ContextOptions {
   readonly idleTimeout?: number;
   /** Classes whose instances keep their prototype when rows are shuffled, cached or collected. */
   readonly classes?: readonly Class[];
+  /** False builds every field of every row, whatever the callbacks read. On by default. */
+  readonly optimize?: boolean;
   /** Prints each finding of `advice()` once, on stderr or a page's console. On when stderr is a terminal. */
   readonly advice?: boolean;
   /** Node: shows running jobs on stderr. The default is to do so when that is a terminal. */
@@ -96,6 +98,7 @@ export function checkContextOptions(given: ContextOptions | undefined): ContextO
     localityWait: MILLISECONDS,
     idleTimeout: MILLISECONDS,
     classes: rule('an array of classes', (value) => Array.isArray(value) && value.every((type) => type?.prototype)),
+    optimize: BOOLEAN,
     advice: BOOLEAN,
     progress: BOOLEAN,
     ui: rule('true, false or a port', (value) => BOOLEAN.test(value) || integer(0, 65_535).test(value)),
@@ -129,6 +132,7 @@ export function settingsFrom(options: ContextOptions, platform: Platform): Setti
     localityWait: options.localityWait ?? 300,
     idleTimeout: options.idleTimeout ?? 60_000,
     classes: [...(options.classes ?? [])],
+    optimize: options.optimize ?? true,
     advice: options.advice ?? platform.terminal === true,
     worker: options.worker,
     functions: options.functions as Settings['functions'],

@@ -1,8 +1,9 @@
 import type { PlanNode } from '../lineage/node.js';
+import { isKept } from '../lineage/regions.js';
 import { postOrder } from '../scheduler/step.js';
 import { formatBytes } from '../storage/byte-size.js';
 import type { Planner } from './planner.js';
-import { dependencyOf, inputsOf } from './resolutions.js';
+import { dependencyOf, inputsOf, shuffleOf } from './resolutions.js';
 
 /** A longer run of fused operators is shown by its ends. */
 const MAX_NAMES = 12;
@@ -18,6 +19,16 @@ export async function explain(planner: Planner, root: PlanNode): Promise<string>
   const shuffles = postOrder(root, above).filter((node) => isShuffle(node) && !isCached(node));
   const numbers = new Map(shuffles.map((shuffle, index) => [shuffle, index + 1]));
 
+  const { optimiser } = planner.plan;
+  /** What a stage builds of a file's or a cache's rows. A stage that an earlier job planned is not described. */
+  const learnt = (node: PlanNode, stage: readonly PlanNode[]): string[] => {
+    const isSource = (node.records && node.operator.kind === 'transform') || isKept(node);
+    const regions = planner.builder.regions.filter(
+      ([end]) => end === stage.at(-1) || (end !== node && isKept(end) && stage.includes(end)),
+    );
+    const demand = isSource && regions.findLast(([, demands]) => demands.has(node))?.[1].get(node);
+    return demand && optimiser ? optimiser.describeDemand(demand, optimiser.schemaOf(node)) : [];
+  };
   const notesOn = (node: PlanNode): string[] => {
     const { persisted, checkpoint, detail, name } = node;
     const reads = numbers.has(node) ? `reads stage ${numbers.get(node)}` : undefined;
@@ -25,21 +36,33 @@ export async function explain(planner: Planner, root: PlanNode): Promise<string>
     const cut = checkpoint && (node.operator.kind === 'checkpointed' ? 'read from checkpoint' : 'to be checkpointed');
     return [name && JSON.stringify(name), reads, detail, kept, cut].filter((note) => note !== undefined);
   };
-  const describe = (line: Line): string => {
+  const describe = (line: Line, stage: readonly PlanNode[]): string => {
     const last = line[line.length - 1];
     const names = [...new Set(line.map((node) => node.origin))].map((origin) => origin.name);
-    const notes = [...(names.length > 1 ? ['fused'] : []), ...line.flatMap(notesOn)];
+    const notes = [
+      ...(names.length > 1 ? ['fused'] : []),
+      ...line.flatMap((node) => [...notesOn(node), ...learnt(node, stage)]),
+    ];
     if (last.partitioner) notes.push(`partitioned by ${last.partitioner}`);
     if (names.length > MAX_NAMES) names.splice(4, names.length - 8, `${names.length - 8} more`);
     return `  ${names.join(' → ')}${notes.length > 0 ? ` [${notes.join('; ')}]` : ''}${siteOf(line[0])}`;
   };
-  const stage = (number: number, last: PlanNode, ending: string): string => {
+  const stage = (number: number, last: PlanNode, end: PlanNode, ending: string): string => {
     const nodes = postOrder(last, (node) => (isShuffle(node) ? [] : above(node)));
     const tasks = `${last.partitions} ${last.partitions === 1 ? 'task' : 'tasks'}`;
-    return [`Stage ${number}: ${tasks}, ${ending}`, ...linesOf(nodes).map(describe)].join('\n');
+    return [
+      `Stage ${number}: ${tasks}, ${ending}`,
+      ...linesOf(nodes).map((line) => describe(line, [...nodes, end])),
+    ].join('\n');
   };
-  const maps = shuffles.map((shuffle, index) => stage(index + 1, shuffle.parents[0], writing(shuffle)));
-  return [...maps, stage(shuffles.length + 1, root, 'result')].join('\n');
+  const maps = shuffles.map((shuffle, index) => {
+    const { carries = 'all' } = shuffleOf(shuffle) ?? {};
+    const narrowed = carries === 'all' || !optimiser ? '' : `, carrying ${optimiser.describeNeed(carries)}`;
+    return stage(index + 1, shuffle.parents[0], shuffle, writing(shuffle) + narrowed);
+  });
+  const schema = optimiser?.describeSchema(optimiser.schemaOf(root)) ?? '';
+  const rows = /\w/.test(schema) && planner.planned.some(({ records }) => records) ? [`Rows: ${schema}`] : [];
+  return [...maps, stage(shuffles.length + 1, root, root, 'result'), ...rows].join('\n');
 }
 
 function isShuffle(node: PlanNode): boolean {

@@ -8,10 +8,15 @@ export interface Labelled {
   readonly origin: Origin;
 }
 
+interface Shipped {
+  readonly bundle: Bundle;
+  readonly index: number;
+}
+
 /** The callbacks of one job. Each is read once, so all the stages of the job see the same captured values. */
 export class JobBundles {
-  private readonly shipped = new Map<unknown, { readonly bundle: Bundle; readonly index: number }>();
-
+  private readonly shipped = new Map<unknown, Shipped>();
+  private readonly inherited = new Map<unknown, Shipped>();
   private readonly contents = new Map<number, readonly Labelled[]>();
 
   constructor(private readonly ship: (values: readonly Labelled[]) => Bundle) {}
@@ -21,13 +26,25 @@ export class JobBundles {
     const fresh = new Map<unknown, Labelled>();
     const visit = (value: unknown, origin: Origin): void => {
       if (value instanceof Builtin) for (const arg of value.args) visit(arg, origin);
-      else if (!isLiteral(value) && !this.shipped.has(value) && !fresh.has(value)) fresh.set(value, { value, origin });
+      else if (isLiteral(value) || this.shipped.has(value) || fresh.has(value)) return;
+      else if (this.inherited.has(value)) this.shipped.set(value, this.inherited.get(value) as Shipped);
+      else fresh.set(value, { value, origin });
     };
     for (const node of nodes) for (const value of valuesOf(node)) visit(value, node.origin);
     if (fresh.size === 0) return;
     const bundle = this.ship([...fresh.values()]);
     this.contents.set(bundle.id, [...fresh.values()]);
     for (const [index, value] of [...fresh.keys()].entries()) this.shipped.set(value, { bundle, index });
+  }
+
+  /** Takes callbacks that this job has not read yet as an earlier job read them. */
+  inherit(earlier: JobBundles): void {
+    for (const [value, shipped] of earlier.shipped) this.inherited.set(value, shipped);
+  }
+
+  locate(value: unknown): { readonly contents: Bundle['contents']; readonly index: number } | undefined {
+    const found = this.shipped.get(value);
+    return found && { contents: found.bundle.contents, index: found.index };
   }
 
   /** What a reference to a bundle stands for, if this job shipped it. */

@@ -1,21 +1,23 @@
 import { decodeRows } from '../codec/rows.js';
 import type { ResultBlock } from '../executor/task.js';
-import type { DeferredOperator, Pass, PlanNode, Planning } from '../lineage/node.js';
+import type { DeferredOperator, Pass, PlanNode, Planning, TransformOperator } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
 import type { Backend } from '../scheduler/backend.js';
 import type { Job } from '../scheduler/job.js';
 import type { Platform } from '../scheduler/platform.js';
 import type { Settings } from '../scheduler/settings.js';
-import {
-  type Bundle,
-  type Persisted,
-  postOrder,
-  type ShuffleDependency,
-  type ShuffleStats,
-  type Step,
-} from '../scheduler/step.js';
+import { type Bundle, type Persisted, postOrder, type ShuffleDependency, type Step } from '../scheduler/step.js';
+import { covers, type Need, union } from '../schema/need.js';
 import { JobBundles, type Labelled } from './job-bundles.js';
-import { cutLineage, dependencyOf, inputsOf, isUnresolved, learnPartitions, resolveOnce } from './resolutions.js';
+import { JobPlan, type PassPlan } from './job-plan.js';
+import {
+  cutLineage,
+  inputsOf,
+  isUnresolved,
+  learnPartitions,
+  type PlannedShuffle,
+  resolveOnce,
+} from './resolutions.js';
 import { keptStep, StepBuilder } from './step-builder.js';
 
 /** How long the driver decodes results before it lets other work in. */
@@ -33,7 +35,13 @@ export interface PlannerHost {
 /** What an action, or an operator that needs a look at its input, runs stages with. It serves one job. */
 export class Planner {
   readonly bundles: JobBundles;
-  private readonly builder: StepBuilder;
+  readonly plan: JobPlan;
+  readonly builder: StepBuilder;
+  private readonly results = new Map<PlanNode, Step>();
+  /** What each node that refines itself has been told of the job's needs. */
+  private readonly refined = new Map<PlanNode, Need>();
+  /** Resolves once it is known what the whole job needs, which its first passes must serve too. */
+  private started: Promise<unknown> | undefined;
   private turnStart = 0;
 
   constructor(
@@ -41,16 +49,21 @@ export class Planner {
     readonly job: Job,
   ) {
     this.bundles = new JobBundles((values) => engine.ship(values));
-    this.builder = new StepBuilder(job, this.bundles);
+    this.plan = new JobPlan(this.bundles, engine.settings.optimize, (persisted) => engine.fullyCached(persisted));
+    this.builder = new StepBuilder(job, this.bundles, this.plan);
   }
 
   /** Reads the callbacks that `root` needs, as they are now. */
   capture(root: PlanNode): void {
-    this.bundles.add(this.unbuilt(root).filter((node) => !this.reusable(node)));
+    const first = this.plan.pass(root, 'all');
+    if (first instanceof Promise) this.started = first.then(() => this.plan.pass(root, 'all'));
+    // Whoever waits for it is told.
+    this.started?.catch(() => {});
   }
 
   /** Resolves only what the count depends on. */
   async partitions(root: PlanNode): Promise<number> {
+    if (root.partitions === undefined) await this.started;
     while (root.partitions === undefined) {
       for (const node of postOrder(root, (item) => (item.partitions === undefined ? inputsOf(item) : []))) {
         learnPartitions(node);
@@ -61,19 +74,11 @@ export class Planner {
     return root.partitions;
   }
 
-  /** Resolves everything that `root` is computed from. */
+  /** Resolves and plans everything that `root` is computed from, and gives its last step. */
   async prepare(root: PlanNode): Promise<Step> {
-    let nodes = this.unbuilt(root);
-    const pending = () => nodes.filter((node) => isUnresolved(node) && !this.reusable(node));
-    for (; pending().length > 0; nodes = this.unbuilt(root)) for (const node of pending()) await this.resolve(node);
-    this.job.check();
-    const reused = new Set(nodes.filter((node) => this.reusable(node)));
-    this.bundles.add(nodes.filter((node) => !reused.has(node)));
-    for (const node of nodes) {
-      learnPartitions(node);
-      this.builder.build(node, reused.has(node));
-    }
-    return this.builder.built.get(root) as Step;
+    if (!this.results.has(root))
+      await this.settle(root, 'all', (pass) => this.results.set(root, this.builder.result(pass)));
+    return this.results.get(root) as Step;
   }
 
   /** The rows of all partitions, in order. */
@@ -95,41 +100,20 @@ export class Planner {
     }
   }
 
-  /** Writes a shuffle node's output and measures it. Undefined if it gave up on passing `byteLimit`. */
-  async measure(node: PlanNode, byteLimit?: number): Promise<ShuffleStats | undefined> {
-    const { shuffle } = await this.prepare(node);
-    return this.engine.backend.shuffle(this.job, shuffle as ShuffleDependency, byteLimit);
-  }
-
   /** Every node that the job has needed, parents first. */
   get planned(): PlanNode[] {
-    return [...this.builder.built.keys()];
-  }
-
-  /** As `measure`, for a shuffle that may go unused. Accumulators take nothing from it until `adopt` is called. */
-  async trial(node: PlanNode, byteLimit?: number): Promise<{ stats: ShuffleStats | undefined; adopt(): void }> {
-    const { shuffle } = await this.prepare(node);
-    const adopt = this.job.withhold(this.job.stage(shuffle as ShuffleDependency));
-    return { stats: await this.measure(node, byteLimit), adopt };
+    return [...this.builder.planned];
   }
 
   /** Cuts the lineage of every node whose checkpoint is now whole. */
   cutCheckpoints(): void {
-    for (const node of this.builder.built.keys()) {
+    for (const node of this.builder.planned) {
       const { checkpoint, persisted } = node;
       if (!checkpoint?.step || !this.engine.fullyCached(checkpoint)) continue;
       cutLineage(node);
       checkpoint.step = undefined;
       if (persisted) persisted.step = keptStep(checkpoint, node);
     }
-  }
-
-  /** Whether earlier work stands for the node, so that nothing above it needs planning. */
-  reusable(node: PlanNode): boolean {
-    const { operator, persisted } = node;
-    const dependency = dependencyOf(node);
-    if (operator.kind === 'shuffle') return dependency !== undefined && (!!dependency.stats || dependency.users > 0);
-    return persisted !== undefined && this.engine.fullyCached(persisted);
   }
 
   private async each<T>(node: PlanNode, pass: Pass, take: (rows: T[], index: number) => void): Promise<void> {
@@ -151,26 +135,75 @@ export class Planner {
     }
   }
 
-  private unbuilt(root: PlanNode): PlanNode[] {
-    const { built } = this.builder;
-    const above = (node: PlanNode) => (built.has(node) || this.reusable(node) ? [] : inputsOf(node));
-    return postOrder(root, above).filter((node) => !built.has(node));
+  /** Resolves what `root` is computed from, and plans its shuffles and caches. `then` sees the pass while that holds. */
+  private async settle(root: PlanNode, need: Need, then?: (pass: PassPlan) => void): Promise<void> {
+    await this.started;
+    for (;;) {
+      this.job.check();
+      const pass = this.plan.pass(root, need);
+      if (pass instanceof Promise) {
+        await pass;
+        continue;
+      }
+      const waiting = pass.nodes.filter(
+        (node) => !this.plan.stands(node) && (isUnresolved(node) || this.isUnrefined(node)),
+      );
+      if (waiting.length === 0) {
+        this.builder.hold(pass);
+        then?.(pass);
+        return;
+      }
+      for (const node of waiting) await (node.operator.kind === 'deferred' ? this.resolve(node) : this.refine(node));
+    }
+  }
+
+  private needOf(node: PlanNode): Need {
+    return this.plan.needs.rows.get(node) ?? 'all';
+  }
+
+  private isUnrefined(node: PlanNode): boolean {
+    if (node.operator.kind !== 'transform' || !node.operator.refine) return false;
+    const told = this.refined.get(node);
+    return told === undefined || !covers(told, this.needOf(node));
+  }
+
+  private async refine(node: PlanNode): Promise<void> {
+    const planning = this.planning(node);
+    await this.job.race((node.operator as TransformOperator).refine?.(planning) as Promise<void>);
+    this.refined.set(node, planning.need);
   }
 
   private resolve(node: PlanNode): Promise<void> {
     const { resolve } = node.operator as DeferredOperator;
-    return resolveOnce(node, this.job, () => withOrigin(node.origin, () => resolve(this.planning())));
+    return resolveOnce(node, this.job, () => withOrigin(node.origin, () => resolve(this.planning(node))));
   }
 
-  private planning(): Planning {
+  private planning(node: PlanNode): Planning {
+    const { job, plan, engine } = this;
+    /** For one of the node's parents, or a shuffle of one. */
+    const parentNeed = (start: PlanNode): Need => {
+      let parent = start;
+      while (parent && !node.parents.includes(parent)) parent = parent.parents[0];
+      const needs = plan.needs.parents.get(node)?.filter((_, side) => node.parents[side] === parent);
+      return needs?.length ? needs.reduce(union) : 'all';
+    };
+    const planShuffle = async (shuffle: PlanNode): Promise<ShuffleDependency> => {
+      await this.settle(shuffle, parentNeed(shuffle));
+      return (plan.shuffles.get(shuffle) as PlannedShuffle).dependency;
+    };
     return {
-      job: this.job,
-      need: 'all',
-      partitions: (node) => this.partitions(node),
-      settle: async (parent) => void (await this.prepare(parent)),
-      rows: (node, pass) => this.rows(node, pass),
-      measure: (shuffle, byteLimit) => this.measure(shuffle, byteLimit),
-      trial: (shuffle, byteLimit) => this.trial(shuffle, byteLimit),
+      job,
+      need: this.needOf(node),
+      needOf: (other) => this.needOf(other),
+      partitions: (other) => this.partitions(other),
+      settle: (parent) => this.settle(parent, parentNeed(parent)),
+      rows: (other, pass) => this.rows(other, pass),
+      measure: async (shuffle, byteLimit) => engine.backend.shuffle(job, await planShuffle(shuffle), byteLimit),
+      async trial(shuffle, byteLimit) {
+        const dependency = await planShuffle(shuffle);
+        const adopt = job.withhold(job.stage(dependency));
+        return { stats: await engine.backend.shuffle(job, dependency, byteLimit), adopt };
+      },
     };
   }
 }

@@ -3,10 +3,20 @@
 import { countPartitions, type PlanNode } from '../lineage/node.js';
 import type { Job } from '../scheduler/job.js';
 import type { ShuffleDependency } from '../scheduler/step.js';
+import type { Need } from '../schema/need.js';
+import type { JobBundles } from './job-bundles.js';
+
+export interface PlannedShuffle {
+  readonly dependency: ShuffleDependency;
+  /** What it has of each value, or of each row where it has no keys. */
+  readonly carries: Need;
+  /** If that is not all: what its readers needed, and the callbacks to write it again with. */
+  readonly narrowed: { readonly rows: Need; readonly bundles: JobBundles } | undefined;
+}
 
 const replacements = new WeakMap<PlanNode, PlanNode>();
 const resolving = new WeakMap<PlanNode, Promise<unknown>>();
-const shuffles = new WeakMap<PlanNode, ShuffleDependency>();
+const shuffles = new WeakMap<PlanNode, PlannedShuffle>();
 
 /** For a deferred node: what stands in for it, once that is known. */
 export function replacementOf(node: PlanNode): PlanNode | undefined {
@@ -41,13 +51,17 @@ export function learnPartitions(node: PlanNode): void {
   node.partitions ??= replacement ? replacement.partitions : countPartitions(node);
 }
 
-/** For a shuffle: the last that was planned for it. */
-export function dependencyOf(node: PlanNode | undefined): ShuffleDependency | undefined {
-  return node && shuffles.get(node);
+/** For a shuffle node: the last that was planned for it. */
+export function shuffleOf(node: PlanNode): PlannedShuffle | undefined {
+  return shuffles.get(node);
 }
 
-export function setDependency(node: PlanNode, dependency: ShuffleDependency): void {
-  shuffles.set(node, dependency);
+export function dependencyOf(node: PlanNode | undefined): ShuffleDependency | undefined {
+  return node && shuffles.get(node)?.dependency;
+}
+
+export function setShuffle(node: PlanNode, shuffle: PlannedShuffle): void {
+  shuffles.set(node, shuffle);
 }
 
 /** Lets go of all that the node was computed from. */

@@ -1,8 +1,11 @@
 import type { Operator, PlanNode } from '../lineage/node.js';
+import { type Demands, isHeld, isKept, regionOf } from '../lineage/regions.js';
 import type { Job } from '../scheduler/job.js';
-import type { Bundle, Persisted, ShuffleDependency, Step } from '../scheduler/step.js';
+import type { Bundle, Persisted, Step } from '../scheduler/step.js';
+import type { Demand } from '../schema/demand.js';
 import type { JobBundles } from './job-bundles.js';
-import { dependencyOf, replacementOf, setDependency } from './resolutions.js';
+import type { JobPlan, PassPlan } from './job-plan.js';
+import { inputsOf, learnPartitions, type PlannedShuffle, replacementOf, setShuffle } from './resolutions.js';
 
 /** V8 stops inlining long before this; longer chains become several loops. */
 const MAX_FUSED = 32;
@@ -11,89 +14,150 @@ let nextId = 0;
 
 /** Cuts lineage into steps: row-by-row operators are fused, and a shuffle ends its stage. */
 export class StepBuilder {
-  readonly built = new Map<PlanNode, Step>();
+  /** Every node that the job has needed, parents first. */
+  readonly planned = new Set<PlanNode>();
+  /** The demands of each region, by the node that it ends in: a shuffle, a kept node or a result. */
+  readonly regions: (readonly [end: PlanNode, demands: Demands])[] = [];
 
   constructor(
     private readonly job: Job,
     private readonly bundles: JobBundles,
+    private readonly plan: JobPlan,
   ) {}
 
-  /** Its inputs are built already. With `reused`, the node's shuffle or cache stands as an earlier job planned it. */
-  build(node: PlanNode, reused: boolean): void {
-    const { persisted, checkpoint, operator } = node;
-    let step: Step;
-    if (reused && persisted && operator.kind !== 'shuffle') step = keptStep(persisted, node);
-    else step = keep(persisted, this.compute(node, reused), node);
-    if (checkpoint && operator.kind !== 'checkpointed') step = keep(checkpoint, step, node);
-    this.built.set(node, step);
-  }
-
-  private compute(node: PlanNode, reused: boolean): Step {
-    const { operator } = node;
-    if (operator.kind === 'checkpointed') return keptStep(node.checkpoint as Persisted, node);
-    const replacement = replacementOf(node);
-    if (replacement) return this.built.get(replacement) as Step;
-    const base = { id: nextId++, partitions: node.partitions as number, sideEffects: node.sideEffects };
-    const origins = new Map([[node.id, node.origin]]);
-    if (operator.kind === 'shuffle') {
-      if (!reused) setDependency(node, this.dependency(node, operator));
-      const shuffle = dependencyOf(node) as ShuffleDependency;
-      this.job.use(shuffle);
-      return {
-        ...base,
-        spec: { kind: 'shuffled', shape: operator.shape },
-        parents: [],
-        origins,
-        bundles: [],
-        shuffle,
-      };
-    }
-    const parents = node.parents.map((parent) => this.built.get(parent) as Step);
-    const used = new Set<Bundle>();
-    if (operator.kind === 'element') {
-      const op = { type: operator.type, fn: this.bundles.refer(operator.fn, used), node: node.id };
-      const [parent] = parents;
-      if (parent.spec.kind !== 'fused' || parent.spec.ops.length >= MAX_FUSED) {
-        return { ...base, spec: { kind: 'fused', ops: [op] }, parents, origins, bundles: [...used] };
+  /** Plans the shuffles and caches of a pass whose nodes are all resolved. */
+  hold({ nodes, optimised }: PassPlan): void {
+    const { plan } = this;
+    plan.optimiser?.traceSchemas(nodes, plan);
+    for (const node of nodes) {
+      learnPartitions(node);
+      this.planned.add(node);
+      const isCached = plan.isCached(node);
+      if (node.operator.kind === 'shuffle' && !isCached) {
+        const shuffle = plan.standingShuffle(node) ?? this.shuffle(node, node.operator, optimised?.shuffled.get(node));
+        plan.shuffles.set(node, shuffle);
+        this.job.use(shuffle.dependency);
       }
-      return {
-        ...base,
-        spec: { kind: 'fused', ops: [...parent.spec.ops, op] },
-        parents: parent.parents,
-        origins: new Map([...parent.origins, ...origins]),
-        bundles: [...new Set([...parent.bundles, ...used])],
-        sideEffects: base.sideEffects || parent.sideEffects,
-      };
+      if (isKept(node))
+        this.keep(node, isCached ? undefined : this.region(node, node, optimised?.kept.get(node), node));
     }
-    const { fn, reads, param, source } = operator as Extract<Operator, { kind: 'transform' }>;
-    const spec = { kind: 'transform', fn: this.bundles.refer(fn, used), node: node.id } as const;
-    const counts = parents.map((parent) => parent.partitions);
-    return {
-      ...base,
-      spec,
-      parents,
-      origins,
-      bundles: [...used],
-      param: param && bound(param, counts),
-      source,
-      reads: reads && bound(reads, counts),
-    };
   }
 
-  private dependency(
+  /** The last step of a pass that has been through `hold`. */
+  result({ nodes, optimised }: PassPlan): Step {
+    const root = nodes[nodes.length - 1];
+    return this.region(root, root, optimised?.result);
+  }
+
+  /** `computed` is undefined where the copies are there, or planned, already. */
+  private keep(node: PlanNode, computed: Step | undefined): void {
+    const { persisted, operator } = node;
+    const checkpoint = operator.kind === 'checkpointed' ? undefined : node.checkpoint;
+    if (persisted && computed) persisted.step = computed;
+    if (checkpoint && !this.plan.caches.has(checkpoint))
+      checkpoint.step = persisted ? keptStep(persisted, node) : computed;
+    for (const kept of [persisted, node.checkpoint]) {
+      if (!kept) continue;
+      kept.partitions = node.partitions;
+      this.plan.caches.add(kept);
+    }
+  }
+
+  private shuffle(
     node: PlanNode,
     { shape, route, aggregator }: Extract<Operator, { kind: 'shuffle' }>,
-  ): ShuffleDependency {
+    { carries = 'all', demands }: Partial<Pick<PlannedShuffle, 'carries'>> & { readonly demands?: Demands } = {},
+  ): PlannedShuffle {
+    const { bundles } = this;
     const used = new Set<Bundle>();
     const sink = {
       kind: 'shuffle',
       node: node.id,
       shape,
-      route: this.bundles.refer(route, used),
-      aggregator: aggregator && this.bundles.refer(aggregator, used),
+      route: bundles.refer(route, used),
+      aggregator: aggregator && bundles.refer(aggregator, used),
+      need: carries === 'all' ? undefined : carries,
     } as const;
-    const root = this.built.get(node.parents[0]) as Step;
-    return { id: nextId++, root, sink, bundles: [...used], origin: node.origin, users: 0, stats: undefined };
+    const root = this.region(node, node.parents[0], demands);
+    const dependency = {
+      id: nextId++,
+      root,
+      sink,
+      bundles: [...used],
+      origin: node.origin,
+      users: 0,
+      stats: undefined,
+    };
+    const narrowed = carries === 'all' ? undefined : { bundles, rows: this.plan.needs.rows.get(node) ?? 'none' };
+    const shuffle = { dependency, carries, narrowed };
+    setShuffle(node, shuffle);
+    return shuffle;
+  }
+
+  private region(end: PlanNode, root: PlanNode, demands: Demands | undefined, filling?: PlanNode): Step {
+    if (demands) this.regions.push([end, demands]);
+    const steps = new Map<PlanNode, Step>();
+    for (const node of regionOf(root, inputsOf, filling)) {
+      const demand = demands?.get(node);
+      const wanted = demand?.need === 'all' && !demand.comparisons ? undefined : demand;
+      if (isHeld(node, filling)) steps.set(node, this.held(node, wanted, node === filling));
+      else if (replacementOf(node)) steps.set(node, steps.get(replacementOf(node) as PlanNode) as Step);
+      else
+        steps.set(
+          node,
+          this.compute(
+            node,
+            node.parents.map((parent) => steps.get(parent) as Step),
+            wanted,
+          ),
+        );
+    }
+    return steps.get(root) as Step;
+  }
+
+  /** A node's rows go from its shuffle to its cache, and from there to its checkpoint until that is written. */
+  private held(node: PlanNode, demand: Demand | undefined, isFilling: boolean): Step {
+    const { operator, persisted, checkpoint } = node;
+    const isCut = operator.kind === 'checkpointed';
+    const kept = isCut ? (!isFilling && persisted) || checkpoint : !isFilling && (checkpoint ?? persisted);
+    if (kept) return keptStep(kept, node, demand);
+    const { dependency } = this.plan.shuffles.get(node) as PlannedShuffle;
+    return { ...stepOf(node), spec: { kind: 'shuffled', shape: dependency.sink.shape, demand }, shuffle: dependency };
+  }
+
+  private compute(node: PlanNode, parents: readonly Step[], demand: Demand | undefined): Step {
+    const { operator } = node;
+    const used = new Set<Bundle>();
+    const divisible =
+      this.plan.optimiser?.isStateless(node, this.plan) && (operator.kind === 'element' || node.divisible);
+    const base = { ...stepOf(node), parents, sideEffects: node.sideEffects, divisible };
+    if (operator.kind === 'element') {
+      const op = { type: operator.type, fn: this.bundles.refer(operator.fn, used), node: node.id };
+      const [parent] = parents;
+      if (parent.spec.kind !== 'fused' || parent.spec.ops.length >= MAX_FUSED) {
+        return { ...base, spec: { kind: 'fused', ops: [op] }, bundles: [...used] };
+      }
+      return {
+        ...base,
+        spec: { kind: 'fused', ops: [...parent.spec.ops, op] },
+        parents: parent.parents,
+        origins: new Map([...parent.origins, ...base.origins]),
+        bundles: [...new Set([...parent.bundles, ...used])],
+        sideEffects: base.sideEffects || parent.sideEffects,
+        divisible: divisible && parent.divisible,
+      };
+    }
+    const { fn, reads, param, source } = operator as Extract<Operator, { kind: 'transform' }>;
+    const spec = { kind: 'transform', fn: this.bundles.refer(fn, used), node: node.id, demand } as const;
+    const counts = parents.map((parent) => parent.partitions);
+    return {
+      ...base,
+      spec,
+      bundles: [...used],
+      param: param && bound(param, counts),
+      source,
+      reads: reads && bound(reads, counts),
+    };
   }
 }
 
@@ -102,15 +166,10 @@ function bound<T>(reads: (partition: number, counts: number[]) => T, counts: num
   return (partition) => reads(partition, counts);
 }
 
-function keep(persisted: Persisted | undefined, step: Step, node: PlanNode): Step {
-  if (!persisted) return step;
-  persisted.step = step;
-  persisted.partitions = node.partitions;
-  return keptStep(persisted, node);
+function stepOf({ id, origin, partitions }: PlanNode): Omit<Step, 'spec'> {
+  return { id: nextId++, partitions: partitions as number, parents: [], origins: new Map([[id, origin]]), bundles: [] };
 }
 
-export function keptStep(persisted: Persisted, node: PlanNode): Step {
-  const spec = { kind: 'cached', cache: persisted.id, level: persisted.level } as const;
-  const origins = new Map([[node.id, node.origin]]);
-  return { id: nextId++, spec, partitions: node.partitions as number, parents: [], origins, bundles: [], persisted };
+export function keptStep(persisted: Persisted, node: PlanNode, demand?: Demand): Step {
+  return { ...stepOf(node), spec: { kind: 'cached', cache: persisted.id, level: persisted.level, demand }, persisted };
 }

@@ -1,17 +1,9 @@
 import type { ClassExpression } from 'estree';
+import { foldedDate, isUsedAsNumber } from './constant-dates.js';
 import { outerNames } from './outer-names.js';
 import { IMPORT, IMPORT_META, type ModuleRef } from './packed-values.js';
 import { ancestors, type Located, type Parsed, parseFunction, staticKey, walk } from './syntax.js';
-
-/** How code uses a value. Where it only reads named members, the rest of the value need not travel. */
-export interface Use {
-  whole: boolean;
-  /** Called as a method, so its owner becomes `this`. */
-  called: boolean;
-  /** Assigned to, as a member. */
-  written?: boolean;
-  readonly members: Map<string, Use>;
-}
+import type { Use } from './use.js';
 
 export interface FreeVariable {
   readonly use: Use;
@@ -26,6 +18,8 @@ export interface FreeVariable {
 export interface Analysis {
   /** An expression that makes the function again, with its lines where they were. */
   readonly code: string;
+  /** The same with its constant dates as numbers, for where `Date` is the built-in. */
+  readonly folded: string;
   readonly strict: boolean;
   readonly isClass: boolean;
   readonly hasPrivateState: boolean;
@@ -70,17 +64,25 @@ class Analyser {
     const kept: Located[] = [];
     walk(program, (node) => !this.removed.has(node) && kept.push(node) > 0);
     for (const node of kept) if (/^(This|Super|Private|Meta|Import)/.test(node.type)) this.note(node);
+    const folds: Edit[] = [];
     for (const { node, isWrite } of outerNames(kept)) {
+      const call = node.parent as Located;
+      const time = node.name === 'Date' ? foldedDate(call, text) : undefined;
+      if (time) folds.push([call.start, call.end, time]);
       const variable = this.refer(node.name, node);
       if (isWrite) variable.assigned = node.name;
     }
     for (const [path, variable] of this.counted) if (!this.read.has(path)) variable.assigned = path;
-    let code = text;
-    for (const [start, end, replacement] of this.edits.sort((a, b) => b[0] - a[0])) {
-      code = code.slice(0, start) + replacement + code.slice(end);
-    }
+    const edited = (edits: Edit[]): string => {
+      let code = text;
+      for (const [start, end, replacement] of edits.sort((a, b) => b[0] - a[0])) {
+        code = code.slice(0, start) + replacement + code.slice(end);
+      }
+      return root.type === 'Property' ? `${code}.m` : code;
+    };
     return {
-      code: root.type === 'Property' ? `${code}.m` : code,
+      code: edited(this.edits),
+      folded: edited([...this.edits, ...folds]),
       strict,
       isClass: root.type === 'ClassExpression',
       hasPrivateState: members.some((member) => isPrivate(member) && !(member as { static?: boolean }).static),
@@ -153,6 +155,7 @@ class Analyser {
       path += `.${key}`;
       node = parent;
     }
+    use.numeric = (use.numeric || !use.whole) && isUsedAsNumber(node);
     use.whole = true;
     const parent = node.parent as Located;
     if (parent.type === 'CallExpression' && parent.callee === node) {

@@ -1,8 +1,8 @@
 import type { Node } from 'estree';
 import { MillraceError } from '../errors.js';
-import type { Use } from './analyse.js';
 import { capturedBy } from './capture.js';
 import { parseFunction, staticKey } from './syntax.js';
+import type { Use } from './use.js';
 
 /** What `capture` says of one name: its value, or the values of some of its members. */
 export interface Listed {

@@ -1,9 +1,10 @@
 import { kindOf } from '../codec/kinds.js';
-import { analyse, type Use } from './analyse.js';
+import { analyse } from './analyse.js';
 import { isCaptureKey } from './capture.js';
 import { ignoresThis } from './capture-list.js';
 import { globalPath } from './globals.js';
 import type { ScopeReader } from './scope-reader.js';
+import type { Use } from './use.js';
 
 const AUTOMATIC = new Set<string | symbol>(['length', 'name', 'arguments', 'caller', 'prototype']);
 

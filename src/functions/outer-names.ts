@@ -4,32 +4,49 @@
 import type { Identifier } from 'estree';
 import { ancestors, type Located } from './syntax.js';
 
-export interface OuterName {
+/** An identifier that names a variable. */
+export interface Name {
   readonly node: Located<Identifier>;
+  /** The function or block whose variable it is. Undefined if the code does not declare it. */
+  readonly scope: Located | undefined;
+  readonly declares: boolean;
   readonly isWrite: boolean;
 }
 
 const BLOCK = /^(BlockStatement|StaticBlock|SwitchStatement|For(In|Of)?Statement)$/;
 
 /** The identifiers that name a variable which the code does not declare, in order. `nodes` are linked to parents. */
-export function outerNames(nodes: readonly Located[]): OuterName[] {
+export function outerNames(nodes: readonly Located[]): Name[] {
+  return namesIn(nodes).filter(({ scope }) => !scope);
+}
+
+/** All the identifiers that name a variable, in order. */
+export function namesIn(nodes: readonly Located[]): Name[] {
   const declared = new Map<Located | undefined, Set<string>>();
   const declare = (scope: Located | undefined, name: string) =>
     declared.set(scope, (declared.get(scope) ?? new Set<string>()).add(name));
-  const uses: OuterName[] = [];
+  const found: { node: Located<Identifier>; own: Located | undefined; isWrite: boolean }[] = [];
   for (const node of nodes) {
     if (node.type.startsWith('Function')) declare(node, 'arguments');
     if (node.type !== 'Identifier' || !isVariable(node)) continue;
     const pattern = patternAround(node);
-    const scope = scopeDeclaredIn(pattern);
-    if (scope) declare(scope, node.name);
-    else uses.push({ node, isWrite: isTarget(pattern) });
+    const own = scopeDeclaredIn(pattern);
+    if (own) declare(own, node.name);
+    found.push({ node, own, isWrite: isTarget(pattern) });
   }
-  const isDeclared = ({ node }: OuterName) =>
-    [node, ...ancestors(node)].some(
-      (inner) => declared.get(inner.parent)?.has(node.name) && !holds(inner, 'discriminant'),
-    );
-  return uses.filter((use) => !isDeclared(use)).sort((a, b) => a.node.start - b.node.start);
+  const names = found.map(({ node, own, isWrite }): Name => {
+    const has = (scope: Located | undefined): boolean => declared.get(scope)?.has(node.name) === true;
+    // The name of a function is outside its parameters' scope.
+    const start = node.parent?.type === 'FunctionDeclaration' && holds(node, 'id') ? node.parent : node;
+    const scope = [start, ...ancestors(start)].find(
+      (inner) => has(inner.parent) && !holds(inner, 'discriminant'),
+    )?.parent;
+    // A var that is named as a parameter is starts with its value.
+    const isParameter =
+      scope?.type === 'BlockStatement' && scope.parent?.type.includes('Function') && has(scope.parent);
+    return { node, scope: isParameter ? scope?.parent : scope, declares: own !== undefined, isWrite };
+  });
+  return names.sort((a, b) => a.node.start - b.node.start);
 }
 
 /** Whether a node is this field of its parent, or is in the list there. */

@@ -1,8 +1,9 @@
 import type { Class } from '../codec/classes.js';
 import { kindOf } from '../codec/kinds.js';
 import { encodeValue } from '../codec/rows.js';
-import { type Analysis, analyse, type Use } from './analyse.js';
+import { type Analysis, analyse } from './analyse.js';
 import { type Chain, extend, memberStep, refusal } from './chain.js';
+import { hasNumericDate, isPlainDate, maySetDates } from './constant-dates.js';
 import { frameOf, shippedId } from './frames.js';
 import { constructionOf, globalPath } from './globals.js';
 import { DRIVER_ONLY, HANDLE } from './handle.js';
@@ -11,12 +12,15 @@ import type { Container, Members, ModuleRef, PackedValues, Part, Property, Ref }
 import { recipeOf } from './per-worker.js';
 import { PlainData } from './plain-data.js';
 import type { ScopeReader } from './scope-reader.js';
+import type { Use } from './use.js';
 import { Loader, usesOnly, variablesOf } from './variables.js';
 
 export interface ShipEnv {
   readonly scopes: ScopeReader | undefined;
   readonly classes: readonly Class[];
   readonly served: Readonly<Record<string, unknown>> | undefined;
+  /** Lets constant dates travel as numbers. */
+  readonly optimize?: boolean;
 }
 
 export interface Shipped {
@@ -46,6 +50,8 @@ interface Slot {
   readonly ref: Ref;
   whole: boolean;
   members?: Map<string, Property>;
+  /** Set if it is a date that is used as a number, or has one among its members. */
+  numeric?: boolean;
 }
 
 class Packer {
@@ -76,11 +82,15 @@ class Packer {
       this.pending.length = 0;
       for (const gather of this.weak) gather();
     }
-    for (const [value, { ref, members }] of this.slots) {
+    const keepsDates = this.parts.some((part) => part.kind === 'function' && maySetDates(part.code));
+    for (const [value, { ref, members, numeric, whole }] of this.slots) {
+      if (numeric && !whole && isPlainDate(value)) {
+        this.parts[ref] = keepsDates ? this.asData(value) : { kind: 'literal', value: value.getTime() };
+      }
       if (!members) continue;
       const properties = [...members.values()];
       const view: Part = { kind: 'object', base: 'Object', items: [], properties };
-      this.parts[ref] = this.plain.passed(value as object) ? this.asData(value) : view;
+      this.parts[ref] = this.plain.passed(value as object) && (keepsDates || !numeric) ? this.asData(value) : view;
     }
     const data = this.data.length > 0 ? encodeValue(this.data, this.env.classes) : undefined;
     const { parts, modules, handles } = this;
@@ -93,6 +103,8 @@ class Packer {
     this.slots.set(value, slot);
     this.pending.push(() => {
       if (slot.whole) return;
+      slot.numeric ||= this.env.optimize && use && hasNumericDate(value, use);
+      if (isPlainDate(value) && this.env.optimize && use?.numeric && use.members.size === 0) return;
       const part = this.byName(value as object, chain);
       if (!part && use && typeof value === 'object' && canNarrow(value as object, use)) {
         this.narrow(slot, value as object, use, chain);
@@ -288,7 +300,8 @@ class Packer {
     if (file) this.modules.push(...analysis.imports.map((module) => ({ ...module, from: file })));
     if (isConstructor && ownerOf(own) !== fn) keys.push('prototype');
     else if (isConstructor && (hasMethods || Object.getPrototypeOf(own) !== Object.prototype)) this.refer(own, chain);
-    const { code, strict, isClass } = analysis;
+    const { strict, isClass } = analysis;
+    const code = this.env.optimize && !variables.some(({ name }) => name === 'Date') ? analysis.folded : analysis.code;
     const inherits = !isClass && Object.getPrototypeOf(fn) !== Function.prototype && isConstructor;
     const name = Object.getOwnPropertyDescriptor(fn, 'name')?.value;
     const frame = frameOf(fn, code, this.bundle, this.reader);

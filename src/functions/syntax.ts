@@ -44,15 +44,21 @@ export function walk(root: Located, visit: (node: Located) => boolean | undefine
   const pending = [root];
   for (let node = pending.pop(); node; node = pending.pop()) {
     if (visit(node) === false) continue;
-    for (const [field, value] of Object.entries(node)) {
-      if (field === 'parent') continue;
-      for (const child of Array.isArray(value) ? value : [value]) {
-        if (typeof child?.type !== 'string') continue;
-        child.parent = node;
-        pending.push(child);
-      }
+    for (const child of childrenOf(node)) {
+      child.parent = node;
+      pending.push(child);
     }
   }
+}
+
+export function childrenOf(node: Node): Located[] {
+  const children: Located[] = [];
+  for (const [field, value] of Object.entries(node)) {
+    if (field === 'parent') continue;
+    for (const child of Array.isArray(value) ? value : [value])
+      if (typeof child?.type === 'string') children.push(child);
+  }
+  return children;
 }
 
 /** The nearest first. They are known once `walk` has been there. */

@@ -1,9 +1,10 @@
-import type { Analysis, FreeVariable, Use } from './analyse.js';
+import type { Analysis, FreeVariable } from './analyse.js';
 import { listedFor, listedValue, unlisted } from './capture-list.js';
 import { type Chain, refusal } from './chain.js';
 import { isBuiltInGlobal } from './globals.js';
 import { IMPORT, IMPORT_META } from './packed-values.js';
 import type { Inspection, ScopeReader } from './scope-reader.js';
+import type { Use } from './use.js';
 
 export interface Variable extends FreeVariable {
   readonly name: string;

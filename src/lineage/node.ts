@@ -3,6 +3,7 @@ import type { FileRef } from '../io/bytes.js';
 import type { Job } from '../scheduler/job.js';
 import type { DriverSource, Origin, Persisted, Reads, ShuffleStats } from '../scheduler/step.js';
 import type { Need } from '../schema/need.js';
+import type { ValueType } from '../schema/row-schema.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { Builtin } from './builtin.js';
 import { currentOrigin, withOrigin } from './origin.js';
@@ -60,6 +61,12 @@ export interface NodeTraits {
     readonly options: unknown;
     readonly files: readonly FileRef[];
   };
+  /** For a file source: whether its rows are records, of which it can build only some fields. */
+  readonly records?: boolean;
+  /** Those fields, as far as they are known by now. */
+  fields?(): ReadonlyMap<string, ValueType> | undefined;
+  /** The driver merges its rows however many there are, so its partitions may be computed in pieces. */
+  readonly divisible?: boolean;
   /** The user has asked for one call at a time. */
   readonly serial?: boolean;
   /** For `explain`, such as the join strategy. */
@@ -91,6 +98,8 @@ export interface Planning {
   readonly job: Job;
   /** What the job needs of this node's rows. */
   readonly need: Need;
+  /** The same for any node of the job that has been settled. */
+  needOf(node: PlanNode): Need;
   /** Resolves only what the count depends on. */
   partitions(node: PlanNode): Promise<number>;
   /** Resolves all that a parent is computed from, so that its size can be estimated. */

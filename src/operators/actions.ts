@@ -26,8 +26,13 @@ export function collect<T>({ engine, node, signal }: Target, root = node): Promi
 
 /** Runs `fn` over each partition, and gives `merge` the rows that come of it, within the same job. */
 export function summarise<T, R>({ engine, node, signal }: Target, fn: Builtin, merge: (parts: T[]) => R): Promise<R> {
-  const root = transform([node], fn);
+  const root = transform([node], fn, { divisible: isDivisible(fn) });
   return engine.run({ root, signal }, async (planner) => merge(await planner.rows<T>(root)));
+}
+
+/** A zero is used once for each partition, and a reservoir's draws go by it too. */
+function isDivisible({ name, args }: Builtin): boolean {
+  return name === 'fold' ? (args[1] as unknown[]).length === 0 : name !== 'reservoir';
 }
 
 export function count(target: Target): Promise<number> {

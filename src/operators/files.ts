@@ -24,7 +24,8 @@ export function fileSource(
   options: unknown,
 ): PlanNode {
   const { settings, backend } = engine;
-  return deferred([], {}, async (first, here) => {
+  const records = /^(csv|json|parquet|avro)$/.test(format);
+  return deferred([], { records }, async (first, here) => {
     const tasks = (name: 'survey' | 'readSplit', params: () => readonly unknown[], traits: object = {}): PlanNode =>
       here(() =>
         transform([], builtin(name, format), { count: () => params().length, param: (at) => params()[at], ...traits }),
@@ -55,6 +56,8 @@ export function fileSource(
     };
     return tasks('readSplit', () => splits, {
       refine: reader.refine && refine,
+      records,
+      fields: () => reader.fields?.(splits),
       bytes: files.reduce((sum, { size }) => sum + (size ?? Infinity), 0),
       detail: files.length === 1 ? files[0].name : `${files.length} files`,
       input: { format, source, options, files },

@@ -13,6 +13,7 @@ export interface Settings {
   readonly storageFraction: number;
   readonly broadcastThreshold: number;
   readonly maxResultSize: number;
+  readonly optimize: boolean;
   readonly retries: number;
   readonly speculation: boolean;
   readonly localityWait: number;

@@ -1,0 +1,7 @@
+// The driver loads this only for a job that reads a file or a cache.
+
+export { carriedBy, optimise } from './demands.js';
+export { describeDemand, describeNeed, describeSchema } from './describe.js';
+export { isStateless } from './narrowing.js';
+export { schemaOf, traceSchemas } from './schemas.js';
+export { forcingWholeRows } from './whole-rows.js';

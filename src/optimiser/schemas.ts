@@ -1,0 +1,119 @@
+// Carries the schemas of rows from the sources forwards.
+
+import type { Builtins } from '../executor/builtins/index.js';
+import type { ElementType } from '../executor/task.js';
+import { Builtin } from '../lineage/builtin.js';
+import type { PlanNode } from '../lineage/node.js';
+import { commonSchema, listOf, type RowSchema, schemaAt, tupleOf } from '../schema/row-schema.js';
+import type { Knowing } from './builtin-needs.js';
+import { isHarmless } from './effects.js';
+import { knowing, type LineageView } from './lineage-view.js';
+import { resultSchema } from './result-schema.js';
+
+/** `given` are the schemas of a callback's arguments, or of the rows of a transform's parents. */
+type Rule = (given: readonly RowSchema[], args: readonly unknown[], know: Knowing) => RowSchema;
+
+/** Pairs of pairs of pairs would otherwise double in size with each round of an iterative job. */
+const MAX_DEPTH = 8;
+
+const key = (pair: RowSchema): RowSchema => schemaAt(pair, 0);
+const value = (pair: RowSchema): RowSchema => schemaAt(pair, 1);
+
+const same: Rule = (given) => commonSchema(given);
+const paired: Rule = (given) => tupleOf(...given);
+/** A side that may have no match is undefined then, which no schema describes. */
+const joined: Rule = (sides, outer) =>
+  tupleOf(
+    commonSchema(sides.map(key)),
+    tupleOf(...sides.map((side, index) => (outer[1 - index] ? 'unknown' : value(side)))),
+  );
+
+/** Nothing is known of what a builtin gives that is not here. */
+const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
+  identity: same,
+  keyOfPair: ([pair]) => key(pair),
+  valueOfPair: ([pair]) => value(pair),
+  elementAt: ([row], [index]) => schemaAt(row, index as number),
+  keyBy: ([row], [fn], know) => (isHarmless(know(fn)) ? tupleOf(resultSchema(know(fn), [row]), row) : 'unknown'),
+  pairWith: ([row]) => tupleOf(row, 'unknown'),
+
+  range: () => 'number',
+  concat: same,
+  limit: same,
+  sampleRange: same,
+  sampleWithReplacement: same,
+  sampleByKey: same,
+  sort: same,
+  glom: ([row]) => listOf(row),
+  numberRows: ([row]) => tupleOf(row, 'number'),
+  zip: paired,
+  cartesian: paired,
+  combine: ([pair], [aggregator], know) => tupleOf(key(pair), combined(aggregator as Builtin, value(pair), know)),
+  cogroup: (sides) => tupleOf(commonSchema(sides.map(key)), tupleOf(...sides.map((side) => listOf(value(side))))),
+  hashJoin: joined,
+  mergeJoin: joined,
+  broadcastJoin: ([streamed, small], args, know) =>
+    joined(args[2] === 0 ? [small, streamed] : [streamed, small], args, know),
+};
+
+/** It outlasts the job, since a later one has no callbacks from above the shuffles and caches that it reuses. */
+const schemas = new WeakMap<PlanNode, RowSchema>();
+
+/** That of whole rows, as the last job to plan the node found it. */
+export function schemaOf(node: PlanNode): RowSchema {
+  return schemas.get(node) ?? 'unknown';
+}
+
+/** `nodes` has parents first, and all are resolved. */
+export function traceSchemas(nodes: readonly PlanNode[], lineage: LineageView): void {
+  const know = knowing(lineage);
+  for (const node of nodes) {
+    if (lineage.stands(node) || node.operator.kind === 'checkpointed') continue;
+    const schema = schemaFrom(node, lineage.inputsOf(node).map(schemaOf), know);
+    schemas.set(node, isShallow(schema, 0) ? schema : 'unknown');
+  }
+}
+
+function schemaFrom(node: PlanNode, inputs: readonly RowSchema[], know: Knowing): RowSchema {
+  const { operator } = node;
+  if (node.records && operator.kind === 'transform') {
+    const fields = node.fields?.();
+    return { kind: 'record', fields: fields ?? new Map(), open: !fields, fileBytes: node.bytes };
+  }
+  if (operator.kind === 'element') return elementSchema(operator.type, operator.fn, inputs[0], know);
+  // A shuffle that combines is read only by `combine`, which goes by the values that went in.
+  return operator.kind === 'transform' ? given(operator.fn, inputs, know) : inputs[0];
+}
+
+function given(fn: unknown, args: readonly RowSchema[], know: Knowing): RowSchema {
+  return fn instanceof Builtin ? (RULES[fn.name]?.(args, fn.args, know) ?? 'unknown') : resultSchema(know(fn), args);
+}
+
+function elementSchema(type: ElementType, fn: unknown, row: RowSchema, know: Knowing): RowSchema {
+  if (type === 'filter') return fn instanceof Builtin || isHarmless(know(fn)) ? row : 'unknown';
+  const onValues = type.endsWith('Values');
+  const result = given(fn, [onValues ? value(row) : row], know);
+  const made = type.startsWith('flat') ? schemaAt(result) : result;
+  return onValues ? tupleOf(key(row), made) : made;
+}
+
+/** Known where the merges keep the schema of a key's first accumulator. */
+function combined({ name, args: [create, add, merge] }: Builtin, values: RowSchema, know: Knowing): RowSchema {
+  if (name !== 'aggregator') return 'unknown';
+  const first = create === undefined ? values : given(create, [values], know);
+  const merged = (schema: RowSchema) =>
+    commonSchema([schema, given(add, [schema, values], know), given(merge, [schema, schema], know)]);
+  const once = merged(first);
+  return JSON.stringify(merged(once), spelled) === JSON.stringify(once, spelled) ? once : 'unknown';
+}
+
+function spelled(name: string, part: unknown): unknown {
+  return part instanceof Map ? [...part] : name === 'fileBytes' ? undefined : part;
+}
+
+function isShallow(schema: RowSchema, depth: number): boolean {
+  if (typeof schema === 'string') return true;
+  const inner =
+    schema.kind === 'record' ? [...schema.fields.values()] : schema.kind === 'list' ? [schema.item] : schema.items;
+  return depth < MAX_DEPTH && inner.every((each) => isShallow(each, depth + 1));
+}
