@@ -1,6 +1,7 @@
 import { sizeOf } from '../codec/size.js';
+import { isBatch, rowsOf } from '../columns/batch-rows.js';
 import { MillraceError } from '../errors.js';
-import type { FormatEnv, Writer } from '../formats/format.js';
+import type { FormatEnv, PartChunk, Writer } from '../formats/format.js';
 import type { OpenStaged, StagingAddress } from '../io/outputs.js';
 import { type WrittenPart, writePart } from './write-part.js';
 
@@ -32,40 +33,44 @@ export interface PartOutcome {
 
 /** In a worker: one partition of a save. */
 export async function savePartition(
-  batches: AsyncIterable<readonly unknown[]>,
+  chunks: AsyncIterable<PartChunk>,
   { staging, fragment, options, marker, settled, tentative }: PartRequest,
   writer: Writer,
   open: OpenStaged,
   env: FormatEnv,
 ): Promise<PartOutcome> {
   const counted: Parameters<FormatEnv['count']>[] = [];
-  const write = (rows: typeof batches, layout: unknown) =>
+  const write = (rows: typeof chunks, layout: unknown) =>
     writePart(rows, { staging, fragment, layout }, writer, open, { ...env, count: (...args) => counted.push(args) });
-  if (settled) return { sampled: 0, counted, part: await write(batches, settled.layout) };
+  if (settled) return { sampled: 0, counted, part: await write(chunks, settled.layout) };
 
-  const source = batches[Symbol.asyncIterator]();
+  const source = chunks[Symbol.asyncIterator]();
   let inputFailed = false;
   const next = () =>
     source.next().catch((error) => {
       inputFailed = true;
       throw error;
     });
-  let head: unknown[] = [];
-  async function* all(): AsyncGenerator<readonly unknown[]> {
-    yield head.splice(0);
-    for (let batch = await next(); !batch.done; batch = await next()) yield batch.value;
+  let sample: unknown[] = [];
+  /** What has been read for the sample. A batch is valid only until the next, so only the last can be one. */
+  const head: PartChunk[] = [];
+  async function* all(): AsyncGenerator<PartChunk> {
+    while (head.length > 0) yield head.shift() as PartChunk;
+    for (let chunk = await next(); !chunk.done; chunk = await next()) yield chunk.value;
   }
   let sampled = 0;
   try {
-    for (let bytes = 0; head.length < SAMPLE_ROWS && bytes < env.memory; ) {
-      const batch = await next();
-      if (batch.done) break;
-      head = head.concat(batch.value);
-      bytes += sizeOf(batch.value);
+    for (let bytes = 0; sample.length < SAMPLE_ROWS && bytes < env.memory; ) {
+      const { done, value: chunk } = await next();
+      if (done) break;
+      const rows = isBatch(chunk) ? rowsOf(chunk, 0, SAMPLE_ROWS - sample.length) : chunk;
+      sample = sample.concat(rows);
+      head.push(sample.length < SAMPLE_ROWS ? rows : chunk);
+      bytes += sizeOf(rows);
     }
-    sampled = Math.min(head.length, SAMPLE_ROWS);
+    sampled = Math.min(sample.length, SAMPLE_ROWS);
     if (sampled === 0) return { sampled, counted };
-    const layout = writer.layout(options, head.slice(0, sampled), marker);
+    const layout = writer.layout(options, sample.splice(0).slice(0, sampled), marker);
     return { sampled, counted, layout, part: await write(all(), layout) };
   } catch (error) {
     if (!tentative || inputFailed || !(error instanceof MillraceError) || !MISFITS.includes(error.code)) throw error;

@@ -1,4 +1,5 @@
-import type { FormatEnv, Writer } from '../formats/format.js';
+import { isBatch } from '../columns/batch-rows.js';
+import type { FormatEnv, PartChunk, Writer } from '../formats/format.js';
 import type { OpenStaged, StagingAddress } from '../io/outputs.js';
 import { stageFile } from '../io/stage-file.js';
 
@@ -17,21 +18,31 @@ export interface WrittenPart {
   readonly summary: unknown;
 }
 
-/** In a worker: writes one partition. Each attempt has a file of its own, so retries and copies never meet. */
+/**
+ * In a worker: writes one partition. Each attempt has a file of its own, so retries and copies never meet.
+ * Only a writer that has `writeColumns` may be given batches.
+ */
 export async function writePart(
-  batches: AsyncIterable<readonly unknown[]>,
+  chunks: AsyncIterable<PartChunk>,
   { staging, layout, fragment }: PartPlan,
   writer: Writer,
   open: OpenStaged,
   env: FormatEnv,
 ): Promise<WrittenPart> {
   let rows = 0;
-  async function* counted(): AsyncGenerator<readonly unknown[]> {
-    for await (const batch of batches) {
-      rows += batch.length;
-      yield batch;
+  async function* counted(): AsyncGenerator<PartChunk> {
+    for await (const chunk of chunks) {
+      rows += isBatch(chunk) ? chunk.rows : chunk.length;
+      yield chunk;
     }
   }
-  const file = await stageFile(staging, open, (sink) => writer.write(counted(), sink, { layout, fragment }, env));
+  const part = { layout, fragment };
+  const file = await stageFile(
+    staging,
+    open,
+    (sink) =>
+      writer.writeColumns?.(counted(), sink, part, env) ??
+      writer.write(counted() as AsyncIterable<readonly unknown[]>, sink, part, env),
+  );
   return { id: file.id, rows, bytes: file.bytes, summary: file.result };
 }

@@ -1,5 +1,5 @@
 import type { Class } from '../codec/classes.js';
-import type { ColumnChunk } from '../columns/column.js';
+import type { ColumnBatch, ColumnChunk } from '../columns/column.js';
 import type { ByteSink, ByteSource, FileRef } from '../io/bytes.js';
 import type { Demand } from '../schema/demand.js';
 import type { Need } from '../schema/need.js';
@@ -58,6 +58,9 @@ export interface Reader<Options = unknown, Split = unknown> {
   readColumns?(split: Split, env: FormatEnv): AsyncIterable<ColumnChunk> | undefined;
 }
 
+/** Some rows of a file that is being saved. */
+export type PartChunk = readonly unknown[] | ColumnBatch;
+
 /** Writes one format. Options, layouts and summaries are plain data. */
 export interface Writer<Options = unknown, Layout = unknown, Summary = unknown> {
   /** Whether `layout` needs sample rows, as when columns or a schema are not given. */
@@ -70,6 +73,13 @@ export interface Writer<Options = unknown, Layout = unknown, Summary = unknown> 
   /** In a worker: writes a whole file, or with `fragment`, a piece that `assemble` will join with the others. */
   write(
     batches: AsyncIterable<readonly unknown[]>,
+    sink: ByteSink,
+    part: { readonly layout: Layout; readonly fragment: boolean },
+    env: FormatEnv,
+  ): Promise<Summary>;
+  /** As `write`, for a writer that can also take rows as columns. */
+  writeColumns?(
+    chunks: AsyncIterable<PartChunk>,
     sink: ByteSink,
     part: { readonly layout: Layout; readonly fragment: boolean },
     env: FormatEnv,

@@ -7,6 +7,7 @@ export function writePartition(format: string): Transform {
   return async function* ([input], { attempt, param }) {
     const writer = (await attempt.env.loadFormat(format)).writer as Writer;
     const { openStaged } = attempt.env.platform;
-    yield [await savePartition(input.batches(), param as PartRequest, writer, openStaged, attempt.formatEnv)];
+    const chunks = (writer.writeColumns && (await input.columns?.())) ?? input.batches();
+    yield [await savePartition(chunks, param as PartRequest, writer, openStaged, attempt.formatEnv)];
   };
 }

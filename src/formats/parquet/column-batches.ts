@@ -1,7 +1,7 @@
 import type { ColumnChunk, Column as RowColumn } from '../../columns/column.js';
-import { readsDates, type ValueOptions } from '../../schema/logical-values.js';
+import type { ValueOptions } from '../../schema/logical-values.js';
 import { BATCH } from './arena.js';
-import { conversionOf } from './conversion.js';
+import { conversionOf, valueTypeOf } from './conversion.js';
 import type { Batch } from './row-group.js';
 import { plainRows } from './row-scanner.js';
 import type { Column, Leaf } from './schema.js';
@@ -10,15 +10,11 @@ import type { Vector } from './vector.js';
 type ColumnType = RowColumn['type'];
 
 function typeOf(leaf: Leaf, options: ValueOptions): ColumnType | undefined {
-  const { kind } = leaf.meaning;
-  const { recipe } = conversionOf(leaf, options);
-  if (kind === 'date' || kind === 'timestamp') {
-    // Nanoseconds may need more than 64 bits.
-    return (kind === 'date' ? options.timestamps !== 'bigint' : readsDates(options)) ? 'date' : undefined;
-  }
-  if (recipe) return recipe.kind === 'strings' || recipe.kind === 'decimals' ? 'string' : 'number';
-  if (kind !== 'plain') return undefined;
-  return leaf.type === 'INT64' ? 'bigint' : leaf.type === 'BOOLEAN' ? 'boolean' : undefined;
+  const type = valueTypeOf(leaf, options);
+  // Nanoseconds and unsigned integers may not fit in 64 signed bits, and only the kernel gives strings as bytes.
+  if (type === 'bigint') return leaf.meaning.kind === 'plain' ? type : undefined;
+  if (type === 'string') return conversionOf(leaf, options).recipe && type;
+  return type === 'unknown' ? undefined : type;
 }
 
 /** Undefined unless every column has a type. */

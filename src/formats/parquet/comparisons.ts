@@ -1,7 +1,7 @@
 import type { Comparison } from '../../schema/demand.js';
-import { readsDates, type ValueOptions } from '../../schema/logical-values.js';
+import type { ValueOptions } from '../../schema/logical-values.js';
 import { boundsOf, type Key, textBound } from './bounds.js';
-import { conversionOf } from './conversion.js';
+import { conversionOf, valueTypeOf } from './conversion.js';
 import type { LeafChunk } from './footer.js';
 import type { Column, Leaf } from './schema.js';
 
@@ -75,10 +75,9 @@ function columnTest(leaf: Leaf, comparisons: readonly Comparison[], options: Val
   return { leaf, range: rangeOf(comparisons), test, mayPass };
 }
 
-function canTest({ type, meaning }: Leaf, { operator }: Comparison, options: ValueOptions): boolean {
-  const isDate = meaning.kind === 'date' ? options.timestamps !== 'bigint' : readsDates(options);
-  if (meaning.kind === 'date' || meaning.kind === 'timestamp') return !isDate || operator !== '===';
-  return !type.endsWith('BYTE_ARRAY') || ['string', 'decimal', 'uuid', 'float16'].includes(meaning.kind);
+function canTest(leaf: Leaf, { operator }: Comparison, options: ValueOptions): boolean {
+  const type = valueTypeOf(leaf, options);
+  return type === 'date' ? operator !== '===' : type !== 'unknown';
 }
 
 /** Leaves out comparisons of nested values, of bytes, and of fields that rows lack. */

@@ -11,6 +11,7 @@ import {
   uuidText,
   type ValueOptions,
 } from '../../schema/logical-values.js';
+import type { ValueType } from '../../schema/row-schema.js';
 import { type Recipe, recipeOf } from './kernel-values.js';
 import type { Leaf } from './schema.js';
 
@@ -76,5 +77,25 @@ function plainConversion({ type, meaning, path, dates = 'date' }: Leaf, options:
     default:
       if (type.endsWith('BYTE_ARRAY')) return { create: CREATORS.bytes };
       return type === 'INT64' && asNumber ? { convert: (stored: bigint) => exactNumber(stored, path) } : {};
+  }
+}
+
+/** The type of a row's value. Bytes have none. */
+export function valueTypeOf({ type, meaning }: Leaf, options: ValueOptions): ValueType {
+  switch (meaning.kind) {
+    case 'string':
+    case 'uuid':
+      return 'string';
+    case 'float16':
+      return 'number';
+    case 'decimal':
+      return options.decimals ?? 'string';
+    case 'date':
+      return options.timestamps === 'bigint' ? 'bigint' : 'date';
+    case 'timestamp':
+      return options.timestamps === 'bigint' || options.timestamps === 'string' ? options.timestamps : 'date';
+    default:
+      if (type === 'INT64' || type === 'INT96') return options.int64 ?? 'bigint';
+      return type === 'BOOLEAN' ? 'boolean' : type.endsWith('BYTE_ARRAY') ? 'unknown' : 'number';
   }
 }

@@ -1,2 +1,2 @@
 export { reader } from './reader.js';
-export { writer } from './writer.js';
+export { writer } from './writing/writer.js';

@@ -5,10 +5,12 @@ import type { ByteSource, FileRef } from '../../io/bytes.js';
 import { damaged } from '../../io/damage.js';
 import { overLimit, readLimit } from '../../io/read-limit.js';
 import { type Demand, EVERYTHING } from '../../schema/demand.js';
+import type { ValueType } from '../../schema/row-schema.js';
 import type { Chunk, FormatEnv, PlanEnv, Reader } from '../format.js';
 import { Arena } from './arena.js';
 import { columnMaker, columnTypes } from './column-batches.js';
 import { columnTests } from './comparisons.js';
+import { valueTypeOf } from './conversion.js';
 import { readFooter } from './footer.js';
 import { neededColumns } from './needed-columns.js';
 import type { ParquetReadOptions } from './options.js';
@@ -154,4 +156,15 @@ function readColumns(split: Split, env: FormatEnv): AsyncIterable<ColumnChunk> |
   return canGenerate() && split.pieces.every(fits) ? columnChunks(split, env) : undefined;
 }
 
-export const reader: Reader<ParquetReadOptions, Split> = { plan, read, readColumns };
+function fields(splits: readonly Split[]): ReadonlyMap<string, ValueType> | undefined {
+  const files = new Set(splits.flatMap(({ pieces }) => pieces.map(({ selection }) => selection?.columns)));
+  const [first, ...others] = Array.from(files, (columns) =>
+    columns?.map(
+      ({ name, node }) => [name, node.kind === 'leaf' ? valueTypeOf(node, splits[0].options) : 'unknown'] as const,
+    ),
+  );
+  const key = JSON.stringify(first);
+  return first && others.every((other) => JSON.stringify(other) === key) ? new Map(first) : undefined;
+}
+
+export const reader: Reader<ParquetReadOptions, Split> = { plan, fields, read, readColumns };

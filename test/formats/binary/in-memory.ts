@@ -1,4 +1,5 @@
-import type { Column, ColumnBatch, ColumnChunk } from '../../../src/columns/column.js';
+import { rowsOf } from '../../../src/columns/batch-rows.js';
+import type { ColumnChunk } from '../../../src/columns/column.js';
 import type { Format, PlanEnv } from '../../../src/formats/format.js';
 import type { FileRef } from '../../../src/io/bytes.js';
 import { concat } from '../../../src/io/concat.js';
@@ -55,22 +56,8 @@ async function collectBytes<T>(write: (sink: { write(bytes: Uint8Array): Promise
   return { result, bytes: concat(parts) };
 }
 
-function valueAt(column: Column, row: number): unknown {
-  if (column.nulls?.[row]) return null;
-  if (column.type === 'date') return new Date(column.values[row]);
-  if (column.type === 'boolean') return column.values[row] === 1;
-  if (column.type !== 'string') return column.values[row];
-  const entry = column.codes?.[row] ?? row;
-  const bytes = column.bytes.subarray(column.offsets[entry], column.offsets[entry + 1]);
-  return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytes);
-}
-
-/** The rows that a batch stands for. */
-export function rowsOf({ rows, names, columns }: ColumnBatch): unknown[] {
-  return Array.from({ length: rows }, (_, i) =>
-    Object.fromEntries(names.map((name, k) => [name, valueAt(columns[k], i)])),
-  );
-}
+const refsOf = (files: readonly Uint8Array[], seekable = true) =>
+  files.map((bytes, i) => ({ name: `file-${i}`, size: bytes.length, seekable, location: bytes }));
 
 /** Drives a format as the engine does, on files held in memory. */
 export function inMemory({ reader, writer }: Required<Format>) {
@@ -86,8 +73,7 @@ export function inMemory({ reader, writer }: Required<Format>) {
 
   async function readPartitions(files: readonly Uint8Array[], options: object = {}, setup: Setup = {}) {
     const env = environment(setup);
-    const { seekable = true } = setup;
-    const refs = files.map((bytes, i) => ({ name: `file-${i}`, size: bytes.length, seekable, location: bytes }));
+    const refs = refsOf(files, setup.seekable);
     const partitions: unknown[][] = [];
     try {
       for (const split of structuredClone(await reader.plan(refs, options, env))) {
@@ -115,6 +101,16 @@ export function inMemory({ reader, writer }: Required<Format>) {
       (await readPartitions([bytes], options, setup)).flat(),
     write: async (rows: readonly unknown[], options: object = {}, setup: Setup = {}) =>
       (await writePart(rows, layoutOf(options, rows), false, setup)).bytes,
+    /** The options must give every type. */
+    async writeChunks(chunks: readonly ColumnChunk[], options: object) {
+      async function* all() {
+        yield* chunks;
+      }
+      const part = { layout: layoutOf(options, []), fragment: false };
+      return (await collectBytes(async (sink) => writer.writeColumns?.(all(), sink, part, environment({})))).bytes;
+    },
+    fieldsOf: async (files: readonly Uint8Array[], options: object = {}) =>
+      reader.fields?.(await reader.plan(refsOf(files), options, environment({}))),
     async writeInFragments(parts: readonly (readonly unknown[])[], options: object = {}, setup: Setup = {}) {
       const layout = layoutOf(options, parts.flat());
       const written = await Promise.all(parts.map((rows) => writePart(rows, layout, true, setup)));

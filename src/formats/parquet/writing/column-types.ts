@@ -1,7 +1,7 @@
 import type { SchemaElement } from 'hyparquet-writer';
-import { MillraceError } from '../../errors.js';
-import type { TimeDigits } from '../../schema/logical-values.js';
-import type { Field, Type } from '../../schema/record-schema.js';
+import { MillraceError } from '../../../errors.js';
+import type { TimeDigits } from '../../../schema/logical-values.js';
+import type { Field, Type } from '../../../schema/record-schema.js';
 import {
   storedDay,
   storedDecimal,
@@ -11,7 +11,7 @@ import {
   storedInt64,
   storedString,
   storedTimestamp,
-} from '../../schema/stored-values.js';
+} from '../../../schema/stored-values.js';
 
 export type LeafType = Exclude<Type, { kind: 'list' | 'map' | 'struct' }>;
 

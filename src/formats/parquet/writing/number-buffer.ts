@@ -1,0 +1,185 @@
+import { valueIn } from '../../../columns/batch-rows.js';
+import type { Column } from '../../../columns/column.js';
+import { DAY } from '../../../schema/logical-values.js';
+import { misfit } from '../../../schema/stored-values.js';
+import { type ColumnType, columnType, type LeafType } from './column-types.js';
+import { doubled, type FieldBuffer, type FlatValues, Presence } from './field-buffer.js';
+import { packBits } from './runs.js';
+
+const MAX_DICTIONARY = 2 ** 15;
+const TICKS_A_MILLI: Partial<Record<LeafType['kind'], number>> = { date: 1, 'timestamp-micros': 1000 };
+
+/** Finds the distinct values by their bits, so that -0 and NaN stay what they are. Undefined if they are too many. */
+function distinctOf(words: Int32Array, count: number): { entries: Int32Array; codes: Int32Array } | undefined {
+  const most = Math.min(MAX_DICTIONARY, count >> 1);
+  const shift = Math.clz32(most) - 1;
+  const slots = new Uint16Array(2 ** (32 - shift));
+  const mask = slots.length - 1;
+  const entries = new Int32Array(most * 2);
+  const codes = new Int32Array(count);
+  let size = 0;
+  for (let i = 0; i < count; i++) {
+    const low = words[2 * i];
+    const high = words[2 * i + 1];
+    const mixed = Math.imul(low ^ Math.imul(high ^ (high >>> 16), 0x85ebca6b), 0x9e3779b1);
+    let slot = Math.imul(mixed ^ (mixed >>> 15), 0x9e3779b1) >>> shift;
+    let code = slots[slot] - 1;
+    while (code >= 0 && (entries[2 * code] !== low || entries[2 * code + 1] !== high)) {
+      slot = (slot + 1) & mask;
+      code = slots[slot] - 1;
+    }
+    if (code < 0) {
+      if (size === most) return undefined;
+      code = size++;
+      slots[slot] = size;
+      entries[2 * code] = low;
+      entries[2 * code + 1] = high;
+    }
+    codes[i] = code;
+  }
+  return size > 0 ? { entries: entries.subarray(0, size * 2), codes } : undefined;
+}
+
+function doubleBounds(doubles: Float64Array): { min?: number; max?: number; nans: number } {
+  let min = Infinity;
+  let max = -Infinity;
+  let nans = 0;
+  for (let i = 0; i < doubles.length; i++) {
+    const value = doubles[i];
+    if (value < min) min = value;
+    if (value > max) max = value;
+    if (Number.isNaN(value)) nans++;
+  }
+  // The format asks for the zero that covers both.
+  return min > max ? { nans } : { min: min === 0 ? -0 : min, max: max === 0 ? 0 : max, nans };
+}
+
+function bigintBounds(bigints: BigInt64Array): { min?: bigint; max?: bigint } {
+  let least = 0;
+  let most = 0;
+  for (let i = 1; i < bigints.length; i++) {
+    if (bigints[i] < bigints[least]) least = i;
+    if (bigints[i] > bigints[most]) most = i;
+  }
+  return { min: bigints[least], max: bigints[most] };
+}
+
+/** A field that is stored in at most 64 bits. Each value is held as a 64-bit integer if it is stored so, or else as a double. */
+export class NumberBuffer implements FieldBuffer {
+  readonly bytes = 0;
+  private readonly presence = new Presence();
+  private readonly kind: LeafType['kind'];
+  private readonly ticksAMilli: number;
+  private readonly stored: ColumnType;
+  private count = 0;
+  private words: Int32Array = new Int32Array(64);
+  private doubles: Float64Array = new Float64Array(this.words.buffer);
+  private bigints: BigInt64Array = new BigInt64Array(this.words.buffer);
+
+  constructor(
+    private readonly name: string,
+    type: LeafType,
+  ) {
+    this.kind = type.kind;
+    this.ticksAMilli = TICKS_A_MILLI[type.kind] ?? 0;
+    this.stored = columnType(type);
+  }
+
+  add(value: unknown): void {
+    if (this.count === this.doubles.length) this.grow();
+    if (typeof value === 'number') this.addNumber(value);
+    else if (value === null || value === undefined) this.presence.addNull(this.count);
+    else if (value instanceof Date) this.addTime(value.getTime());
+    else this.addAny(value);
+  }
+
+  addColumn(column: Column, start: number, end: number): void {
+    while (this.count + end - start > this.doubles.length) this.grow();
+    const { type, nulls } = column;
+    if (!nulls && type === this.kind && (type === 'number' || type === 'bigint')) {
+      if (column.type === 'bigint') this.bigints.set(column.values.subarray(start, end), this.count);
+      else this.doubles.set(column.values.subarray(start, end), this.count);
+      this.count += end - start;
+      return;
+    }
+    for (let i = start; i < end; i++) {
+      if (nulls?.[i]) this.presence.addNull(this.count);
+      else if (type === 'number') this.addNumber(column.values[i]);
+      else if (type === 'date') this.addTime(column.values[i]);
+      else this.addAny(valueIn(column, i));
+    }
+  }
+
+  drain(): FlatValues {
+    const { count, words } = this;
+    const { type } = this.stored.element;
+    this.count = 0;
+    const distinct = type === 'BOOLEAN' ? undefined : distinctOf(words, count);
+    const bounds: { min?: number | bigint; max?: number | bigint; nans?: number } =
+      type === 'INT64' ? bigintBounds(this.bigints.subarray(0, count)) : doubleBounds(this.doubles.subarray(0, count));
+    // The library takes a decimal's bound for unscaled only if it is a bigint.
+    const typed = type === 'BOOLEAN' ? Boolean : this.kind === 'decimal' ? BigInt : undefined;
+    const [min, max] = [bounds.min, bounds.max].map((bound) => (typed && bound !== undefined ? typed(bound) : bound));
+    return {
+      levels: this.presence.drain(count),
+      count,
+      min,
+      max,
+      nans: type === 'DOUBLE' || type === 'FLOAT' ? bounds.nans : undefined,
+      dictionary: distinct && {
+        size: distinct.entries.length / 2,
+        plain: this.plainOf(distinct.entries),
+        codes: distinct.codes,
+      },
+      plain: (start, end) => this.plainOf(words.subarray(start * 2, end * 2)),
+    };
+  }
+
+  private plainOf({ buffer, byteOffset, byteLength }: Int32Array): Uint8Array {
+    const { type } = this.stored.element;
+    if (type === 'INT64' || type === 'DOUBLE') return new Uint8Array(buffer, byteOffset, byteLength);
+    const doubles = new Float64Array(buffer, byteOffset, byteLength / 8);
+    if (type === 'FLOAT') return new Uint8Array(new Float32Array(doubles).buffer);
+    const integers = new Int32Array(doubles);
+    if (type === 'INT32') return new Uint8Array(integers.buffer);
+    const bits = new Uint8Array(Math.ceil(integers.length / 8));
+    packBits(integers, 0, integers.length, 1, bits, 0);
+    return bits;
+  }
+
+  private grow(): void {
+    this.words = doubled(this.words);
+    this.doubles = new Float64Array(this.words.buffer);
+    this.bigints = new BigInt64Array(this.words.buffer);
+  }
+
+  // The next two spare the usual values a trip through bigints.
+
+  private addNumber(value: number): void {
+    const { kind } = this;
+    if (kind === 'number') this.doubles[this.count++] = value;
+    else if (kind === 'int32' && (value | 0) === value) this.doubles[this.count++] = value | 0;
+    else if (kind === 'bigint' && Number.isSafeInteger(value)) this.addInteger(value);
+    else this.addAny(value);
+  }
+
+  private addTime(millis: number): void {
+    const ticks = millis * this.ticksAMilli;
+    if (this.ticksAMilli > 0 && Number.isSafeInteger(ticks)) this.addInteger(ticks);
+    else if (this.kind === 'day' && Math.round(millis / DAY) * DAY === millis)
+      this.doubles[this.count++] = (millis / DAY) | 0;
+    else this.addAny(new Date(millis));
+  }
+
+  private addInteger(value: number): void {
+    this.words[2 * this.count] = value;
+    this.words[2 * this.count++ + 1] = Math.floor(value / 2 ** 32);
+  }
+
+  private addAny(value: unknown): void {
+    const stored = this.stored.store(value);
+    if (stored === undefined) throw misfit(this.name, value, this.stored.label);
+    if (this.stored.element.type === 'INT64') this.bigints[this.count++] = stored as bigint;
+    else this.doubles[this.count++] = Number(stored);
+  }
+}
