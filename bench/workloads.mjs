@@ -104,12 +104,12 @@ const main = [
 
 /** @type {Workload[]} */
 const wide = [
-  ['wide-sum', 'CSV of 16 columns, sum by key, types inferred', 'wideSum', 'lineitem.csv', ['udsv', 'loop']],
-  ['to-parquet', 'That CSV to Parquet, types inferred', 'toParquet', 'lineitem.csv', [], 'parquet'],
-  ['latest-lines', 'Reduce its whole records by key, and save them', 'latestLines', 'lineitem.csv', [], 'jsonl'],
-  ['group-sort', 'Group its numbers by key, and sort each group', 'medianPrices', 'lineitem.csv', ['udsv', 'loop']],
+  ['wide-sum', 'Wide CSV, sum by key, types inferred', 'wideSum', 'lineitem.csv', ['udsv', 'loop']],
+  ['to-parquet', 'Wide CSV to Parquet, types inferred', 'toParquet', 'lineitem.csv', [], 'parquet'],
+  ['latest-lines', 'Wide CSV, whole records reduced by key and saved', 'latestLines', 'lineitem.csv', [], 'jsonl'],
+  ['group-sort', 'Wide CSV, numbers grouped by key and sorted', 'medianPrices', 'lineitem.csv', ['udsv', 'loop']],
   ['nested-json', 'Nested JSON Lines: filter, aggregate', 'purchases', 'events.jsonl', ['loop']],
-  ['nested-json-gz', 'The same, gzipped', 'purchases', 'events.jsonl.gz', ['loop']],
+  ['nested-json-gz', 'Nested JSON Lines, gzipped', 'purchases', 'events.jsonl.gz', ['loop']],
 ].map(([name, title, job, input, loops, output]) => {
   const otherPeers = ['polars', ...loops];
   return { group: 'wide', peers: WITH_DUCKDB, otherPeers, name, title, job, inputs: [input], output };
@@ -117,8 +117,8 @@ const wide = [
 
 /** @type {Workload[]} */
 const cache = [
-  ['cache-fill', 'Filling, `MEMORY_ONLY`', 'fillCache'],
-  ['cache-fill-ser', 'Filling, `MEMORY_AND_DISK_SER`', 'fillSerializedCache'],
+  ['cache-fill', 'Filling the cache, `MEMORY_ONLY`', 'fillCache'],
+  ['cache-fill-ser', 'Filling the cache, `MEMORY_AND_DISK_SER`', 'fillSerializedCache'],
   ['cache-query', 'A warm query, `MEMORY_ONLY`', 'queryCache'],
   ['cache-query-ser', 'A warm query, `MEMORY_AND_DISK_SER`', 'querySerializedCache'],
 ].map(([name, title, job]) => {
