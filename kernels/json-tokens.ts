@@ -49,17 +49,19 @@ export const INPUT_BYTES = 1 << 20;
 const KEY = 2048;
 export const PLAN = KEY + KEY_BYTES + 64;
 export const INPUT = PLAN + PLAN_BYTES + 64;
-export const OUTPUT = INPUT + INPUT_BYTES + 64;
+export const TEXT = INPUT + INPUT_BYTES + 64;
+export const OUTPUT = TEXT + INPUT_BYTES + 64;
 const OUTPUT_END = OUTPUT + (1 << 20);
 
 const POWERS_OF_TEN = memory.data<f64>([
   1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
 ]);
 /** V8 would build a constant vector anew at each use, which takes longer than loading it. */
-const VECTORS = memory.data(48, 16);
+const VECTORS = memory.data(80, 16);
 
-/** An address in the input less the matching index in the text. It grows with each character beyond ASCII. */
-let bias = 0;
+/** The end of the text that has been copied, as an address and in UTF-16 units. */
+let textEnd = 0;
+let textUnits = 0;
 let spaces: u64 = 0;
 /** Where the next token goes. */
 let top = 0;
@@ -67,15 +69,40 @@ let top = 0;
 let escaped = false;
 
 export function endInput(length: i32): void {
-  memory.fill(INPUT + length, 0, 32);
+  memory.fill(INPUT + length, 0, 64);
   v128.store(VECTORS, i8x16.splat(<i8>QUOTE));
   v128.store(VECTORS, i8x16.splat(<i8>BACKSLASH), 16);
-  v128.store(VECTORS, i8x16.splat(<i8>SPACE), 32);
+  v128.store(VECTORS, i8x16.splat(<i8>(SPACE - 1)), 32);
+  v128.store(VECTORS, i8x16.splat(<i8>0xc0), 48);
+  v128.store(VECTORS, i8x16.splat(<i8>0xf0), 64);
+}
+
+/** Whether the input, of this length, is valid UTF-8. */
+export function isUtf8(length: i32): bool {
+  for (let p = INPUT; p < INPUT + length; ) {
+    const wide = i8x16.bitmask(v128.load(p)) | (i8x16.bitmask(v128.load(p, 16)) << 16);
+    if (wide === 0) {
+      p += 32;
+      continue;
+    }
+    p += ctz(wide);
+    do {
+      // The first two bytes tell whether a character is overlong, a surrogate, or beyond U+10FFFF.
+      const word = bswap(load<u32>(p));
+      const start = word >> 16;
+      if ((word & 0xe0c00000) === 0xc0800000 && start >= 0xc280) p += 2;
+      else if ((word & 0xf0c0c000) === 0xe0808000 && start >= 0xe0a0 && (start & 0xffe0) !== 0xeda0) p += 3;
+      else if ((word & 0xf8c0c0c0) === 0xf0808080 && start >= 0xf090 && start < 0xf490) p += 4;
+      else return false;
+    } while (load<i8>(p) < 0);
+  }
+  return true;
 }
 
 /** Takes rows from the address `start` on, and gives the address after their tokens. `root` is 0 if none are wanted. */
-export function tokenise(start: i32, startBias: i32, root: i32, oneLine: bool, commas: bool): i32 {
-  bias = startBias;
+export function tokenise(start: i32, root: i32, oneLine: bool, commas: bool): i32 {
+  textEnd = TEXT;
+  textUnits = 0;
   spaces = oneLine ? WITHIN_LINE : ANY_SPACE;
   let p = start;
   let row = OUTPUT;
@@ -88,7 +115,7 @@ export function tokenise(start: i32, startBias: i32, root: i32, oneLine: bool, c
     p = inline.always(pass(p + 1, ANY_SPACE));
     store<i32>(row, top);
     store<i32>(row, p, 4);
-    store<i32>(row, bias, 8);
+    store<i32>(OUTPUT, textEnd, 8);
     row = top;
   }
   return row;
@@ -100,10 +127,27 @@ function pass(start: i32, set: u64): i32 {
   return p;
 }
 
-function putSpan(token: i32, kind: i32, from: i32, end: i32): void {
+/** Copies part of the input to the text, which is all that has to be decoded. */
+function putText(token: i32, kind: i32, start: i32, end: i32): void {
+  let units = textUnits;
+  let out = textEnd;
   store<i32>(token, kind);
-  store<i32>(token, from, 8);
-  store<i32>(token, end - bias, 12);
+  store<i32>(token, units, 8);
+  for (let p = start; p < end; p += 16) {
+    const bytes = v128.load(p);
+    const length = min(16, end - p);
+    v128.store(out, bytes);
+    out += length;
+    units += length;
+    const wide = i8x16.bitmask(bytes) & ((1 << length) - 1);
+    if (wide === 0) continue;
+    // A continuing byte makes no unit, and the first of four makes two.
+    units -= popcnt(i8x16.bitmask(i8x16.lt_s(bytes, v128.load(VECTORS, 48))) & wide);
+    units += popcnt(i8x16.bitmask(i8x16.ge_u(bytes, v128.load(VECTORS, 64))) & wide);
+  }
+  store<i32>(token, units, 12);
+  textUnits = units;
+  textEnd = out;
 }
 
 /** Passes over any value. Unless `node` is 0, it describes it in `token`. */
@@ -111,10 +155,10 @@ function value(p: i32, node: i32, token: i32, depth: i32): i32 {
   const byte = <i32>load<u8>(p);
   if (byte === QUOTE) {
     if (node === 0) return inline.always(string(p + 1));
-    const from = p + 1 - bias;
     escaped = false;
     const end = inline.always(string(p + 1));
-    inline.always(putSpan(token, escaped ? ESCAPED : STRING, from, end - 1));
+    if (escaped) putText(token, ESCAPED, p, end);
+    else inline.always(putText(token, STRING, p + 1, end - 1));
     return end;
   }
   if (byte <= ZERO + 9) return inline.always(number(p, node, token));
@@ -129,38 +173,30 @@ function value(p: i32, node: i32, token: i32, depth: i32): i32 {
 
 /** `start` follows the opening quote. */
 function string(start: i32): i32 {
+  const p = inline.always(plainText(start));
+  return load<u8>(p) === QUOTE ? p + 1 : restOfString(p);
+}
+
+/** Up to a quote, a backslash or a control character. */
+function plainText(start: i32): i32 {
   let p = start - 16;
   let found = 0;
   do {
     p += 16;
     const bytes = v128.load(p);
     const marks = v128.or(i8x16.eq(bytes, v128.load(VECTORS)), i8x16.eq(bytes, v128.load(VECTORS, 16)));
-    // Signed, so that it also finds what is beyond ASCII.
-    found = i8x16.bitmask(v128.or(marks, i8x16.lt_s(bytes, v128.load(VECTORS, 32))));
+    found = i8x16.bitmask(v128.or(marks, i8x16.le_u(bytes, v128.load(VECTORS, 32))));
   } while (found === 0);
-  p += ctz(found);
-  return load<u8>(p) === QUOTE ? p + 1 : restOfString(p);
+  return p + ctz(found);
 }
 
-/** The input is known to be valid UTF-8. */
 function restOfString(start: i32): i32 {
-  const firstLead = i8x16.splat(<i8>0xc0);
-  const longLead = i8x16.splat(<i8>0xf0);
   let p = start;
-  while (true) {
-    const bytes = v128.load(p);
-    const marks = v128.or(i8x16.eq(bytes, v128.load(VECTORS)), i8x16.eq(bytes, v128.load(VECTORS, 16)));
-    const plain = ctz(i8x16.bitmask(v128.or(marks, i8x16.lt_u(bytes, v128.load(VECTORS, 32)))) | 0x10000);
-    const before = (1 << plain) - 1;
-    bias += popcnt(i8x16.bitmask(i8x16.lt_s(bytes, firstLead)) & before);
-    bias -= popcnt(i8x16.bitmask(i8x16.ge_u(bytes, longLead)) & before);
-    p += plain;
-    if (plain === 16) continue;
-    if (load<u8>(p) === QUOTE) return p + 1;
-    if (load<u8>(p) !== BACKSLASH || inline.always(escapedUnit(p)) < 0) return 0;
-    escaped = true;
-    p += load<u8>(p, 1) === 0x75 ? 6 : 2;
+  escaped = true;
+  while (load<u8>(p) === BACKSLASH && inline.always(escapedUnit(p)) >= 0) {
+    p = inline.always(plainText(p + (load<u8>(p, 1) === 0x75 ? 6 : 2)));
   }
+  return load<u8>(p) === QUOTE ? p + 1 : 0;
 }
 
 /** The UTF-16 unit that the escape at `p` stands for, or a negative number. */
@@ -209,7 +245,7 @@ function number(start: i32, node: i32, token: i32): i32 {
 function exponent(start: i32, sign: i32, node: i32, token: i32): i32 {
   const first = sign + <i32>(load<u8>(sign) === MINUS || load<u8>(sign) === PLUS);
   const end = digits(first);
-  if (node !== 0) putSpan(token, NUMERAL, start - bias, end);
+  if (node !== 0) putText(token, NUMERAL, start, end);
   return end === first ? 0 : end;
 }
 
@@ -218,7 +254,7 @@ function putNumber(start: i32, first: i32, point: i32, end: i32, token: i32): vo
   const scale = end === point ? 0 : end - point - 1;
   if (point - first + scale > 15) {
     // A long integer may have to become a bigint.
-    putSpan(token, scale === 0 ? SOURCE : NUMERAL, start - bias, end);
+    putText(token, scale === 0 ? SOURCE : NUMERAL, start, end);
     return;
   }
   let whole: i64 = 0;
@@ -235,7 +271,6 @@ function putNumber(start: i32, first: i32, point: i32, end: i32, token: i32): vo
 }
 
 function object(start: i32, plan: i32, token: i32, depth: i32): i32 {
-  const from = start - bias;
   const whole = plan !== 0 && load<i32>(plan) < 0;
   const node = whole ? 0 : plan;
   const slots = top;
@@ -270,7 +305,7 @@ function object(start: i32, plan: i32, token: i32, depth: i32): i32 {
     }
     if (load<u8>(p) !== CLOSE_BRACE) return 0;
   }
-  if (whole) inline.always(putSpan(token, SOURCE, from, p + 1));
+  if (whole) putText(token, SOURCE, start, p + 1);
   return p + 1;
 }
 

@@ -34,7 +34,7 @@ export function narrowLoop(need: Need, framing: string, exact: boolean, owner: s
   const source = `
     const W = words, F = new Float64Array(W.buffer), anyValue = reader(W, F, ${exact});
     return (cursor, tokens, emit) => {
-      const text = cursor.text, end = tokens.end;
+      const text = tokens.text, end = tokens.end;
       let row, next = tokens.next, stop;
       do {
         row = next;
@@ -122,7 +122,7 @@ function reader(words: Int32Array, numbers: Float64Array, exact: boolean): (toke
       case NUMERAL:
         return +text.substring(first, second);
       case ESCAPED:
-        return JSON.parse(text.substring(first - 1, second + 1));
+        return JSON.parse(text.substring(first, second));
       default:
         return parseJson(text.substring(first, second), exact);
     }

@@ -45,7 +45,8 @@ export const reader: Reader<JsonReadOptions, JsonSplit> = {
         if (window.length === 0 && window.last) continue;
 
         const bad = new BadRows(window, options.onError);
-        const scanner = new JsonScanner(framing, options.largeIntegers !== 'number', need, bad, ranges[0].file.name);
+        const exact = options.largeIntegers !== 'number';
+        const scanner = new JsonScanner(window, framing, exact, need, bad, ranges[0].file.name);
         try {
           do {
             yield new SlidingScanner(scanner.show(window), window, bad);

@@ -1,6 +1,7 @@
 import type { Need } from '../../schema/need.js';
 import type { Scanner } from '../format.js';
 import { type BadRows, Problem } from '../text/bad-rows.js';
+import type { TextFile } from '../text/text-file.js';
 import type { TextWindow } from '../text/text-window.js';
 import { shiftOf, WindowCursor } from '../text/window-cursor.js';
 import { type FastLoop, fastLoop } from './fast-loop.js';
@@ -33,6 +34,7 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   expects: 'open' | 'first' | 'value' | 'comma' | 'nothing';
   /** Rows that the generated loop has taken. */
   hits = 0;
+  readonly #file: TextFile;
   readonly #framing: Framing;
   readonly #exact: boolean;
   readonly #bad: BadRows;
@@ -43,25 +45,24 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   #shapes = 0;
   #patience = WARM_UP_ROWS;
 
-  constructor(framing: Framing, exact: boolean, need: Need, bad: BadRows, owner: string) {
+  /** `window` shows its first rows. Scanners with the same `owner` share their loops. */
+  constructor(window: TextWindow, framing: Framing, exact: boolean, need: Need, bad: BadRows, owner: string) {
     super();
     this.expects = framing === 'array' ? 'open' : 'value';
+    this.#file = window.file;
     this.#framing = framing;
     this.#exact = exact;
     this.#bad = bad;
     this.#owner = owner;
     this.#narrow = narrowLoop(need, framing, exact, owner);
-  }
-
-  override show(window: TextWindow): this {
-    this.#narrow?.tokens.clear();
-    return super.show(window);
+    const tokens = this.#narrow?.tokens;
+    if (tokens) window.options = { ...window.options, vouch: (bytes) => tokens.load(bytes) };
   }
 
   scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
     const narrow = this.#narrow;
     while (!this.#bad.failed && this.#toValue()) {
-      if (this.expects === 'value' && narrow?.tokens.enter(this)) {
+      if (this.expects === 'value' && narrow?.tokens.enter(this, this.#file)) {
         const stop = narrow.run(this, narrow.tokens, emit);
         if (stop !== undefined) return stop;
         continue;
@@ -80,8 +81,7 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
         this.#reject(start, shift, row);
         continue;
       }
-      if (!narrow && ++this.#misses === this.#patience)
-        this.#learn(this.text.substring(start - shift, this.at - this.shift));
+      if (!narrow && ++this.#misses === this.#patience) this.#learn(this.#textFrom(start, shift));
       const stop = emit(row);
       if (stop !== undefined) return stop;
     }
@@ -90,8 +90,13 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
 
   /** The value from `start` up to the cursor, or a `Problem`. */
   parse(start: number, shift: number): unknown {
-    const text = this.text.substring(start - shift, this.at - this.shift);
-    return parseJson(text, this.#exact && hasLongDigits(this.bytes, start, this.at));
+    return parseJson(this.#textFrom(start, shift), this.#exact && hasLongDigits(this.bytes, start, this.at));
+  }
+
+  #textFrom(start: number, shift: number): string {
+    if (!this.#narrow) return this.text.substring(start - shift, this.at - this.shift);
+    // The kernel spares the window its decoding, and keeps no shift.
+    return this.#file.decode(new Uint8Array(this.bytes.buffer, start, this.at - start));
   }
 
   /** Moves past one value, by its brackets and quotes alone. False, without moving, if it does not end in time. */
@@ -160,7 +165,7 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   }
 
   #reject(start: number, shift: number, problem: Problem): void {
-    const text = this.text.substring(start - shift, this.at - this.shift);
+    const text = this.#textFrom(start, shift);
     if (text === ']' && this.#framing === 'array') problem = TRAILING_COMMA;
     // Outside JSON Lines, a missing bracket or quote may have joined several rows, so only a whole value is skipped.
     const skippable = this.#framing === 'lines' || (text !== ']' && !/[,}\]]\s*[{[]/.test(text));

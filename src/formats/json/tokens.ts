@@ -1,5 +1,6 @@
 import base64 from 'kernel:json-tokens';
 import { type KernelMemory, loadKernel } from '../../codec/load-kernel.js';
+import type { TextFile } from '../text/text-file.js';
 import type { WindowCursor } from '../text/window-cursor.js';
 import type { Selection } from './selection.js';
 
@@ -10,7 +11,8 @@ import type { Selection } from './selection.js';
  *
  * What comes out are tokens of four words. The first is the kind, and the second the next item of the same array. The
  * last two are a number; a start and an end in the text; the first of an object's tokens; or an array's first item and
- * its length. Each row's token follows one with the next row's address, and the address and bias after the row.
+ * its length. Each row's token follows one with the next row's address, and the address after the row in the input. The
+ * first of those also says where the text ends, which is a copy of only the strings that are needed.
  */
 
 export const ABSENT = 0;
@@ -29,15 +31,16 @@ export const ESCAPED = 10;
 /** A whole object or a long integer. */
 export const SOURCE = 11;
 
-const PAGES = 38;
+const PAGES = 54;
 const NODE_BYTES = 8 + 64 * 4;
 
 interface Kernel
   extends KernelMemory,
-    Readonly<Record<'PLAN' | 'PLAN_BYTES' | 'INPUT' | 'INPUT_BYTES' | 'OUTPUT', number>> {
+    Readonly<Record<'PLAN' | 'PLAN_BYTES' | 'INPUT' | 'INPUT_BYTES' | 'TEXT' | 'OUTPUT', number>> {
   listOf(name: number, length: number): number;
   endInput(length: number): void;
-  tokenise(start: number, bias: number, root: number, oneLine: number, commas: number): number;
+  isUtf8(length: number): number;
+  tokenise(start: number, root: number, oneLine: number, commas: number): number;
 }
 
 /** All of a thread's scanners share it. Null where it cannot run. */
@@ -51,6 +54,8 @@ export class Tokens {
   /** The addresses of the next row's tokens, and of the end of the last row's. */
   next = 0;
   end = 0;
+  /** What their starts and ends refer to. */
+  text = '';
   /** The offsets in the window of what the kernel has as its input. */
   #from = 0;
   #to = 0;
@@ -72,39 +77,52 @@ export class Tokens {
     return plan && new Tokens(kernel, plan, framing);
   }
 
-  /** The window has moved. */
-  clear(): void {
-    this.next = this.end = this.#from = this.#to = 0;
+  /** Takes a window that has just moved. True if it is known to be valid UTF-8. */
+  load(window: Uint8Array): boolean {
+    this.#moveIn();
+    this.#copy(window, 0, window.length);
+    return this.#to === window.length && this.kernel.isUtf8(window.length) !== 0;
   }
 
   /** Sees to it that there are tokens for the rows from the cursor on. False if the first is not for the kernel. */
-  enter({ bytes, length, at, shift }: WindowCursor): boolean {
-    const { bytes: memory, PLAN, INPUT, INPUT_BYTES, OUTPUT, endInput, tokenise } = this.kernel;
-    if (resident !== this) {
-      memory.set(this.plan, PLAN);
-      this.clear();
-      resident = this;
-    }
+  enter({ bytes, length, at }: WindowCursor, file: Pick<TextFile, 'decode'>): boolean {
+    const { bytes: memory, words, PLAN, INPUT, INPUT_BYTES, TEXT, OUTPUT, tokenise } = this.kernel;
+    this.#moveIn();
     if (this.next < this.end) return true;
-    if (this.#to < Math.min(length, at + INPUT_BYTES / 2)) {
-      this.#from = at;
-      this.#to = Math.min(length, at + INPUT_BYTES);
-      memory.set(bytes.subarray(at, this.#to), INPUT);
-      endInput(this.#to - at);
-    }
-    const origin = INPUT - this.#from;
-    const root = this.plan.length > 0 ? PLAN : 0;
+    if (this.#to < Math.min(length, at + INPUT_BYTES / 2)) this.#copy(bytes, at, length);
+    const { plan, framing } = this;
     this.next = OUTPUT;
-    this.end = tokenise(origin + at, origin + shift, root, +(this.framing === 'lines'), +(this.framing === 'array'));
-    return this.next < this.end;
+    this.end = tokenise(
+      INPUT + at - this.#from,
+      plan.length > 0 ? PLAN : 0,
+      +(framing === 'lines'),
+      +(framing === 'array'),
+    );
+    if (this.next === this.end) return false;
+    this.text = file.decode(memory.subarray(TEXT, words[(OUTPUT >> 2) + 2]));
+    return true;
   }
 
   /** Moves on, and moves the cursor, past the row whose tokens are at `row`. */
   leave(cursor: WindowCursor, row: number): void {
-    const origin = this.kernel.INPUT - this.#from;
     this.next = this.words[row >> 2];
-    cursor.at = this.words[(row >> 2) + 1] - origin;
-    cursor.shift = this.words[(row >> 2) + 2] - origin;
+    cursor.at = this.words[(row >> 2) + 1] - this.kernel.INPUT + this.#from;
+  }
+
+  #moveIn(): void {
+    if (resident === this) return;
+    resident = this;
+    this.kernel.bytes.set(this.plan, this.kernel.PLAN);
+    this.next = this.end = this.#to = 0;
+  }
+
+  #copy(window: Uint8Array | Int8Array, from: number, length: number): void {
+    const { bytes, INPUT, INPUT_BYTES, endInput } = this.kernel;
+    this.next = this.end = 0;
+    this.#from = from;
+    this.#to = Math.min(length, from + INPUT_BYTES);
+    bytes.set(window.subarray(from, this.#to), INPUT);
+    endInput(this.#to - from);
   }
 }
 

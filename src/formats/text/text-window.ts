@@ -18,6 +18,8 @@ export interface WindowOptions {
   readonly hint?: string;
   /** Whether a window may end between any two characters, and not only after a line. */
   readonly anywhere?: boolean;
+  /** For a reader that needs no string. It sees each new window, whose `text` stays empty if it vouches for the UTF-8. */
+  readonly vouch?: (bytes: Uint8Array) => boolean;
 }
 
 /** A window that moves through part of a file and shows whole lines, both as UTF-8 and as a string. */
@@ -69,7 +71,7 @@ export class TextWindow {
     this.#take(wanted);
     this.length = this.#findEnd();
     try {
-      this.text = this.file.decode(this.bytes.subarray(0, this.length));
+      this.text = this.#textOf(this.bytes.subarray(0, this.length));
     } catch {
       this.length = 0;
       this.text = '';
@@ -86,10 +88,14 @@ export class TextWindow {
   async #decode(): Promise<void> {
     const shown = this.bytes.subarray(0, this.length);
     try {
-      this.text = this.file.decode(shown);
+      this.text = this.#textOf(shown);
     } catch {
       throw await this.errorAt(findInvalidUtf8(shown), 'AMBIGUOUS_INPUT', NOT_UTF8);
     }
+  }
+
+  #textOf(shown: Uint8Array): string {
+    return this.options.vouch?.(shown) ? '' : this.file.decode(shown);
   }
 
   /** Where the window's byte `offset` is in the file. */

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { reader } from '../../../src/formats/json/index.js';
+import { concat } from '../../../src/io/concat.js';
 import { arrayOf, type Need, parts } from '../../../src/schema/need.js';
 import { needs, seen } from '../needs.js';
-import { read } from '../text-harness.js';
+import { type Content, read, utf8 } from '../text-harness.js';
 
 const LONG = 'a-name-that-is-longer-than-two-vectors';
 const NAMES = [
@@ -63,7 +64,7 @@ const damaged = (text: fc.Arbitrary<string>) =>
 
 const withNeed = (need: Need) => ({ ...reader, read: (split, env) => reader.read(split, env, { need }) });
 
-async function outcome(given: Need, need: Need, content: string, options: object) {
+async function outcome(given: Need, need: Need, content: Content, options: object) {
   try {
     const { rows, counts, examples } = await read(withNeed(given), content, options);
     return { rows: rows.map((row) => seen(row, need)), counts, examples };
@@ -116,6 +117,22 @@ test('every small change to a row is judged as JSON.parse judges it', async () =
   ] as Need[]) {
     const content = lines.join('\n');
     expect(await outcome(need, need, content, options)).toEqual(await outcome('all', need, content, options));
+  }
+});
+
+test('bytes that are not UTF-8 are refused wherever they are, even in a value that is not needed', async () => {
+  const [before, after] = [utf8(`${'{"a":"€😀é, and some plain text"}\n'.repeat(1100)}{"b":"`), utf8('"}\n{"a":1}')];
+  const edges = [0x41, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf, 0xc2];
+  const leads = [0x80, 0xc1, 0xc2, 0xdf, 0xe0, 0xed, 0xef, 0xf0, 0xf4, 0xf5];
+  for (const lead of leads) {
+    const tail = lead >= 0xf0 ? [0x80, 0xbf] : lead >= 0xe0 ? [0x80] : [];
+    for (const letter of [...edges.map((second) => [lead, second, ...tail]), [lead, 0x90, ...tail].slice(0, -1)]) {
+      const content = concat([before, Uint8Array.from(letter), after]);
+      const found = await outcome('none', 'none', content, {});
+      if (new TextDecoder().decode(content).includes('\ufffd'))
+        expect(found).toMatchObject({ code: 'AMBIGUOUS_INPUT', line: 1101 });
+      else expect(found.rows).toHaveLength(1102);
+    }
   }
 });
 
