@@ -10,6 +10,7 @@ import type { ResultBlock } from './task.js';
 export interface DriverApi {
   pull(task: number, step: number, partition: number, cursor: number): Promise<FeedBlock>;
   emit(task: number, rows: ResultBlock): Promise<void>;
+  handOn(task: number, next: unknown): Promise<void>;
   working(task: number, bytes: number): Promise<void>;
   reserveStorage(task: number, bytes: number): Promise<boolean>;
   readRemote(key: string, part: number): Promise<Uint8Array>;
@@ -31,6 +32,7 @@ export function hostFactory(
   return (task) => ({
     pull: (step, partition, cursor) => driver.pull(task, step, partition, cursor),
     emit: (rows) => driver.emit(task, transfer(rows, [rows.bytes.buffer])),
+    handOn: (next) => driver.handOn(task, next),
     working: (bytes) => void driver.working(task, bytes).catch(() => {}),
     reserveStorage: (bytes) => driver.reserveStorage(task, bytes),
     readRemote: (key, part) => driver.readRemote(key, part),

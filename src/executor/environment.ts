@@ -55,6 +55,8 @@ export interface TaskHost {
   pull(step: number, partition: number, cursor: number): Promise<FeedBlock>;
   /** Resolves when more rows are welcome. */
   emit(rows: ResultBlock): Promise<void>;
+  /** Where a scheduler runs tasks in pieces: says where the piece after this one starts. */
+  handOn?(next: unknown): Promise<void>;
   /** Says how much working memory the task holds. */
   working(bytes: number): void;
   /** Asks for room for cached objects, or gives it back with a negative amount. */

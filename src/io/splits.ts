@@ -6,7 +6,12 @@ export interface FileRange {
   readonly start: number;
   /** Undefined for the end of the file. */
   readonly end: number | undefined;
+  /** Set on a whole gzipped file that would have been cut, and whose inflated bytes can be. */
+  readonly gzipped?: true;
 }
+
+/** Whether a file can be read from the middle, or only once it is inflated. */
+export type Cuttable = boolean | 'inflated';
 
 const MAX_SPLIT_BYTES = 64 << 20;
 const MIN_SPLIT_BYTES = 512 << 10;
@@ -36,7 +41,7 @@ export function partitionCount(bytes: number, { partitions, parallelism }: Paral
 export async function planRanges(
   files: readonly FileRef[],
   env: Parallelism,
-  canCut: (file: FileRef) => boolean | Promise<boolean>,
+  canCut: (file: FileRef) => Cuttable | Promise<Cuttable>,
 ): Promise<FileRange[][]> {
   const openCost = files.length > 1 ? OPEN_COST_BYTES : 0;
   const weigh = (file: FileRef) => (file.size ?? MAX_SPLIT_BYTES) + openCost;
@@ -58,10 +63,10 @@ export async function planRanges(
   for (const [index, file] of files.entries()) {
     const size = file.size ?? 0;
     let start = 0;
-    let cuttable: boolean | undefined;
+    let cuttable: Cuttable | undefined;
     while (!isLast() && size - start - room >= smallestCut) {
       cuttable ??= file.seekable && (await canCut(file));
-      if (!cuttable) break;
+      if (cuttable !== true) break;
       anyCut = true;
       const end = start + Math.max(1, Math.round(room));
       if (end - start >= smallestCut || split.length === 0) {
@@ -73,7 +78,7 @@ export async function planRanges(
     }
     const weight = weigh(file) - start;
     if (!isLast() && split.length > 0 && weight > 2 * room) close();
-    split.push({ file, start, end: undefined });
+    split.push({ file, start, end: undefined, ...(cuttable === 'inflated' && { gzipped: true }) });
     left -= weight;
     room -= weight;
     if (!isLast() && room <= 0 && index < files.length - 1) close();
@@ -82,7 +87,8 @@ export async function planRanges(
 
   if (env.partitions === undefined || splits.length === count) return splits;
   const spread = unpack(splits, count);
-  if (anyCut || (files[0]?.seekable && (await canCut(files[0])))) while (spread.length < count) spread.push([]);
+  if (anyCut || (files[0]?.seekable && (await canCut(files[0])) === true))
+    while (spread.length < count) spread.push([]);
   return spread;
 }
 

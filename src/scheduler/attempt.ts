@@ -24,6 +24,13 @@ export interface Resources {
   readonly attempts: Map<number, Attempt>;
 }
 
+/** One piece of a divided task. Only workers look into `start` and `next`. */
+export interface Piece {
+  /** Undefined for the first. */
+  readonly start: unknown;
+  handOn(next: unknown): void;
+}
+
 /** One run of a task on a worker, and all that it holds. Whatever is not handed on is freed when it ends. */
 export class Attempt {
   readonly blocks = new Set<number>();
@@ -34,6 +41,7 @@ export class Attempt {
   /** Why it must stop. `fatal` marks a failure on the driver, which no rerun would mend. */
   stopping: { readonly reason: unknown; readonly fatal: boolean } | undefined;
   emit: (rows: ResultBlock) => Promise<void> | void = () => {};
+  piece: Piece | undefined;
   readonly ended: Promise<void>;
   private markEnded!: () => void;
   private readonly cursors = new Map<number, FeedCursor>();
@@ -125,6 +133,9 @@ export function driverApi({ attempts, blocks, budget, cache }: Resources): Drive
     async emit(task, rows) {
       const attempt = running(task);
       await attempt.serve(() => attempt.emit(rows));
+    },
+    async handOn(task, next) {
+      running(task).piece?.handOn(next);
     },
     async working(task, bytes) {
       const attempt = running(task);

@@ -26,7 +26,12 @@ export interface JobHooks {
   progress(job: JobInfo): void;
 }
 
-/** What the first attempt to finish a partition noted. */
+export interface FinishedAttempt {
+  readonly info: TaskInfo;
+  readonly output: TaskOutput;
+}
+
+/** What the first attempt to finish a partition, or a piece of one, noted. */
 export interface TaskEvidence extends Evidence {
   readonly task: TaskInfo;
   readonly preliminary: boolean;
@@ -119,36 +124,22 @@ export class Job {
     if (!this.ending) this.hooks.progress(this.info);
   }
 
-  /** Accepts a task's output. Accumulators and counters take each partition once, however often it is computed. */
-  finishTask(stage: StageInfo, task: TaskInfo, output: TaskOutput, preliminary: boolean): void {
-    // What went into a cache is not computed again, so it counts even if its stage does not.
-    const tally = (add: () => void, cached: boolean) => (!cached && this.withheld.get(stage)?.push(add)) || add();
-    const scopes = new Set(['', ...output.updates.map((update) => update.scope)]);
-    if (preliminary) scopes.delete('');
-    for (const scope of scopes) {
-      const key = scope || `stage ${stage.id}:${task.partition}`;
-      if (this.counted.has(key)) continue;
-      this.counted.add(key);
-      for (const update of output.updates.filter((each) => each.scope === scope)) {
-        tally(() => applyUpdate(update, this.hooks.settings.classes), scope !== '');
-      }
-    }
-    const key = `done ${stage.id}:${task.partition}`;
-    if (!this.counted.has(key)) {
-      this.counted.add(key);
-      stage.completedTasks++;
-      if (output.evidence) this.evidence.get(stage)?.push({ task, preliminary, ...output.evidence });
-      if (!preliminary || output.cached.length > 0) {
-        for (const [name, { count, example }] of Object.entries(output.counters)) {
-          tally(() => this.count(name, count, example), output.cached.length > 0);
-        }
-      }
-    }
-    Object.assign(task, output.counts, { status: 'succeeded', duration: now() - task.startTime });
-    for (const name of COUNTS) stage[name] += task[name];
-    stage.duration = now() - stage.startTime;
-    if (stage.completedTasks >= stage.tasks) stage.status = 'succeeded';
-    this.hooks.progress(this.info);
+  /** Accepts a task's output. */
+  finishTask(stage: StageInfo, info: TaskInfo, output: TaskOutput, preliminary: boolean): void {
+    this.countPartition(stage, [{ info, output }], preliminary);
+    this.finishAttempt(stage, { info, output });
+  }
+
+  /** Accepts the outputs of a task that ran in pieces, each of which has been through `finishAttempt`. */
+  finishPieces(stage: StageInfo, pieces: readonly FinishedAttempt[], preliminary: boolean): void {
+    this.countPartition(stage, pieces, preliminary);
+    this.advance(stage);
+  }
+
+  finishAttempt(stage: StageInfo, { info, output }: FinishedAttempt): void {
+    Object.assign(info, output.counts, { status: 'succeeded', duration: now() - info.startTime });
+    for (const name of COUNTS) stage[name] += info[name];
+    this.advance(stage);
   }
 
   /** For a stage whose output may go unused: what it counts waits until the function that this gives is called. */
@@ -192,6 +183,43 @@ export class Job {
       stage.skipped = status === 'succeeded' && stage.attempts.length === 0;
     }
     for (const dependency of this.dependencies) dependency.users--;
+  }
+
+  private advance(stage: StageInfo): void {
+    stage.duration = now() - stage.startTime;
+    if (stage.completedTasks >= stage.tasks) stage.status = 'succeeded';
+    this.hooks.progress(this.info);
+  }
+
+  /** Accumulators and counters take each partition once, however often it is computed. */
+  private countPartition(stage: StageInfo, pieces: readonly FinishedAttempt[], preliminary: boolean): void {
+    const { partition } = pieces[0].info;
+    // What went into a cache is not computed again, so it counts even if its stage does not.
+    const tally = (add: () => void, cached: boolean) => (!cached && this.withheld.get(stage)?.push(add)) || add();
+    const updates = pieces.flatMap(({ output }) => output.updates);
+    const scopes = new Set(['', ...updates.map((update) => update.scope)]);
+    if (preliminary) scopes.delete('');
+    for (const scope of scopes) {
+      const key = scope || `stage ${stage.id}:${partition}`;
+      if (this.counted.has(key)) continue;
+      this.counted.add(key);
+      for (const update of updates.filter((each) => each.scope === scope)) {
+        tally(() => applyUpdate(update, this.hooks.settings.classes), scope !== '');
+      }
+    }
+    const key = `done ${stage.id}:${partition}`;
+    if (this.counted.has(key)) return;
+    this.counted.add(key);
+    stage.completedTasks++;
+    for (const [index, { info, output }] of pieces.entries()) {
+      // All the pieces together computed one partition.
+      if (index > 0) for (const work of Object.values(output.evidence?.nodes ?? {})) work.partitions = 0;
+      if (output.evidence) this.evidence.get(stage)?.push({ task: info, preliminary, ...output.evidence });
+      if (preliminary && output.cached.length === 0) continue;
+      for (const [name, { count, example }] of Object.entries(output.counters)) {
+        tally(() => this.count(name, count, example), output.cached.length > 0);
+      }
+    }
   }
 
   private record(stage: Step | ShuffleDependency, steps: readonly Step[]): void {

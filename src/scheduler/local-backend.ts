@@ -6,6 +6,7 @@ import { driverApi, type Resources } from './attempt.js';
 import type { Backend, BackendSetup, CacheUsage, ResultStage, StreamedBlock } from './backend.js';
 import { CacheManager } from './cache-manager.js';
 import { CollectionPrompt } from './collection-prompt.js';
+import { isDivisible, runDivided } from './divided-task.js';
 import type { Job } from './job.js';
 import { MapOutputs } from './map-outputs.js';
 import type { MemoryInfo } from './metrics.js';
@@ -186,7 +187,9 @@ export class LocalBackend implements Backend {
 
   /** The first failure ends the job at once, which cancels its other tasks. */
   private runTask(active: ActiveStage, partition: number): Promise<void> {
-    return this.runner.run(active, partition).catch((error) => {
+    const run = (stage: ActiveStage) => this.runner.run(stage, partition);
+    const divided = isDivisible(active, partition, this.setup.settings);
+    return (divided ? runDivided(active, this.resources.blocks, run) : run(active)).catch((error) => {
       active.job.end(error);
       throw error;
     });

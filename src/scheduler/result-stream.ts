@@ -1,7 +1,6 @@
 import type { ResultBlock } from '../executor/task.js';
-import type { Attempt } from './attempt.js';
 import type { StreamedBlock } from './backend.js';
-import type { Receiver } from './task-runner.js';
+import type { Receiver, Recipient } from './task-runner.js';
 
 /** The rows of one partition on their way to a reader. */
 export class PartitionStream {
@@ -17,7 +16,7 @@ export class PartitionStream {
   /** Until its turn comes, a partition may run `readAhead` bytes ahead. From then on it keeps pace with the reader. */
   constructor(private readonly readAhead: number) {}
 
-  receive(attempt: Attempt): Receiver {
+  receive(attempt: Recipient): Receiver {
     let offset = 0;
     const add = (block: ResultBlock): void => {
       const skip = Math.min(block.count, this.queued - offset);

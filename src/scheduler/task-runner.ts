@@ -1,7 +1,8 @@
 import { MillraceError } from '../errors.js';
+import type { PieceParam } from '../executor/builtins/sources.js';
 import { inputKey, type SinkSpec, type StepInput, type TaskFailure, type TaskOutput } from '../executor/task.js';
 import { decodeThrown, type encodeThrown, thrownSite } from '../functions/thrown.js';
-import { Attempt, type Resources } from './attempt.js';
+import { Attempt, type Piece, type Resources } from './attempt.js';
 import { blocksOf } from './cache-manager.js';
 import type { Job } from './job.js';
 import type { MapOutputs } from './map-outputs.js';
@@ -28,8 +29,13 @@ export interface ActiveStage {
   readonly origin: Origin;
   readonly preliminary: boolean;
   /** Prepares for one attempt's output. */
-  receive(attempt: Attempt): Receiver;
+  receive(attempt: Recipient): Receiver;
+  /** Set where the task is one piece of a partition's. */
+  readonly piece?: Piece;
 }
+
+/** As much of an attempt as its output concerns. */
+export type Recipient = Pick<Attempt, 'info' | 'worker' | 'blocks' | 'stopping' | 'emit'>;
 
 export interface Receiver {
   /** Takes the output of the attempt that won. False if it gave up, and counts for nothing. */
@@ -126,6 +132,7 @@ export class TaskRunner {
     const { partition } = state;
     const info = job.startTask(stage.info, { partition, attempt: state.attempts++, worker: worker.slot, speculative });
     const attempt = new Attempt(this.nextId++, job, worker, visits, info, this.resources);
+    attempt.piece = stage.piece;
     const receiver = stage.receive(attempt);
     const unsubscribe = job.onEnd((reason) => attempt.cancel(reason));
     state.running.add(attempt);
@@ -138,7 +145,10 @@ export class TaskRunner {
       }
       this.keepCached(attempt, outcome);
       attempt.check();
-      if (receiver.accept(outcome)) job.finishTask(stage.info, info, outcome, stage.preliminary);
+      if (receiver.accept(outcome)) {
+        if (stage.piece) job.finishAttempt(stage.info, { info, output: outcome });
+        else job.finishTask(stage.info, info, outcome, stage.preliminary);
+      }
       state.done = true;
       for (const other of state.running) if (other !== attempt) other.cancel(SUPERSEDED);
     } catch (error) {
@@ -170,7 +180,9 @@ export class TaskRunner {
         throw checkpointLost(step.persisted, partition);
       }
       const runs = step.shuffle && this.shuffles.outputsOf(step.shuffle).slices(partition);
-      inputs.set(inputKey(step.id, partition), { reads, param: step.param?.(partition), runs, copy: copy?.data });
+      let param = step.param?.(partition);
+      if (stage.piece && reads.length === 0) param = { pieceOf: param, start: stage.piece.start } satisfies PieceParam;
+      inputs.set(inputKey(step.id, partition), { reads, param, runs, copy: copy?.data });
     }
     const steps = attempt.visits.map(({ step }) => step);
     const described = describeStage(stage.root, steps, stage.sink);

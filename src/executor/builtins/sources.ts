@@ -1,5 +1,7 @@
 import { decodeRows } from '../../codec/rows.js';
 import type { Scanner } from '../../formats/format.js';
+import type * as textFormat from '../../formats/text/index.js';
+import type { Piece, PieceStart, TextSplit } from '../../formats/text/pieces.js';
 import { BATCH_ROWS } from '../../shuffle/workspace.js';
 import { batchesOf } from '../batches.js';
 import type { RunningAttempt } from '../running-attempt.js';
@@ -48,11 +50,19 @@ export function feed(): Transform {
   };
 }
 
-/** Its param is a split. */
+/** Stands for a split in one piece of a divided task. */
+export interface PieceParam {
+  readonly pieceOf: unknown;
+  readonly start: unknown;
+}
+
+/** Its param is a split, or a `PieceParam`. */
 export function readSplit(format: string): Transform {
   const read: Transform = async function* (_inputs, { attempt, param, demand }) {
     const { reader } = await attempt.env.loadFormat(format);
-    yield* owned(reader.read(param, attempt.formatEnv, demand), attempt);
+    const { split, env } =
+      'pieceOf' in Object(param) ? await piece(param as PieceParam, attempt) : { split: param, env: attempt.formatEnv };
+    yield* owned(reader.read(split, env, demand), attempt);
   };
   read.columns = async ({ attempt, param }) => {
     const { reader } = await attempt.env.loadFormat(format);
@@ -60,6 +70,20 @@ export function readSplit(format: string): Transform {
     return chunks && owned(chunks, attempt);
   };
   return read;
+}
+
+/** Inflates the piece, and lets the next one start before this one is parsed. */
+async function piece({ pieceOf, start }: PieceParam, attempt: RunningAttempt): Promise<Piece> {
+  const { openPiece } = (await attempt.env.loadFormat('text')) as typeof textFormat;
+  const allocate = (bytes: number) => {
+    attempt.reserve().set(bytes);
+    // A worker runs one task at a time, so all of a job's pieces can use one buffer.
+    return attempt.env.memo(attempt.task.job, 'piece', async () => new Uint8Array(bytes));
+  };
+  const opened = await openPiece(pieceOf as TextSplit, start as PieceStart | undefined, attempt.formatEnv, allocate);
+  attempt.onComplete(opened.close);
+  if (opened.next) await attempt.host.handOn?.(opened.next);
+  return opened;
 }
 
 /** The task owns the files, however its callbacks leave off. */

@@ -4,7 +4,7 @@ import type { Reader } from '../format.js';
 import { BadRows, Problem } from '../text/bad-rows.js';
 import { MAX_LINE_BYTES, openLines } from '../text/lines.js';
 import { SlidingScanner } from '../text/sliding-scanner.js';
-import { TextFile } from '../text/text-file.js';
+import { canCutText, TextFile } from '../text/text-file.js';
 import { TextWindow } from '../text/text-window.js';
 import type { JsonReadOptions } from './options.js';
 import { parseJson } from './parse.js';
@@ -27,9 +27,8 @@ const CUT_SHORT = new Problem(
 
 export const reader: Reader<JsonReadOptions, JsonSplit> = {
   async plan(files, options, env) {
-    const isLines = async (file: TextFile) =>
-      (await file.cuttableEncoding()) !== undefined && (await openStart(file, options)).framing === 'lines';
-    const splits = await planRanges(files, env, (file) => TextFile.with(file, options, env, isLines));
+    const isLines = async (file: TextFile) => (await openStart(file, options)).framing === 'lines';
+    const splits = await planRanges(files, env, (file) => canCutText(file, options, env, isLines));
     return splits.map((ranges) => ({ ranges, options }));
   },
 

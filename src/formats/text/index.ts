@@ -1,2 +1,3 @@
+export { openPiece } from './pieces.js';
 export { reader } from './reader.js';
 export { writer } from './writer.js';

@@ -1,12 +1,8 @@
-import { type FileRange, planRanges } from '../../io/splits.js';
+import { planRanges } from '../../io/splits.js';
 import type { Reader } from '../format.js';
 import { openLines, splitLines } from './lines.js';
+import type { TextSplit } from './pieces.js';
 import { canCutText, type DecodingOptions, TextFile } from './text-file.js';
-
-export interface TextSplit {
-  readonly ranges: readonly FileRange[];
-  readonly options: DecodingOptions;
-}
 
 /** Larger than a scanner's, since each window is one trip through the task's async layers. */
 const WINDOW_BYTES = 96 << 10;

@@ -1,6 +1,7 @@
 import { type ErrorCode, MillraceError } from '../../errors.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
 import { gunzip, isGzip } from '../../io/compression/gzip.js';
+import { GzipPiece } from '../../io/compression/gzip-piece.js';
 import { concat } from '../../io/concat.js';
 import {
   detectEncoding,
@@ -10,6 +11,7 @@ import {
   strictUtf8Decoder,
   toUtf8,
 } from '../../io/encoding.js';
+import type { Cuttable } from '../../io/splits.js';
 import type { FormatEnv } from '../format.js';
 
 /** What every text format takes. */
@@ -131,9 +133,33 @@ export class TextFile {
   }
 }
 
-/** Whether `file` can be read from the middle. */
-export function canCutText(file: FileRef, options: DecodingOptions, env: FormatEnv): Promise<boolean> {
-  return TextFile.with(file, options, env, async (text) => (await text.cuttableEncoding()) !== undefined);
+/** Whether `file` can be read from the middle. `suits` may ask more of its text than the encoding does. */
+export async function canCutText(
+  file: FileRef,
+  options: DecodingOptions,
+  env: FormatEnv,
+  suits: (text: TextFile) => Promise<boolean> = async () => true,
+): Promise<Cuttable> {
+  const test = async (text: TextFile) => (await text.cuttableEncoding()) !== undefined && suits(text);
+  return TextFile.with(file, options, env, async (text) => {
+    if (await test(text)) return true;
+    if (!isGzip(await text.source.read(0, 2))) return false;
+    const inflated = withInflated(env, new GzipPiece(text.source, file.name, []));
+    // What is wrong with the content is for the task to say, as it is for a small file.
+    return (
+      (await TextFile.with({ ...file, size: undefined }, options, inflated, test).catch(() => false)) && 'inflated'
+    );
+  });
+}
+
+/** An environment in which the file opens as its inflated content. */
+export function withInflated(env: FormatEnv, content: GzipPiece): FormatEnv {
+  const source: ByteSource = {
+    read: (start, end) => content.read(start, end),
+    stream: (start) => content.stream(start),
+    async close() {},
+  };
+  return { ...env, open: async () => source };
 }
 
 async function* slice(chunks: AsyncIterable<Uint8Array>, start: number, end: number): AsyncGenerator<Uint8Array> {

@@ -1,4 +1,5 @@
 import { MillraceError } from '../../errors.js';
+import { Inflater, NotInflated } from './inflater.js';
 
 /** Input is inflated this much at a time, which bounds the output of a step at about a thousand times as much. */
 const STEP_BYTES = 16 << 10;
@@ -15,12 +16,38 @@ export async function* gunzip(
   again: () => AsyncIterable<Uint8Array>,
   name: string,
 ): AsyncGenerator<Uint8Array> {
-  let given = 0;
+  const inflater = Inflater.open(chunks);
+  if (!inflater) return yield* gunzipSlowly(chunks, again, name, 0);
   try {
-    for await (const chunk of inflateNatively(chunks)) {
-      given += chunk.length;
-      yield chunk;
+    for (let chunk = await inflater.next(); chunk; chunk = await inflater.next()) yield chunk;
+    return;
+  } catch (error) {
+    if (!(error instanceof NotInflated)) throw error;
+  } finally {
+    await inflater.close();
+  }
+  yield* gunzipSlowly(again(), again, name, inflater.position);
+}
+
+/** The same without the kernel, from the decompressed byte `start` on. It has the last word on what is damaged. */
+export async function* gunzipSlowly(
+  chunks: AsyncIterable<Uint8Array>,
+  again: () => AsyncIterable<Uint8Array>,
+  name: string,
+  start: number,
+): AsyncGenerator<Uint8Array> {
+  let given = start;
+  async function* notYetGiven(inflated: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    let position = 0;
+    for await (const chunk of inflated) {
+      position += chunk.length;
+      if (position <= given) continue;
+      yield chunk.subarray(given - position);
+      given = position;
     }
+  }
+  try {
+    yield* notYetGiven(inflateNatively(chunks));
     return;
   } catch (error) {
     if (!(error instanceof Damaged)) throw error;
@@ -29,10 +56,7 @@ export async function* gunzip(
   // Loaded only now, as fflate builds its tables on import and every text job would wait for that.
   const { inflateMembers } = await import('./gzip-members.js');
   try {
-    for await (const chunk of inflateMembers(inSteps(again()))) {
-      if (chunk.length > given) yield chunk.subarray(given);
-      given = Math.max(0, given - chunk.length);
-    }
+    yield* notYetGiven(inflateMembers(inSteps(again())));
   } catch (cause) {
     if (cause instanceof MillraceError) throw cause;
     throw new MillraceError('BAD_INPUT', `${name} is a damaged or incomplete gzip file.`, { cause, file: name });
