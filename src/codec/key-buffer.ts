@@ -3,26 +3,30 @@ import type { ByteWriter } from './bytes.js';
 import type { Class } from './classes.js';
 import { decodeKey } from './key-decoder.js';
 import * as word from './key-words.js';
+import { hashWords, SHORT_STRING_LIMIT, writeKey } from './key-words.js';
 import { compareValues } from './order.js';
 import { encodeValue } from './rows.js';
 
-const { hashWords, writeKey, SHORT_STRING_LIMIT } = word;
 const MAX_DEPTH = 200;
+/** A tuple of up to this many parts, of 16 words at most, always has room. */
+const SHORT_TUPLE = 6;
 const double = new Float64Array(1);
 const doubleWords = new Int32Array(double.buffer);
+const long = new BigInt64Array(double.buffer);
 
 /**
  * Holds one key at a time in canonical form (see key-words.ts). Tables and shuffle blocks keep these words and not the
  * key itself, so that equality is a comparison of integers and no key pins the text that it was cut from.
  */
 export class KeyBuffer {
-  words = new Int32Array(64);
+  words = new Int32Array(1 + SHORT_TUPLE * 16);
   /** Words that identify the key. */
   size = 0;
   /** With the restoring words. */
   fullSize = 0;
   hash = 0;
-  private fieldOrder: number[] = [];
+  private readonly fieldOrder: number[] = [];
+  private fieldCount = 0;
   private needsOriginal = false;
   private names: string[] = [];
   private sortedNames: string[] = [];
@@ -31,13 +35,22 @@ export class KeyBuffer {
   constructor(private readonly classes: readonly Class[]) {}
 
   set(key: unknown): void {
-    this.size = 0;
-    if (typeof key === 'string' && key.length < SHORT_STRING_LIMIT && this.putShortString(key)) {
-      this.fullSize = this.size;
+    if (typeof key === 'number' && Object.is((key << 1) >> 1, key)) {
+      const first = (key << 1) | 1;
+      this.words[0] = first;
+      this.size = this.fullSize = 1;
+      this.hash = word.finishHash(word.mixWord(word.HASH_START, first));
     } else {
-      this.setAny(key);
+      this.setWords(key);
+      this.hash = hashWords(this.words, this.size, 0);
     }
-    this.hash = hashWords(this.words, this.size, 0);
+  }
+
+  /** As `set`, but leaves `hash` out of date. */
+  setWords(key: unknown): void {
+    this.size = 0;
+    if (Array.isArray(key) ? this.putShortTuple(key) : this.putShort(key)) this.fullSize = this.size;
+    else this.setAny(key);
   }
 
   get(): unknown {
@@ -83,8 +96,9 @@ export class KeyBuffer {
   }
 
   private setAny(key: unknown): void {
+    this.size = 0;
     this.needsOriginal = false;
-    if (this.fieldOrder.length > 0) this.fieldOrder = [];
+    this.fieldCount = 0;
     this.put(key, 0);
     const size = this.size;
     if (this.needsOriginal) {
@@ -92,12 +106,59 @@ export class KeyBuffer {
       const original = encodeValue(key, this.classes);
       this.push(original.length);
       this.putBytes(original);
-    } else if (this.fieldOrder.length > 0) {
+    } else if (this.fieldCount > 0) {
       this.push(word.RESTORE_FIELD_ORDER);
-      for (const position of this.fieldOrder) this.push(position);
+      for (let i = 0; i < this.fieldCount; i++) this.push(this.fieldOrder[i]);
     }
     this.fullSize = this.size;
     this.size = size;
+  }
+
+  private putShortTuple(key: unknown[]): boolean {
+    const { length } = key;
+    if (length > SHORT_TUPLE) return false;
+    this.words[this.size++] = (length << 6) | (word.ARRAY << 2);
+    for (let i = 0; i < length; i++) if (!this.putShort(key[i])) return false;
+    return true;
+  }
+
+  /** Puts a key of the commonest kinds, which need no restoring words. The caller has made room for 16 words. */
+  private putShort(key: unknown): boolean {
+    if (typeof key === 'string') return key.length < SHORT_STRING_LIMIT && this.putShortString(key);
+    if (typeof key === 'number') {
+      if (Object.is(key, -0)) return false;
+      this.putNumber(key);
+    } else if (typeof key === 'boolean') this.words[this.size++] = (key ? word.TRUE : word.FALSE) << 6;
+    else if (typeof key === 'bigint') return this.putSmallBigInt(key);
+    else if (key instanceof Date && key.constructor === Date) {
+      this.words[this.size++] = word.DATE << 2;
+      this.putNumber(key.getTime());
+    } else return false;
+    return true;
+  }
+
+  /** Puts the digits that `toString` would give, which is a call into the runtime. */
+  private putSmallBigInt(key: bigint): boolean {
+    if (BigInt.asIntN(64, key) !== key) return false;
+    long[0] = key;
+    if (doubleWords[1] >>> 21 !== 0) return false;
+    const value = doubleWords[1] * 2 ** 32 + (doubleWords[0] >>> 0);
+    let length = 1;
+    for (let power = 10; power <= value; power *= 10) length++;
+    const { words, size } = this;
+    words[size] = word.BIGINT << 2;
+    words[size + 1] = (length << 2) | 2;
+    for (let i = 1; i <= length >> 2; i++) words[size + 1 + i] = 0;
+    // Nine digits at a time fit the integers that V8 divides quickly.
+    const high = Math.floor(value / 1e9);
+    let rest = (value - high * 1e9) | 0;
+    for (let at = length; at > 0; at--) {
+      const next = (rest / 10) | 0;
+      words[size + 1 + (at >> 2)] |= (48 + rest - next * 10) << ((at & 3) << 3);
+      rest = at === length - 8 ? high | 0 : next;
+    }
+    this.size = size + 2 + (length >> 2);
+    return true;
   }
 
   /** The caller has made room for 16 words. False if the string is not Latin-1. */
@@ -127,6 +188,8 @@ export class KeyBuffer {
   }
 
   private put(key: unknown, depth: number): void {
+    this.reserve(16);
+    if (this.putShort(key)) return;
     if (typeof key === 'string') this.putString(key);
     else if (typeof key === 'number') this.putNumber(key);
     else if (typeof key === 'object' && key !== null) this.putObject(key, depth + 1);
@@ -137,17 +200,20 @@ export class KeyBuffer {
     else this.header(word.CONSTANT, word.CONSTANTS.indexOf(key));
   }
 
+  /** The caller has made room for three words. */
   private putNumber(key: number): void {
+    const { words, size } = this;
+    this.size = size + 1;
     if ((key << 1) >> 1 === key) {
       if (key === 0 && 1 / key < 0) this.needsOriginal = true;
-      this.push((key << 1) | 1);
-    } else if (Number.isNaN(key)) {
-      this.header(word.CONSTANT, word.CONSTANTS.length - 1);
-    } else {
+      words[size] = (key << 1) | 1;
+    } else if (Number.isNaN(key)) words[size] = (word.CONSTANTS.length - 1) << 6;
+    else {
       double[0] = key;
-      this.header(word.DOUBLE, 0);
-      this.push(doubleWords[0]);
-      this.push(doubleWords[1]);
+      words[size] = word.DOUBLE << 2;
+      words[size + 1] = doubleWords[0];
+      words[size + 2] = doubleWords[1];
+      this.size = size + 3;
     }
   }
 
@@ -209,15 +275,15 @@ export class KeyBuffer {
   }
 
   private putFields(key: Record<string, unknown>, depth: number): void {
-    const names = Object.keys(key);
-    if (names.length !== this.names.length || names.some((name, i) => name !== this.names[i])) {
+    if (!hasNames(key, this.names)) {
+      const names = Object.keys(key);
       this.names = names;
       this.sortedNames = [...names].sort();
       const positions = new Map(this.sortedNames.map((name, position) => [name, position]));
       this.positions = names.map((name) => positions.get(name) as number);
     }
     const sorted = this.sortedNames;
-    for (const position of this.positions) this.fieldOrder.push(position);
+    for (let i = 0; i < sorted.length; i++) this.fieldOrder[this.fieldCount++] = this.positions[i];
     this.header(word.OBJECT, sorted.length);
     for (const name of sorted) {
       this.putString(name);
@@ -258,4 +324,14 @@ export class KeyBuffer {
     grown.set(this.words);
     this.words = grown;
   }
+}
+
+/** `for in` walks V8's cached names, where Object.keys would copy them. */
+function hasNames(object: object, names: readonly string[]): boolean {
+  let count = 0;
+  for (const name in object) {
+    // biome-ignore lint/suspicious/noPrototypeBuiltins: V8 removes this form of the test inside for-in
+    if (name !== names[count++] || !Object.prototype.hasOwnProperty.call(object, name)) return false;
+  }
+  return count === names.length;
 }

@@ -1,6 +1,7 @@
 import type { Class } from './classes.js';
 import * as word from './key-words.js';
 import { decodeValue } from './rows.js';
+import { defineField } from './shapes.js';
 import { readLatin1 } from './strings.js';
 
 const double = new Float64Array(1);
@@ -16,6 +17,7 @@ let fieldOrderPos = 0;
 
 /** The key that a `KeyBuffer` was set to. */
 export function decodeKey(source: Int32Array, size: number, fullSize: number, classes: readonly Class[]): unknown {
+  if (fullSize === 1 && source[0] & 1) return source[0] >> 1;
   if (fullSize > size && source[size] === word.RESTORE_ORIGINAL) {
     return decodeValue(new Uint8Array(source.buffer, (size + 2) * 4, source[size + 1]), classes);
   }
@@ -43,6 +45,9 @@ function read(): unknown {
     case word.UTF16:
       return readUnits(new Uint16Array(words.buffer, pos * 4, length));
     case word.ARRAY: {
+      // A literal has no spare capacity, where a first push reserves 17 slots.
+      if (length === 2) return [read(), read()];
+      if (length === 3) return [read(), read(), read()];
       const items: unknown[] = [];
       for (let i = 0; i < length; i++) items.push(read());
       return items;
@@ -80,5 +85,10 @@ function readFields(count: number): object {
   fieldOrderPos += count;
   const sorted: [string, unknown][] = [];
   for (let i = 0; i < count; i++) sorted.push([read() as string, read()]);
-  return Object.fromEntries(sorted.map((_, i) => sorted[words[order + i]]));
+  const object = {};
+  for (let i = 0; i < count; i++) {
+    const [name, value] = sorted[words[order + i]];
+    defineField(object, name, value);
+  }
+  return object;
 }

@@ -23,6 +23,8 @@ export const OPAQUE = 11;
 
 /** Indexed by a CONSTANT's length. */
 export const CONSTANTS: readonly unknown[] = [undefined, null, false, true, Number.NaN];
+export const FALSE = 2;
+export const TRUE = 3;
 
 /** The first restoring word: field positions follow, or the byte length and bytes of the original. */
 export const RESTORE_FIELD_ORDER = 0;

@@ -21,7 +21,7 @@ export async function* withSides<T>(
   const own: RunReader[] = [];
   for (const [side, input] of inputs.entries()) {
     if (input.shuffled?.shape.layout === 'keyed') {
-      readers.push(new RunReader(input.shuffled.runs(), buckets, attempt));
+      readers.push(new RunReader(input.shuffled.runs(), buckets, attempt, input.shuffled.need));
       continue;
     }
     const writer = new RunWriter(buckets, attempt, { need: needs[side] });

@@ -1,6 +1,7 @@
 import type { ColumnChunk } from '../columns/column.js';
 import type { Chunk } from '../formats/format.js';
 import { EVERYTHING } from '../schema/demand.js';
+import { itemNeed } from '../schema/need.js';
 import { BatchScanner } from '../shuffle/batch-scanner.js';
 import { readPlain } from '../shuffle/plain-reader.js';
 import { RunReader } from '../shuffle/run-reader.js';
@@ -69,7 +70,8 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
     return { ...inputOf(compute, false, undefined, attempt), columns };
   }
   if (spec.kind === 'rowGroups') return inputOf(() => rowGroupBytes(parents()[0], attempt), false, undefined, attempt);
-  const { shape } = spec;
+  const { shape, demand = EVERYTHING } = spec;
+  const need = shape.layout === 'rows' ? demand.need : itemNeed(demand.need, 1);
   const countedRuns = (): readonly Run[] => {
     for (const slice of runs as Run[]) {
       attempt.counts.shuffleReadBytes += runBytes(slice);
@@ -78,8 +80,8 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
     return runs as Run[];
   };
   const compute = (): AsyncIterable<Chunk> =>
-    readPlain(new RunReader(countedRuns(), 1, attempt).buckets[0], shape.layout as 'pairs' | 'rows');
-  return { ...inputOf(compute, false, undefined, attempt), shuffled: { shape, runs: countedRuns } };
+    readPlain(new RunReader(countedRuns(), 1, attempt, need).buckets[0], shape.layout as 'pairs' | 'rows');
+  return { ...inputOf(compute, false, undefined, attempt), shuffled: { shape, need, runs: countedRuns } };
 }
 
 function inputOf(

@@ -1,6 +1,7 @@
 import type { ColumnChunk } from '../columns/column.js';
 import type { Chunk } from '../formats/format.js';
 import type { Demand } from '../schema/demand.js';
+import type { Need } from '../schema/need.js';
 import type { Run } from '../shuffle/run-writer.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { Feed } from '../shuffle/workspace.js';
@@ -30,8 +31,8 @@ export interface Input {
   chunks(): AsyncIterable<Chunk>;
   /** Where the parent is a file or a cache: its whole rows, as columns where they can be. Undefined for any other. */
   columns?(): Promise<AsyncIterable<ColumnChunk> | undefined>;
-  /** Set when the parent is a shuffle, for readers that take its bytes. */
-  readonly shuffled?: { readonly shape: ShuffleShape; runs(): readonly Run[] };
+  /** Set when the parent is a shuffle, for readers that take its bytes. `need` is that of each value. */
+  readonly shuffled?: { readonly shape: ShuffleShape; readonly need: Need; runs(): readonly Run[] };
 }
 
 export interface StepScope {

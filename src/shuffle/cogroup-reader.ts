@@ -28,7 +28,7 @@ export async function* readGroups(
     table ??= new GroupTable(buckets.length, workspace);
     let fits = true;
     for (let side = 0; fits && side < buckets.length; side++) {
-      fits = await table.loadWhole(buckets[side], side, only ? limit : workspace.limits.operator);
+      fits = await table.load(buckets[side], side, only ? limit : workspace.limits.operator);
     }
     if (fits) {
       yield* wholeGroups(table);

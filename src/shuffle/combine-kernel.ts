@@ -61,9 +61,21 @@ export class CombineKernel {
 
   add(key: KeyBuffer, value: unknown): void {
     const found = this.table.find(key);
-    this.last = found < 0 ? this.table.insert(key) : found;
-    this.put(this.values ?? this.boxed(), this.last, value);
+    if (found >= 0) this.mergeInto(found, value);
+    else this.start(this.table.insert(key), value);
+  }
+
+  /** For a key that has an accumulator. */
+  mergeInto(index: number, value: unknown): void {
+    const { mergeValue, values, numbers } = this;
+    this.last = index;
     this.countdown--;
+    const before = values ? values[index] : numbers[index];
+    const after = mergeValue(before, value);
+    if (values) {
+      if (typeof after !== 'object' || after !== before) values[index] = this.owned(after, after === value);
+    } else if (typeof after === 'number') numbers[index] = after;
+    else this.boxed()[index] = this.owned(after, after === value);
   }
 
   /** Stops early for a look at memory. */
@@ -80,17 +92,35 @@ export class CombineKernel {
 
   /** Merges `count` encoded records. */
   merge(decoder: Decoder, count: number, key: KeyBuffer, batch: PairBatch | undefined): void {
-    let left = count;
-    while (left > 0 && batch && this.numeric && batch.read(decoder, left) > 0) {
-      this.table.numberAll(batch, batch.count);
-      const next = this.mergeNumbers(batch);
-      for (let i = next; i < batch.count; i++) this.mergeOne(batch.indices[i], batch.numbers[i]);
-      this.last = batch.indices[batch.count - 1];
-      batch.at = batch.count;
-      left -= batch.count;
+    for (let left = count; left > 0; ) {
+      const taken = batch ? this.mergeBatch(decoder, left, batch) : 0;
+      left -= taken > 0 ? taken : this.mergeEach(decoder, Math.min(left, 256), key);
     }
-    if (left > 0) this.mergeAny(decoder, left, key);
     this.countdown -= count;
+  }
+
+  private start(index: number, value: unknown): void {
+    const made = this.owned(this.first(value), true);
+    this.last = index;
+    this.countdown--;
+    if (!this.values && typeof made === 'number') this.reserved()[this.count++] = made;
+    else (this.values ?? this.boxed()).push(made);
+  }
+
+  /** Gives how many records it took. */
+  private mergeBatch(decoder: Decoder, most: number, batch: PairBatch): number {
+    const numeric = this.numeric && batch.read(decoder, most) > 0;
+    if (!numeric && batch.readAny(decoder, most) === 0) return 0;
+    const { indices, numbers, count } = batch;
+    this.table.numberAll(batch, count);
+    if (numeric) for (let i = this.mergeNumbers(batch); i < count; i++) this.mergeOne(indices[i], numbers[i]);
+    else {
+      if (!this.values) this.boxed();
+      for (let i = 0; i < count; i++) this.mergeOne(indices[i], batch.valueAt(i));
+    }
+    this.last = indices[count - 1];
+    batch.at = count;
+    return count;
   }
 
   /** Goes on until an accumulator is no number, and gives the first pair that is left. */
@@ -126,9 +156,15 @@ export class CombineKernel {
 
   private leaveNumbers(count: number, index: number, accumulator: unknown, next: number): number {
     this.count = count;
-    const isObject = typeof accumulator === 'object' && accumulator !== null;
-    this.boxed()[index] = isObject ? this.owner.own(accumulator, index === count) : accumulator;
+    this.boxed()[index] = this.owned(accumulator, index === count);
     return next;
+  }
+
+  private owned(accumulator: unknown, shared: boolean): unknown {
+    if (typeof accumulator !== 'object' || accumulator === null) return accumulator;
+    // Most results need nothing of the owner, and here the test sees few hidden classes.
+    const plain = !shared && (accumulator as { then?: unknown }).then === undefined;
+    return plain ? accumulator : this.owner.own(accumulator, shared);
   }
 
   private reserved(): Float64Array {
@@ -147,7 +183,7 @@ export class CombineKernel {
     return values;
   }
 
-  private mergeAny(decoder: Decoder, count: number, key: KeyBuffer): void {
+  private mergeEach(decoder: Decoder, count: number, key: KeyBuffer): number {
     const { table } = this;
     let index = 0;
     if (!this.values) this.boxed();
@@ -159,6 +195,7 @@ export class CombineKernel {
       this.mergeOne(index, value);
     }
     this.last = index;
+    return count;
   }
 
   private mergeOne(index: number, value: unknown): void {
@@ -168,20 +205,17 @@ export class CombineKernel {
       values.push(value);
       return;
     }
-    const after = mergeCombiners(values[index], value);
-    values[index] = typeof after === 'object' && after !== null ? this.owner.own(after, false) : after;
+    values[index] = this.owned(mergeCombiners(values[index], value), false);
   }
 
   private put(values: unknown[], index: number, value: unknown): void {
     const { mergeValue } = this;
     if (index === values.length) {
-      const made = this.first(value);
-      values.push(typeof made === 'object' && made !== null ? this.owner.own(made, true) : made);
+      values.push(this.owned(this.first(value), true));
       return;
     }
     const before = values[index];
     const after = mergeValue(before, value);
-    if (typeof after !== 'object' || after === null) values[index] = after;
-    else if (after !== before) values[index] = this.owner.own(after, after === value);
+    if (typeof after !== 'object' || after !== before) values[index] = this.owned(after, after === value);
   }
 }

@@ -1,6 +1,7 @@
+import type { Need } from '../schema/need.js';
 import { inTurns, type ReadRows } from './batch-scanner.js';
+import { Chooser } from './chooser.js';
 import { type Aggregator, Combiner, type Overflow } from './combiner.js';
-import { feedKeyed } from './keyed-sink.js';
 import { SPLIT_BUCKETS, splitRouter } from './routing.js';
 import { type Bucket, RunReader } from './run-reader.js';
 import { RunWriter } from './run-writer.js';
@@ -34,6 +35,22 @@ export async function* readCombined(
   combiner?.close();
 }
 
+/** As `readCombined`, for a reducer that gives back one of its two values and `reads` only so much of them. */
+export async function* readChosen(
+  buckets: readonly Bucket[],
+  aggregator: Aggregator,
+  reads: Need,
+  workspace: Workspace,
+): AsyncIterable<ReadRows> {
+  const chooser = new Chooser(aggregator, reads, workspace);
+  for (const [index, bucket] of buckets.entries()) {
+    if (bucket.count === 0) continue;
+    // Buckets are much of a size, so the later ones would not fit either.
+    if (!(await chooser.load(bucket))) return yield* readCombined(buckets.slice(index), aggregator, workspace);
+    yield* inTurns(chooser.rows());
+  }
+}
+
 /** Combines a partition whose keys are already where they belong. */
 export async function* combineInPlace(
   feed: Feed,
@@ -41,7 +58,7 @@ export async function* combineInPlace(
   workspace: Workspace,
 ): AsyncIterable<ReadRows> {
   const combiner = new Combiner(aggregator, 'narrow', () => splitInto(0, workspace), workspace);
-  await feedKeyed(feed, combiner, workspace.classes);
+  await combiner.addAll(feed);
   const overflow = await combiner.finish();
   yield* overflow ? readSplit(overflow, aggregator, workspace, 0) : inTurns(combiner.rows());
   combiner.close();

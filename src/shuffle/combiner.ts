@@ -1,9 +1,9 @@
-import { copyValue } from '../codec/copy.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
 import { sizeOf } from '../codec/size.js';
 import { CombineKernel, type Merge, type Owner } from './combine-kernel.js';
+import { type FewKeysOwner, FewKeysSink } from './few-keys-sink.js';
 import { KeyTable } from './key-table.js';
-import type { KeyedConsumer } from './keyed-sink.js';
+import { feedKeyed, type KeyedConsumer } from './keyed-sink.js';
 import { PairBatch } from './pair-batch.js';
 import { keyTooLarge, refusePromise } from './refusals.js';
 import type { KeyRouter } from './routing.js';
@@ -11,7 +11,8 @@ import type { Segment } from './run-reader.js';
 import type { RunWriter } from './run-writer.js';
 import { FRACTIONAL_ZERO, type WriterSamples } from './samples.js';
 import { specialise } from './specialise.js';
-import { BATCH_BYTES, BATCH_ROWS, type Reservation, type Workspace } from './workspace.js';
+import { ValueCopier } from './value-copier.js';
+import { BATCH_BYTES, BATCH_ROWS, type Feed, type Reservation, type Workspace } from './workspace.js';
 
 export interface Aggregator {
   /** Undefined when a value is its own accumulator. */
@@ -43,6 +44,9 @@ const MAX_KEYS = CACHED_KEYS * 32;
 const USEFUL_RATIO = 1.1;
 /** Records per key from which numbers gain less by a larger table than they lose by its cache misses. */
 const AMPLE_RATIO = 3;
+/** The same where each key's records come together, as in sorted input, so that a larger table would gain nothing. */
+const CLUSTERED_RATIO = 1.5;
+const RECENT_KEYS = 64;
 const MAX_CHECK_INTERVAL = 2048;
 const SIZE_SAMPLES = 8;
 
@@ -50,16 +54,19 @@ const SIZE_SAMPLES = 8;
  * Combines the values of each key in input order. A full table is written out and started again, and the combiner
  * stands aside for a while when keys hardly repeat. Only the map side may write out a lone key: no split helps it.
  */
-export class Combiner implements KeyedConsumer, Owner {
+export class Combiner implements KeyedConsumer, Owner, FewKeysOwner {
   private readonly table = new KeyTable();
   private readonly key: KeyBuffer;
   private readonly kernel: CombineKernel;
+  private readonly copier: ValueCopier;
   private readonly reservation: Reservation;
   private overflow: Overflow | undefined = undefined;
   /** For records that are being merged or written out. */
   private readonly batch: PairBatch | undefined;
   private capacity: number;
   private records = 0;
+  /** Whether a key was seen to come back after many others. */
+  private recurring = false;
   private interval = 1;
   private bytes = FRACTIONAL_ZERO;
   /** Records that are yet to bypass the table. */
@@ -76,6 +83,7 @@ export class Combiner implements KeyedConsumer, Owner {
     private readonly samples?: WriterSamples,
   ) {
     this.key = new KeyBuffer(workspace.classes);
+    this.copier = new ValueCopier(workspace.classes);
     this.batch = PairBatch.create(workspace.classes);
     this.capacity = role === 'reduce' ? MAX_KEYS : CACHED_KEYS;
     this.reservation = workspace.reserve();
@@ -84,14 +92,25 @@ export class Combiner implements KeyedConsumer, Owner {
     this.kernel = new Kernel(seed ? 'zero' : create, mergeValue, mergeCombiners, this.table, this);
   }
 
+  /** Combines all of a partition's pairs. */
+  addAll(feed: Feed): Promise<void> {
+    const variant = this.role + this.aggregator.variant;
+    const Front = specialise(FewKeysSink, variant);
+    return feedKeyed((rest) => feed(new Front(this.kernel, this, rest, variant)), this, this.workspace.classes);
+  }
+
+  lastKey(): unknown {
+    return this.key.get();
+  }
+
   /** A reducer may mutate its accumulator, so that must never be a row of the input. */
   own(accumulator: object, shared: boolean): unknown {
     refusePromise(accumulator);
-    return shared ? copyValue(accumulator, this.workspace.classes) : accumulator;
+    return shared ? this.copier.copy(accumulator) : accumulator;
   }
 
   zero(): unknown {
-    return copyValue(this.aggregator.seed?.[0], this.workspace.classes);
+    return this.copier.copy(this.aggregator.seed?.[0]);
   }
 
   add(rowKey: unknown, value: unknown): boolean {
@@ -186,8 +205,7 @@ export class Combiner implements KeyedConsumer, Owner {
     return writer.addKeyed(route.bucketOf(key), key, accumulator);
   }
 
-  /** Looks at memory, and says whether the table must be written out. */
-  private isFull(): boolean {
+  isFull(): boolean {
     const { kernel } = this;
     const { operator, group } = this.workspace.limits;
     const limit = this.role === 'reduce' ? operator : operator / 2;
@@ -202,6 +220,7 @@ export class Combiner implements KeyedConsumer, Owner {
     kernel.countdown = this.interval;
 
     const keys = this.table.size;
+    this.recurring ||= kernel.last < keys - RECENT_KEYS;
     if (keys === 1 && this.role !== 'map') {
       if (this.bytes <= group) return false;
       this.table.load(KeyTable.FIRST, this.key);
@@ -209,7 +228,8 @@ export class Combiner implements KeyedConsumer, Owner {
     }
     if (this.bytes < limit && keys < this.capacity) return false;
     const useful = this.records >= keys * USEFUL_RATIO;
-    const ample = this.role === 'map' && kernel.numeric && this.records >= keys * AMPLE_RATIO;
+    const ratio = !this.recurring ? CLUSTERED_RATIO : kernel.numeric ? AMPLE_RATIO : Number.POSITIVE_INFINITY;
+    const ample = this.role === 'map' && this.records >= keys * ratio;
     if (this.bytes < limit && useful && !ample && this.capacity < MAX_KEYS) {
       this.capacity *= 2;
       return false;
@@ -248,6 +268,7 @@ export class Combiner implements KeyedConsumer, Owner {
     this.table.clear();
     this.kernel.reset();
     this.records = 0;
+    this.recurring = false;
     this.bytes = 0;
   }
 

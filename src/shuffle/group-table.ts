@@ -1,27 +1,32 @@
 import type { Decoder } from '../codec/decoder.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
-import { sizeOf } from '../codec/size.js';
 import { HeapEstimate } from './heap-estimate.js';
 import { KeyTable } from './key-table.js';
-import type { Pair } from './merge-sorted.js';
+import { PAIRS, PairBatch, unboxed } from './pair-batch.js';
 import type { Bucket } from './run-reader.js';
-import { BATCH_ROWS, type Reservation, type Workspace } from './workspace.js';
+import type { Reservation, Workspace } from './workspace.js';
 
 const VALUE_BYTES = 24;
+/** About what a record adds to the table, beside its own bytes. */
+const RECORD_BYTES = 128;
 
 /** The values of each key, for each of several sides, as linked lists in input order. */
 export class GroupTable {
   readonly keys = new KeyTable();
   readonly key: KeyBuffer;
-  values = anyValues();
+  /** Values are unboxed up to the first that is no number. That and all later ones are in `others`. */
+  private numbers = new Float64Array(64);
+  private numberCount = 0;
+  private others = anyValues();
   /** For each value, the next of its key and side, or -1. */
-  next: Int32Array = new Int32Array(64);
+  private next = new Int32Array(64);
   /** For each key and then each side, the first and the last value, or -1. */
-  heads: Int32Array = new Int32Array(64);
-  private tails: Int32Array = new Int32Array(64);
+  private heads = new Int32Array(64);
+  private tails = new Int32Array(64);
+  /** How many of those are in use. */
+  private lists = 0;
   private readonly estimate = new HeapEstimate(VALUE_BYTES);
-  /** Of values that were never encoded. */
-  private heldBytes = 0;
+  private readonly batch: PairBatch | undefined;
   private readonly reservation: Reservation;
 
   constructor(
@@ -29,65 +34,36 @@ export class GroupTable {
     workspace: Workspace,
   ) {
     this.key = new KeyBuffer(workspace.classes);
+    this.batch = PairBatch.create(workspace.classes);
     this.reservation = workspace.reserve();
   }
 
   get bytes(): number {
-    return this.keys.bytes + this.keys.size * this.sides * 16 + this.estimate.bytes + this.heldBytes;
-  }
-
-  /** Adds a bucket's records. Pauses, by yielding, whenever the table is past `limit` and more are to come. */
-  async *load(bucket: Bucket, side: number, limit: number): AsyncGenerator<void> {
-    for await (const segments of bucket.fetches()) {
-      for (const { decoder, count } of segments) {
-        for (
-          let left = this.read(decoder, count, side, limit);
-          left > 0;
-          left = this.read(decoder, left, side, limit)
-        ) {
-          this.reservation.set(this.bytes);
-          yield;
-        }
-      }
-    }
-    this.reservation.set(this.bytes);
+    return this.keys.bytes + this.lists * 16 + this.numberCount * VALUE_BYTES + this.estimate.bytes;
   }
 
   /** Adds all of a bucket, or stops and gives false once the table is past `limit`. */
-  async loadWhole(bucket: Bucket, side: number, limit: number): Promise<boolean> {
-    for await (const _full of this.load(bucket, side, limit)) return false;
+  async load(bucket: Bucket, side: number, limit: number): Promise<boolean> {
+    for await (const segments of bucket.fetches()) {
+      for (const { decoder, count } of segments) {
+        // It looks at its size after the same records with the kernel as without.
+        const step = Math.min(PAIRS, Math.ceil(limit / 32 / (RECORD_BYTES + decoder.bytes.length / count)));
+        for (let left = count; left > 0; left -= step) {
+          if (this.lists > 0 && this.bytes > limit) return false;
+          this.read(decoder, Math.min(left, step), side);
+        }
+      }
+      this.reservation.set(this.bytes);
+    }
     return true;
   }
 
-  /** Adds pairs to side 0 as they are, until the table is past `limit`. Gives the rest. */
-  addPairs(pairs: readonly Pair[], limit: number): Pair[] {
-    let i = 0;
-    for (; i < pairs.length && this.bytes <= limit; i++) {
-      this.key.set(pairs[i][0]);
-      this.heldBytes += sizeOf(pairs[i][1]) + VALUE_BYTES;
-      this.append(pairs[i][1], 0);
-    }
-    this.reservation.set(this.bytes);
-    return pairs.slice(i);
-  }
-
-  /** Side 0 as pairs again, each key's values in order. */
-  *pairs(): Iterable<Pair[]> {
-    let batch: Pair[] = [];
-    for (let index = 0, entry = KeyTable.FIRST; index < this.keys.size; index++) {
-      entry = this.keys.load(entry, this.key);
-      const key = this.key.get();
-      for (const value of this.list(index, 0)) batch.push([key, value]);
-      if (batch.length < BATCH_ROWS) continue;
-      yield batch;
-      batch = [];
-    }
-    yield batch;
-  }
-
   list(index: number, side: number): unknown[] {
+    const { numbers, numberCount, others, next } = this;
     const list: unknown[] = [];
-    for (let at = this.heads[index * this.sides + side]; at >= 0; at = this.next[at]) list.push(this.values[at]);
+    let at = this.heads[index * this.sides + side];
+    for (; at >= 0 && at < numberCount; at = next[at]) list.push(unboxed(numbers[at]));
+    for (; at >= 0; at = next[at]) list.push(others[at - numberCount]);
     return list;
   }
 
@@ -109,62 +85,75 @@ export class GroupTable {
 
   clear(): void {
     this.keys.clear();
-    this.values = anyValues();
+    this.others = anyValues();
+    this.numberCount = 0;
+    this.lists = 0;
     this.estimate.clear();
-    this.heldBytes = 0;
   }
 
   close(): void {
     this.clear();
     this.keys.close();
+    this.numbers = new Float64Array(64);
     [this.next, this.heads, this.tails] = [64, 64, 64].map((length) => new Int32Array(length));
     this.reservation.set(0);
   }
 
-  /** Gives how many records are left unread. */
-  private read(decoder: Decoder, count: number, side: number, limit: number): number {
-    const { key, values, estimate } = this;
-    for (let left = count; left > 0; left--) {
-      if (values.length > 0 && this.bytes > limit) return left;
+  private read(decoder: Decoder, count: number, side: number): void {
+    const { keys, key, batch, others, estimate } = this;
+    this.reserve(count);
+    let left = count;
+    while (left > 0 && others.length === 0 && batch && batch.read(decoder, left) > 0) {
+      this.addNumbers(batch, side);
+      left -= batch.count;
+    }
+    for (; left > 0; left--) {
       const start = key.read(decoder.view, decoder.pos);
       decoder.pos = start;
       const value = decoder.read();
-      estimate.add(value, decoder.pos - start);
-      this.append(value, side);
+      const found = keys.find(key);
+      this.link(found < 0 ? keys.insert(key) : found, side, this.numberCount + others.length);
+      if (typeof value === 'number' && others.length === 0) this.numbers[this.numberCount++] = value;
+      else {
+        others.push(value);
+        estimate.add(value, decoder.pos - start);
+      }
     }
-    return 0;
   }
 
-  /** Adds a value of the key in `this.key`. */
-  private append(value: unknown, side: number): void {
-    const { keys, key, values, sides } = this;
-    const at = values.length;
-    let index = keys.find(key);
-    if (at >= this.next.length || (keys.size + 1) * sides > this.heads.length) this.grow();
-    const { next, heads, tails } = this;
-    if (index < 0) {
-      index = keys.insert(key);
-      for (let i = 0; i < sides; i++) heads[index * sides + i] = -1;
-    }
+  private addNumbers(batch: PairBatch, side: number): void {
+    const { indices, count } = batch;
+    const { numberCount } = this;
+    this.keys.numberAll(batch, count);
+    this.numbers.set(batch.numbers.subarray(0, count), numberCount);
+    for (let i = 0; i < count; i++) this.link(indices[i], side, numberCount + i);
+    this.numberCount += count;
+    batch.at = count;
+  }
+
+  /** Makes value `at` the last of a key and side. */
+  private link(index: number, side: number, at: number): void {
+    const { next, heads, tails, sides } = this;
     const list = index * sides + side;
+    while (this.lists < (index + 1) * sides) heads[this.lists++] = -1;
     if (heads[list] < 0) heads[list] = at;
     else next[tails[list]] = at;
     tails[list] = at;
     next[at] = -1;
-    values.push(value);
   }
 
-  private grow(): void {
-    const lists = (this.keys.size + 1) * this.sides;
-    this.next = withRoom(this.next, this.values.length + 1);
+  private reserve(records: number): void {
+    const lists = this.lists + records * this.sides;
+    this.numbers = withRoom(this.numbers, this.numberCount + records);
+    this.next = withRoom(this.next, this.numberCount + this.others.length + records);
     this.heads = withRoom(this.heads, lists);
     this.tails = withRoom(this.tails, lists);
   }
 }
 
-function withRoom(array: Int32Array, length: number): Int32Array {
+function withRoom<Typed extends Int32Array | Float64Array>(array: Typed, length: number): Typed {
   if (length <= array.length) return array;
-  const grown = new Int32Array(length * 2);
+  const grown = new (array.constructor as new (length: number) => Typed)(length * 2);
   grown.set(array);
   return grown;
 }

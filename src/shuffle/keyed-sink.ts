@@ -69,7 +69,7 @@ class KeyedSink implements PairSink {
   /** False if there is no room for it. */
   private putOther(rowKey: unknown): boolean {
     const { key, otherWords } = this;
-    key.set(rowKey);
+    key.setWords(rowKey);
     const { words, size, fullSize } = key;
     if (this.others.length === 0) this.others = new Int32Array(this.batch.kernel.OTHER_WORDS);
     const { others } = this;

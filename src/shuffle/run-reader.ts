@@ -1,15 +1,18 @@
 import { checksum } from '../codec/checksum.js';
 import { decompress } from '../codec/compress.js';
 import type { Decoder } from '../codec/decoder.js';
+import type { Need } from '../schema/need.js';
 import { blockLost } from '../storage/blocks.js';
 import type { Run } from './run-writer.js';
-import { decoderFor } from './value-writer.js';
+import { decoderFor, type ValueTables } from './value-writer.js';
 import type { Workspace } from './workspace.js';
 
 /** Records ready to be read. The decoder is reused once the next segment is asked for. */
 export interface Segment {
   readonly decoder: Decoder;
   readonly count: number;
+  /** Those of its run, where `decoder` is at the start of the segment's own bytes. */
+  readonly tables?: ValueTables;
 }
 
 /** One bucket's records across all runs, in the order in which they were written. It can be read many times. */
@@ -41,6 +44,8 @@ export class RunReader {
     private readonly runs: readonly Run[],
     bucketCount: number,
     private readonly workspace: Workspace,
+    /** Of each value, or of each row where there are no keys. */
+    private readonly need: Need = 'all',
   ) {
     const limit = workspace.limits.maxBytesInFlight / 2;
     const sizes = new Float64Array(bucketCount);
@@ -130,10 +135,10 @@ export class RunReader {
       const base = run.offsets[window.firstBucket];
       const bytes = data[i].subarray(run.offsets[bucket] - base, run.offsets[bucket + 1] - base);
       if (checksum(bytes, 0, bytes.length) !== run.checksums[bucket]) throw blockLost(run.block, 'damaged');
-      this.decoders[index] ??= decoderFor(run.tables, this.workspace.classes);
+      this.decoders[index] ??= decoderFor(run.tables, this.workspace.classes, this.need);
       const decoder = this.decoders[index];
       decoder.reset(run.compressed ? decompress(bytes) : bytes);
-      yield { decoder, count: run.counts[bucket] };
+      yield { decoder, count: run.counts[bucket], tables: run.tables };
       // Or each run's decoder would hold on to the last window that it read.
       decoder.reset(NOTHING);
     }

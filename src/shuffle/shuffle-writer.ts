@@ -62,7 +62,7 @@ export async function writeShuffle(
         : routerFor(keyRouter(route, partitions, 1, workspace), buckets);
     if (aggregator) {
       const combiner = new Combiner(aggregator, 'map', () => ({ writer, route: router }), workspace, samples);
-      await feedKeyed(feed, combiner, workspace.classes);
+      await combiner.addAll(feed);
       await combiner.finish();
     } else {
       await writeKeyed(feed, writer, router, workspace);

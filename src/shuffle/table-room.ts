@@ -1,10 +1,14 @@
 import type { Kernel } from './kernel.js';
 
+// The kernel can only look keys up in a table that is in its own memory, and that memory has space for a few tables.
+// Each such space is a room. A table moves into one when it is first given a batch, and may be turned out by another.
+
 /** Enough for a join and the combiner that it feeds. */
 const ROOMS = 2;
 
+/** The table that is in a room. */
 export interface RoomOwner {
-  /** Must move what it keeps in the room elsewhere. */
+  /** Called when another table needs the room. It copies its arrays to ordinary memory, and goes on working there. */
   moveOut(): void;
 }
 

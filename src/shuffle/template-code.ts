@@ -6,7 +6,7 @@ import { DATE_VIEW } from '../codec/kinds.js';
 import { objectLiteral, setField } from '../codec/object-shape.js';
 import { writeNumber, writeString } from '../codec/primitives.js';
 import { Tag } from '../codec/tags.js';
-import type { Need } from '../schema/need.js';
+import { dateForm, fieldNeed, itemNeed, type Need, needKey } from '../schema/need.js';
 import { isDate, type Leaf, type Template, templateOf } from './template.js';
 
 // Code made for one template sees one hidden class at each place, so V8 reads and builds its objects without a lookup.
@@ -23,6 +23,7 @@ export type TemplateCopier = (value: object) => object | undefined;
 
 const MAX_TEMPLATES = 8;
 const MAX_CACHED = 256;
+const SKIP = 'source.skip();';
 const cache = new Map<string, unknown>();
 
 /** The templates of one stream of values, each with its code. What it learns depends on those values alone. */
@@ -78,9 +79,40 @@ export function templateCopier(text: string): TemplateCopier {
   }) as TemplateCopier;
 }
 
-export function templateReader(text: string): TemplateReader {
-  const leaf = (kind: Leaf): string => (kind === 'view' ? 'readView(source)' : 'source.read()');
-  const code = compileOnce('read', text, (template) => `return (source) => (${literal(template, leaf)});`);
+/** `need` may be less than the values were written for. */
+export function templateReader(text: string, need: Need): TemplateReader {
+  const code = compileOnce(`read${needKey(need)}`, text, (template) => {
+    const steps: string[] = [];
+    let count = 0;
+    const visit = (part: Template, wanted: Need): Template => {
+      let kept = part;
+      if (Array.isArray(part)) kept = part.map((item, index) => visit(item, itemNeed(wanted, index)));
+      else if (typeof part === 'object') {
+        kept = { ...part, fields: part.fields.map((field, i) => visit(field, fieldNeed(wanted, part.names[i]))) };
+      } else if (part !== 'none') {
+        const form = dateForm(wanted);
+        const value =
+          form === 'number'
+            ? 'readTime(source)'
+            : form === 'view' || part === 'view'
+              ? 'readView(source)'
+              : 'source.read()';
+        steps.push(wanted === 'none' ? SKIP : `const v${count++} = ${value};`);
+      }
+      return wanted === 'none' ? 'none' : kept;
+    };
+    const kept = visit(template, need);
+    let next = 0;
+    const tail = steps.splice(steps.findLastIndex((step) => step !== SKIP) + 1).join('');
+    // The record's size is just before its leaves.
+    const leave = `const size = source.view.getUint16(start - 2, true); if (size > 0) source.pos = start + size; else { ${tail} }`;
+    return `return (source) => {
+      const start = source.pos;
+      ${steps.join('\n')}
+      ${tail && leave}
+      return ${literal(kept, () => `v${next++}`)};
+    };`;
+  });
   if (code) return code as TemplateReader;
   const template: Template = JSON.parse(text);
   return (source) => read(template, source);
@@ -90,7 +122,7 @@ function compileOnce(role: string, text: string, source: (template: Template) =>
   const key = role + text;
   if (!cache.has(key)) {
     if (cache.size >= MAX_CACHED) cache.clear();
-    cache.set(key, compile(source(JSON.parse(text)), { writeNumber, writeString, copyLeaf, readView }));
+    cache.set(key, compile(source(JSON.parse(text)), { writeNumber, writeString, copyLeaf, readTime, readView }));
   }
   return cache.get(key);
 }
@@ -152,6 +184,13 @@ function read(template: Template, source: Decoder): unknown {
     if (field !== 'none') setField(object, template.names[index], read(field, source));
   }
   return object;
+}
+
+function readTime(source: Decoder): unknown {
+  const { view, pos } = source;
+  if (view.getUint8(pos) !== Tag.Date) return source.read();
+  source.pos = pos + 9;
+  return view.getFloat64(pos + 1, true);
 }
 
 function readView(source: Decoder): unknown {

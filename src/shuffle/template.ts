@@ -1,4 +1,5 @@
-import { isOrdinaryArray, kindOf } from '../codec/kinds.js';
+import type { DateView } from '../codec/date-view.js';
+import { DATE_VIEW, isOrdinaryArray, kindOf } from '../codec/kinds.js';
 import { setField } from '../codec/object-shape.js';
 import type { Fields } from '../codec/shapes.js';
 import { dateForm, fieldNeed, itemNeed, type Need, neededFields } from '../schema/need.js';
@@ -88,9 +89,9 @@ function cut(value: unknown, need: Need, ancestors: object[]): unknown {
 
 /** A `Date` or a `DateView`, but no subclass. */
 export function isDate(value: object): value is Date {
-  const prototype = Object.getPrototypeOf(value);
-  if (prototype === Date.prototype) return true;
-  const { base, exact } = kindOf(prototype);
+  // These spare a call into the runtime for the prototype.
+  if (value instanceof Date ? value.constructor === Date : (value as Partial<DateView>)[DATE_VIEW]) return true;
+  const { base, exact } = kindOf(Object.getPrototypeOf(value));
   return exact && base === 'Date';
 }
 

@@ -15,8 +15,13 @@ export interface ValueTables {
   readonly templates: readonly string[];
 }
 
-export function decoderFor({ shapes, templates }: ValueTables, classes: readonly Class[]): Decoder {
-  return new Decoder(shapes, classes, templates.map(templateReader));
+/** It may leave out of each value what `need` does. */
+export function decoderFor({ shapes, templates }: ValueTables, classes: readonly Class[], need: Need = 'all'): Decoder {
+  return new Decoder(
+    shapes,
+    classes,
+    templates.map((text) => templateReader(text, need)),
+  );
 }
 
 /**

@@ -54,3 +54,17 @@ test('sets, maps and registered classes are keys too, and what cannot be kept is
     expect(() => buffer.set(key)).toThrow(expect.objectContaining({ code: 'NOT_SERIALIZABLE' }));
   }
 });
+
+test('a bigint is the words of its digits, however they were found', () => {
+  const buffer = new KeyBuffer([]);
+  const wordsOf = (key) => {
+    buffer.set(key);
+    return [...buffer.words.subarray(0, buffer.size)];
+  };
+  const nearPower = fc.tuple(fc.bigInt(0n, 20n), fc.bigInt(-2n, 2n)).map(([power, step]) => 10n ** power + step);
+  const keys = fc.oneof(nearPower, fc.bigInt(0n, 2n ** 54n), fc.bigInt());
+  const property = fc.property(keys, (key) => {
+    expect(wordsOf(key).slice(1)).toEqual(wordsOf(String(key)));
+  });
+  fc.assert(property, { seed: 3, numRuns: 1000 });
+});

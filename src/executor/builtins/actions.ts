@@ -6,23 +6,35 @@ import { sizeOf } from '../../codec/size.js';
 import { MillraceError } from '../../errors.js';
 import { refusePromise } from '../../shuffle/refusals.js';
 import { specialise } from '../../shuffle/specialise.js';
+import type { PairSink, RowSink } from '../../shuffle/workspace.js';
 import { formatBytes } from '../../storage/byte-size.js';
 import type { Callback, Transform } from '../transform.js';
 
-const drain = (): void => {};
+// Sinks are classes: to V8, a new closure for each task is a reason to compile the loop around it again.
+
+class Counter implements RowSink {
+  rows = 0;
+
+  add(): boolean {
+    this.rows++;
+    return false;
+  }
+
+  drain(): void {}
+}
 
 export function count(): Transform {
   return async function* ([input]) {
-    const total = { rows: 0 };
-    await input.into({ add: () => ++total.rows < 0, drain });
-    yield [total.rows];
+    const counter = new Counter();
+    await input.into(counter);
+    yield [counter.rows];
   };
 }
 
 /** Computes every row and gives none. */
 export function discard(): Transform {
   return async function* ([input]) {
-    await input.into({ add: () => false, drain });
+    await input.into(new Counter());
     yield [];
   };
 }
@@ -69,29 +81,61 @@ export function fold(merge: Callback, seed: readonly unknown[]): Transform {
   };
 }
 
+/** Keeps the `n` pairs that come first, and for a while some more. */
+class Leaders implements PairSink {
+  readonly pairs = true;
+  readonly best: [unknown, unknown][] = [];
+  private checkAt = 64;
+  /** The key to beat, once there are `n`. */
+  private worst: { readonly key: unknown } | undefined = undefined;
+  /** Where that key or its first item is a number: that, times `sign`. Most rows lose by one comparison with it. */
+  private readonly bars = Float64Array.of(Number.NaN, Number.NaN);
+
+  constructor(
+    private readonly n: number,
+    private readonly sign: number,
+    private readonly limit: number,
+  ) {}
+
+  add(key: unknown, row: unknown): boolean {
+    const { sign, bars } = this;
+    if (typeof key === 'number') {
+      if (sign * key >= bars[0]) return false;
+    } else if (Array.isArray(key) && typeof key[0] === 'number' && sign * key[0] > bars[1]) return false;
+    return this.offer(key, row);
+  }
+
+  drain(): void {
+    const { best, n, limit } = this;
+    if (best.length >= 2 * n + 64) this.prune();
+    else if (sizeOf(best) * Math.min(1, n / best.length) > limit) throw tooMany(limit);
+    this.checkAt = Math.min(2 * n + 64, Math.ceil(best.length * 1.25) + 64);
+  }
+
+  prune(): void {
+    const { best, n, sign } = this;
+    best.sort((a, b) => sign * compareValues(a[0], b[0]));
+    if (best.length < n) return;
+    best.length = n;
+    const [key] = best[n - 1];
+    this.worst = { key };
+    const bar = (value: unknown): number => (typeof value === 'number' ? sign * value : Number.NaN);
+    this.bars.set([bar(key), bar(Array.isArray(key) && key[0])]);
+  }
+
+  private offer(key: unknown, row: unknown): boolean {
+    const { worst } = this;
+    return (!worst || this.sign * compareValues(key, worst.key) < 0) && this.best.push([key, row]) >= this.checkAt;
+  }
+}
+
 /** Of `[key, row]` pairs, the `n` that come first, in order. Among equal keys the earlier row wins. */
 export function leading(n: number, descending: boolean): Transform {
-  const sign = descending ? -1 : 1;
   return async function* ([input], { attempt }) {
-    const best: [unknown, unknown][] = [];
-    let checkAt = 64;
-    let worst: { readonly key: unknown } | undefined;
-    const prune = (): void => {
-      best.sort((a, b) => sign * compareValues(a[0], b[0]));
-      if (best.length < n) return;
-      best.length = n;
-      worst = { key: best[n - 1][0] };
-    };
-    const add = (key: unknown, row: unknown): boolean =>
-      (!worst || sign * compareValues(key, worst.key) < 0) && best.push([key, row]) >= checkAt;
-    const check = (): void => {
-      if (best.length >= 2 * n + 64) prune();
-      else if (sizeOf(best) * Math.min(1, n / best.length) > attempt.limits.group) throw tooMany(attempt.limits.group);
-      checkAt = Math.min(2 * n + 64, Math.ceil(best.length * 1.25) + 64);
-    };
-    await input.into({ pairs: true, add, drain: check });
-    prune();
-    yield best;
+    const leaders = new Leaders(n, descending ? -1 : 1, attempt.limits.group);
+    await input.into(leaders);
+    leaders.prune();
+    yield leaders.best;
   };
 }
 

@@ -127,7 +127,7 @@ async function fillTable(table: JoinTable, input: Input, attempt: RunningAttempt
 
 /** Seals the table if all the records fit, and otherwise closes it and gives false. */
 async function loadTable(table: JoinTable, from: Shuffled, limit: number, attempt: RunningAttempt): Promise<boolean> {
-  for (const bucket of new RunReader(from.runs(), from.shape.buckets, attempt).buckets) {
+  for (const bucket of new RunReader(from.runs(), from.shape.buckets, attempt, from.need).buckets) {
     if (await table.loadWhole(bucket, limit)) continue;
     table.close();
     return false;
@@ -140,7 +140,7 @@ async function loadTable(table: JoinTable, from: Shuffled, limit: number, attemp
 function allOf(inputs: readonly Input[]): Shuffled {
   let runs: ReturnType<Shuffled['runs']> | undefined;
   return {
-    shape: (inputs[0].shuffled as Shuffled).shape,
+    ...(inputs[0].shuffled as Shuffled),
     runs: () => (runs ??= inputs.flatMap((input) => (input.shuffled as Shuffled).runs())),
   };
 }

@@ -82,7 +82,7 @@ export function reservoir(seed: number, n: number): Transform {
         count++;
         return (sink as PairSink).add(random(), row);
       };
-      return input.into({ add, drain: sink.drain });
+      return input.into({ add, drain: () => sink.drain() });
     };
     for await (const drawn of leading(n, false)([{ ...input, into }], scope)) yield [{ count, drawn }];
   };

@@ -35,11 +35,9 @@ export function seededAggregator(zero: unknown, mergeValue: Callback, mergeCombi
 export function combine(how: Aggregator): Transform {
   return ([input], { attempt }) => {
     if (input.shuffled?.shape.layout !== 'keyed') return combineInPlace(input.into, how, attempt);
-    return readCombined(
-      new RunReader(input.shuffled.runs(), input.shuffled.shape.buckets, attempt).buckets,
-      how,
-      attempt,
-    );
+    // The merges may read more than is needed of their result, so all that was written is read.
+    const { buckets } = new RunReader(input.shuffled.runs(), input.shuffled.shape.buckets, attempt);
+    return readCombined(buckets, how, attempt);
   };
 }
 
@@ -47,11 +45,8 @@ export function sort(descending: boolean, compare: Callback | undefined): Transf
   const order = { descending, compare: compare as Compare | undefined };
   return async function* ([input], { attempt }) {
     if (input.shuffled?.shape.layout === 'pairs') {
-      yield* readSorted(
-        new RunReader(input.shuffled.runs(), input.shuffled.shape.buckets, attempt).buckets,
-        order,
-        attempt,
-      );
+      const { shape, need, runs } = input.shuffled;
+      yield* readSorted(new RunReader(runs(), shape.buckets, attempt, need).buckets, order, attempt);
       return;
     }
     const local = {

@@ -1,9 +1,10 @@
-// Summaries of one partition, which src/plan/statistics.ts merges.
+// Summaries of one partition, which src/operators/statistics.ts merges.
 
 import { KeyBuffer } from '../../codec/key-buffer.js';
 import { hashWords } from '../../codec/key-words.js';
 import { MillraceError } from '../../errors.js';
-import type { Callback, Input, Transform } from '../transform.js';
+import type { RowSink } from '../../shuffle/workspace.js';
+import type { Callback, Transform } from '../transform.js';
 
 /** `squares` is the sum of squared distances from the mean. */
 export interface Moments {
@@ -15,31 +16,43 @@ export interface Moments {
   max: number;
 }
 
-function eachNumber(input: Input, visit: (value: number) => void): Promise<void> {
-  const add = (row: unknown): boolean => {
-    if (typeof row !== 'number') {
-      const found = row === null || row === undefined ? row : `of type ${typeof row}`;
-      throw new MillraceError('INVALID_ARGUMENT', `This action needs numbers, but a row is ${found}.`);
-    }
-    visit(row);
-    return false;
-  };
-  return input.into({ add, drain() {} });
+function asNumber(row: unknown): number {
+  if (typeof row === 'number') return row;
+  const found = row === null || row === undefined ? row : `of type ${typeof row}`;
+  throw new MillraceError('INVALID_ARGUMENT', `This action needs numbers, but a row is ${found}.`);
 }
 
-/** One row: `Moments`, by Welford's method, which stays accurate when the mean is far from zero. */
+/** By Welford's method, which stays accurate when the mean is far from zero. */
+class MomentsSink implements RowSink {
+  /** The fields of `Moments`, in order. As doubles from the start, none discards compiled code by turning fractional. */
+  private readonly totals = Float64Array.of(0, 0, 0, 0, Infinity, -Infinity);
+
+  add(row: unknown): boolean {
+    const value = asNumber(row);
+    const { totals } = this;
+    const distance = value - totals[2];
+    totals[1] += value;
+    totals[2] += distance / ++totals[0];
+    totals[3] += distance * (value - totals[2]);
+    totals[4] = Math.min(totals[4], value);
+    totals[5] = Math.max(totals[5], value);
+    return false;
+  }
+
+  drain(): void {}
+
+  result(): Moments {
+    const [count, sum, mean, squares, min, max] = this.totals;
+    return { count, sum, mean, squares, min, max };
+  }
+}
+
+/** One row: `Moments`. */
 export function moments(): Transform {
   return async function* ([input]) {
-    const total: Moments = { count: 0, sum: 0, mean: 0, squares: 0, min: Infinity, max: -Infinity };
-    await eachNumber(input, (value) => {
-      const distance = value - total.mean;
-      total.mean += distance / ++total.count;
-      total.squares += distance * (value - total.mean);
-      total.sum += value;
-      total.min = Math.min(total.min, value);
-      total.max = Math.max(total.max, value);
-    });
-    yield [total];
+    const sink = new MomentsSink();
+    await input.into(sink);
+    yield [sink.result()];
   };
 }
 
@@ -61,9 +74,12 @@ export function histogram(edges: readonly number[], even: boolean): Transform {
   const bucketOf = even ? divide : search;
   return async function* ([input]) {
     const counts = new Float64Array(buckets);
-    await eachNumber(input, (value) => {
+    const add = (row: unknown): boolean => {
+      const value = asNumber(row);
       if (value >= min && value <= max) counts[bucketOf(value)]++;
-    });
+      return false;
+    };
+    await input.into({ add, drain() {} });
     yield [counts];
   };
 }
