@@ -4,41 +4,46 @@ import { defineConfig } from 'vitest/config';
 import { viteKernels } from './scripts/build/kernels.mjs';
 import { findChromium } from './scripts/chromium.mjs';
 
-// A test file runs in Node and in Chromium unless its name ends in .node.test.ts or .browser.test.ts.
-const timeouts = { testTimeout: 240_000, hookTimeout: 240_000 };
+// These only end a test that hangs. None is a measure of speed.
+const timeouts = { testTimeout: 240_000, hookTimeout: 240_000, expect: { poll: { timeout: 100_000 } } };
 
+// Many tests wait for workers or a browser, so even two cores have room for two files.
+const maxWorkers = Math.max(2, availableParallelism() - 1);
+
+/** The slow suites. Each is a project, and `npm run test:<name>` runs it. */
+const SLOW = {
+  // They drive a browser from outside, through Playwright or a server.
+  pages: ['test/**/{firefox,page,served,tabs,web-demo}.node.test.ts'],
+  demos: ['test/demo/*.test.ts'],
+  package: ['test/package/*.test.ts', 'test/functions/toolchains.node.test.ts'],
+  release: ['test/release/*.test.ts'],
+};
+const elsewhere = [...Object.values(SLOW).flat(), 'test/spark/**', '**/node_modules/**'];
+
+const inNode = (name: string, options: object) => ({
+  plugins: [viteKernels],
+  test: { ...timeouts, name, server: { deps: { external: [/\/dist\//] } }, ...options },
+});
+
+// Any other test file runs in Node and in Chromium, unless its name ends in .node.test.ts or .browser.test.ts.
 export default defineConfig({
   test: {
-    // Many tests wait for workers or a browser, so even two cores have room for two files.
-    maxWorkers: Math.max(2, availableParallelism() - 1),
+    maxWorkers,
     projects: [
-      {
-        test: {
-          ...timeouts,
-          name: 'package',
-          include: ['test/package/*.test.ts'],
-          globalSetup: 'test/package/pack.ts',
-        },
-      },
-      {
-        plugins: [viteKernels],
-        test: {
-          ...timeouts,
-          name: 'node',
-          include: ['test/**/*.test.ts'],
-          exclude: ['**/*.browser.test.ts', 'test/spark/**', 'test/package/**', '**/node_modules/**'],
-          server: { deps: { external: [/\/dist\//] } },
-        },
-      },
+      ...Object.entries(SLOW).map(([name, include]) =>
+        inNode(name, { include, globalSetup: name === 'package' ? 'test/package/pack.ts' : [] }),
+      ),
+      inNode('node', { include: ['test/**/*.test.ts'], exclude: ['**/*.browser.test.ts', ...elsewhere] }),
       {
         plugins: [viteKernels],
         test: {
           ...timeouts,
           name: 'chromium',
+          maxWorkers: Math.min(maxWorkers, 4),
           // After the others, or each project would take the cores for itself.
           sequence: { groupOrder: 1 },
           include: ['test/**/*.test.ts'],
-          exclude: ['**/*.node.test.ts', 'test/spark/**', 'test/package/**', '**/node_modules/**'],
+          exclude: ['**/*.node.test.ts', ...elsewhere],
           browser: {
             enabled: true,
             headless: true,

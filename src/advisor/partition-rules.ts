@@ -1,7 +1,7 @@
 // Work that is cut into too few, too many or unequal tasks.
 
 import { dependencyOf } from '../driver/resolutions.js';
-import { formatBytes } from '../storage/byte-size.js';
+import { formatBytes, MB } from '../storage/byte-size.js';
 import { count, largest, MIN_MS, MIN_ROWS, percent, type Report, sum } from './finding.js';
 import { type FinishedJob, operationOf, parentsOf } from './finished-job.js';
 
@@ -51,6 +51,10 @@ export function lowParallelism(job: FinishedJob, report: Report): void {
   for (const { tasks, whole, nodes, shuffle } of job.stages) {
     const { task, ms, nodes: work } = largest(tasks, (evidence) => evidence.ms);
     if (!whole || ms < 1.5 * MIN_MS) continue;
+    const source = nodes.find((node) => node.input && work[node.id]);
+    // A busy machine makes any task slow, so the input must be large too. A stream of unknown size goes by its rows.
+    const bytes = source?.bytes === Infinity ? 0 : (source?.bytes ?? 0);
+    if (task.inputRecords < MIN_ROWS && bytes < MB) continue;
     const end = task.startTime + task.duration;
     const busy = sum(
       job.stages.flatMap(({ info }) => info.attempts),
@@ -64,7 +68,6 @@ export function lowParallelism(job: FinishedJob, report: Report): void {
         node.origin.name === 'coalesce' &&
         (node.partitions as number) < Math.min(workers, parentsOf(node)[0].partitions as number),
     );
-    const source = nodes.find((node) => node.input && work[node.id]);
     if (merge) {
       report(
         'low-parallelism',
@@ -100,8 +103,10 @@ export function tinyPartitions(job: FinishedJob, report: Report): void {
   const { parallelism } = job.settings;
   for (const { tasks, info, whole, nodes } of job.stages) {
     if (!whole || tasks.length < Math.max(MANY_TASKS, 8 * parallelism)) continue;
-    const median = tasks.map(({ ms }) => ms).sort((a, b) => a - b)[tasks.length >> 1];
-    if (median > QUICK_TASK_MS) continue;
+    // A busy machine only ever adds time, so the quickest of the fuller tasks tell what their rows cost.
+    const fuller = tasks.filter(({ task }) => task.inputRecords >= info.inputRecords / tasks.length);
+    const times = fuller.map(({ ms }) => ms).sort((a, b) => a - b);
+    if (times[Math.floor(times.length / 10)] > QUICK_TASK_MS) continue;
     const few = FEW_ROWS * tasks.length;
     const rowsOf = (id: number) => sum(tasks, (task) => task.nodes[id]?.rows ?? 0);
     if (info.inputRecords < few) {

@@ -1,9 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
-import { linkedProject, ROOT, writeFiles } from '../support/processes.js';
+import { linkedProject, writeFiles } from '../support/processes.js';
 
 const project = writeFiles(linkedProject(), {
   'terminal.mjs': `import tty from 'node:tty';
@@ -14,7 +13,7 @@ const project = writeFiles(linkedProject(), {
     const ctx = createContext({ workers: 1, progress: false, ...JSON.parse(process.argv[2]) });
     const seen = [];
     for (let round = 0; round < 3; round++) await ctx.range(10).foreach((x) => seen.push(x));
-    const users = ctx.range(20000).map((id) => ({ id }))
+    const users = ctx.range(100000).map((id) => ({ id: id / 7 }))
       .cache();
     await users.count();
     console.error('closing');
@@ -23,18 +22,17 @@ const project = writeFiles(linkedProject(), {
   'forgets.mjs': `import { createContext } from 'millrace';
     const ctx = createContext({ workers: 0 });
     const kept = await (async () => {
-      const users = ctx.range(20000).map((id) => ({ id })).cache();
+      const users = ctx.range(100000).map((id) => ({ id: id / 7 })).cache();
       await users.count();
       return new WeakRef(users.node);
     })();
-    for (let i = 0; i < 5 && kept.deref(); i++) await new Promise((resolve) => setTimeout(() => resolve(gc()), 10));
+    for (let i = 0; i < 500 && kept.deref(); i++) await new Promise((resolve) => setTimeout(() => resolve(gc()), 10));
     console.log(ctx.advice().length, kept.deref() === undefined);`,
 });
 const TERMINAL = ['--import', pathToFileURL(join(project, 'terminal.mjs')).href];
 
 function run(...args: string[]) {
-  const env = { ...process.env, DATABASE_URL: undefined };
-  const result = spawnSync(process.execPath, args, { cwd: project, env, encoding: 'utf8' });
+  const result = spawnSync(process.execPath, args, { cwd: project, encoding: 'utf8' });
   expect(result.status, result.stderr).toBe(0);
   return result;
 }
@@ -68,16 +66,4 @@ describe('printing', () => {
 
 test('a finding keeps no dataset alive', () => {
   expect(run('--expose-gc', 'forgets.mjs').stdout).toBe('1 true\n');
-});
-
-const DEMOS = join(ROOT, 'node-demo');
-const scripts = readdirSync(DEMOS).filter(
-  (name) => name.endsWith('.mjs') && readFileSync(join(DEMOS, name), 'utf8').includes('createContext('),
-);
-
-test.each([...scripts, 'etl/main.mjs'])('node-demo/%s raises no advice', (script) => {
-  const args = script === 'word-count.mjs' ? [join(ROOT, 'docs/*.md')] : [];
-  const { stdout, stderr } = run(...TERMINAL, join(DEMOS, script), ...args);
-  expect(stdout).not.toBe('');
-  expect(stderr).not.toContain('Millrace advice');
 });

@@ -142,7 +142,8 @@ describe('spill', () => {
 
   test.each(Object.keys(shuffles))('fires for a %s, and the memory that it names avoids it', async (name) => {
     const job = (ctx: Context) => shuffles[name](rows(ctx), ctx).count();
-    const message = await fires('spill', job, { memory: '4MB' });
+    // So small a budget makes thousands of tiny blocks, which a browser is slow to write as files.
+    const message = await fires('spill', job, { memory: '4MB', storage: 'memory' });
     const memory = /With memory: '(\w+)'/.exec(message)?.[1];
     expect(Number.parseInt(`${memory}`, 10)).toBeLessThanOrEqual(128);
     await silent(

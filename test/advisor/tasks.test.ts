@@ -4,13 +4,19 @@ import { gzip } from '../files/in-memory.js';
 import { costly, fires, silent } from './findings.js';
 
 describe('low-parallelism', () => {
-  const archive = async () => new File([await gzip('line\n'.repeat(80))], 'log.txt.gz');
+  // 400 ms in all, by the clock.
+  const slow = capture(
+    () => [costly],
+    (n: number | string) => (Number(n) % 750 === 0 ? costly(n) : n),
+  );
+  const archive = async (step = 1) =>
+    new File([await gzip(Array.from({ length: 60_000 / step }, (_, n) => n * step).join('\n'))], 'log.txt.gz');
 
   test('fires for a gzip file', async () => {
     const message = await fires('low-parallelism', async (ctx) =>
       ctx
         .textFile(await archive())
-        .map(costly)
+        .map(slow)
         .count(),
     );
     expect(message).toMatch(/ran for [\d,]+ ms .* 2 workers were \d\d% idle: log\.txt\.gz .*repartition\(4\)/);
@@ -21,19 +27,28 @@ describe('low-parallelism', () => {
       ctx
         .textFile(await archive())
         .repartition(4)
-        .map(costly)
+        .map(slow)
         .count(),
     ));
 
+  test('is silent about a small input, however long it takes', () =>
+    silent(async (ctx) => {
+      await ctx
+        .textFile(await archive(750))
+        .map(slow)
+        .count();
+      await ctx.range(0, 60_000, 750).map(slow).coalesce(1).count();
+    }));
+
   test('fires for a coalesce', async () => {
-    const message = await fires('low-parallelism', (ctx) => ctx.range(80).map(costly).coalesce(1).count());
+    const message = await fires('low-parallelism', (ctx) => ctx.range(60_000).map(slow).coalesce(1).count());
     expect(message).toMatch(/coalesce\(1\) .*repartition\(1\)/);
   });
 
-  test('is silent for a repartition', () => silent((ctx) => ctx.range(80).map(costly).repartition(1).count()));
+  test('is silent for a repartition', () => silent((ctx) => ctx.range(60_000).map(slow).repartition(1).count()));
 
   test('is silent with one worker', () =>
-    silent((ctx) => ctx.range(80).map(costly).coalesce(1).count(), { workers: 1 }));
+    silent((ctx) => ctx.range(60_000).map(slow).coalesce(1).count(), { workers: 1 }));
 });
 
 describe('tiny-partitions', () => {
@@ -49,6 +64,22 @@ describe('tiny-partitions', () => {
     expect(message).toMatch(/^100 tasks read 500 rows/);
   });
 
+  test('fires though most tasks were held up', () =>
+    fires('tiny-partitions', (ctx) =>
+      ctx
+        .range(64, { partitions: 64 })
+        .map((n) => (n % 5 < 3 ? new Promise((resolve) => setTimeout(resolve, 25, n)) : n))
+        .count(),
+    ));
+
+  test('is silent when the few rows are all costly, however quick the empty partitions are', () =>
+    silent((ctx) =>
+      ctx
+        .range(32, { partitions: 64 })
+        .map((n) => new Promise((resolve) => setTimeout(resolve, 25, n)))
+        .count(),
+    ));
+
   test('is silent after coalesce, and for many partitions that are full', () =>
     silent(async (ctx) => {
       await rare(ctx).coalesce(4).collect();
@@ -57,7 +88,8 @@ describe('tiny-partitions', () => {
 });
 
 describe('slow-async', () => {
-  const lookUp = (id: number) => new Promise((resolve) => setTimeout(resolve, 10, id));
+  // Two timers, so that the event loop turns even if the worker is held up for longer than one of them.
+  const lookUp = (id: number) => new Promise((resolve) => setTimeout(() => setTimeout(resolve, 10, id), 1));
 
   test.each(['map', 'foreach'])('fires for a %s that waits', async (method) => {
     const message = await fires('slow-async', (ctx) =>

@@ -2,7 +2,7 @@ import { createContext } from 'millrace';
 import { expect, test, vi } from 'vitest';
 import { withContext } from '../support/contexts.js';
 
-const textOf = (element: Element) => expect.poll(() => element.shadowRoot?.textContent, { timeout: 30_000 });
+const textOf = (element: Element) => expect.poll(() => element.shadowRoot?.textContent);
 
 test('the element takes a context that was set before it was defined, and another later', () =>
   withContext({ workers: 0 }, async (ctx) => {

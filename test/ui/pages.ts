@@ -20,7 +20,7 @@ export function suitePages(): (url: string) => Promise<Page> {
   };
 }
 
-export const eventually = <T>(read: () => T) => expect.poll(read, { timeout: 40_000 });
+export const eventually = <T>(read: () => T) => expect.poll(read);
 
 /** How far a page scrolls sideways on a small phone. */
 export async function overflowOnPhone(page: Page): Promise<number> {

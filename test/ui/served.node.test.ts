@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { request } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { createContext } from 'millrace';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { rejection, withContext } from '../support/contexts.js';
@@ -92,11 +93,12 @@ test('the page follows jobs live, and shows stages, tasks, caches and failures a
       .mapValues((all) => all.length)
       .collect();
     await eventually(() => region('Advice').innerText()).toMatch(/group-then-reduce\s+served\.node\.test\.ts:\d+/);
-    expect(await overflowOnPhone(page)).toBe(0);
+    await eventually(() => overflowOnPhone(page)).toBe(0);
     await page.close();
   }));
 
-test('a script exits while it is watched, and the page keeps its last state', async () => {
+/** Starts a script that runs one job and exits, without closing its context, once `finish` is called. */
+async function watchedScript() {
   writeFiles(project, {
     'watched.mjs': `
       import { createContext } from 'millrace';
@@ -106,10 +108,26 @@ test('a script exits while it is watched, and the page keeps its last state', as
       await ctx.range(5).count();`,
   });
   const child = spawn(process.execPath, ['watched.mjs'], { cwd: project });
-  const page = await openPage(String(await once(child.stdout, 'data')).trim());
+  const url = String(await once(child.stdout, 'data')).trim();
+  const finish = async () => {
+    child.stdin.end();
+    expect(await once(child, 'exit')).toEqual([0, null]);
+  };
+  return { url, finish };
+}
+
+test('a script that exits ends its stream of events properly, with its last state', async () => {
+  const { url, finish } = await watchedScript();
+  const [response] = await once(request(`${url}events`, { agent: false }).end(), 'response');
+  const [events] = await Promise.all([text(response), finish()]);
+  expect(JSON.parse(events.split('data: ').at(-1) as string).jobs).toMatchObject([{ status: 'succeeded' }]);
+});
+
+test('a script exits while it is watched, and the page keeps its last state', async () => {
+  const { url, finish } = await watchedScript();
+  const page = await openPage(url);
   await page.getByText('No jobs yet').waitFor();
-  child.stdin.end();
-  expect(await once(child, 'exit')).toEqual([0, null]);
+  await finish();
   await page.getByText('This is its last state.').waitFor();
   expect(await page.getByRole('region', { name: 'Job 0' }).innerText()).toMatch(/watched\.mjs:6\s+succeeded/);
   await page.close();

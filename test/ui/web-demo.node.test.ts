@@ -211,5 +211,5 @@ test('it follows the colour scheme, and fits a phone', async () => {
   expect(await background()).toBe('rgb(255, 255, 255)');
   await page.emulateMedia({ colorScheme: 'dark' });
   expect(await background()).toBe('rgb(25, 29, 37)');
-  await expect.poll(() => overflowOnPhone(page), { timeout: 10_000 }).toBe(0);
+  await eventually(() => overflowOnPhone(page)).toBe(0);
 });

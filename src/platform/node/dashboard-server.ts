@@ -49,9 +49,11 @@ export async function serveDashboard(context: Observed, ports: readonly number[]
 
   /** Each open event stream, with the job that it asked for. */
   const viewers = new Map<ServerResponse, number | undefined>();
+  const eventFor = (viewer: ServerResponse): string =>
+    `data: ${JSON.stringify(monitor.snapshot(viewers.get(viewer)))}\n\n`;
   const send = (viewer: ServerResponse): void => {
     // A viewer that has fallen behind gets the newest state once it has caught up.
-    if (!viewer.writableNeedDrain) viewer.write(`data: ${JSON.stringify(monitor.snapshot(viewers.get(viewer)))}\n\n`);
+    if (!viewer.writableNeedDrain) viewer.write(eventFor(viewer));
     else if (viewer.listenerCount('drain') === 0) viewer.once('drain', () => send(viewer));
   };
   const sendAll = (): void => {
@@ -60,9 +62,9 @@ export async function serveDashboard(context: Observed, ports: readonly number[]
   const monitor = new Monitor(context, sendAll);
   // A script that ends without close() leaves its last state on the page.
   const farewell = (): void => {
-    sendAll();
-    // Node would send these on its next tick, and there is none.
-    for (const { socket } of viewers.keys()) while (socket?.writableCorked) socket.uncork();
+    // A browser throws away what it has not yet read of a response that is cut off, so each is ended properly.
+    for (const viewer of viewers.keys()) viewer.removeAllListeners('drain').end(eventFor(viewer));
+    viewers.clear();
   };
   process.on('exit', farewell);
 
