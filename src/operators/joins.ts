@@ -1,4 +1,4 @@
-import { estimate } from '../driver/estimate.js';
+import { type Estimate, estimate } from '../driver/estimate.js';
 import { MillraceError } from '../errors.js';
 import type { JoinShare } from '../executor/builtins/joins.js';
 import { builtin } from '../lineage/builtin.js';
@@ -6,10 +6,11 @@ import { deferred, type PlanNode, transform } from '../lineage/node.js';
 import { defaultPartitioner, HashPartitioner, type Partitioner } from '../lineage/partitioners.js';
 import type { Settings } from '../scheduler/settings.js';
 import type { ShuffleStats } from '../scheduler/step.js';
+import { FILTER_BYTES_PER_KEY } from '../shuffle/join-filter.js';
 import type { Outer } from '../shuffle/join-probe.js';
 import { bucketsPerPartition } from '../shuffle/routing.js';
 import { formatBytes } from '../storage/byte-size.js';
-import { keyedInput, keyedShuffle, sortWithin } from './shuffles.js';
+import { keyedInput, keyedShuffle, repartition, sortWithin } from './shuffles.js';
 
 export type JoinStrategy = 'broadcast' | 'hash' | 'sortMerge';
 
@@ -23,6 +24,10 @@ export interface JoinPlan {
 /** A bucket is hot when it has this many times its fair share of a side's rows, and enough to be worth tasks. */
 const HOT_FACTOR = 16;
 const HOT_RECORDS = 10_000;
+/** A filtered side whose input is at most this many times the broadcast threshold is measured with no trial of the other. */
+const MODEST = 16;
+/** A smaller join is over before a filter of its keys could be made. */
+const FILTER_RECORDS = 10_000;
 const SIDES = ['left', 'right'];
 
 export function join(sides: readonly [PlanNode, PlanNode], plan: JoinPlan, settings: Settings): PlanNode {
@@ -78,23 +83,64 @@ function measuredJoin(sides: readonly PlanNode[], outer: Outer, forced: boolean,
     const broadcast = (side: number, stats: ShuffleStats) =>
       here(() => broadcastJoin(sides[1 - side], shuffles[side], side, outer, forced, stats));
 
+    const shuffleBoth = async (inputs: PlanNode[]): Promise<PlanNode> => {
+      const stats = (await Promise.all(inputs.map((shuffle) => planning.measure(shuffle)))) as ShuffleStats[];
+      return here(() => balancedJoin(inputs, stats, outer, partitioner.numPartitions));
+    };
+    /** Where a side is written and is too large to broadcast. If it lacks keys, the other need not send their rows. */
+    const shuffleOther = (side: number, { records }: ShuffleStats): Promise<PlanNode> => {
+      const filterBytes = records * FILTER_BYTES_PER_KEY;
+      const fits = records >= FILTER_RECORDS && filterBytes <= Math.min(threshold, settings.limits.operator / 4);
+      if (outer[1 - side] || !guesses[side].shrinks || !fits) return shuffleBoth(shuffles);
+      const other = here(() => keyedShuffle(mayMatch(sides[1 - side], shuffles[side]), partitioner));
+      return shuffleBoth(side === 0 ? [shuffles[0], other] : [other, shuffles[1]]);
+    };
+
     const [first, second] = candidates;
-    // A filtered or unknown side may be the small one after all. Trying costs at most the threshold.
-    const worthTrying = second !== undefined && guesses[first].bytes > threshold && guesses[second].shrinks;
+    if (first === undefined) return shuffleBoth(shuffles);
+    const limit = second === undefined ? 0 : trialLimit(guesses[first], guesses[second], threshold, forced);
     const trial =
-      worthTrying && (await planning.trial(shuffles[second], guesses[second].oneShot ? undefined : threshold));
-    if (trial && isSmall(trial.stats)) {
-      trial.adopt();
-      return broadcast(second, trial.stats);
+      limit > 0 ? await planning.trial(shuffles[second], guesses[second].oneShot ? undefined : limit) : undefined;
+    if (trial?.stats) {
+      if (isSmall(trial.stats)) {
+        trial.adopt();
+        return broadcast(second, trial.stats);
+      }
+      // It is all written, so nothing is left to gain from a broadcast. A spent source can be read only from there.
+      if (!forced || guesses[second].oneShot) {
+        trial.adopt();
+        return shuffleOther(second, trial.stats);
+      }
     }
-    // A source that the trial has spent can now be read only from that shuffle.
-    if (first !== undefined && !(trial && guesses[second].oneShot)) {
-      const stats = (await planning.measure(shuffles[first])) as ShuffleStats;
-      if (forced || isSmall(stats)) return broadcast(first, stats);
-    }
-    if (trial) trial.adopt();
-    const stats = (await Promise.all(shuffles.map((shuffle) => planning.measure(shuffle)))) as ShuffleStats[];
-    return here(() => balancedJoin(shuffles, stats, outer, partitioner.numPartitions));
+    const stats = (await planning.measure(shuffles[first])) as ShuffleStats;
+    if (forced || isSmall(stats)) return broadcast(first, stats);
+    if (!trial) return shuffleOther(first, stats);
+    trial.adopt();
+    return shuffleBoth(shuffles);
+  });
+}
+
+/**
+ * A filtered or unknown side may be the small one, though it looks larger. Gives how many bytes of it to write in order
+ * to find out, or 0 where a trial could waste about as much as it could save.
+ */
+function trialLimit(smaller: Estimate, larger: Estimate, threshold: number, forced: boolean): number {
+  if (smaller.bytes <= threshold || !larger.shrinks) return 0;
+  if (forced || smaller.bytes === Infinity) return threshold;
+  if (smaller.shrinks) return smaller.bytes > MODEST * threshold ? threshold : 0;
+  // The larger an unfiltered side, the surer that the other must be shuffled anyway, and so that nothing is wasted.
+  return Math.max(threshold, smaller.bytes / 2);
+}
+
+/** `pairs` without most of those whose keys `shuffle` lacks. */
+function mayMatch(pairs: PlanNode, shuffle: PlanNode): PlanNode {
+  const bits = repartition(transform([shuffle], builtin('keyBits')), 1);
+  return transform([pairs, bits], builtin('mayMatch'), {
+    reads: (partition) => [
+      [0, partition],
+      [1, 0],
+    ],
+    detail: 'drops rows that cannot match',
   });
 }
 

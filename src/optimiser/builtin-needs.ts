@@ -94,6 +94,8 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
       keyed(itemNeed(needsOf(fn, need, know)(side + 1))),
   hashJoin: joined,
   mergeJoin: joined,
+  keyBits: () => () => keyed('none'),
+  mayMatch: (need) => (parent) => (parent === 0 ? keyed(value(need)) : 'all'),
   broadcastJoin:
     (need, [, , built], know) =>
     (parent) =>

@@ -52,6 +52,7 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
   cogroup: (sides) => tupleOf(commonSchema(sides.map(key)), tupleOf(...sides.map((side) => listOf(value(side))))),
   hashJoin: joined,
   mergeJoin: joined,
+  mayMatch: ([pair]) => pair,
   broadcastJoin: ([streamed, small], args, know) =>
     joined(args[2] === 0 ? [small, streamed] : [streamed, small], args, know),
 };

@@ -130,6 +130,49 @@ describe('a join that plans itself', () => {
     expect(await joined.explain()).toContain('shuffled hash join]');
   });
 
+  describe('where a filtered side is too large to broadcast', () => {
+    const roomy = suiteContext({ broadcastThreshold: '40KB', parallelism: 4 });
+    const KEYS = { integers: (n) => n, strings: (n) => `key ${n}`, tuples: (n) => [n % 7, n] };
+    const sides = (keyOf, seen) => [
+      roomy.range(60_000).map(
+        capture(
+          () => [keyOf, seen],
+          (n) => seen.add(1) ?? [keyOf(n), n],
+        ),
+      ),
+      roomy
+        .range(50_000)
+        .filter((n) => n % 4 === 0)
+        .keyBy(keyOf),
+    ];
+    const mostShuffled = () => Math.max(...roomy.jobs.at(-1).stages.map((stage) => stage.shuffleWriteRecords));
+
+    test.each(Object.keys(KEYS))('few of the other side are shuffled in vain, with %s for keys', async (name) => {
+      const seen = roomy.accumulator(0);
+      const [all, some] = sides(KEYS[name], seen);
+      const joined = all.join(some);
+      expect(await joined.count()).toBe(12_500);
+      expect(mostShuffled()).toBeLessThan(12_500 + 47_500 / 10);
+      expect(await joined.filter(([, [a, b]]) => a === b).count()).toBe(12_500);
+      expect(seen.value).toBe(60_000);
+      expect(await joined.explain()).toContain('drops rows that cannot match');
+    });
+
+    test('an outer join still has all the rows that it keeps', async () => {
+      const [all, some] = sides(KEYS.integers, roomy.accumulator(0));
+      expect(await all.leftOuterJoin(some).count()).toBe(60_000);
+      expect(await some.rightOuterJoin(all).count()).toBe(60_000);
+    });
+
+    test('a side of modest size is measured with no trial of the other', async () => {
+      const seen = roomy.accumulator(0);
+      const [all, some] = sides(KEYS.integers, seen);
+      expect(await some.join(all.filter(() => true)).count()).toBe(12_500);
+      expect(mostShuffled()).toBeLessThan(20_000);
+      expect(roomy.jobs.at(-1).stages.every(({ status }) => status === 'succeeded')).toBe(true);
+    });
+  });
+
   test('reads a large stream once, even beside a side that turns out to be small', async () => {
     const stream = ctx.from(Array.from({ length: 5000 }, (_, n) => [n % 1000, n]).values());
     expect(await stream.join(pairs(50_000).filter(([, n]) => n < 10)).count()).toBe(50);

@@ -5,6 +5,7 @@ import { type Sides, stripe } from '../../shuffle/bucket-split.js';
 import { readGroups } from '../../shuffle/cogroup-reader.js';
 import { HashJoin } from '../../shuffle/hash-join.js';
 import { ownCopy } from '../../shuffle/join-copy.js';
+import { bitsOfKeys, KeyFilter } from '../../shuffle/join-filter.js';
 import { type Outer, Probe, Unmatched } from '../../shuffle/join-probe.js';
 import { JoinTable, sideNeed } from '../../shuffle/join-table.js';
 import { mergeJoin as joinSorted } from '../../shuffle/merge-join.js';
@@ -178,6 +179,28 @@ async function broadcastTable(
 ): Promise<JoinTable | undefined> {
   const table = new JoinTable(side, need, attempt);
   return (await loadTable(table, from, attempt.limits.group, attempt)) ? table : undefined;
+}
+
+/** One row for each partition of a keyed shuffle: a filter of its keys. */
+export function keyBits(): Transform {
+  return async function* ([input], { attempt }) {
+    const { shape, runs } = input.shuffled as Shuffled;
+    yield [await bitsOfKeys(new RunReader(runs(), shape.buckets, attempt).buckets, attempt.classes)];
+  };
+}
+
+/** Drops most pairs of the first input whose keys are not in the second, which has all the rows of `keyBits`. */
+export function mayMatch(): LoopTransform {
+  async function open([pairs, bits]: readonly Input[], { attempt, step, node }: LoopScope): Promise<Loop> {
+    const partitions = await attempt.env.memo(attempt.task.job, `bits:${step}`, async () => {
+      const rows: unknown[] = [];
+      for await (const batch of bits.batches()) rows.push(...batch);
+      return rows as Int32Array[];
+    });
+    const filter = new KeyFilter(partitions, attempt.classes);
+    return continued(pairs, [{ type: 'filter', fn: (pair) => filter.passes(asPair(pair)[0]), node }], attempt);
+  }
+  return { open };
 }
 
 /** Both inputs are sorted by key. */
