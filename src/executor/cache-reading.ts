@@ -1,5 +1,4 @@
 import type { ColumnChunk } from '../columns/column.js';
-import * as everything from '../columns/index.js';
 import type { RowGroup } from '../columns/row-group.js';
 import type { Chunk } from '../formats/format.js';
 import { type Demand, EVERYTHING } from '../schema/demand.js';
@@ -8,14 +7,14 @@ import type { Environment } from './environment.js';
 import type { RunningAttempt } from './running-attempt.js';
 import type { CachedCopy } from './task.js';
 
-export type Columns = typeof everything;
+export type Columns = typeof import('../columns/index.js');
 
 /** Chunks grow while they are quick, since each costs a pass through the task's generators and delays a cancellation. */
 const QUICK_MS = 2;
 const MAX_CHUNK_ROWS = 32 * BATCH_ROWS;
 
-export async function loadColumns(_env: Environment): Promise<Columns> {
-  return everything;
+export async function loadColumns(env: Environment): Promise<Columns> {
+  return (await env.loadFormat('columns')) as unknown as Columns;
 }
 
 /** Cuts row groups into chunks that make what a demand needs. */

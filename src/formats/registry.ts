@@ -9,9 +9,11 @@ const FORMATS = {
   parquet: [() => import('./parquet/index.js'), () => import('embedded:formats/parquet')],
   avro: [() => import('./avro/index.js'), () => import('embedded:formats/avro')],
   object: [() => import('./object/index.js'), () => import('embedded:formats/object')],
+  // Not a format, but only programs that cache should load it.
+  columns: [() => import('../columns/index.js'), () => import('embedded:columns')],
 } as const;
 
-export type FormatName = keyof typeof FORMATS;
+export type FormatName = Exclude<keyof typeof FORMATS, 'columns'>;
 
 export const FORMAT_NAMES = Object.keys(FORMATS);
 
