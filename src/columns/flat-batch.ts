@@ -1,7 +1,7 @@
 import type { Class } from '../codec/classes.js';
 import type { Column, ColumnBatch } from './column.js';
 import { Held, type RowGroup } from './row-group.js';
-import { type NumberView, numberAt, type PlaceView, viewOf } from './views.js';
+import { type NumberView, numberOf, type PlaceView, viewOf } from './views.js';
 
 /** A row group as a batch, if its rows are records with the same fields, each of one simple type or null. */
 export function flatBatch({ rows, segments }: RowGroup, classes: readonly Class[]): ColumnBatch | undefined {
@@ -35,7 +35,7 @@ function columnOf({ indices, variants: [view] }: PlaceView, rows: number): Colum
   }
   const numbers = view as NumberView;
   const values = new Float64Array(rows);
-  for (let row = 0; row < rows; row++) values[row] = numberAt(numbers, at ? at[row] : row);
+  for (let row = 0; row < rows; row++) values[row] = numberOf(numbers, numbers.stored[at ? at[row] : row]);
   if (numbers.kind === 'boolean') return { type: 'boolean', nulls, values: new Uint8Array(values) };
   return { type: numbers.kind, nulls, values };
 }

@@ -1,8 +1,9 @@
 import { checksum } from '../codec/checksum.js';
 import type { Demand } from '../schema/demand.js';
 import { type BlockRange, type Blocks, blockLost, type RowBlock } from '../storage/blocks.js';
-import { mayPass, segmentsFor } from './projection.js';
+import { segmentsFor } from './projection.js';
 import type { RowGroup } from './row-group.js';
+import { mayPass } from './selection.js';
 import { type Head, padded, readHead, readSegment } from './stored-group.js';
 
 /** A request costs a turn of the driver, so it asks for several blocks' heads, or for about this much of their columns. */

@@ -2,7 +2,6 @@
 
 export { flatBatch } from './flat-batch.js';
 export { readBlocks } from './group-blocks.js';
-export { mayPass } from './projection.js';
 export { RowGroupBuilder } from './row-group-builder.js';
 export { RowScanner } from './row-scanner.js';
 export { groupBytes, readGroup } from './stored-group.js';

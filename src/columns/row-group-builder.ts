@@ -7,7 +7,7 @@ import { PlaceBuilder } from './place-builder.js';
 import type { RowGroup } from './row-group.js';
 import type { Tally } from './value-builders.js';
 
-/** So that a dictionary's codes take two bytes at most. */
+/** So that a row's index, and a dictionary's code, take two bytes at most. */
 const MAX_ROWS = 65_536;
 /** A place costs about a tenth of this in a layout, however few its values. */
 const BYTES_FOR_A_PLACE = 2048;

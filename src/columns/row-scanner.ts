@@ -2,39 +2,57 @@ import type { Class } from '../codec/classes.js';
 import { DateView } from '../codec/date-view.js';
 import { canGenerate, compile } from '../codec/generate.js';
 import { setField } from '../codec/object-shape.js';
-import type { Need } from '../schema/need.js';
+import type { Demand } from '../schema/demand.js';
 import type { RowGroup } from './row-group.js';
 import { nothing, type Scan, type ScanCode, scanCode } from './scan-code.js';
+import { mayPass, select } from './selection.js';
 import { type PlaceView, valueAt, viewOf } from './views.js';
 
 const MAX_LOOPS = 64;
 /** By consumer and then by source. A loop that served several consumers could inline none of them. */
 const loops = new WeakMap<object, Map<string, Scan>>();
 
-/** Makes what is needed of a row group's rows, from `next` up to `end`. Every row is new, down to its last part. */
+/** Makes what a demand needs of the rows of one row group after another. Every row is new, down to its last part. */
 export class RowScanner {
+  /** `scan` gives the rows from `next` up to `end`. They count among those of `selected`, if it is set. */
   next = 0;
-  end: number;
-  private readonly view: PlaceView | undefined;
-  private readonly code: ScanCode | undefined;
-  private emit: object | undefined = undefined;
-  private loop: Scan | undefined = undefined;
+  end = 0;
+  selected: Uint16Array | undefined = undefined;
+  private view: PlaceView | undefined = undefined;
+  private code: ScanCode | undefined = undefined;
+  private loop: { readonly emit: object; readonly scan: Scan } | undefined = undefined;
+  private buffer: Uint16Array | undefined = undefined;
 
-  constructor({ rows, segments }: RowGroup, need: Need, classes: readonly Class[]) {
-    this.end = rows.count;
-    this.view = viewOf(rows, need, { segments, classes });
+  constructor(
+    private readonly demand: Demand,
+    private readonly classes: readonly Class[],
+  ) {}
+
+  /** Goes on to the rows of a row group from index `from`, but for some that fail the demand's comparisons. */
+  open({ rows, segments }: RowGroup, from = 0): void {
+    const { need, comparisons = [] } = this.demand;
+    this.next = this.end = 0;
+    if (!mayPass(rows, comparisons)) return;
+    this.view = viewOf(rows, need, { segments, classes: this.classes });
     this.code = canGenerate() ? scanCode(this.view) : undefined;
+    this.loop = undefined;
+    this.selected = select(this.view, comparisons, [from, rows.count], () => {
+      if (!this.buffer || this.buffer.length < rows.count) this.buffer = new Uint16Array(rows.count);
+      return this.buffer;
+    });
+    this.next = this.selected ? 0 : from;
+    this.end = this.selected?.length ?? rows.count;
   }
 
   scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
-    const { code } = this;
+    const { code, selected } = this;
     if (code) {
-      if (emit !== this.emit) this.loop = loopFor(emit, code.source);
-      this.emit = emit;
-      return (this.loop as Scan)(code.inputs, this, emit);
+      if (this.loop?.emit !== emit) this.loop = { emit, scan: loopFor(emit, code.source) };
+      return this.loop.scan(code.inputs, this, emit);
     }
     while (this.next < this.end) {
-      const stop = emit(valueAt(this.view, this.next++));
+      const next = this.next++;
+      const stop = emit(valueAt(this.view, selected ? selected[next] : next));
       if (stop !== undefined) return stop;
     }
     return undefined;

@@ -15,7 +15,7 @@ export interface ScanCode {
 
 export type Scan = <Stop>(
   inputs: readonly unknown[],
-  cursor: { next: number; readonly end: number },
+  cursor: { next: number; readonly end: number; readonly selected: Uint16Array | undefined },
   emit: (row: unknown) => Stop | undefined,
 ) => Stop | undefined;
 
@@ -31,8 +31,10 @@ export function scanCode(rows: PlaceView | undefined): ScanCode {
   // Nothing is stored on the way out: V8 compiles the loop before it has ever ended, and would drop that code there.
   const source = `return (inputs, cursor, emit) => {
     ${inputs.map((_, index) => `const in${index} = inputs[${index}];`).join('')}
-    for (let row = cursor.next, end = cursor.end; row < end; row++) {
-      cursor.next = row + 1;
+    const { end, selected } = cursor;
+    for (let next = cursor.next; next < end; next++) {
+      cursor.next = next + 1;
+      const row = selected === undefined ? next : selected[next];
       ${lines.join('\n')}
       const stop = emit(${row});
       if (stop !== undefined) return stop;

@@ -23,6 +23,8 @@ export interface PlaceView {
 export interface NumberView {
   readonly kind: 'number' | 'boolean' | 'date';
   readonly stored: Numbers;
+  /** Whether `stored` holds integers, which are then from 0 up to 2³¹. */
+  readonly isWhole: boolean;
   readonly base: number;
   readonly scale: number;
   /** How a date is given. */
@@ -98,15 +100,16 @@ function variantView(variant: Variant, count: number, need: Need, source: Source
     }
     default: {
       const { kind, values } = variant;
-      const { base, scale } = values;
-      return { kind, stored: storedNumbers(values, count, segments), base, scale, form: dateForm(need) };
+      const { type, base, scale } = values;
+      const stored = storedNumbers(values, count, segments);
+      return { kind, stored, isWhole: type !== 'f32' && type !== 'f64', base, scale, form: dateForm(need) };
     }
   }
 }
 
-/** The number behind a value. Adding a base of 0 would turn -0 into 0. */
-export function numberAt({ kind, stored, base, scale }: NumberView, index: number): number {
-  const value = base === 0 ? stored[index] : stored[index] + base;
+/** What a stored number stands for. Adding a base of 0 would turn -0 into 0. */
+export function numberOf({ kind, base, scale }: NumberView, stored: number): number {
+  const value = base === 0 ? stored : stored + base;
   return kind === 'date' ? value * scale : value / scale;
 }
 
@@ -142,9 +145,9 @@ export function valueAt(place: PlaceView | undefined, at: number): unknown {
     case 'bigint':
       return view.values[index];
     case 'boolean':
-      return numberAt(view, index) !== 0;
+      return numberOf(view, view.stored[index]) !== 0;
     default: {
-      const number = numberAt(view, index);
+      const number = numberOf(view, view.stored[index]);
       if (view.kind === 'number' || view.form === 'number') return number;
       return view.form === 'view' ? new DateView(number) : new Date(number);
     }

@@ -19,27 +19,33 @@ export async function loadColumns(env: Environment): Promise<Columns> {
 
 /** Cuts row groups into chunks that make what a demand needs. */
 export class GroupChunks {
+  private readonly scanner: InstanceType<Columns['RowScanner']>;
   private size = BATCH_ROWS;
 
   constructor(
-    private readonly columns: Columns,
-    private readonly demand: Demand,
+    columns: Columns,
+    demand: Demand,
     private readonly attempt: RunningAttempt,
-  ) {}
+  ) {
+    this.scanner = new columns.RowScanner(demand, attempt.classes);
+  }
 
-  /** The rows from index `from` on. `made` is told how many were taken from each chunk. */
-  *of(group: RowGroup, from: number, made: (rows: number) => void): Iterable<Chunk> {
-    const { columns, demand } = this;
-    if (!columns.mayPass(group.rows, demand.comparisons)) return;
-    const scanner = new columns.RowScanner(group, demand.need, this.attempt.classes);
-    for (let first = from; first < group.rows.count; first = scanner.end) {
+  /** The rows from index `from` on. `read` is told how many were taken or left out, as they are counted as input. */
+  *of(group: RowGroup, from: number, read: (rows: number) => void): Iterable<Chunk> {
+    const { scanner } = this;
+    scanner.open(group, from);
+    const { next, end } = scanner;
+    const leftOut = group.rows.count - from - (end - next);
+    this.attempt.counts.inputRecords += leftOut;
+    read(leftOut);
+    for (let first = next; first < end; first = scanner.end) {
       const start = performance.now();
       scanner.next = first;
-      scanner.end = Math.min(group.rows.count, first + this.size);
+      scanner.end = Math.min(end, first + this.size);
       try {
         yield scanner;
       } finally {
-        made(scanner.next - first);
+        read(scanner.next - first);
       }
       const ms = performance.now() - start;
       if (ms < QUICK_MS) this.size = Math.min(MAX_CHUNK_ROWS, this.size * 4);
@@ -62,6 +68,7 @@ export async function* readCached(copy: CachedCopy, demand: Demand, attempt: Run
 /** For a consumer of whole rows that takes columns. */
 export async function* readCachedColumns(copy: CachedCopy, attempt: RunningAttempt): AsyncIterable<ColumnChunk> {
   const columns = await loadColumns(attempt.env);
+  const scanner = new columns.RowScanner(EVERYTHING, attempt.classes);
   for await (const group of groupsOf(copy, EVERYTHING, columns, attempt)) {
     attempt.counts.cacheReadRecords += group.rows.count;
     const batch = columns.flatBatch(group, attempt.classes);
@@ -69,7 +76,7 @@ export async function* readCachedColumns(copy: CachedCopy, attempt: RunningAttem
       yield batch;
       continue;
     }
-    const scanner = new columns.RowScanner(group, 'all', attempt.classes);
+    scanner.open(group);
     while (scanner.next < scanner.end) yield scanner.take(BATCH_ROWS);
   }
 }

@@ -3,13 +3,20 @@ import { describe, expect, test } from 'vitest';
 import { forbidGeneration } from '../../src/codec/generate.js';
 import { decodeRows, encodeRows } from '../../src/codec/rows.js';
 import { flatBatch } from '../../src/columns/flat-batch.js';
-import { mayPass, segmentsFor } from '../../src/columns/projection.js';
+import { segmentsFor } from '../../src/columns/projection.js';
 import { groupBytes, readGroup } from '../../src/columns/stored-group.js';
 import { parts } from '../../src/schema/need.js';
 import { awkwardValues, classes, describeValue } from '../codec/values.js';
 import { anyNeed, anyRows, groupsOf, rowsOf, seen } from './rows.js';
 
 const check = (property) => fc.assert(property, { seed: 13, numRuns: 60 });
+const OPERATORS = {
+  '<': (a, b) => a < b,
+  '<=': (a, b) => a <= b,
+  '>': (a, b) => a > b,
+  '>=': (a, b) => a >= b,
+  '===': (a, b) => a === b,
+};
 const anyLimit = fc.constantFrom(200, 2 ** 23);
 const viaCodec = (rows) => decodeRows(encodeRows(rows, classes), classes);
 const expectSame = (actual, expected) => expect(describeValue(actual)).toEqual(describeValue(expected));
@@ -111,39 +118,6 @@ test.each([
   [[{ a: 1 }, null]],
 ])('%j is no batch', (rows) => expect(flatBatch(groupsOf([rows])[0], [])).toBeUndefined());
 
-test('a row group is skipped only if no row passes', () => {
-  const small = fc.integer({ min: -4, max: 4 });
-  const odd = fc.constantFrom(null, undefined, Number.NaN, Infinity, '2');
-  const values = fc.constantFrom<fc.Arbitrary<unknown>>(
-    small,
-    small.map((n) => new Date(n)),
-    fc.oneof(small, odd),
-  );
-  const tests = {
-    '<': (a, b) => a < b,
-    '<=': (a, b) => a <= b,
-    '>': (a, b) => a > b,
-    '>=': (a, b) => a >= b,
-    '===': (a, b) => a === b,
-  };
-  let skipped = 0;
-  fc.assert(
-    fc.property(
-      values.chain((value) => fc.array(value, { minLength: 1, maxLength: 3 })),
-      fc.constantFrom(...Object.keys(tests)),
-      fc.oneof(small, small.map(BigInt), small.map(String), fc.boolean()),
-      (column, operator, value) => {
-        const [group] = groupsOf([column.map((a) => ({ a }))]);
-        if (mayPass(group.rows, [{ field: 'a', operator, value }])) return;
-        skipped++;
-        expect(column.filter((a) => tests[operator](a, value))).toEqual([]);
-      },
-    ),
-    { seed: 13, numRuns: 2000 },
-  );
-  expect(skipped).toBeGreaterThan(300);
-});
-
 // Last, as code cannot be allowed again.
 describe.each(['generated', 'plain'])('the %s scanner', (scanner) => {
   test('gives any rows back as the codec does', () => {
@@ -177,6 +151,41 @@ describe.each(['generated', 'plain'])('the %s scanner', (scanner) => {
         expectSame(view(rowsOf(groups, need, classes)), view(viaCodec(rows)));
       }),
     );
+  });
+
+  test('leaves out only rows that fail a comparison', () => {
+    const small = fc.integer({ min: -4, max: 4 });
+    const values = [
+      small,
+      small.map((n) => n / 10),
+      small.map((n) => n / 3),
+      small.map((n) => n * 2 ** 28),
+      small.map((n) => new Date(n * 1000)),
+      fc.constantFrom('', '1', 'a', 'b'),
+    ];
+    const odd = fc.constantFrom(null, undefined, Number.NaN, Infinity, '2');
+    const column = fc.constantFrom(...values, ...values.map((value) => fc.oneof(value, value, odd)));
+    const comparison = fc.record({
+      field: fc.constantFrom('a', 'b'),
+      operator: fc.constantFrom(...Object.keys(OPERATORS)),
+      value: fc.oneof(...values.slice(0, 4), values[5], small.map(BigInt), fc.boolean(), fc.constant(Number.NaN)),
+    });
+    let leftOut = 0;
+    fc.assert(
+      fc.property(
+        fc.tuple(column, column).chain(([a, b]) => fc.array(fc.record({ a, b }, { noNullPrototype: true }))),
+        fc.array(comparison, { minLength: 1, maxLength: 2 }),
+        (rows, comparisons) => {
+          const passes = (row) =>
+            comparisons.every(({ field, operator, value }) => OPERATORS[operator](row[field], value));
+          const given = rowsOf(groupsOf([rows]), 'all', [], comparisons);
+          leftOut += rows.length - given.length;
+          expect(given.filter(passes)).toEqual(rows.filter(passes));
+        },
+      ),
+      { seed: 13, numRuns: 600 },
+    );
+    expect(leftOut).toBeGreaterThan(600);
   });
 
   test('builds no more than is needed', () => {

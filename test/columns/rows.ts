@@ -105,10 +105,11 @@ export function groupsOf(chunks, limit = 2 ** 23, classes: readonly Class[] = []
 }
 
 /** Stops the scanner after every third row, as a full sink does. */
-export function rowsOf(groups, need: Need = 'all', classes: readonly Class[] = []): unknown[] {
+export function rowsOf(groups, need: Need = 'all', classes: readonly Class[] = [], comparisons = []): unknown[] {
   const rows = [];
+  const scanner = new RowScanner({ need, comparisons }, classes);
   for (const group of groups) {
-    const scanner = new RowScanner(group, need, classes);
+    scanner.open(group);
     while (scanner.next < scanner.end) rows.push(...scanner.take(3));
   }
   return rows;
