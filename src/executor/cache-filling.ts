@@ -144,7 +144,7 @@ class CacheWriter {
   finish(): CachedCopy[] {
     const copies: CachedCopy[] = [];
     if (this.local) {
-      this.attempt.env.cachedObjects.set(this.key, this.local as never);
+      this.attempt.env.cachedObjects.set(this.key, this.local);
       copies.push({ form: 'objects', key: this.key, parts: this.local.length, bytes: this.localBytes });
     }
     for (const blocks of this.copies) if (blocks) copies.push({ form: 'blocks', blocks });

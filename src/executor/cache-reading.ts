@@ -91,7 +91,7 @@ async function* groupsOf(
     yield* columns.readBlocks(copy.blocks, demand, attempt.blocks, attempt.limits.maxBytesInFlight);
     return;
   }
-  const local = attempt.env.cachedObjects.get(copy.key) as RowGroup[] | undefined;
+  const local = attempt.env.cachedObjects.get(copy.key);
   for (let part = 0; part < copy.parts; part++) {
     yield local ? local[part] : columns.readGroup(await attempt.host.readRemote(copy.key, part));
   }

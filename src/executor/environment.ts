@@ -1,4 +1,5 @@
 import type { Class } from '../codec/classes.js';
+import type { RowGroup } from '../columns/row-group.js';
 import type { Format, FormatEnv } from '../formats/format.js';
 import type { LoadEnv } from '../functions/load.js';
 import type { ByteSource, FileRef } from '../io/bytes.js';
@@ -35,8 +36,8 @@ export interface Environment {
   readonly platform: WorkerPlatform;
   readonly classes: readonly Class[];
   readonly limits: Limits;
-  /** Partitions cached as objects, each in parts. */
-  readonly cachedObjects: Map<string, unknown[][]>;
+  /** The cached partitions that stay in this worker. */
+  readonly cachedObjects: Map<string, RowGroup[]>;
   loadFormat(name: string): Promise<Format>;
   /** Makes something once for all the tasks of a job on this worker. */
   memo<T>(job: number, key: string, make: () => Promise<T>): Promise<T>;

@@ -1,6 +1,5 @@
 import { transfer } from 'comlink';
 import type { Class } from '../codec/classes.js';
-import type { RowGroup } from '../columns/row-group.js';
 import { MillraceError } from '../errors.js';
 import type { Format } from '../formats/format.js';
 import { type LoadEnv, load } from '../functions/load.js';
@@ -106,7 +105,7 @@ export class WorkerService {
   }
 
   async readCached(key: string, part: number): Promise<Uint8Array> {
-    const group = this.env.cachedObjects.get(key)?.[part] as RowGroup | undefined;
+    const group = this.env.cachedObjects.get(key)?.[part];
     if (!group) throw new MillraceError('BLOCK_LOST', `Cached partition ${key} is gone.`, { copy: key });
     const bytes = (await loadColumns(this.env)).groupBytes(group, this.env.limits.compress);
     return transfer(bytes, [bytes.buffer]);

@@ -145,7 +145,6 @@ export function driverApi({ attempts, blocks, budget, cache }: Resources): Drive
     async reserveStorage(task, bytes) {
       const attempt = running(task);
       if (bytes <= 0) budget.storage += bytes;
-      else if (!(await cache.makeRoomOn(attempt.worker, attempt.storage + bytes, attempt.datasets))) return false;
       else if (!(await budget.reserveStorage(bytes, attempt.datasets))) return false;
       // It may have ended during the wait, and freed what it had until then.
       if (attempt.stopping && bytes > 0) budget.storage -= bytes;

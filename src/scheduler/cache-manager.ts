@@ -11,13 +11,13 @@ import type { WorkerHandle } from './worker-handle.js';
 
 export interface Copy {
   readonly data: CachedCopy;
-  /** The worker that has it, if it is objects. */
+  /** The worker that has it, unless it is blocks. */
   readonly holder: WorkerHandle | undefined;
   readonly entry: Entry;
   /** Tasks that are reading it. It is neither evicted nor freed under them. */
   pins: number;
   removed: boolean;
-  /** What objects count for in the budget. */
+  /** What a worker's copy counts for in the budget. */
   charged: number;
 }
 
@@ -39,9 +39,6 @@ export class CacheManager {
   constructor(
     private readonly budget: MemoryBudget,
     private readonly blocks: BlockManager,
-    _compress: boolean,
-    /** The most that one worker's heap may hold in cached objects, whatever the budget has left. */
-    private readonly heapShare: number,
   ) {
     budget.evictCache = (spare) => {
       for (const copy of this.resident) if (copy.pins === 0 && !spare.has(copy.entry.cache)) return this.evict(copy);
@@ -79,21 +76,6 @@ export class CacheManager {
     const bytes = await this.objects.get(key)?.holder?.readCached(key, part).catch(lostIfWorkerIs);
     if (!bytes) throw new MillraceError('BLOCK_LOST', 'A cached partition was lost with its worker.', { copy: key });
     return bytes;
-  }
-
-  /** Evicts a worker's objects, bar those of `spare`, until `bytes` more fit in its heap. False if they cannot. */
-  async makeRoomOn(worker: WorkerHandle, bytes: number, spare: ReadonlySet<number>): Promise<boolean> {
-    if (this.budget.storage + bytes <= this.heapShare) return true;
-    const held = [...this.resident].filter((copy) => copy.holder === worker);
-    let excess = held.reduce((sum, copy) => sum + copy.charged, bytes - this.heapShare);
-    const evictions: Promise<void>[] = [];
-    for (const copy of held) {
-      if (excess <= 0 || copy.pins > 0 || spare.has(copy.entry.cache)) continue;
-      excess -= copy.charged;
-      evictions.push(this.evict(copy));
-    }
-    await Promise.all(evictions);
-    return excess <= 0;
   }
 
   holds(worker: WorkerHandle): boolean {
@@ -153,7 +135,7 @@ export class CacheManager {
     else await Promise.all(copy.data.blocks.map(({ block }) => this.blocks.moveToStore(block)));
   }
 
-  /** Writes objects to the store. They stay readable until that is done; if it fails, they are recomputed. */
+  /** Writes a worker's copy to the store. It stays readable until that is done; if that fails, it is recomputed. */
   private async demote(copy: Copy, { key, parts }: Extract<CachedCopy, { form: 'objects' }>): Promise<void> {
     this.discharge(copy);
     const placed: number[] = [];

@@ -39,7 +39,7 @@ export class LocalBackend implements Backend {
     const { settings } = setup;
     const budget = new MemoryBudget(settings.memory, settings.storageFraction);
     const blocks = new BlockManager(budget, () => openStore(setup));
-    const cache = new CacheManager(budget, blocks, settings.limits.compress, heapShare(setup));
+    const cache = new CacheManager(budget, blocks);
     this.inline = settings.workers === 0;
     this.resources = { budget, blocks, cache, attempts: new Map() };
     const api = driverApi(this.resources);
@@ -270,13 +270,6 @@ export class LocalBackend implements Backend {
     }
     return outputs;
   }
-}
-
-/** The budget may be larger than any one heap, and a full heap ends its worker, or on the calling thread the program. */
-function heapShare({ settings, platform }: BackendSetup): number {
-  const { workers, memory, worker } = settings;
-  const builtIn = workers > 0 && !worker ? platform.workerHeapLimit?.(memory / workers) : undefined;
-  return (builtIn ?? platform.heapLimit) / 2;
 }
 
 export async function openStore({

@@ -65,12 +65,12 @@ test('two processes share a directory, and leave nothing in it without close', a
   expect(readdirSync(tempDir)).toEqual([]);
 });
 
-test('a budget larger than the heap does not let cached objects end the process', async () => {
+test('a cache may be larger than the heap', async () => {
   const script = `const ctx = createContext({ workers: 0, memory: '4GB' });
-    const rows = ctx.range(40000, { partitions: 8 }).map((n) => Array(500).fill(n)).cache();
+    const rows = ctx.range(40000, { partitions: 8 }).map((n) => Array(500).fill(n + Math.PI)).cache();
     console.log(JSON.stringify([await rows.count(), ctx.persisted()[0].cachedPartitions]));`;
   const [count, cached] = await runScript(script, '--max-old-space-size=128', '--max-semi-space-size=2');
-  expect([count, cached > 0 && cached < 8]).toEqual([40_000, true]);
+  expect([count, cached]).toEqual([40_000, 8]);
 });
 
 test('a thousand jobs on one context leak nothing', async () => {
