@@ -39,7 +39,7 @@ interface Exports extends Readonly<Constants> {
   entryOf(dictionary: number, from: number, length: number): number;
   /** Joins the texts of usual records at `TEXTS`, puts their ends plus `offset` at `WORDS`, and gives their size. */
   copyTexts(column: number, first: number, end: number, offset: number): number;
-  /** The first of some usual records whose field may narrow a column's inferred `types`, or else `end`. */
+  /** The first of some usual records whose field may narrow a column's inferred `types`, or else `end`, which is not one. */
   findDoubt(column: number, first: number, end: number, types: number, nulls: number, mark: number): number;
 }
 

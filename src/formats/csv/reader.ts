@@ -32,6 +32,12 @@ export const reader: Reader<CsvReadOptions, CsvSplit> = {
 
   refine: inferNeeded,
 
+  fields([{ table }]) {
+    const untyped = new Set(table.untyped);
+    if (table.columns.length === 0) return undefined;
+    return new Map(table.columns.map(({ name, type }) => [name, untyped.has(name) ? 'unknown' : type]));
+  },
+
   async survey(request, env) {
     const { names, ...split } = request as Survey;
     const types = new Map(names.map((name) => [name, ANY_TYPE]));

@@ -100,6 +100,7 @@ test('infer surveys a column once, when a job first needs it', async () => {
   );
   expect((await csv.rows(only('n', 'absent'))).rows).toEqual([{ n: 1 }]);
   const splits = csv.splits();
+  expect(Object.fromEntries(reader.fields(splits))).toEqual({ n: 'number', d: 'unknown', s: 'unknown' });
   expect(await reader.refine(splits, { ...csv.env, need: only('n') })).toBe(splits);
   expect((await csv.rows('all')).rows).toEqual([{ n: 1, d: new Date('2024-01-02'), s: 'x' }]);
   expect(csv.surveyed).toEqual([['n'], ['d', 's']]);
