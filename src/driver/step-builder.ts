@@ -99,7 +99,7 @@ export class StepBuilder {
     const steps = new Map<PlanNode, Step>();
     for (const node of regionOf(root, inputsOf, filling)) {
       const demand = demands?.get(node);
-      const wanted = demand?.need === 'all' && !demand.comparisons ? undefined : demand;
+      const wanted = demand?.need === 'all' && !demand.comparisons && !demand.choosesBy ? undefined : demand;
       if (isHeld(node, filling)) steps.set(node, this.held(node, wanted, node === filling));
       else if (replacementOf(node)) steps.set(node, steps.get(replacementOf(node) as PlanNode) as Step);
       else

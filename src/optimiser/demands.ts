@@ -8,6 +8,7 @@ import { itemNeed, type Need, pairOf, union } from '../schema/need.js';
 import { aggregating, elementNeed, type Knowing, needsOf } from './builtin-needs.js';
 import { type ArgumentNeeds, WHOLE_ARGUMENTS } from './call-needs.js';
 import { bounded } from './callback-needs.js';
+import { choosesBy } from './choosing.js';
 import { comparisonsIn } from './comparisons.js';
 import { isHarmless } from './effects.js';
 import { knowing, type LineageView } from './lineage-view.js';
@@ -131,13 +132,16 @@ class Propagation {
         node,
         shuffles ? union(demand.need, needs.rows.get(node) ?? 'none') : demand.need,
       );
+      const fn = this.builtinOf(node);
+      const reads = fn?.name === 'combine' && choosesBy(fn.args[0] as Builtin, this.know);
+      if (reads) demands.set(node, { ...demand, choosesBy: reads });
       const comparisons = this.comparisons(node, demand.comparisons ?? []);
       for (const [index, input] of lineage.inputsOf(node).entries()) {
         const other = demands.get(input);
         const wanted = bounded(union(other?.need ?? 'none', parentNeeds(index)));
         // With two readers, a row that one would drop may be wanted by the other.
         demands.set(input, other || comparisons.length === 0 ? { need: wanted } : { need: wanted, comparisons });
-        if (needs.ordered.has(node) || POSITIONAL.test(this.builtinOf(node)?.name ?? '')) needs.ordered.add(input);
+        if (needs.ordered.has(node) || POSITIONAL.test(fn?.name ?? '')) needs.ordered.add(input);
       }
     }
     return new Map(nodes.map((node) => [node, demands.get(node) as Demand]));

@@ -1,4 +1,4 @@
-import type { Need } from './need.js';
+import type { Need, Parts } from './need.js';
 
 /**
  * A test from a filter: `row[field] operator value`, with JavaScript's own meaning. So `null < 5` holds, a date is
@@ -15,6 +15,8 @@ export interface Demand {
   readonly need: Need;
   /** A row that fails one of these may be left out. The filters still run on those that are given. */
   readonly comparisons?: readonly Comparison[];
+  /** For a step that combines, if its reducer only gives back one of its two values: what it reads of them to choose. */
+  readonly choosesBy?: Parts;
 }
 
 export const EVERYTHING: Demand = { need: 'all' };

@@ -1,5 +1,5 @@
 import { readGroups, readWholeGroups } from '../../shuffle/cogroup-reader.js';
-import { combineInPlace, readCombined } from '../../shuffle/combine-reader.js';
+import { combineInPlace, readChosen, readCombined } from '../../shuffle/combine-reader.js';
 import type { Aggregator } from '../../shuffle/combiner.js';
 import { RunReader } from '../../shuffle/run-reader.js';
 import { type Route, writeShuffle } from '../../shuffle/shuffle-writer.js';
@@ -33,11 +33,11 @@ export function seededAggregator(zero: unknown, mergeValue: Callback, mergeCombi
 
 /** Reads a shuffle that was written with the same aggregator, or else pairs that need none. */
 export function combine(how: Aggregator): Transform {
-  return ([input], { attempt }) => {
+  return ([input], { attempt, demand: { choosesBy } }) => {
     if (input.shuffled?.shape.layout !== 'keyed') return combineInPlace(input.into, how, attempt);
     // The merges may read more than is needed of their result, so all that was written is read.
     const { buckets } = new RunReader(input.shuffled.runs(), input.shuffled.shape.buckets, attempt);
-    return readCombined(buckets, how, attempt);
+    return choosesBy ? readChosen(buckets, how, choosesBy, attempt) : readCombined(buckets, how, attempt);
   };
 }
 
