@@ -1,4 +1,5 @@
 import { ByteWindow } from '../../io/byte-window.js';
+import type { FileRef } from '../../io/bytes.js';
 import { damaged } from '../../io/damage.js';
 import { readLimit } from '../../io/read-limit.js';
 import { type FileRange, planRanges } from '../../io/splits.js';
@@ -7,6 +8,7 @@ import type { Need } from '../../schema/need.js';
 import type { Chunk, FormatEnv, Reader } from '../format.js';
 import { readBlock, readHeader, SYNC_LENGTH, skipToBlock } from './container.js';
 import { type Decode, rowDecoder } from './decoder.js';
+import { type Fields, fieldsOf } from './fields.js';
 import { Input, MAX_EMPTY_ITEMS } from './input.js';
 import type { AvroReadOptions } from './options.js';
 import { parseSchema } from './schema.js';
@@ -14,9 +16,12 @@ import { parseSchema } from './schema.js';
 interface Split {
   readonly ranges: readonly FileRange[];
   readonly options: AvroReadOptions;
+  readonly fields?: Fields;
 }
 
 const BATCH = 2048;
+/** Reading needs no header on the driver, so many files are not held up only to be described. */
+const MAX_DESCRIBED_FILES = 32;
 
 function* rowsOf(bytes: Uint8Array, count: number, decode: Decode): Generator<Chunk> {
   if (count > bytes.length + MAX_EMPTY_ITEMS) throw new Error('a block is too short for its rows');
@@ -59,9 +64,29 @@ async function* readRange(
   }
 }
 
+/** Undefined unless all files have the same. A file that cannot be read is left for its task to refuse. */
+async function sharedFields(files: readonly FileRef[], options: AvroReadOptions, env: FormatEnv) {
+  if (files.length > MAX_DESCRIBED_FILES || files.some((file) => !file.seekable)) return undefined;
+  const describe = async (file: FileRef) => {
+    const source = await env.open(file);
+    try {
+      const header = await readHeader(ByteWindow.ranged(source, 0, file.size ?? 0, 4096), file.name, readLimit(env));
+      return fieldsOf(parseSchema(JSON.parse(header.schema)), options);
+    } finally {
+      await source.close();
+    }
+  };
+  const [first, ...others] = await Promise.all(files.map((file) => describe(file).catch(() => undefined)));
+  return others.every((fields) => JSON.stringify(fields) === JSON.stringify(first)) ? first : undefined;
+}
+
 export const reader: Reader<AvroReadOptions, Split> = {
-  plan: async (files, options, env) =>
-    (await planRanges(files, env, () => true)).map((ranges) => ({ ranges, options })),
+  async plan(files, options, env) {
+    const fields = await sharedFields(files, options, env);
+    return (await planRanges(files, env, () => true)).map((ranges) => ({ ranges, options, fields }));
+  },
+
+  fields: ([split]) => split?.fields && new Map(split.fields),
 
   async *read({ ranges, options }, env, { need } = EVERYTHING) {
     for (const range of ranges) yield* readRange(range, options, env, need);

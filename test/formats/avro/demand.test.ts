@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DateView } from '../../../src/codec/date-view.js';
 import * as avro from '../../../src/formats/avro/index.js';
+import { describeBlob, openBlob } from '../../../src/io/blob-source.js';
 import { arrayOf, type Need, parts } from '../../../src/schema/need.js';
 import { inMemory } from '../binary/in-memory.js';
 import { needs, seen } from '../needs.js';
@@ -78,4 +79,21 @@ test('only what is needed is built, and dates in their cheapest form', async () 
     at: +rows[0].at,
     list: [{ day: expect.any(DateView) }, { day: expect.any(DateView) }],
   });
+});
+
+test('the fields that planning reports are those that rows have', async () => {
+  const bytes = await write(rows, { avroSchema });
+  const fieldsOf = async (contents: Uint8Array[], options: object) => {
+    const files = contents.map((each) => describeBlob(new Blob([each])));
+    const env = { parallelism: 2, memory: 1 << 20, open: async (file) => openBlob(file, file.location) };
+    return avro.reader.fields(await avro.reader.plan(files, options, env));
+  };
+  const typeOf = (value) => (value instanceof Date ? 'date' : typeof value === 'object' ? 'unknown' : typeof value);
+  const changed = { int64: 'number', decimals: 'number', timestamps: 'string' };
+  for (const options of [{}, changed, { timestamps: 'bigint', columns: ['day', 'at'] }]) {
+    const [first] = await read(bytes, options);
+    const expected = Object.entries(first).map(([name, value]) => [name, typeOf(value)]);
+    expect([...(await fieldsOf([bytes, bytes], options))]).toEqual(expected);
+  }
+  expect(await fieldsOf([bytes, await write([{ other: 1 }])], {})).toBeUndefined();
 });
