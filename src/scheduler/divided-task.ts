@@ -12,8 +12,8 @@ import type { ActiveStage, Recipient } from './task-runner.js';
 
 /** Whether a partition's task has a gzipped file that would keep workers idle, and may run in pieces. */
 export function isDivisible({ root, sink }: ActiveStage, partition: number, settings: Settings): boolean {
-  const { workers } = settings;
-  if (workers < 2 || root.partitions >= 2 * workers || !takesPieces(sink)) return false;
+  const { workers, optimize } = settings;
+  if (!optimize || workers < 2 || root.partitions >= 2 * workers || !takesPieces(sink)) return false;
   let step: Step = root;
   while (step.divisible && !step.sideEffects && !step.reads && step.parents.length === 1) step = step.parents[0];
   if (step.spec.kind !== 'transform' || !('builtin' in step.spec.fn) || step.spec.fn.builtin !== 'readSplit')

@@ -29,6 +29,8 @@ export interface Piece {
 
 /** Longer pieces leave workers idle at the start and the end, and shorter ones make more tasks and combine less. */
 const MAX_PIECE_BYTES = 16 << 20;
+const SMALL_PIECE_BYTES = 1 << 20;
+/** However small the budget. */
 const MIN_PIECE_BYTES = 128 << 10;
 /** How far before a cut a CSV reader looks for a record's start, unless `maxRecordBytes` says otherwise. */
 const REACH_BYTES = 2 << 20;
@@ -53,8 +55,10 @@ export async function openPiece(
     return { split: { ...split, ranges: plain }, env, next: startOf(stop), async close() {} };
   }
 
-  const size = Math.floor(Math.max(MIN_PIECE_BYTES, Math.min(MAX_PIECE_BYTES, env.memory / 2)));
-  const buffer = await allocate(size + PIECE_SLACK_BYTES);
+  const room = Math.floor(Math.max(MIN_PIECE_BYTES, Math.min(MAX_PIECE_BYTES, env.memory / 2)));
+  // Text packs about five to one, so a smaller file still gets about ten pieces.
+  const size = Math.min(room, Math.max(SMALL_PIECE_BYTES, Math.ceil((file.size ?? Infinity) / 2)));
+  const buffer = await allocate(room + PIECE_SLACK_BYTES);
   const packed = await env.open(file);
   try {
     const content = new GzipPiece(packed, file.name, bookmarks);
