@@ -22,8 +22,6 @@ export interface Platform extends WorkerPlatform {
   readonly defaultMemory: number;
   /** How large the driver's heap may grow. */
   readonly heapLimit: number;
-  /** The same for a built-in worker with this share of the budget, where it differs. */
-  workerHeapLimit?(memory: number): number;
   /** Whether each read of a store is a trip to another process, so that few large ones are best. */
   readonly remoteStores?: boolean;
   readonly canShareMemory: boolean;

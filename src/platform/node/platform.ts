@@ -21,7 +21,6 @@ export function nodePlatform(): Platform {
     cores: Math.min(availableParallelism(), cpuQuota()),
     defaultMemory: Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 4),
     heapLimit: getHeapStatistics().heap_size_limit,
-    workerHeapLimit: (memory) => (heapFor(memory / MB).maxOldGenerationSizeMb as number) * MB,
     canShareMemory: true,
     terminal: isatty(2),
     files,
