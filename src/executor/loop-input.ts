@@ -49,7 +49,11 @@ export function loopInput(open: () => Promise<Loop>, node: number | undefined, a
 }
 
 /** The rows of `parent`, through `ops`. */
-export async function continued(parent: Input, ops: readonly Element[], attempt: RunningAttempt): Promise<Loop> {
+export async function continued(
+  parent: Pick<Input, 'chunks'>,
+  ops: readonly Element[],
+  attempt: RunningAttempt,
+): Promise<Loop> {
   if (!('loop' in parent)) return { chunks: parent.chunks(), ops };
   const before = await (parent as LoopInput).loop();
   if (before.ops.length + ops.length <= MAX_OPS) return { chunks: before.chunks, ops: [...before.ops, ...ops] };

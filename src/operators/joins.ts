@@ -72,14 +72,14 @@ function measuredJoin(sides: readonly PlanNode[], outer: Outer, forced: boolean,
   return deferred(sides, { resembles: builtin('hashJoin', ...outer, 0), shuffles: true }, async (planning, here) => {
     // Lists files, so that their sizes are known.
     for (const side of sides) await planning.settle(side);
-    const guesses = sides.map(estimate);
-    const surelySmall = guesses.map(({ bytes, grows }) => Number(bytes <= threshold && !grows));
+    const guesses = sides.map((side) => estimate(side, planning.needOf));
+    const surelySmall = guesses.map(({ neededBytes, grows }) => Number(neededBytes <= threshold && !grows));
     // Where nothing is known, the right side gets the trial below: that is where people put the small one.
     const order = guesses.every(({ bytes }) => bytes === Infinity) ? [0, 1] : [1, 0];
     // A side whose unmatched rows are kept cannot be broadcast: no one task knows which they are.
     const candidates = order
       .filter((side) => !outer[side])
-      .sort((a, b) => surelySmall[b] - surelySmall[a] || guesses[a].bytes - guesses[b].bytes || 0);
+      .sort((a, b) => surelySmall[b] - surelySmall[a] || guesses[a].neededBytes - guesses[b].neededBytes || 0);
     const broadcast = (side: number, stats: ShuffleStats) =>
       here(() => broadcastJoin(sides[1 - side], shuffles[side], side, outer, forced, stats));
 
@@ -125,9 +125,9 @@ function measuredJoin(sides: readonly PlanNode[], outer: Outer, forced: boolean,
  * to find out, or 0 where a trial could waste about as much as it could save.
  */
 function trialLimit(smaller: Estimate, larger: Estimate, threshold: number, forced: boolean): number {
-  if (smaller.bytes <= threshold || !larger.shrinks) return 0;
+  if (smaller.neededBytes <= threshold || !larger.shrinks) return 0;
   if (forced || smaller.bytes === Infinity) return threshold;
-  if (smaller.shrinks) return smaller.bytes > MODEST * threshold ? threshold : 0;
+  if (smaller.shrinks) return smaller.neededBytes > MODEST * threshold ? threshold : 0;
   // The larger an unfiltered side, the surer that the other must be shuffled anyway, and so that nothing is wasted.
   return Math.max(threshold, smaller.bytes / 2);
 }

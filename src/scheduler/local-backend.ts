@@ -112,10 +112,17 @@ export class LocalBackend implements Backend {
     const info = job.stage(dependency);
     if (byteLimit === undefined && dependency.stats) return dependency.stats;
     if (byteLimit === undefined) await this.completeOnce(job, dependency);
-    // One map task at a time, so that little is wasted on a side that turns out to be large.
-    for (const map of byteLimit === undefined ? [] : outputs.missing()) {
-      await this.runMaps(job, dependency, [map], (byteLimit as number) - outputs.bytes);
-      if (outputs.missing().includes(map)) return undefined;
+    else {
+      // One map task for each worker at a time, so that little is wasted on a side that turns out to be large.
+      const waiting = outputs.missing();
+      const lane = async (): Promise<void> => {
+        for (let map = waiting.shift(); map !== undefined; map = waiting.shift()) {
+          await this.runMaps(job, dependency, [map], byteLimit - outputs.bytes);
+          if (outputs.missing().includes(map) || outputs.bytes > byteLimit) waiting.length = 0;
+        }
+      };
+      await Promise.all(Array.from({ length: Math.max(1, this.setup.settings.workers) }, lane));
+      if (!outputs.complete) return undefined;
     }
     if (outputs.complete) dependency.stats ??= outputs.stats();
     if (dependency.stats) info.status = 'succeeded';

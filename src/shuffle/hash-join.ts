@@ -16,7 +16,7 @@ export type { Outer };
 export class HashJoin {
   /** The operator that the chunks of `join` must go through. */
   readonly probe: Probe;
-  private readonly table: JoinTable;
+  readonly table: JoinTable;
   private readonly records: StreamedRecords;
 
   constructor(
@@ -41,12 +41,12 @@ export class HashJoin {
       if (sides.only) {
         // Every row matches every other, so the built side can be taken a piece at a time.
         for await (const _full of table.load(buckets[built], limit)) {
-          yield* this.pass(streamed);
+          yield* this.pass([streamed]);
           table.clear(built);
         }
-        yield* this.pass(streamed);
+        yield* this.pass([streamed]);
       } else if (await table.loadWhole(buckets[built], limit)) {
-        yield* this.pass(streamed);
+        yield* this.pass([streamed]);
       } else {
         const hot = table.hottest();
         table.close();
@@ -56,11 +56,14 @@ export class HashJoin {
     table.close();
   }
 
-  private async *pass(streamed: Bucket): AsyncIterable<BatchScanner | Unmatched> {
+  /** Streams records past the table as it is filled now. */
+  async *pass(streamed: readonly Bucket[]): AsyncIterable<BatchScanner | Unmatched> {
     const { probe, records } = this;
     this.table.seal();
     probe.begin();
-    for await (const segments of streamed.fetches()) yield* inTurns(records.batches(segments, probe.keepsUnmatched));
+    for (const bucket of streamed) {
+      for await (const segments of bucket.fetches()) yield* inTurns(records.batches(segments, probe.keepsUnmatched));
+    }
     if (probe.joined) yield new Unmatched(probe);
   }
 }

@@ -79,7 +79,7 @@ const oneOf = (choices: object) => fc.constantFrom(...Object.keys(choices));
 /** `rows` is about the most that a side has. */
 export function joinsEqualTheModel(ctx: Context, rows: number, numRuns: number): void {
   const side = fc.record({
-    count: fc.constantFrom(0, 1, 9, rows >> 2, rows, rows),
+    count: fc.constantFrom(0, 1, 9, rows >> 4, rows, rows),
     first: fc.nat(20),
     step: fc.constantFrom(1, 1, 3),
     repeats: fc.constantFrom(1, 1, 3),

@@ -10,7 +10,7 @@ import { type Outer, Probe, Unmatched } from '../../shuffle/join-probe.js';
 import { JoinTable, sideNeed } from '../../shuffle/join-table.js';
 import { mergeJoin as joinSorted } from '../../shuffle/merge-join.js';
 import type { Pair } from '../../shuffle/merge-sorted.js';
-import { RunReader } from '../../shuffle/run-reader.js';
+import { type Bucket, RunReader } from '../../shuffle/run-reader.js';
 import { formatBytes, MB } from '../../storage/byte-size.js';
 import { channel } from '../channel.js';
 import { asPair, probeElement } from '../fused-code.js';
@@ -27,9 +27,13 @@ export type JoinShare =
   | { readonly bucket: number; readonly unmatchedOf: number };
 
 type Shuffled = NonNullable<Input['shuffled']>;
+type Rows = Pick<Input, 'chunks' | 'into'>;
 
 /** A larger table misses the CPU cache so often that encoding both sides into buckets is no slower. */
 const IN_PLACE_BYTES = 64 * MB;
+/** Beside this many shuffled records, a side in place gets a table of about a quarter as many rows to prove small in. */
+const MANY_RECORDS = 1000;
+const TRIAL_BYTES_PER_RECORD = 16;
 /** For a probe whose work is counted with the chunks that it is given. */
 const NO_NODE = -1;
 
@@ -79,41 +83,59 @@ async function* unmatchedRows(sides: Sides, side: number, attempt: RunningAttemp
   }
 }
 
-/** Streams a left side that needed no shuffle past a table of the right one, unencoded, if that table fits. */
+/** For a left side that needs no shuffle. One side goes into a table, if it fits, and the other streams past it as it is. */
 async function joinInPlace(left: Input, right: Input, outer: Outer, buckets: number, scope: LoopScope): Promise<Loop> {
-  const { attempt, demand } = scope;
-  const table = new JoinTable(1, demand.need, attempt);
-  const tooLarge = await fillTable(table, right, attempt);
-  if (tooLarge) return joinByBucket([left, tooLarge], outer, buckets, scope);
-  const probe = new Probe(table, outer, attempt.classes);
-  const { chunks, ops } = await streamPast(left, probe, scope);
-  async function* all(): AsyncIterable<Chunk> {
-    yield* chunks;
-    if (probe.joined) yield new Unmatched(probe);
-    table.close();
+  const { attempt, demand, watched } = scope;
+  const limit = Math.min(attempt.limits.operator, IN_PLACE_BYTES);
+  const shuffled = right.shuffled?.shape.layout === 'keyed' ? allOf([right]) : undefined;
+  const written = shuffled ? bucketsOf(shuffled, attempt) : [];
+  const records = written.reduce((sum, { count }) => sum + count, 0);
+  let streamed: Rows = left;
+  if (records >= MANY_RECORDS) {
+    // If the left side is far smaller, most of those records need not even be decoded.
+    const join = new HashJoin(outer, demand.need, attempt);
+    join.table.clear(0);
+    const unfit = await fillTable(join.table, left, Math.min(limit / 4, records * TRIAL_BYTES_PER_RECORD), attempt);
+    if (!unfit)
+      return { chunks: watched(closing(join.table, join.pass(written))), ops: [probeElement(join.probe, NO_NODE)] };
+    streamed = unfit;
   }
-  return { chunks: all(), ops };
+  const table = new JoinTable(1, demand.need, attempt);
+  const unfit = shuffled
+    ? !(await loadTable(table, written, limit)) && { ...right, shuffled }
+    : await fillTable(table, right, limit, attempt);
+  if (unfit) return joinByBucket([streamed, unfit], outer, buckets, scope);
+  table.seal();
+  const probe = new Probe(table, outer, attempt.classes);
+  const { chunks, ops } = await streamPast(streamed, probe, scope);
+  return { chunks: closing(table, chunks, probe.joined && [new Unmatched(probe)]), ops };
 }
 
-function streamPast(streamed: Input, probe: Probe, { node, attempt }: LoopScope): Promise<Loop> {
+async function* closing(table: JoinTable, chunks: AsyncIterable<Chunk>, last: Chunk[] = []): AsyncIterable<Chunk> {
+  yield* chunks;
+  yield* last;
+  table.close();
+}
+
+function streamPast(streamed: Rows, probe: Probe, { node, attempt }: LoopScope): Promise<Loop> {
   probe.begin();
   return continued(streamed, [probeElement(probe, node)], attempt);
 }
 
 /** Gives the whole input back, in a form that can be read once more, if it does not fit. */
-async function fillTable(table: JoinTable, input: Input, attempt: RunningAttempt): Promise<KeyedInput | undefined> {
-  const limit = Math.min(attempt.limits.operator, IN_PLACE_BYTES);
-  if (input.shuffled?.shape.layout === 'keyed') {
-    const shuffled = allOf([input]);
-    return (await loadTable(table, shuffled, limit, attempt)) ? undefined : { ...input, shuffled };
-  }
+async function fillTable(
+  table: JoinTable,
+  input: Input,
+  limit: number,
+  attempt: RunningAttempt,
+): Promise<Rows | undefined> {
   const batches = input.batches()[Symbol.asyncIterator]();
   attempt.onComplete(() => void batches.return?.().catch(() => {}));
   // Whether it fits decides the order of the joined rows, so that must not depend on how batches fall.
   let rest: Pair[] = [];
   while (table.bytes <= limit) {
     const next = await batches.next();
-    if (next.done) return void table.seal();
+    if (next.done) return undefined;
     for (const row of next.value) asPair(row);
     rest = table.addPairs(next.value as Pair[], limit);
   }
@@ -123,18 +145,21 @@ async function fillTable(table: JoinTable, input: Input, attempt: RunningAttempt
     yield rest;
     yield* { [Symbol.asyncIterator]: () => batches };
   }
-  return { into: (sink) => runFused(all(), [], sink, attempt) };
+  return { chunks: all, into: (sink) => runFused(all(), [], sink, attempt) };
 }
 
-/** Seals the table if all the records fit, and otherwise closes it and gives false. */
-async function loadTable(table: JoinTable, from: Shuffled, limit: number, attempt: RunningAttempt): Promise<boolean> {
-  for (const bucket of new RunReader(from.runs(), from.shape.buckets, attempt, from.need).buckets) {
+/** If the records do not all fit, closes the table and gives false. */
+async function loadTable(table: JoinTable, buckets: readonly Bucket[], limit: number): Promise<boolean> {
+  for (const bucket of buckets) {
     if (await table.loadWhole(bucket, limit)) continue;
     table.close();
     return false;
   }
-  table.seal();
   return true;
+}
+
+function bucketsOf({ runs, shape, need }: Shuffled, attempt: RunningAttempt): Bucket[] {
+  return new RunReader(runs(), shape.buckets, attempt, need).buckets;
 }
 
 /** Partitions of a keyed shuffle as one, since a key's bucket is the same in any. They count as read once. */
@@ -178,14 +203,15 @@ async function broadcastTable(
   attempt: RunningAttempt,
 ): Promise<JoinTable | undefined> {
   const table = new JoinTable(side, need, attempt);
-  return (await loadTable(table, from, attempt.limits.group, attempt)) ? table : undefined;
+  if (!(await loadTable(table, bucketsOf(from, attempt), attempt.limits.group))) return undefined;
+  table.seal();
+  return table;
 }
 
 /** One row for each partition of a keyed shuffle: a filter of its keys. */
 export function keyBits(): Transform {
   return async function* ([input], { attempt }) {
-    const { shape, runs } = input.shuffled as Shuffled;
-    yield [await bitsOfKeys(new RunReader(runs(), shape.buckets, attempt).buckets, attempt.classes)];
+    yield [await bitsOfKeys(bucketsOf(input.shuffled as Shuffled, attempt), attempt.classes)];
   };
 }
 
