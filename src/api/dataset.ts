@@ -29,7 +29,7 @@ import {
   stats,
 } from '../operators/statistics.js';
 import { cartesian, zipPartitions, zipWithIndex, zipWithUniqueId } from '../operators/zips.js';
-import type { Outer } from '../shuffle/hash-join.js';
+import type { Outer } from '../shuffle/join-probe.js';
 import type { Compare } from '../shuffle/sort-order.js';
 import { checkLevel, type StorageLevel } from '../storage/storage-level.js';
 import {
@@ -726,8 +726,8 @@ export class Dataset<T> {
   // Keeping rows between jobs
 
   /**
-   * Keeps each partition once it is computed, as objects in its worker, and recomputes those that do not fit.
-   * Callbacks must not mutate the rows of a dataset that is cached as objects; only reducers may.
+   * Keeps each partition once it is computed, in columns in its worker, and recomputes those that do not fit.
+   * Every reading makes new rows, with only the fields that it needs, so callbacks may change them.
    * @example const points = ctx.json('points.jsonl').cache();
    */
   cache(): this {

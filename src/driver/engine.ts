@@ -197,6 +197,7 @@ export class Engine {
       finishing ??= this.backend.endJob(job).then(() => {
         signal?.removeEventListener('abort', abort);
         const ending = job.ending?.reason;
+        planner.plan.account(ending);
         job.finish(cancelled ? 'cancelled' : ending === FINISHED ? 'succeeded' : 'failed', ending);
         reportLeftOut(job.info);
         if (job.info.status === 'succeeded') this.reviewer?.review(planner);

@@ -1,3 +1,4 @@
+import { MillraceError } from '../errors.js';
 import type { PlanNode } from '../lineage/node.js';
 import { isKept } from '../lineage/regions.js';
 import type { JobNeeds, Optimised } from '../optimiser/demands.js';
@@ -78,6 +79,13 @@ export class JobPlan implements LineageView {
       const optimised = this.optimiser.optimise(nodes, need, this, this.needs);
       if (nodes.filter((node) => this.outgrow(node)).length === 0) return { nodes, optimised };
     }
+  }
+
+  /** Says why a file was read that an earlier job had read already, if reading it failed. */
+  account(error: unknown): void {
+    if (this.outgrown.size === 0 || !(error instanceof MillraceError) || error.code !== 'READ_FAILED') return;
+    error.message +=
+      ' An earlier action shuffled only some fields of it. To change a file between actions, persist() the dataset first.';
   }
 
   private mayGain(node: PlanNode): boolean {

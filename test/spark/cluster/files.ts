@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import type { Context } from 'millrace';
 import { expect, test } from 'vitest';
+import { checkWidePipeline, wideSources } from '../../optimiser/wide-pipelines.js';
 import { suiteDirectory } from '../../support/processes.js';
 
 export function fileTests(ctx: Context, local: Context) {
@@ -15,6 +15,19 @@ export function fileTests(ctx: Context, local: Context) {
   const url = (name: string) => pathToFileURL(path(name)).href;
   const rows = Array.from({ length: 50 }, (_, id) => ({ id, name: `né "${id}",\n` }));
   const lines = Array.from({ length: 3000 }, (_, n) => (n % 100 === 50 ? '' : `línea ${n}`));
+
+  test('pipelines over wide rows build only what they need, and give the answers of the array model', async () => {
+    const sources = await wideSources(local, async (file, name) => {
+      writeFileSync(path(name), new Uint8Array(await file.arrayBuffer()));
+      return path(name);
+    });
+    const narrow = sources[3]
+      .open(ctx)
+      .repartition(2)
+      .map((row) => row.user?.age);
+    expect(await narrow.explain()).toContain('carrying { user: { age } }');
+    for (const seed of [3, 5, 12, 16, 17, 18]) await checkWidePipeline(ctx, sources, seed);
+  });
 
   test('every format is written and read at paths, and read over HTTP', async () => {
     const data = ctx.parallelize(rows, 2);
