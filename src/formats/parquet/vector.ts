@@ -1,4 +1,3 @@
-import type { Conversion } from './conversion.js';
 import type { Texts } from './texts.js';
 
 /** The converted values of a dictionary, or of a batch that has none. */
@@ -23,7 +22,7 @@ export interface Vector {
 /** Gives one column of a row group in batches. */
 export interface ColumnReader {
   /** Makes a row's value of an entry. */
-  readonly create?: Conversion['create'];
+  readonly create?: (entry: never) => unknown;
   /** How many rows `read` can give without a `fetch`: at most `BATCH`. */
   readonly available: number;
   /** Fetches until some rows are available, unless none are left. */
@@ -48,7 +47,7 @@ export function entryAt({ values, texts, whole }: Entries, entry: number): unkno
   return whole ? (values[entry] as number) | 0 : texts ? (values[entry] ?? texts.make(entry)) : values[entry];
 }
 
-export function valueAt({ entries, index }: Vector, row: number, create: Conversion['create']): unknown {
+export function valueAt({ entries, index }: Vector, row: number, create: ColumnReader['create']): unknown {
   if (index[row] < 0) return null;
   const value = entryAt(entries, index[row]);
   return create ? create(value as never) : value;
