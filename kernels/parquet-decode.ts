@@ -1,11 +1,12 @@
 // AssemblyScript. Turns the pages of a Parquet file into arrays, for src/formats/parquet/arena.ts.
 // Every function may read and write up to SLACK bytes past the ends that it is given.
 
+export { unsnappy } from './snappy-unpack';
+
 export const SLACK = 64;
 /** The four words of a decoder of runs. See `readRuns`. */
 export const RUNS = 1024;
 const LANES = 1088;
-const SNAPPY_TAGS = 2048;
 /** From here on, the memory is the caller's. */
 export const FREE = 4096;
 
@@ -21,68 +22,6 @@ export const BIG_ENDIAN = 5;
 export const FAILED = 0;
 const FRACTIONS = 1;
 export const WHOLE = 2;
-
-/** A tag's entry has its length, then the high byte of its offset, then a mask for the bytes that follow it. */
-function describeTags(): void {
-  for (let tag = 0; tag < 256; tag++) {
-    const type = tag & 3;
-    const length = type === 1 ? ((tag >> 2) & 7) + 4 : (tag >> 2) + 1;
-    const mask = type === 0 ? 0 : type === 1 ? 0xff : 0xffff;
-    store<i32>(
-      (tag << 2) + SNAPPY_TAGS,
-      (type === 3 ? 255 : length) | (type === 1 ? (tag >> 5) << 8 : 0) | (mask << 16),
-    );
-  }
-}
-
-function copyForward(to: i32, from: i32, length: i32): void {
-  for (let i = 0; i < length; i += 16) v128.store(to + i, v128.load(from + i));
-}
-
-/** Unpacks Snappy's elements, which follow its length. False unless they fill the output exactly. */
-export function unsnappy(input: i32, inputEnd: i32, output: i32, outputEnd: i32): bool {
-  if (load<i32>(SNAPPY_TAGS) === 0) describeTags();
-  let from = input;
-  let to = output;
-  while (from < inputEnd && to < outputEnd) {
-    const tag = <i32>load<u8>(from);
-    const type = tag & 3;
-    const entry = load<i32>(tag << 2, SNAPPY_TAGS);
-    let length = entry & 255;
-    let offset = (load<i32>(from, 1) & (entry >>> 16)) | (entry & 0xff00);
-    // Most elements are short, and whether the next is a literal cannot be predicted, so both kinds share one path.
-    const reach = select<i32>(offset, length, type);
-    const source = select<i32>(to - offset, from + 1, type);
-    if (<i32>(length <= 16) & <i32>(reach >= length) & <i32>(offset <= to - output)) {
-      v128.store(to, v128.load(source));
-      from += select<i32>(type + 1, (tag >> 2) + 2, type);
-      to += length;
-      continue;
-    }
-    if (type === 0) {
-      from++;
-      if (length > 60) {
-        const bytes = length - 60;
-        length = (load<i32>(from) & (-1 >>> (32 - 8 * bytes))) + 1;
-        from += bytes;
-      }
-      if (length <= 0 || length > inputEnd - from || length > outputEnd - to) return false;
-      if (length > 256) memory.copy(to, from, length);
-      else inline.always(copyForward(to, from, length));
-      from += length;
-    } else {
-      if (type === 3) offset = load<i32>(from, 1);
-      if (type === 3) length = (tag >> 2) + 1;
-      from += type === 3 ? 5 : type + 1;
-      if (offset <= 0 || offset > to - output || length > outputEnd - to) return false;
-      if (offset >= 16) inline.always(copyForward(to, to - offset, length));
-      else if (offset >= 8) for (let i = 0; i < length; i += 8) store<i64>(to + i, load<i64>(to + i - offset));
-      else for (let i = 0; i < length; i++) store<u8>(to + i, load<u8>(to + i - offset));
-    }
-    to += length;
-  }
-  return from === inputEnd && to === outputEnd;
-}
 
 function valueAt(run: i32, place: i32, width: i32): i32 {
   const bit = (place & 7) * width;
@@ -180,6 +119,58 @@ export function countEqual(words: i32, count: i32, value: i32): i32 {
   return total;
 }
 
+/** Where `varint` reads. */
+let cursor = 0;
+
+function varint(): u64 {
+  let value: u64 = 0;
+  for (let shift: u64 = 0; shift < 70; shift += 7) {
+    const byte = <u64>load<u8>(cursor++);
+    value |= (byte & 127) << shift;
+    if (byte < 128) break;
+  }
+  return value;
+}
+
+function zigzag(): u64 {
+  const value = varint();
+  return (value >> 1) ^ -(value & 1);
+}
+
+/** Turns DELTA_BINARY_PACKED into plain integers of `bytes` each. False for anything unusual. */
+export function undelta(input: i32, inputEnd: i32, count: i32, bytes: i32, output: i32): bool {
+  cursor = input;
+  const blockSize = varint();
+  const parts = varint();
+  if (blockSize > 1 << 20 || parts === 0 || parts > blockSize || blockSize % (parts << 3) !== 0) return false;
+  if (varint() !== <u64>count) return false;
+  const partSize = <i32>(blockSize / parts);
+  const end = output + count * bytes;
+  let value = zigzag();
+  // Each store may run into the next value's place, which is then written.
+  store<u64>(output, value);
+  for (let to = output + bytes; to < end; ) {
+    const least = zigzag();
+    const widths = cursor;
+    cursor += <i32>parts;
+    if (cursor > inputEnd) return false;
+    for (let part = 0; part < <i32>parts && to < end; part++) {
+      const width = <i32>load<u8>(widths + part);
+      const taken = min(partSize, (end - to) / bytes);
+      if (width > 64 || (taken * width + 7) >> 3 > inputEnd - cursor) return false;
+      const mask: u64 = width === 64 ? -1 : ((<u64>1) << (<u64>width)) - 1;
+      for (let i = 0, bit = 0; i < taken; i++, bit += width, to += bytes) {
+        const at = cursor + (bit >> 3);
+        const shift = <u64>(bit & 7);
+        value += least + (((load<u64>(at) >> shift) | (((<u64>load<u8>(at, 8)) << 1) << (63 - shift))) & mask);
+        store<u64>(to, value);
+      }
+      cursor += (taken * width + 7) >> 3;
+    }
+  }
+  return cursor <= inputEnd;
+}
+
 /** Gives the address of the integers as 64-bit ones: `input` or `output`. It gives 0 if one is too large. */
 export function widen(storage: i32, width: i32, input: i32, count: i32, output: i32): i32 {
   if (storage === INT64) return input;
@@ -216,7 +207,15 @@ export function coarsen(input: i32, count: i32, output: i32, divisor: i32, exact
   return true;
 }
 
-/** Makes doubles of 64-bit integers, none of which may be beyond `limit`. WHOLE means that all fit in 32 bits. */
+/** WHOLE if all of the doubles are integers of 32 bits. */
+function kindOf(doubles: i32, count: i32): i32 {
+  for (let i = 0; i < count << 3; i += 8) {
+    if (reinterpret<i64>(<f64>(<i32>load<f64>(doubles + i))) !== load<i64>(doubles + i)) return FRACTIONS;
+  }
+  return WHOLE;
+}
+
+/** Makes doubles of 64-bit integers, none of which may be beyond `limit`. */
 export function toNumbers(input: i32, count: i32, output: i32, limit: f64, times: f64, over: f64): i32 {
   const most = <i64>limit;
   let spread: i64 = 0;
@@ -227,17 +226,14 @@ export function toNumbers(input: i32, count: i32, output: i32, limit: f64, times
     if (over === 1) store<f64>(output + i, <f64>value * times);
     else store<f64>(output + i, <f64>value / over);
   }
-  return spread >> 32 === 0 && times === 1 && over === 1 ? WHOLE : FRACTIONS;
+  return spread >> 32 === 0 && times === 1 && over === 1 ? WHOLE : kindOf(output, count);
 }
 
 /** Widens floats, or moves doubles to where they are aligned. */
 export function toDoubles(width: i32, input: i32, count: i32, output: i32): i32 {
   if (width === 8) memory.copy(output, input, count << 3);
   else for (let i = 0; i < count; i++) store<f64>(output + (i << 3), load<f32>(input + (i << 2)));
-  for (let i = 0; i < count << 3; i += 8) {
-    if (reinterpret<i64>(<f64>(<i32>load<f64>(output + i))) !== load<i64>(output + i)) return FRACTIONS;
-  }
-  return WHOLE;
+  return kindOf(output, count);
 }
 
 /** Writes 64-bit integers as decimals, each in at most `scale` + 22 bytes. */

@@ -15,6 +15,7 @@ type Functions =
   | 'readRuns'
   | 'allBelow'
   | 'countEqual'
+  | 'undelta'
   | 'widen'
   | 'coarsen'
   | 'toNumbers'

@@ -36,6 +36,19 @@ function plainStrings(bytes: Uint8Array, cursor: Cursor, count: number): string[
   return strings;
 }
 
+function behindLengths(arrays: readonly Uint8Array[]): Uint8Array {
+  const plain = new Uint8Array(arrays.reduce((sum, { length }) => sum + 4 + length, 0));
+  const view = viewOf(plain);
+  let at = 0;
+  for (const array of arrays) {
+    view.setUint32(at, array.length, true);
+    plain.set(array, at + 4);
+    at += 4 + array.length;
+  }
+  return plain;
+}
+
+/** A typed array holds the values' plain encoding. */
 function decodeWhole(bytes: Uint8Array, cursor: Cursor, encoding: string, leaf: Leaf, count: number): Stored {
   if (encoding === 'PLAIN') return readPlain(cursor, leaf.type, count, leaf.width);
   if (encoding === 'BYTE_STREAM_SPLIT') return byteStreamSplit(cursor, count, leaf.type, leaf.width);
@@ -53,7 +66,7 @@ function decodeWhole(bytes: Uint8Array, cursor: Cursor, encoding: string, leaf: 
   if (encoding === 'DELTA_BYTE_ARRAY' || encoding === 'DELTA_LENGTH_BYTE_ARRAY') {
     const arrays = new Array<Uint8Array>(count);
     (encoding === 'DELTA_BYTE_ARRAY' ? deltaByteArray : deltaLengthByteArray)(cursor, count, arrays);
-    return leaf.meaning.kind === 'string' ? arrays.map((array) => decodeUtf8(array)) : arrays;
+    return leaf.type === 'BYTE_ARRAY' ? behindLengths(arrays) : arrays;
   }
   throw new Refusal('UNSUPPORTED', `column "${leaf.path}" has an encoding that cannot be read (${encoding}).`);
 }
@@ -92,14 +105,26 @@ export class ValueDecoder {
     this.all = undefined;
     if (encoding === 'PLAIN' && leaf.type !== 'BOOLEAN') return;
     const count = total();
+    if (encoding === 'DELTA_BINARY_PACKED' && this.undelta(count)) return;
     const cursor = { view: viewOf(bytes), offset: 0 };
     const all = count === 0 ? [] : decodeWhole(bytes, cursor, encoding, leaf, count);
     if (!encoding.startsWith('DELTA_BINARY')) checkWithin(cursor);
-    // An array of numbers is their plain encoding.
     if (ArrayBuffer.isView(all))
       this.bytes = this.decodedRoom.hold(new Uint8Array(all.buffer, all.byteOffset, all.byteLength));
     else this.all = all;
     this.next = 0;
+  }
+
+  /** Has the kernel turn the page into plain values, if it can. */
+  private undelta(count: number): boolean {
+    const { bytes, decodedRoom } = this;
+    const width = this.leaf.type === 'INT32' ? 4 : 8;
+    const kernel = decodedRoom.arena.kernelFor(bytes);
+    const plain = kernel && decodedRoom.take(count * width);
+    if (!plain || !kernel.undelta(bytes.byteOffset, bytes.byteOffset + bytes.length, count, width, plain.byteOffset))
+      return false;
+    this.bytes = plain;
+    return true;
   }
 
   read(count: number): Entries {

@@ -4,7 +4,7 @@ import { viewOf } from '../../codec/bytes.js';
 import type { ByteWindow } from '../../io/byte-window.js';
 import { crc32 } from '../../io/compression/crc32.js';
 import { gunzip } from '../../io/compression/deflate.js';
-import { snappyLength, unsnappy } from '../../io/compression/snappy.js';
+import { snappyLength, snappyStart, unsnappy } from '../../io/compression/snappy.js';
 import { Refusal } from '../../io/damage.js';
 import type { Arena, Room } from './arena.js';
 import type { Thrift } from './footer.js';
@@ -54,7 +54,7 @@ function unsnappyInto(output: Uint8Array, input: Uint8Array, arena: Arena): bool
   const kernel = arena.kernelFor(staged);
   if (!kernel) return undefined;
   if (snappyLength(input) !== output.length) return false;
-  const elements = staged.byteOffset + input.findIndex((byte) => byte < 128) + 1;
+  const elements = staged.byteOffset + snappyStart(input);
   const { byteOffset } = output;
   return Boolean(kernel.unsnappy(elements, staged.byteOffset + staged.length, byteOffset, byteOffset + output.length));
 }

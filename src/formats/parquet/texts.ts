@@ -4,7 +4,10 @@ import { decodeUtf8 } from '../../io/utf8.js';
 const PIECE = 2048;
 /** A string this few entries after the last one counts as in order. */
 const NEAR = 4;
-/** The strings of a dictionary this small are interned, so that comparing one with a literal compares two pointers. */
+/**
+ * The strings of a dictionary this small are made at once, so the row loop never meets the call that would make one.
+ * They are interned, so that comparing one with a literal compares two pointers.
+ */
 const INTERNED = 256;
 
 /** Filled, so that V8 gives all of these one kind of array from the start. */
@@ -39,6 +42,8 @@ export class Texts {
   ) {
     this.made = isDictionary ? missing(offsets.length - 1) : NOT_KEPT;
     this.native = globalThis.Buffer?.from(bytes.buffer, bytes.byteOffset, bytes.length) as NativeBytes | undefined;
+    if (!isDictionary || this.made.length > INTERNED) return;
+    for (let entry = 0; entry < this.made.length; entry++) this.made[entry] = interned(this.make(entry));
   }
 
   make(entry: number): string {
@@ -49,9 +54,8 @@ export class Texts {
         ? this.piece.substring(start - this.pieceStart, end - this.pieceStart)
         : this.decode(entry, start, end);
     this.last = entry;
-    if (this.made === NOT_KEPT) return text;
-    this.made[entry] = this.made.length <= INTERNED ? interned(text) : text;
-    return this.made[entry];
+    if (this.made !== NOT_KEPT) this.made[entry] = text;
+    return text;
   }
 
   private decode(entry: number, start: number, end: number): string {

@@ -1,17 +1,30 @@
+import base64 from 'kernel:snappy';
 import { snappyUncompress } from 'hyparquet/src/snappy.js';
 import { snappyCompress } from 'hyparquet-writer/src/snappy.js';
-import { snappyCompressor, snappyUncompressor } from 'hysnappy';
+import { type KernelMemory, loadKernel } from '../../codec/load-kernel.js';
 
-let unpack: ((input: Uint8Array, length: number) => Uint8Array) | undefined;
-let pack: ((input: Uint8Array) => Uint8Array) | undefined;
+interface Kernel extends KernelMemory, Readonly<Record<'FREE' | 'SLACK', number>> {
+  pack(input: number, inputEnd: number, output: number): number;
+  unsnappy(input: number, inputEnd: number, output: number, outputEnd: number): number;
+}
 
-/** A content security policy may forbid WebAssembly. */
-function wasmOr<T>(instantiate: () => T, fallback: T): T {
-  try {
-    return instantiate();
-  } catch {
-    return fallback;
-  }
+const PAGE = 2 ** 16;
+/** The memory of the kernel that a thread keeps. Only what is touched of it counts. */
+const KEPT_PAGES = 256;
+
+let kept: Kernel | null | undefined;
+
+/** A kernel that holds a copy of `input`, and the address from which it has room for `length` bytes more. */
+function staged(input: Uint8Array, length: number): { kernel: Kernel; output: number } | undefined {
+  if (kept === undefined) kept = loadKernel<Kernel>(base64, KEPT_PAGES);
+  if (!kept) return undefined;
+  const output = kept.FREE + input.length + kept.SLACK;
+  const pages = Math.ceil((output + length + kept.SLACK) / PAGE);
+  // The kernel's addresses are signed.
+  const kernel = pages <= KEPT_PAGES ? kept : pages < 2 ** 15 && loadKernel<Kernel>(base64, pages);
+  if (!kernel) return undefined;
+  kernel.bytes.set(input, kernel.FREE);
+  return { kernel, output };
 }
 
 /** The unpacked length, with which Snappy data starts. */
@@ -24,23 +37,32 @@ export function snappyLength(input: Uint8Array): number {
   throw new Error('Snappy data does not start with its length');
 }
 
-export function unsnappy(input: Uint8Array): Uint8Array {
-  unpack ??= wasmOr(snappyUncompressor, (bytes, length) => {
-    const output = new Uint8Array(length);
-    snappyUncompress(bytes, output);
-    return output;
-  });
-  const length = snappyLength(input);
-  try {
-    return length === 0 ? new Uint8Array(0) : unpack(input, length);
-  } catch (error) {
-    // Damaged data may have stopped the WebAssembly instance halfway.
-    unpack = undefined;
-    throw error;
-  }
+/** Where the elements start, after the length. */
+export function snappyStart(input: Uint8Array): number {
+  return input.findIndex((byte) => byte < 128) + 1;
 }
 
+export function unsnappy(input: Uint8Array): Uint8Array {
+  const length = snappyLength(input);
+  if (length === 0) return new Uint8Array(0);
+  const place = staged(input, length);
+  if (!place) {
+    const bytes = new Uint8Array(length);
+    snappyUncompress(input, bytes);
+    return bytes;
+  }
+  const { kernel, output } = place;
+  if (!kernel.unsnappy(kernel.FREE + snappyStart(input), kernel.FREE + input.length, output, output + length)) {
+    throw new Error('Snappy data does not unpack to its stated size');
+  }
+  return kernel.bytes.slice(output, output + length);
+}
+
+/** The result is valid only until the next call to this file. */
 export function snappy(input: Uint8Array): Uint8Array {
-  pack ??= wasmOr(snappyCompressor, snappyCompress);
-  return input.length === 0 ? new Uint8Array(1) : pack(input);
+  if (input.length === 0) return new Uint8Array(1);
+  const place = staged(input, 32 + input.length + input.length / 6);
+  if (!place) return snappyCompress(input);
+  const { kernel, output } = place;
+  return kernel.bytes.subarray(output, kernel.pack(kernel.FREE, kernel.FREE + input.length, output));
 }

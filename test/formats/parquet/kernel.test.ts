@@ -1,5 +1,7 @@
 import fc from 'fast-check';
 import { snappyUncompress } from 'hyparquet/src/snappy.js';
+import { ByteWriter } from 'hyparquet-writer';
+import { deltaBinaryPack } from 'hyparquet-writer/src/delta.js';
 import { expect, test } from 'vitest';
 import { Arena, type Kernel, Room } from '../../../src/formats/parquet/arena.js';
 import { conversionOf } from '../../../src/formats/parquet/conversion.js';
@@ -76,6 +78,7 @@ test('Snappy data unpacks as it does by plain code, and damaged data writes noth
       if (damage && !unpacked) return;
       const expected = new Uint8Array(data.length);
       snappyUncompress(packed, expected);
+      if (!damage) expect(expected.every((byte, i) => byte === data[i])).toBe(true);
       expect(unpacked && output.every((byte, i) => byte === expected[i])).toBe(true);
     }),
     { seed: 5, numRuns: 400 },
@@ -104,6 +107,40 @@ function decodeBothWays(
     }
   });
 }
+
+test('Snappy packs data of any size so that another decoder reads it', () => {
+  const noise = (length: number) => Uint8Array.from({ length }, (_, i) => Math.sin(i) * 2 ** 30);
+  const far = noise(70_000);
+  const short = Array.from({ length: 40 }, (_, length) => new Uint8Array(length + 1));
+  for (const data of [...short, concat([far, far.subarray(66_000), new Uint8Array(200_000), noise(300)])]) {
+    const unpacked = new Uint8Array(data.length);
+    snappyUncompress(snappy(data), unpacked);
+    expect(unpacked.every((byte, i) => byte === data[i])).toBe(true);
+    expect(snappy(data).length).toBeLessThan(82_000);
+  }
+});
+
+test('deltas of any width are undone', () => {
+  const integers = fc.integer({ min: 1, max: 64 }).chain((bits) => {
+    const integer = fc.bigInt(-(2n ** BigInt(bits - 1)), 2n ** BigInt(bits - 1) - 1n);
+    return fc.array(integer, { minLength: 1, maxLength: 300, size: 'max' });
+  });
+  fc.assert(
+    fc.property(integers, fc.boolean(), (chosen, narrow) => {
+      const values = narrow ? Int32Array.from(chosen, (n) => Number(BigInt.asIntN(32, n))) : BigInt64Array.from(chosen);
+      const packed = new ByteWriter();
+      deltaBinaryPack(packed, values, narrow ? 'INT32' : 'INT64');
+      fast.clear();
+      const { byteOffset, length } = new Room(fast).hold(packed.getBytes());
+      const output = fast.take(values.byteLength) as Uint8Array;
+      const undo = (end: number) =>
+        kernel.undelta(byteOffset, end, values.length, values.BYTES_PER_ELEMENT, output.byteOffset);
+      expect([undo(byteOffset + 4), undo(byteOffset + length)]).toEqual([0, 1]);
+      expect(output.join()).toBe(new Uint8Array(values.buffer).join());
+    }),
+    { seed: 6, numRuns: 150 },
+  );
+});
 
 test('the kernel gives the values and the errors that plain code does', () => {
   const edges = [0n, 10n ** 8n, 2n ** 31n, 2n ** 53n, 864n * 10n ** 13n, 2n ** 63n, 10n ** 18n];

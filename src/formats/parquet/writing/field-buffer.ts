@@ -24,8 +24,9 @@ type Bound = number | bigint | boolean | Uint8Array;
 
 /** A column of single values, ready to be cut into pages. Values are numbered without the nulls. */
 export interface FlatValues {
-  /** For each row, 1 if it has a value. */
-  readonly levels: Int32Array;
+  readonly rows: number;
+  /** For each row, 1 if it has a value. Undefined if all have. */
+  readonly levels: Int32Array | undefined;
   readonly count: number;
   readonly min: Bound | undefined;
   readonly max: Bound | undefined;
@@ -53,10 +54,11 @@ export class Presence {
     this.nullRows[this.nulls] = values + this.nulls++;
   }
 
-  drain(values: number): Int32Array {
+  drain(values: number): Pick<FlatValues, 'rows' | 'levels'> {
+    if (this.nulls === 0) return { rows: values, levels: undefined };
     const levels = new Int32Array(values + this.nulls).fill(1);
     for (let i = 0; i < this.nulls; i++) levels[this.nullRows[i]] = 0;
     this.nulls = 0;
-    return levels;
+    return { rows: levels.length, levels };
   }
 }

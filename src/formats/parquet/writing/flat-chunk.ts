@@ -1,7 +1,7 @@
 import type { ByteWriter, ParquetWriter, SchemaElement } from 'hyparquet-writer';
 import { writePageHeader } from 'hyparquet-writer/src/datapage.js';
 import type { FlatValues } from './field-buffer.js';
-import { encodeRuns } from './runs.js';
+import { encodeRuns, oneRun } from './runs.js';
 
 export type RowGroup = ParquetWriter['row_groups'][number];
 type ChunkMetadata = RowGroup['columns'][number];
@@ -9,14 +9,15 @@ type ChunkMetadata = RowGroup['columns'][number];
 const PAGE_ROWS = 32_768;
 
 /** The rows and the values of each page. */
-function* pagesOf({ levels, count, dictionary, pageEnd }: FlatValues) {
-  for (let row = 0, value = 0; row < levels.length; ) {
+function* pagesOf({ rows, levels, count, dictionary, pageEnd }: FlatValues) {
+  for (let row = 0, value = 0; row < rows; ) {
     const [firstRow, firstValue] = [row, value];
-    const lastRow = Math.min(levels.length, row + PAGE_ROWS);
+    const lastRow = Math.min(rows, row + PAGE_ROWS);
     const lastValue = (!dictionary && pageEnd?.(value)) || count;
-    if (count === levels.length) row = value = Math.min(lastRow, lastValue);
+    if (!levels) row = value = Math.min(lastRow, lastValue);
     else while (row < lastRow && value + levels[row] <= lastValue) value += levels[row++];
-    yield { levels: levels.subarray(firstRow, row), start: firstValue, end: value };
+    const definitions = levels ? encodeRuns(levels.subarray(firstRow, row), 1) : oneRun(1, row - firstRow);
+    yield { rows: row - firstRow, definitions, start: firstValue, end: value };
   }
 }
 
@@ -59,12 +60,11 @@ export function writeFlatChunk(
   const firstData = output.offset;
   const encoding = dictionary ? 'RLE_DICTIONARY' : 'PLAIN';
   let pages = 0;
-  for (const { levels, start, end } of pagesOf(values)) {
-    const definitions = encodeRuns(levels, 1);
+  for (const { rows, definitions, start, end } of pagesOf(values)) {
     const data_page_header_v2 = {
-      num_values: levels.length,
-      num_nulls: levels.length - (end - start),
-      num_rows: levels.length,
+      num_values: rows,
+      num_nulls: rows - (end - start),
+      num_rows: rows,
       encoding,
       definition_levels_byte_length: definitions.length,
       repetition_levels_byte_length: 0,
@@ -79,7 +79,7 @@ export function writeFlatChunk(
   const statistics = {
     min_value: values.min,
     max_value: values.max,
-    null_count: BigInt(values.levels.length - values.count),
+    null_count: BigInt(values.rows - values.count),
     nan_count: values.nans === undefined ? undefined : BigInt(values.nans),
   };
   const dataPages = { page_type: 'DATA_PAGE_V2', encoding, count: pages } as const;
@@ -90,7 +90,7 @@ export function writeFlatChunk(
       encodings: dictionary ? ['PLAIN', encoding] : [encoding],
       path_in_schema: [name],
       codec,
-      num_values: BigInt(values.levels.length),
+      num_values: BigInt(values.rows),
       total_compressed_size: BigInt(output.offset - first),
       total_uncompressed_size: BigInt(output.offset - first + saved),
       data_page_offset: BigInt(firstData),

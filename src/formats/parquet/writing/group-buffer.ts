@@ -6,14 +6,15 @@ import { columnType } from './column-types.js';
 import { type FieldBuffer, type FlatValues, type NestedValues, VALUE_BYTES } from './field-buffer.js';
 import { NestedBuffer } from './nested-buffer.js';
 import { NumberBuffer } from './number-buffer.js';
+import { NumberDictionary } from './number-dictionary.js';
 import { StringBuffer } from './string-buffer.js';
 
-function bufferFor(field: Field): FieldBuffer {
+function bufferFor(field: Field, dictionary: NumberDictionary): FieldBuffer {
   const { name, type } = field;
   if (type.kind === 'list' || type.kind === 'map' || type.kind === 'struct') return new NestedBuffer(field);
   const { element, label } = columnType(type);
   if (element.converted_type === 'UTF8') return new StringBuffer(name, label);
-  return element.type?.endsWith('BYTE_ARRAY') ? new NestedBuffer(field) : new NumberBuffer(name, type);
+  return element.type?.endsWith('BYTE_ARRAY') ? new NestedBuffer(field) : new NumberBuffer(name, type, dictionary);
 }
 
 /** Checks rows against the schema and holds them as columns, until there are enough for a row group. */
@@ -31,7 +32,8 @@ export class GroupBuffer {
     this.names = schema.fields.map(({ name }) => name);
     this.known = new Set(this.names);
     this.readers = this.names.map(fieldReader);
-    this.buffers = schema.fields.map(bufferFor);
+    const dictionary = new NumberDictionary();
+    this.buffers = schema.fields.map((field) => bufferFor(field, dictionary));
     this.varying = this.buffers.filter((buffer) => !(buffer instanceof NumberBuffer));
     this.mayInherit = this.names.some((name) => name in Object.prototype);
   }
@@ -76,7 +78,7 @@ export class GroupBuffer {
     this.rows += end - start;
   }
 
-  /** Hands over each field's values in turn, and starts afresh. */
+  /** Hands over each field's values, which are valid until the next are asked for, and starts afresh. */
   *drain(): Generator<FlatValues | NestedValues> {
     this.rows = 0;
     for (const buffer of this.buffers) yield buffer.drain();

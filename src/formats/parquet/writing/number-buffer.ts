@@ -4,41 +4,11 @@ import { DAY } from '../../../schema/logical-values.js';
 import { misfit } from '../../../schema/stored-values.js';
 import { type ColumnType, columnType, type LeafType } from './column-types.js';
 import { doubled, type FieldBuffer, type FlatValues, Presence } from './field-buffer.js';
+import type { NumberDictionary } from './number-dictionary.js';
 import { packBits } from './runs.js';
 
-const MAX_DICTIONARY = 2 ** 15;
+const KINDS = ['number', 'int32', 'bigint', 'date', 'day', 'decimal'] as const;
 const TICKS_A_MILLI: Partial<Record<LeafType['kind'], number>> = { date: 1, 'timestamp-micros': 1000 };
-
-/** Finds the distinct values by their bits, so that -0 and NaN stay what they are. Undefined if they are too many. */
-function distinctOf(words: Int32Array, count: number): { entries: Int32Array; codes: Int32Array } | undefined {
-  const most = Math.min(MAX_DICTIONARY, count >> 1);
-  const shift = Math.clz32(most) - 1;
-  const slots = new Uint16Array(2 ** (32 - shift));
-  const mask = slots.length - 1;
-  const entries = new Int32Array(most * 2);
-  const codes = new Int32Array(count);
-  let size = 0;
-  for (let i = 0; i < count; i++) {
-    const low = words[2 * i];
-    const high = words[2 * i + 1];
-    const mixed = Math.imul(low ^ Math.imul(high ^ (high >>> 16), 0x85ebca6b), 0x9e3779b1);
-    let slot = Math.imul(mixed ^ (mixed >>> 15), 0x9e3779b1) >>> shift;
-    let code = slots[slot] - 1;
-    while (code >= 0 && (entries[2 * code] !== low || entries[2 * code + 1] !== high)) {
-      slot = (slot + 1) & mask;
-      code = slots[slot] - 1;
-    }
-    if (code < 0) {
-      if (size === most) return undefined;
-      code = size++;
-      slots[slot] = size;
-      entries[2 * code] = low;
-      entries[2 * code + 1] = high;
-    }
-    codes[i] = code;
-  }
-  return size > 0 ? { entries: entries.subarray(0, size * 2), codes } : undefined;
-}
 
 function doubleBounds(doubles: Float64Array): { min?: number; max?: number; nans: number } {
   let min = Infinity;
@@ -64,11 +34,21 @@ function bigintBounds(bigints: BigInt64Array): { min?: bigint; max?: bigint } {
   return { min: bigints[least], max: bigints[most] };
 }
 
+function boundsOf(
+  { buffer, length }: Int32Array,
+  areIntegers: boolean,
+): { min?: number | bigint; max?: number | bigint; nans?: number } {
+  return areIntegers
+    ? bigintBounds(new BigInt64Array(buffer, 0, length / 2))
+    : doubleBounds(new Float64Array(buffer, 0, length / 2));
+}
+
 /** A field that is stored in at most 64 bits. Each value is held as a 64-bit integer if it is stored so, or else as a double. */
 export class NumberBuffer implements FieldBuffer {
   readonly bytes = 0;
   private readonly presence = new Presence();
-  private readonly kind: LeafType['kind'];
+  /** One of our own literals. V8 compares a string that came in a message by its characters. */
+  private readonly kind: (typeof KINDS)[number] | undefined;
   private readonly ticksAMilli: number;
   private readonly stored: ColumnType;
   private count = 0;
@@ -79,8 +59,9 @@ export class NumberBuffer implements FieldBuffer {
   constructor(
     private readonly name: string,
     type: LeafType,
+    private readonly dictionary: NumberDictionary,
   ) {
-    this.kind = type.kind;
+    this.kind = KINDS.find((kind) => kind === type.kind);
     this.ticksAMilli = TICKS_A_MILLI[type.kind] ?? 0;
     this.stored = columnType(type);
   }
@@ -114,14 +95,15 @@ export class NumberBuffer implements FieldBuffer {
     const { count, words } = this;
     const { type } = this.stored.element;
     this.count = 0;
-    const distinct = type === 'BOOLEAN' ? undefined : distinctOf(words, count);
-    const bounds: { min?: number | bigint; max?: number | bigint; nans?: number } =
-      type === 'INT64' ? bigintBounds(this.bigints.subarray(0, count)) : doubleBounds(this.doubles.subarray(0, count));
+    const distinct = type === 'BOOLEAN' ? undefined : this.dictionary.of(words, count);
+    const all = words.subarray(0, count * 2);
+    let bounds = boundsOf(distinct?.entries ?? all, type === 'INT64');
+    if (distinct && bounds.nans) bounds = boundsOf(all, false);
     // The library takes a decimal's bound for unscaled only if it is a bigint.
     const typed = type === 'BOOLEAN' ? Boolean : this.kind === 'decimal' ? BigInt : undefined;
     const [min, max] = [bounds.min, bounds.max].map((bound) => (typed && bound !== undefined ? typed(bound) : bound));
     return {
-      levels: this.presence.drain(count),
+      ...this.presence.drain(count),
       count,
       min,
       max,

@@ -72,7 +72,7 @@ export class StringBuffer implements FieldBuffer {
     this.knownHolds = false;
     this.slots.fill(0);
     return {
-      levels: this.presence.drain(count),
+      ...this.presence.drain(count),
       count,
       min,
       max,
@@ -224,6 +224,9 @@ function isBefore(data: Uint8Array, starts: Int32Array, a: number, b: number): b
 
 /** The entries with these codes, end to end. Those that follow one another are copied at once. */
 function gather(data: Uint8Array, starts: Int32Array, codes: Int32Array): Uint8Array {
+  let inOrder = 1;
+  while (inOrder < codes.length && codes[inOrder] === codes[0] + inOrder) inOrder++;
+  if (inOrder === codes.length) return data.subarray(starts[codes[0]], starts[codes[0] + inOrder]);
   let length = 0;
   for (let i = 0; i < codes.length; i++) length += starts[codes[i] + 1] - starts[codes[i]];
   const page = new Uint8Array(length);
