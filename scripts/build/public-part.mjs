@@ -46,7 +46,7 @@ export function publicPart(entries, read) {
  * @param {string} source
  * @returns {Statement[]}
  */
-function statementsOf(source) {
+export function statementsOf(source) {
   return source.split(/(?<!\*\/)\n(?=[a-z/])/).flatMap((text) => {
     const code = text.replace(/\/\*.*?\*\//gs, '').trim();
     const isExport = code.startsWith('export');
