@@ -8,10 +8,10 @@ export const SPACE = 32;
 /** Follows the input. No delimiter or quote is this byte. */
 const PADDING: u8 = 0x80;
 
-export const INPUT_BYTES = 48 << 10;
+export const INPUT_BYTES = 128 << 10;
 export const HEADER_BYTES = 1024;
-export const MAX_RECORDS = 8192;
-export const TOKEN_COUNT = 32 << 10;
+export const MAX_RECORDS = 32 << 10;
+export const TOKEN_COUNT = 96 << 10;
 
 // Memory. Loops read a little before the input, and up to a header's length after it.
 export const HEADER = 2048;
@@ -20,10 +20,10 @@ export const INPUT = HEADER + HEADER_BYTES + 64;
 const SEPARATORS = INPUT + INPUT_BYTES + 2 * HEADER_BYTES;
 /** For each record, the address in that list of its first field's end, or 0 if it is unusual. A 0 follows the last. */
 export const RECORDS = SEPARATORS + INPUT_BYTES * 4 + 128;
-/** The place of each record, and the one after the last. */
-export const PLACES = RECORDS + MAX_RECORDS * 4 + 64;
+/** The address of each record, and the one after the last. */
+export const STARTS = RECORDS + MAX_RECORDS * 4 + 64;
 /** For each 64 bytes: the shift before them, and which of them add to it and take from it. */
-const SHIFTS = PLACES + MAX_RECORDS * 4 + 64;
+const SHIFTS = STARTS + MAX_RECORDS * 4 + 64;
 /** One text that is not in the input as it is. */
 export const SCRATCH = SHIFTS + INPUT_BYTES / 2 + 64;
 /** One column's texts end to end, and a word for each record. */
@@ -43,10 +43,20 @@ let wrapped = false;
 /** How many LFs and CRs the input has. */
 let lineEnds = 0;
 
+export function isAscii(length: i32): bool {
+  const end = INPUT + length;
+  memory.fill(end, 0, 64);
+  let seen = i8x16.splat(0);
+  for (let p = INPUT; p < end; p += 64) {
+    seen = v128.or(seen, v128.or(v128.or(v128.load(p), v128.load(p, 16)), v128.or(v128.load(p, 32), v128.load(p, 48))));
+  }
+  return i8x16.bitmask(seen) === 0;
+}
+
 /** Gives the number of records, up to `most`. Fields from `columns` on must be empty. */
 export function findRecords(
   length: i32,
-  isAscii: bool,
+  allAscii: bool,
   most: i32,
   columns: i32,
   headerLength: i32,
@@ -58,7 +68,7 @@ export function findRecords(
   quote = quoteByte;
   trim = trims;
   wrapped = trims;
-  ascii = isAscii;
+  ascii = allAscii;
   const end = INPUT + length;
   store<u8>(INPUT - 1, LF);
   memory.fill(end, PADDING, 80);
@@ -213,10 +223,6 @@ export function shiftAt(p: i32): i32 {
   return load<i32>(block) + <i32>(popcnt(load<u64>(block, 8) & before) - popcnt(load<u64>(block, 16) & before));
 }
 
-function placeOf(p: i32): u32 {
-  return ascii ? p - INPUT : (p - INPUT) | (inline.always(shiftAt(p)) << 16);
-}
-
 /**
  * Takes it that every record has `columns` fields, and looks only where each should end. That was so if it has met all
  * the line ends. Otherwise it gives -1.
@@ -229,7 +235,7 @@ function listEvenRecords(last: i32, most: i32, columns: i32, headerLength: i32):
   let count = 0;
   let met = 0;
   if (lineEnds > most << 1) return -1;
-  store<i32>(PLACES, 0);
+  store<i32>(STARTS, INPUT);
   for (; count < most && first + size < last; count++) {
     const lineEnd = load<i32>(first + size);
     const byte = <i32>load<u8>(lineEnd);
@@ -239,7 +245,7 @@ function listEvenRecords(last: i32, most: i32, columns: i32, headerLength: i32):
     met += endBytes;
     first += size + (endBytes << 2);
     start = lineEnd + endBytes;
-    store<u32>(count << 2, inline.always(placeOf(start)), PLACES + 4);
+    store<i32>(count << 2, start, STARTS + 4);
   }
   return met === lineEnds ? count : -1;
 }
@@ -250,7 +256,7 @@ function listRecords(last: i32, most: i32, columns: i32, headerLength: i32): i32
   let next = SEPARATORS + 4;
   let start = INPUT;
   let count = 0;
-  store<i32>(PLACES, 0);
+  store<i32>(STARTS, INPUT);
   for (; count < most; count++) {
     const first = next;
     let usual = true;
@@ -270,7 +276,7 @@ function listRecords(last: i32, most: i32, columns: i32, headerLength: i32): i32
     next += endBytes << 2;
     start = lineEnd + endBytes;
     store<i32>(RECORDS + (count << 2), usual ? first : 0);
-    store<u32>(PLACES + (count << 2), inline.always(placeOf(start)), 4);
+    store<i32>(STARTS + (count << 2), start, 4);
   }
   return count;
 }
@@ -346,6 +352,6 @@ function undouble(start: i32, closing: i32): u64 {
   return <u64>SCRATCH | ((<u64>out) << 32);
 }
 
-export function placeOfField(record: i32, column: i32): u32 {
-  return placeOf(load<i32>(separatorOf(record, column) - 4) + 1);
+export function startOfField(record: i32, column: i32): i32 {
+  return load<i32>(separatorOf(record, column) - 4) + 1;
 }

@@ -1,6 +1,7 @@
 import type { ColumnChunk } from '../../columns/column.js';
 import { type ColumnBuilder, fitsInt64, TextBuilder, ValueBuilder } from './column-builders.js';
 import type { Column } from './columns.js';
+import type { Dictionaries } from './dictionary.js';
 import { Tokens } from './tokens.js';
 
 const MAX_ROWS = 16_384;
@@ -23,14 +24,14 @@ export class BatchBuilder {
   /** What the rows took in the file, which is no less than their texts take. */
   #bytes = 0;
 
-  constructor(columns: readonly Column[], memory: number) {
+  constructor(columns: readonly Column[], memory: number, dictionaries: Dictionaries | undefined) {
     this.#maxBytes = Math.max(MIN_BYTES, Math.min(MAX_BYTES, memory / 8));
     const rows = Math.min(MAX_ROWS, Math.ceil(this.#maxBytes / 8 / columns.length));
     this.#maxRows = rows;
     this.#names = columns.map(({ name }) => name);
     this.#bigints = columns.filter(({ type }) => type === 'bigint').map(({ name }) => name);
-    this.#columns = columns.map(({ type }) =>
-      type === 'string' ? new TextBuilder(rows) : new ValueBuilder(type, rows),
+    this.#columns = columns.map(({ name, type }) =>
+      type === 'string' ? new TextBuilder(rows, dictionaries?.of(name)) : new ValueBuilder(type, rows),
     );
   }
 

@@ -63,15 +63,15 @@ export class TextBuilder {
   #bytes = new Uint8Array(0);
   #size = 0;
 
-  constructor(rows: number) {
+  constructor(rows: number, dictionary: Dictionary | undefined) {
+    this.#dictionary = dictionary;
     this.#codes = new Int32Array(rows);
     this.#offsets = new Int32Array(rows + 1);
   }
 
-  addRecords(row: number, { kernel, dictionaries, next }: Tokens, end: number, { name, position }: Field): void {
+  addRecords(row: number, { kernel, next }: Tokens, end: number, { position }: Field): void {
     const { WORDS, TEXTS } = kernel;
     const words = kernel.words.subarray(WORDS >> 2, (WORDS >> 2) + end - next);
-    if (row === 0) this.#dictionary = dictionaries.of(name);
     if (this.#dictionary?.encode(position, next, end, WORDS)) {
       this.#codes.set(words, row);
       return;

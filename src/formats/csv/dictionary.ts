@@ -66,32 +66,32 @@ export class Dictionary {
 /** The dictionaries of one split, which last from file to file. */
 export class Dictionaries {
   /** The address of the one that holds the texts for null, or 0 if there are none. */
-  readonly nulls: number = 0;
-  /** False if there are too many of those texts, so that the kernel could take one for a value. */
-  readonly usable: boolean = true;
+  nulls = 0;
   readonly #byColumn = new Map<string, Dictionary | undefined>();
   #free: number;
 
-  constructor(
-    readonly kernel: Kernel,
-    nullValues: readonly string[] = [],
-  ) {
+  private constructor(readonly kernel: Kernel) {
     this.#free = kernel.DICTIONARIES;
+  }
+
+  /** Undefined if the texts for null are too many for the kernel, which could then take one for a value. */
+  static create(kernel: Kernel, nullValues: readonly string[] = []): Dictionaries | undefined {
+    const dictionaries = new Dictionaries(kernel);
     // The kernel reads no other text as a value, and leaves it to `convert`.
     const plain = nullValues.filter((text) => /^[ -~]+$/.test(text) && text === text.trim());
-    if (plain.length === 0) return;
-    const nulls = this.#create() as Dictionary;
-    this.nulls = nulls.address;
-    this.usable = plain.every((text) => nulls.add(text) >= 0);
+    if (plain.length === 0) return dictionaries;
+    const nulls = dictionaries.#allot() as Dictionary;
+    dictionaries.nulls = nulls.address;
+    return plain.every((text) => nulls.add(text) >= 0) ? dictionaries : undefined;
   }
 
   /** Undefined if the kernel has no room for another. */
   of(column: string): Dictionary | undefined {
-    if (!this.#byColumn.has(column)) this.#byColumn.set(column, this.#create());
+    if (!this.#byColumn.has(column)) this.#byColumn.set(column, this.#allot());
     return this.#byColumn.get(column);
   }
 
-  #create(): Dictionary | undefined {
+  #allot(): Dictionary | undefined {
     const { kernel } = this;
     if (this.#free + kernel.DICTIONARY_BYTES > kernel.bytes.length) return undefined;
     this.#free += kernel.DICTIONARY_BYTES;

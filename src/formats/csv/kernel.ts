@@ -1,8 +1,8 @@
 import base64 from 'kernel:csv-tokens';
 import { type KernelMemory, loadKernel } from '../../codec/load-kernel.js';
 
-/** With room for some 35 dictionaries. Pages that are never touched take no memory. */
-const PAGES = 64;
+/** With room for some 30 dictionaries. Pages that are never touched take no memory. */
+const PAGES = 88;
 const MAX_SPARE = 2;
 
 /** The kernel's limits, and the addresses in its memory. */
@@ -11,7 +11,7 @@ type Constants = Record<
   | `ENTRY_${'OFFSETS' | 'TEXTS'}`
   | `${'DAY' | 'MONTH'}_FIRST`
   | ('MAX_RECORDS' | 'TOKEN_COUNT' | 'OTHER')
-  | ('HEADER' | 'INPUT' | 'RECORDS' | 'PLACES' | 'SCRATCH' | 'TEXTS' | 'WORDS' | 'TOKENS' | 'DICTIONARIES'),
+  | ('HEADER' | 'INPUT' | 'RECORDS' | 'STARTS' | 'SCRATCH' | 'TEXTS' | 'WORDS' | 'TOKENS' | 'DICTIONARIES'),
   number
 >;
 
@@ -24,10 +24,13 @@ export const FOUND_UNREAD = 2;
  */
 type ReadValues = (column: number, count: number, out: number, nulls: number, style: number) => number;
 
-/** A place is a byte offset in its low half and a shift in its high half, both counted from the start of the input. */
 interface Exports extends Readonly<Constants> {
+  isAscii(length: number): number;
   findRecords(length: number, ascii: number, ...settings: number[]): number;
-  placeOfField(record: number, column: number): number;
+  /** An address in the input. */
+  startOfField(record: number, column: number): number;
+  /** The cursor's shift at an address, counted from the start of an input that is not ASCII. */
+  shiftAt(address: number): number;
   readonly readNumbers: ReadValues;
   readonly readDates: ReadValues;
   readonly readBigints: ReadValues;

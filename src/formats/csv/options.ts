@@ -27,7 +27,7 @@ export interface CsvReadOptions extends DecodingOptions {
   readonly skipRows?: number;
   /** What to do with a row that repeats the header, as in files joined by `cat`. The default is to fail. */
   readonly repeatedHeader?: 'fail' | 'skip' | 'keep';
-  /** Whether to give types to the columns that `schema` does not name. This reads the whole input once more. */
+  /** Whether to give types to the columns that `schema` does not name. A job that is the first to use some reads the input once more. */
   readonly infer?: boolean;
   /** Whether a bad row fails the job, which is the default, or is left out and counted. */
   readonly onError?: 'fail' | 'skip';

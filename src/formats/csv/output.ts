@@ -1,12 +1,15 @@
 import { MillraceError } from '../../errors.js';
 import { JsonOutput, jsonText } from '../json/output.js';
 import { putNumber } from '../text/digits.js';
+import { putIsoDate } from '../text/iso-date.js';
 import { refusing, TextOutput } from '../text/text-output.js';
 import type { CsvWriteOptions } from './options.js';
 
 const LF = 10;
+const SPACE = 32;
 const QUOTE = 34;
-/** Also more than any number takes. */
+const COLON = 58;
+/** Also more than any number or date takes. */
 const SHORT_TEXT = 48;
 /** A spreadsheet takes this as a number, not as a formula. It is how an untyped column holds one. */
 const SIGNED_NUMBER = /^[+-](?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?$/;
@@ -61,8 +64,9 @@ export class CsvOutput extends TextOutput {
     const delimiter = this.#delimiter;
     const needsQuotes = this.#needsQuotes;
     const plainNumbers = !this.#oddDelimiter;
+    const plainDates = plainNumbers && delimiter !== COLON;
     // The usual cells are written right here, as calls and field updates would cost more than they do.
-    const room = columns.length * (SHORT_TEXT + 1);
+    const room = columns.length * (SHORT_TEXT + 3);
     let bytes = this.reserve(room);
     let at = start;
     let index = 0;
@@ -75,6 +79,7 @@ export class CsvOutput extends TextOutput {
       let end = -1;
       if (typeof value === 'string') end = putShortText(bytes, at, value, needsQuotes);
       else if (typeof value === 'number' && plainNumbers) end = putNumber(this.view, at, value);
+      else if (isPlainDate(value) && plainDates) end = putIsoDate(this.view, at, value.getTime());
       if (end < 0) {
         this.at = at;
         this.#cell(value);
@@ -147,14 +152,33 @@ function startsPlainly(code: number): boolean {
   return code > 64 ? code < 127 : code >= 46 && code < 61;
 }
 
-/** Writes short ASCII text that needs no quotes and gives its end, or else -1. */
+/** A subclass may have its own `toISOString`. */
+function isPlainDate(value: unknown): value is Date {
+  return value instanceof Date && value.constructor === Date;
+}
+
+/** Writes short ASCII text that holds no quote and is no formula, and gives its end. Otherwise it gives -1. */
 function putShortText(bytes: Uint8Array, at: number, text: string, needsQuotes: Uint8Array): number {
   const { length } = text;
   if (length === 0 || length > SHORT_TEXT) return -1;
+  let quoted = 0;
   for (let index = 0; index < length; index++) {
     const code = text.charCodeAt(index);
-    if (code >= 0x80 || needsQuotes[code] !== 0) return -1;
+    if (code >= 0x80) return -1;
+    quoted |= needsQuotes[code];
     bytes[at + index] = code;
   }
-  return startsPlainly(bytes[at]) ? at + length : -1;
+  return quoted === 0 && startsPlainly(bytes[at]) ? at + length : enclose(bytes, at, at + length);
+}
+
+/** Puts quotes around text that `putShortText` has written. */
+function enclose(bytes: Uint8Array, start: number, end: number): number {
+  if (!startsPlainly(bytes[bytes[start] === SPACE && end > start + 1 ? start + 1 : start])) return -1;
+  for (let at = end; at > start; at--) {
+    if (bytes[at - 1] === QUOTE) return -1;
+    bytes[at] = bytes[at - 1];
+  }
+  bytes[start] = QUOTE;
+  bytes[end + 1] = QUOTE;
+  return end + 2;
 }

@@ -43,34 +43,36 @@ export const reader: Reader<CsvReadOptions, CsvSplit> = {
     const types = new Map(names.map((name) => [name, ANY_TYPE]));
     const settled = () => [...types.values()].every((left) => left === 0);
     const uncounted: FormatEnv = { ...env, open: (file) => env.open(file), count() {} };
-    const pass = scanSplit(split, uncounted, {
+    const pass = scanSplit(split, uncounted, () => ({
       need: parts(names.map((name) => [name, 'all'])),
       fastPath: bulkPath,
       chunks: (scanner, layout) => [scanner.scan((given) => void narrowColumns(types, given, layout))],
-    });
+    }));
     for await (const _ of pass) if (settled()) break;
     return [...types.values()];
   },
 
   read(split, env, { need } = EVERYTHING) {
-    return scanSplit(split, env, {
+    return scanSplit(split, env, () => ({
       need,
       fastPath: (dictionaries, layout) => rowPath(dictionaries, layout, split.table.firstFile),
       chunks: (scanner) => [scanner],
-    });
+    }));
   },
 
   readColumns(split, env) {
     const { columns } = split.table;
     if (columns.length === 0 || columns.length > MAX_FIELDS || !hasKernel()) return undefined;
-    const builder = new BatchBuilder(columns, env.memory);
-    return scanSplit(split, env, {
-      need: 'all',
-      fastPath: bulkPath,
-      *chunks(scanner) {
-        while (scanner.scan(builder.add)) yield* builder.take();
-      },
-      finish: () => builder.take(),
+    return scanSplit(split, env, (dictionaries) => {
+      const builder = new BatchBuilder(columns, env.memory, dictionaries);
+      return {
+        need: 'all',
+        fastPath: bulkPath,
+        *chunks(scanner) {
+          while (scanner.scan(builder.add)) yield* builder.take();
+        },
+        finish: () => builder.take(),
+      };
     });
   },
 };

@@ -34,13 +34,18 @@ export function limitsOf({ maxRecordBytes = MAX_RECORD_BYTES }: CsvReadOptions):
   return { limit: maxRecordBytes, hint: 'Most likely a quote is opened and never closed.' };
 }
 
-export async function* scanSplit<T>(split: CsvSplit, env: FormatEnv, pass: Pass<T>): AsyncGenerator<T> {
-  const { table, options } = split;
-  const untyped = table.untyped.find((name) => fieldNeed(pass.need, name) !== 'none');
-  if (untyped !== undefined) throw new Error(`The column ${quoted(untyped)} is read before its type is inferred.`);
+/** `begin` gets the split's dictionaries, unless there is no kernel to hold them. */
+export async function* scanSplit<T>(
+  split: CsvSplit,
+  env: FormatEnv,
+  begin: (dictionaries: Dictionaries | undefined) => Pass<T>,
+): AsyncGenerator<T> {
   const kernel = borrowKernel();
   try {
-    const dictionaries = kernel && new Dictionaries(kernel, options.nullValues);
+    const dictionaries = kernel && Dictionaries.create(kernel, split.options.nullValues);
+    const pass = begin(dictionaries);
+    const untyped = split.table.untyped.find((name) => fieldNeed(pass.need, name) !== 'none');
+    if (untyped !== undefined) throw new Error(`The column ${quoted(untyped)} is read before its type is inferred.`);
     for (const range of split.ranges) yield* scanRange(range, split, env, pass, dictionaries);
     yield* pass.finish?.() ?? [];
   } finally {
@@ -68,7 +73,7 @@ async function* scanRange<T>(
     if (!whole && !(await window.advance())) return;
 
     const layout = layOut(head, table, options, file.name, pass.need);
-    const fast = dictionaries?.usable ? pass.fastPath(dictionaries, layout) : undefined;
+    const fast = dictionaries && pass.fastPath(dictionaries, layout);
     const bad = new BadRows(window, options.onError);
     const scanner = new CsvScanner(layout, bad, options.repeatedHeader === 'skip', fast);
     if (whole) scanner.show(window, head.at, head.shift);

@@ -35,6 +35,7 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
   readonly #bad: BadRows;
   readonly #skipHeaders: boolean;
   #fast: FastPath | undefined;
+  #window: TextWindow | undefined;
   /** Declared ones first. They alone make a row bad, so its error is the same whichever others are needed. */
   readonly #fields: readonly Field[];
   /** By position. The first field is always wanted, as messages show it. */
@@ -56,9 +57,26 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
   }
 
   override show(window: TextWindow, at = 0, shift = 0): this {
-    this.#fast?.tokens.clear();
+    const tokens = this.#fast?.tokens;
+    if (tokens) {
+      tokens.clear();
+      // A string that is cut from a window keeps all of it alive. Otherwise fewer, larger windows cost less.
+      const size = tokens.cutsText ? undefined : tokens.kernel.INPUT_BYTES;
+      if (window.options.size !== size || !window.options.vouch)
+        window.options = { ...window.options, size, vouch: this.#vouch };
+    }
+    this.#window = window;
     return super.show(window, at, shift);
   }
+
+  /** Makes the window's string, which the kernel often has no use for. */
+  decode(): void {
+    if (this.text !== '') return;
+    const { file, bytes } = this.#window as TextWindow;
+    this.text = file.decode(bytes.subarray(0, this.length));
+  }
+
+  readonly #vouch = (bytes: Uint8Array): boolean => this.#fast?.tokens.load(bytes) ?? false;
 
   /** Lets go of the kernel, which another reader may have next, though a task that has ended may still call `scan`. */
   close(): void {
@@ -71,6 +89,7 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
       let stop: Stop | undefined;
       if (fast?.tokens.enter(this)) {
         const { tokens } = fast;
+        if (tokens.cutsText) this.decode();
         stop = fast.loop(tokens, this.text, emit);
         tokens.seekNext();
         if (stop !== undefined) return stop;
@@ -78,6 +97,7 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
         tokens.next++;
       }
       const start = this.at;
+      this.decode();
       const fields = this.record(this.#unwanted);
       if (!fields) break;
       const row = this.#toRow(fields, start);

@@ -10,6 +10,11 @@ const CR = 13;
 /** A byte that UTF-8 never has. */
 const NO_BYTE = 0xff;
 
+/** A cursor whose `text`, if that is ASCII, may be empty until `decode` is called. */
+interface Source extends Cursor {
+  decode(): void;
+}
+
 /** One field's tokens in the kernel's memory, one for each record. */
 export interface TokenColumn {
   readonly field: Field;
@@ -30,15 +35,20 @@ export class Tokens {
   /** The next record, and the number of them. */
   next = 0;
   end = 0;
+  /** Whether any tokens are spans. Before the first are made, whether any may be. */
+  cutsText: boolean;
   /** Null, and then the values that the kernel left to `convert`. */
   readonly others: unknown[] = [null];
   readonly columns: readonly TokenColumn[];
   readonly kernel: Kernel;
   /** The decimal mark, as the kernel takes it. */
   readonly mark: number;
-  #cursor: Cursor | undefined;
+  #cursor: Source | undefined;
   #at = 0;
   #shift = 0;
+  #ascii = true;
+  /** Whether the kernel holds the window that is shown next. */
+  #loaded = false;
   readonly #settings: readonly number[];
 
   /** Only `fields` get tokens. They include all whose types must be checked. */
@@ -55,6 +65,7 @@ export class Tokens {
     const header = headerBytes.subarray(0, kernel.HEADER_BYTES);
     kernel.bytes.set(header, kernel.HEADER);
     this.kernel = kernel;
+    this.cutsText = fields.some(({ type }) => type === 'string');
     this.mark = (numbers.mark ?? (numbers.pointByDefault ? '.' : undefined))?.charCodeAt(0) ?? NO_BYTE;
     this.#settings = [most, columnCount, header.length, delimiter, quote === NO_QUOTE ? NO_BYTE : quote, Number(trim)];
     this.columns = fields.map((field, index) => ({
@@ -66,8 +77,16 @@ export class Tokens {
     }));
   }
 
+  /** Copies a new window into the kernel, and tells whether it is ASCII. */
+  load(window: Uint8Array): boolean {
+    const { bytes, isAscii, INPUT, INPUT_BYTES } = this.kernel;
+    this.#loaded = window.length <= INPUT_BYTES;
+    if (this.#loaded) bytes.set(window, INPUT);
+    return this.#loaded && isAscii(window.length) !== 0;
+  }
+
   /** Takes new records from the cursor's position on, unless some are left. False if the first is very long, or incomplete. */
-  enter(cursor: Cursor): boolean {
+  enter(cursor: Source): boolean {
     if (this.next === this.end) this.#fill(cursor);
     return this.next < this.end;
   }
@@ -85,35 +104,40 @@ export class Tokens {
 
   /** The size of the records from the next up to `end`. */
   bytesUpTo(end: number): number {
-    const { words, PLACES } = this.kernel;
-    return (words[(PLACES >> 2) + end] - words[(PLACES >> 2) + this.next]) & 0xffff;
+    const { words, STARTS } = this.kernel;
+    return words[(STARTS >> 2) + end] - words[(STARTS >> 2) + this.next];
   }
 
   /** Moves the cursor to the next record. */
   seekNext(): void {
-    const { words, PLACES } = this.kernel;
-    this.#seek(words[(PLACES >> 2) + this.next]);
+    const { words, STARTS } = this.kernel;
+    this.#seek(words[(STARTS >> 2) + this.next]);
   }
 
   /** The text of one field of a usual record. It moves the cursor. */
   textAt(record: number, { position }: Field): string {
-    return this.#seek(this.kernel.placeOfField(record, position)).field() as string;
+    const cursor = this.#seek(this.kernel.startOfField(record, position));
+    cursor.decode();
+    return cursor.field() as string;
   }
 
-  #seek(place: number): Cursor {
-    const cursor = this.#cursor as Cursor;
-    cursor.at = this.#at + (place & 0xffff);
-    cursor.shift = this.#shift + (place >>> 16);
+  #seek(address: number): Source {
+    const cursor = this.#cursor as Source;
+    cursor.at = this.#at + address - this.kernel.INPUT;
+    cursor.shift = this.#ascii ? this.#shift : this.#shift + this.kernel.shiftAt(address);
     return cursor;
   }
 
-  #fill(cursor: Cursor): void {
+  #fill(cursor: Source): void {
     const { bytes, text, length, at, shift } = cursor;
     const { kernel } = this;
     let end = Math.min(length, at + kernel.INPUT_BYTES);
     if (end < length && bytes[end - 1] === CR) end--;
-    kernel.bytes.set(bytes.subarray(at, end), kernel.INPUT);
-    this.end = kernel.findRecords(end - at, Number(text.length === length), ...this.#settings);
+    if (!this.#loaded || at > 0) kernel.bytes.set(bytes.subarray(at, end), kernel.INPUT);
+    this.#loaded = false;
+    this.#ascii = text === '' || text.length === length;
+    this.end = kernel.findRecords(end - at, Number(this.#ascii), ...this.#settings);
+    this.cutsText = false;
     this.next = 0;
     this.others.length = 1;
     this.#cursor = cursor;
@@ -139,7 +163,9 @@ export class Tokens {
       return kernel.readDates(position, end, address, nulls, order);
     }
     column.strings = dictionary?.encode(position, 0, end, address) ? dictionary.strings() : undefined;
-    return column.strings ? 0 : kernel.readSpans(position, end, address, this.#at - this.#shift);
+    if (column.strings) return 0;
+    this.cutsText = true;
+    return kernel.readSpans(position, end, address, this.#at - this.#shift);
   }
 
   #convertUnread({ field, address }: TokenColumn): void {

@@ -7,7 +7,7 @@ import { memoryEnv, type Setting, utf8 } from '../text-harness.js';
 const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
 /** More texts for null than the kernel holds, which leaves every row to the cursor. */
-const TOO_MANY_NULLS = ['?'.repeat(50_000)];
+const TOO_MANY_NULLS = ['?'.repeat(70_000)];
 
 function valueAt(column: Column, row: number): unknown {
   if (column.nulls?.[row]) return null;

@@ -20,11 +20,11 @@ function open(text: string, style, withKernel: boolean) {
   const seen: unknown[] = [];
   const bad = { failed: false, add: (at, problem) => seen.push([at, problem.text]) };
   const kernel = withKernel ? borrowKernel() : undefined;
-  const fast = kernel && rowPath(new Dictionaries(kernel), layout, '');
+  const fast = kernel && rowPath(Dictionaries.create(kernel), layout, '');
   expect(fast !== undefined).toBe(withKernel);
   const scanner = new CsvScanner(layout, bad, false, fast);
   const { length } = utf8(text);
-  scanner.show({ text, length, bytes: utf8(text + '\0'.repeat(16)).slice() });
+  scanner.show({ text, length, options: {}, bytes: utf8(text + '\0'.repeat(16)).slice() });
   return {
     /** Takes rows up to every `pause`th, and is false at the end. */
     scan: (pause: number) => scanner.scan((row) => (seen.push(row) % pause === 0 ? true : undefined)) === true,
@@ -98,7 +98,7 @@ test('it does so in windows that it must take in parts, wherever those end', () 
     mark: '.',
     columns: NAMES.map((name) => ({ name, type: 'string' })),
   };
-  const bodies = ['1,"é""\r\n","😀"\r\n'.repeat(3000), 'a,,\n'.repeat(14_000), `1,${'é'.repeat(30_000)},3\n4,5,6\n`];
+  const bodies = ['1,"é""\r\n","😀"\r\n'.repeat(7500), 'a,,\n'.repeat(40_000), `1,${'é'.repeat(70_000)},3\n4,5,6\n`];
   for (const body of bodies) {
     for (let padding = 0; padding < (body === bodies[0] ? 20 : 1); padding++) {
       const text = `${'p'.repeat(padding)}${body}`;

@@ -66,7 +66,7 @@ test('short numbers, which are read two at a time, are right beside any other te
     '123456.7',
     '-0.00001',
     '123456789',
-    '1'.padEnd(260, 'x') + '12',
+    `${'x'.repeat(256)}12`,
   ];
   const texts = [...[0, 1, 2, 3, 4].flatMap(spell), ...full];
   // A column for each, since the kernel goes on one by one for a while after a text that it cannot take.

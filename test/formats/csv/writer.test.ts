@@ -31,6 +31,24 @@ test('what is written is read back, by us and by csv-parse', async () => {
   await fc.assert(property, { seed: 8, numRuns: 100 });
 });
 
+test('records, which have a loop of their own, are written as arrays of their values are', async () => {
+  const text = fc.string({ unit: fc.constantFrom('a', 'a', '1', ',', '"', ' ', '\n', '\t', '=', '-', ':', 'é') });
+  const cell = fc.oneof(
+    text,
+    text,
+    fc.date({ noInvalidDate: true }),
+    fc.nat().map((time) => new Date(time * 999)),
+  );
+  const rows = fc.sample(fc.tuple(cell, cell), { seed: 9, numRuns: 1000 });
+  rows.push([',', 'a,'.repeat(24)], ['a,'.repeat(25), ' ']);
+  for (const delimiter of [',', ':', ' ', 'T']) {
+    const options = { delimiter, columns: ['a', 'b'] };
+    expect(await write(writer, [rows.map(([a, b]) => ({ a, b }))], options)).toEqual(
+      await write(writer, [rows], options),
+    );
+  }
+});
+
 test('formulas stay text and are counted, and numbers are never touched', async () => {
   const cells = ['=1+1', '+SUM(A1)', '-2+3', '@x', '\t=1', ' =1', 'a;=1', '-5', '+1.5e3', -5, -5n];
   const { text, counts } = await write(writer, [cells], {});
