@@ -35,7 +35,7 @@ export class KeyBuffer {
   constructor(private readonly classes: readonly Class[]) {}
 
   set(key: unknown): void {
-    if (typeof key === 'number' && Object.is((key << 1) >> 1, key)) {
+    if (isSmallInteger(key)) {
       const first = (key << 1) | 1;
       this.words[0] = first;
       this.size = this.fullSize = 1;
@@ -117,8 +117,19 @@ export class KeyBuffer {
   private putShortTuple(key: unknown[]): boolean {
     const { length } = key;
     if (length > SHORT_TUPLE) return false;
-    this.words[this.size++] = (length << 6) | (word.ARRAY << 2);
-    for (let i = 0; i < length; i++) if (!this.putShort(key[i])) return false;
+    const { words } = this;
+    let size = 1;
+    words[0] = (length << 6) | (word.ARRAY << 2);
+    for (let i = 0; i < length; i++) {
+      const part = key[i];
+      if (isSmallInteger(part)) words[size++] = (part << 1) | 1;
+      else {
+        this.size = size;
+        if (!this.putShort(part)) return false;
+        size = this.size;
+      }
+    }
+    this.size = size;
     return true;
   }
 
@@ -324,6 +335,10 @@ export class KeyBuffer {
     grown.set(this.words);
     this.words = grown;
   }
+}
+
+function isSmallInteger(key: unknown): key is number {
+  return typeof key === 'number' && Object.is((key << 1) >> 1, key);
 }
 
 /** `for in` walks V8's cached names, where Object.keys would copy them. */

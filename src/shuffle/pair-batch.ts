@@ -164,7 +164,7 @@ export class PairBatch {
 
 /** As an integer, a whole number needs no box. */
 export function unboxed(number: number): number {
-  return number > 0 && (number | 0) === number ? number | 0 : number;
+  return Object.is(number | 0, number) ? number | 0 : number;
 }
 
 function keyColumns(length: number, { KEYS, SIZES, HASHES, STARTS, WORDS }: Kernel): KeyColumns {
