@@ -121,7 +121,8 @@ describe('the guard', () => {
 
   test('fails when an export or a method goes at run time', async () => {
     expect(await missingValues(projectWith('.js', [/, perWorker\b/, '']), 'import')).toEqual(['millrace perWorker']);
-    expect(await missingValues(projectWith('.cjs', [/ glom\(\)/, ' gather()']), 'require')).toEqual(['Dataset glom']);
+    const renamed = projectWith('.cjs', [/^ {2}get isCheckpointed\(/m, '  get other(']);
+    expect(await missingValues(renamed, 'require')).toEqual(['Dataset isCheckpointed']);
   });
 
   test.each<[string, RegExp, string]>([
