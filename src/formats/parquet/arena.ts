@@ -1,8 +1,11 @@
 import base64 from 'kernel:parquet-decode';
 import { type KernelMemory, loadKernel } from '../../codec/load-kernel.js';
 
-/** The most entries that are decoded at once: few enough to stay in the CPU's cache. */
-export const BATCH = 8192;
+/**
+ * The most entries that are decoded at once: a whole page of most writers. With smaller batches, the code that runs
+ * once for each is hot enough for V8 to compile it, which costs more than it saves.
+ */
+export const BATCH = 20_480;
 
 // Only what is touched of these 64 MB takes memory.
 const PAGES = 1024;

@@ -1,10 +1,11 @@
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { viewOf } from '../../codec/bytes.js';
 import type { ByteSource } from '../../io/bytes.js';
+import { concat } from '../../io/concat.js';
 import { Refusal, startsWith, wrongFormat } from '../../io/damage.js';
 import { overLimit } from '../../io/read-limit.js';
 import { decodeUtf8 } from '../../io/utf8.js';
-import { type Column, leavesOf, readSchema } from './schema.js';
+import { type Column, type Leaf, leavesOf, readSchema } from './schema.js';
 import { ThriftCursor } from './thrift-cursor.js';
 
 // The footer is mapped here, not by hyparquet, which rounds decimal and timestamp statistics. Field numbers are
@@ -29,10 +30,15 @@ export interface LeafChunk {
   nulls: number | undefined;
 }
 
+/** What the footer says of each chunk stays in its bytes until `chunkOf` is asked, as a job reads few of the columns. */
 export interface RowGroup {
   readonly rows: number;
-  /** One for each leaf. */
-  readonly chunks: readonly LeafChunk[];
+  /** The unpacked size of its chunks. */
+  readonly bytes: number;
+  readonly metadata: Uint8Array;
+  /** By leaf, and one more: where its part of `metadata` starts. */
+  readonly starts: readonly number[];
+  readonly fileSize: number;
 }
 
 export interface Footer {
@@ -41,8 +47,7 @@ export interface Footer {
 }
 
 const FIRST_READ = 64 * 1024;
-// Bounds travel with every task.
-const MAX_BOUND = 256;
+const MAX_BOUND = 4096;
 
 /** One character for each byte, so that strings compare as Parquet's bounds do, even those cut within a character. */
 export function byteString(bytes: Uint8Array): string | undefined {
@@ -92,7 +97,8 @@ function readColumnMetadata(cursor: ThriftCursor): LeafChunk {
   return chunk;
 }
 
-function readChunk(cursor: ThriftCursor, size: number): LeafChunk {
+export function chunkOf({ metadata, starts, fileSize }: RowGroup, { index }: Pick<Leaf, 'index'>): LeafChunk {
+  const cursor = new ThriftCursor(metadata, starts[index]);
   let chunk: LeafChunk | undefined;
   for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
     if (id === 3) chunk = readColumnMetadata(cursor);
@@ -103,20 +109,36 @@ function readChunk(cursor: ThriftCursor, size: number): LeafChunk {
   }
   if (!chunk || chunk.entries < 0) throw new Error('its footer is incomplete');
   const placed = chunk.start > 0 || chunk.entries === 0;
-  if (!(placed && chunk.end >= chunk.start && chunk.end <= size)) throw new Error('a column lies outside the file');
+  if (!(placed && chunk.end >= chunk.start && chunk.end <= fileSize)) throw new Error('a column lies outside the file');
   return chunk;
 }
 
-function readGroup(cursor: ThriftCursor, size: number): RowGroup {
-  let rows = -1;
-  let chunks: LeafChunk[] = [];
+function readGroup(cursor: ThriftCursor, fileSize: number): RowGroup {
+  const group = { rows: -1, bytes: 0, metadata: cursor.bytes, starts: [0], fileSize };
   for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
-    if (id === 1) chunks = cursor.list(() => readChunk(cursor, size));
-    else if (id === 3) rows = cursor.integer();
+    if (id === 1) {
+      const places = [...cursor.list(() => cursor.skipStruct()), cursor.offset];
+      group.metadata = cursor.bytes.subarray(places[0], cursor.offset);
+      group.starts = places.map((place) => place - places[0]);
+    } else if (id === 2) group.bytes = cursor.integer();
+    else if (id === 3) group.rows = cursor.integer();
     else cursor.skip();
   }
-  if (!(rows >= 0)) throw new Error('a row group has no row count');
-  return { rows, chunks };
+  if (!(group.rows >= 0)) throw new Error('a row group has no row count');
+  // Even a job that reads no column must learn that the rows are not in this file.
+  if (group.starts.length > 1) chunkOf(group, { index: 0 });
+  return group;
+}
+
+/** A copy that knows only these leaves, and holds no more of the footer than their part. */
+export function keepLeaves(group: RowGroup, leaves: ReadonlySet<number>): RowGroup {
+  const { metadata, starts } = group;
+  if (leaves.size === starts.length - 1 && group.bytes > 0) return { ...group, metadata: new Uint8Array(metadata) };
+  const parts = starts.slice(1).map((end, index) => metadata.subarray(leaves.has(index) ? starts[index] : end, end));
+  const kept = [0];
+  for (const part of parts) kept.push(kept[kept.length - 1] + part.length);
+  const bytes = [...leaves].reduce((sum, index) => sum + chunkOf(group, { index }).bytes, 0);
+  return { ...group, bytes, metadata: concat(parts), starts: kept };
 }
 
 function parse(bytes: Uint8Array, size: number): Footer {
@@ -138,7 +160,7 @@ function parse(bytes: Uint8Array, size: number): Footer {
   if (!elements || !groups) throw new Error('its footer is incomplete');
   const columns = readSchema(elements);
   const leaves = columns.flatMap(({ node }) => leavesOf(node)).length;
-  if (groups.some(({ rows, chunks }) => rows > 0 && chunks.length < leaves))
+  if (groups.some(({ rows, starts }) => rows > 0 && starts.length <= leaves))
     throw new Error('a row group lacks a column');
   return { columns, groups };
 }

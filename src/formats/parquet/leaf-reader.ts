@@ -1,16 +1,18 @@
 import type { ByteWindow } from '../../io/byte-window.js';
-import { type Arena, BATCH, Room } from './arena.js';
+import type { Arena } from './arena.js';
 import type { Conversion } from './conversion.js';
 import { ValueDecoder } from './encodings.js';
 import type { LeafChunk } from './footer.js';
 import { type RunDecoder, runDecoder } from './hybrid-decoder.js';
-import { type Page, type PageRooms, readPage } from './pages.js';
+import { type Page, PageReader } from './pages.js';
 import type { Leaf } from './schema.js';
 import { type ColumnReader, type Entries, entriesOf, type Vector } from './vector.js';
 
 /** What the readers of a row group share. */
 export interface GroupMemory {
   readonly arena: Arena;
+  /** The most entries to decode at once. */
+  readonly batch: number;
   /** Hears of each change in the bytes held, and throws if they are too many. */
   hold(bytes: number): void;
 }
@@ -25,7 +27,7 @@ export class LeafReader implements ColumnReader {
   readonly definitions: Int32Array;
   readonly repetitions: Int32Array;
   private readonly index: Int32Array;
-  private readonly rooms: PageRooms;
+  private readonly pages: PageReader;
   private readonly values: ValueDecoder;
   private leftInChunk: number;
   private leftInPage = 0;
@@ -37,14 +39,14 @@ export class LeafReader implements ColumnReader {
 
   constructor(
     private readonly leaf: Leaf,
-    private readonly chunk: LeafChunk,
-    private readonly window: ByteWindow,
+    chunk: LeafChunk,
+    window: ByteWindow,
     private readonly conversion: Conversion,
     private readonly nested: boolean,
     private readonly memory: GroupMemory,
   ) {
     const { arena } = memory;
-    const size = Math.min(BATCH, chunk.entries);
+    const size = Math.min(memory.batch, chunk.entries);
     this.create = conversion.create;
     this.leftInChunk = chunk.entries;
     this.index = arena.integers(size);
@@ -52,23 +54,19 @@ export class LeafReader implements ColumnReader {
     this.repetitions = arena.integers(nested ? size : 0);
     // An arena holds what others left there, and levels that a page leaves out are 0.
     if (nested) for (const levels of [this.definitions, this.repetitions]) levels.fill(0);
-    this.rooms = { dictionary: new Room(arena), levels: new Room(arena), values: new Room(arena) };
+    this.pages = new PageReader(window, leaf, chunk.codec, arena, (bytes, isDictionary) => {
+      memory.hold(isDictionary ? bytes * DICTIONARY_GROWTH : bytes - this.pageBytes);
+      if (!isDictionary) this.pageBytes = bytes;
+    });
     this.values = new ValueDecoder(leaf, conversion, arena, false);
   }
 
   get available(): number {
-    return Math.min(this.leftInPage, BATCH);
+    return Math.min(this.leftInPage, this.index.length);
   }
 
   async fetch(): Promise<void> {
-    while (this.leftInPage === 0 && this.leftInChunk > 0) {
-      const page = await readPage(this.window, this.leaf, this.chunk.codec, this.rooms, (bytes, isDictionary) => {
-        this.memory.hold(isDictionary ? bytes * DICTIONARY_GROWTH : bytes - this.pageBytes);
-        if (!isDictionary) this.pageBytes = bytes;
-      });
-      if (page.isDictionary) this.setDictionary(page);
-      else this.startPage(page);
-    }
+    while (this.leftInPage === 0 && this.leftInChunk > 0) this.takePage(await this.pages.next());
   }
 
   read(count: number): Vector {
@@ -80,6 +78,11 @@ export class LeafReader implements ColumnReader {
     if (present === count) return { entries, index: dense, hasNulls: false };
     this.spread(dense, present, count);
     return { entries, index: this.index, hasNulls: true };
+  }
+
+  private takePage(page: Page | undefined): void {
+    if (page?.isDictionary) this.setDictionary(page);
+    else if (page) this.startPage(page);
   }
 
   private setDictionary({ values, entries }: Page): void {
@@ -116,7 +119,8 @@ export class LeafReader implements ColumnReader {
     const levels = this.levelDecoder(page.definitions, this.leaf.defined, this.definitions);
     if (!levels) return page.entries;
     let total = 0;
-    for (let left = page.entries; left > 0; left -= BATCH) total += this.readDefinitions(levels, Math.min(left, BATCH));
+    const { batch } = this.memory;
+    for (let left = page.entries; left > 0; left -= batch) total += this.readDefinitions(levels, Math.min(left, batch));
     return total;
   }
 

@@ -6,7 +6,7 @@ import { crc32 } from '../../io/compression/crc32.js';
 import { gunzip } from '../../io/compression/deflate.js';
 import { snappyLength, snappyStart, unsnappy } from '../../io/compression/snappy.js';
 import { Refusal } from '../../io/damage.js';
-import type { Arena, Room } from './arena.js';
+import { type Arena, Room } from './arena.js';
 import type { Thrift } from './footer.js';
 import type { Leaf } from './schema.js';
 
@@ -20,9 +20,6 @@ export interface Page {
   readonly definitions: Uint8Array;
   readonly values: Uint8Array;
 }
-
-/** Where a column's pages go. Each takes the place of the last of its kind. */
-export type PageRooms = Readonly<Record<'dictionary' | 'levels' | 'values', Room>>;
 
 const MAX_HEADER = 16 * 2 ** 20;
 const NONE = new Uint8Array(0);
@@ -94,47 +91,60 @@ function splitVersion1(bytes: Uint8Array, header: Thrift, leaf: Leaf): Uint8Arra
   return [levels(leaf.repeated, header.field_4), levels(leaf.defined, header.field_3), rest];
 }
 
-/** Reads the next page of a column. `reserve` hears of its size before any of it is held. */
-export async function readPage(
-  window: ByteWindow,
-  leaf: Leaf,
-  codec: number,
-  rooms: PageRooms,
-  reserve: (bytes: number, isDictionary: boolean) => void,
-): Promise<Page> {
-  for (;;) {
-    const header = await window.parse(MAX_HEADER, parseHeader);
-    const { field_2: size, field_3: packedSize, field_4: crc } = header;
-    if (!(size >= 0 && packedSize >= 0)) throw new Error(`a page of column "${leaf.path}" has no size`);
-    const type = PageTypes[header.field_1];
-    reserve(Math.max(size, packedSize), type === 'DICTIONARY_PAGE');
-    const packed = await window.take(packedSize);
+/** Reads the pages of a column. Each takes the place of the last of its kind. */
+export class PageReader {
+  private readonly dictionary: Room;
+  private readonly levels: Room;
+  private readonly values: Room;
+
+  /** `reserve` hears of a page's size before any of it is held. */
+  constructor(
+    private readonly window: ByteWindow,
+    private readonly leaf: Leaf,
+    private readonly codec: number,
+    arena: Arena,
+    private readonly reserve: (bytes: number, isDictionary: boolean) => void,
+  ) {
+    this.dictionary = new Room(arena);
+    this.levels = new Room(arena);
+    this.values = new Room(arena);
+  }
+
+  /** Undefined for a page of a kind that holds no values. */
+  async next(): Promise<Page | undefined> {
+    // Short steps keep this cold: V8 counts each await as running all the code before it.
+    const header = await this.window.parse(MAX_HEADER, parseHeader);
+    const packed = await this.window.take(this.packedSize(header));
+    return this.pageOf(header, packed, await this.unpack(header, packed));
+  }
+
+  private packedSize({ field_1: type, field_2: size, field_3: packedSize }: Thrift): number {
+    if (!(size >= 0 && packedSize >= 0)) throw new Error(`a page of column "${this.leaf.path}" has no size`);
+    this.reserve(Math.max(size, packedSize), PageTypes[type] === 'DICTIONARY_PAGE');
+    return packedSize;
+  }
+
+  private unpack(header: Thrift, packed: Uint8Array): Promise<Uint8Array> | Uint8Array {
+    const { field_2: size, field_4: crc, field_8: data } = header;
     if (crc !== undefined && crc >>> 0 !== crc32(packed)) {
-      throw new Error(`a page of column "${leaf.path}" fails its checksum`);
+      throw new Error(`a page of column "${this.leaf.path}" fails its checksum`);
     }
-    if (type === 'DICTIONARY_PAGE') {
-      return page(true, header.field_7.field_1, 0, [NONE, NONE, await unpack(packed, size, codec, rooms.dictionary)]);
-    }
-    if (type === 'DATA_PAGE') {
-      const data: Thrift = header.field_5;
-      return page(
-        false,
-        data.field_1,
-        data.field_2,
-        splitVersion1(await unpack(packed, size, codec, rooms.values), data, leaf),
-      );
-    }
-    if (type === 'DATA_PAGE_V2') {
-      const data: Thrift = header.field_8;
-      const levelsEnd = data.field_6 + data.field_5;
-      const valueCodec = data.field_7 === false ? 0 : codec;
-      const values = await unpack(packed.subarray(levelsEnd), size - levelsEnd, valueCodec, rooms.values);
-      const levels = rooms.levels.hold(packed.subarray(0, levelsEnd));
-      return page(false, data.field_1, data.field_4, [
-        levels.subarray(0, data.field_6),
-        levels.subarray(data.field_6),
-        values,
-      ]);
-    }
+    const type = PageTypes[header.field_1];
+    if (type === 'DICTIONARY_PAGE') return unpack(packed, size, this.codec, this.dictionary);
+    if (type === 'DATA_PAGE') return unpack(packed, size, this.codec, this.values);
+    if (type !== 'DATA_PAGE_V2') return NONE;
+    const levelsEnd = data.field_6 + data.field_5;
+    return unpack(packed.subarray(levelsEnd), size - levelsEnd, data.field_7 === false ? 0 : this.codec, this.values);
+  }
+
+  private pageOf(header: Thrift, packed: Uint8Array, unpacked: Uint8Array): Page | undefined {
+    const type = PageTypes[header.field_1];
+    if (type === 'DICTIONARY_PAGE') return page(true, header.field_7.field_1, 0, [NONE, NONE, unpacked]);
+    const data: Thrift = type === 'DATA_PAGE' ? header.field_5 : header.field_8;
+    if (type === 'DATA_PAGE') return page(false, data.field_1, data.field_2, splitVersion1(unpacked, data, this.leaf));
+    if (type !== 'DATA_PAGE_V2') return undefined;
+    const levels = this.levels.hold(packed.subarray(0, data.field_6 + data.field_5));
+    const sections = [levels.subarray(0, data.field_6), levels.subarray(data.field_6), unpacked];
+    return page(false, data.field_1, data.field_4, sections);
   }
 }

@@ -11,13 +11,13 @@ import { Arena } from './arena.js';
 import { columnMaker, columnTypes } from './column-batches.js';
 import { columnTests } from './comparisons.js';
 import { valueTypeOf } from './conversion.js';
-import { readFooter } from './footer.js';
+import { chunkOf, type RowGroup, readFooter } from './footer.js';
 import { neededColumns } from './needed-columns.js';
 import type { ParquetReadOptions } from './options.js';
 import { type Batch, GroupReader } from './row-group.js';
 import { rowMaker } from './row-scanner.js';
 import type { Column } from './schema.js';
-import { type SelectedGroup, type Selection, select } from './selection.js';
+import { type Selection, select } from './selection.js';
 
 /** Some row groups of a file, or with no selection, all of a file that can only be downloaded. */
 interface Piece {
@@ -33,7 +33,7 @@ interface Split {
 /** The smallest thing that a task reads. */
 interface Unit {
   readonly piece: Piece;
-  readonly group?: SelectedGroup;
+  readonly group?: RowGroup;
   readonly weight: number;
 }
 
@@ -72,7 +72,7 @@ function spread(units: readonly Unit[], count: number, total: number): Unit[][] 
 }
 
 function piecesOf(units: readonly Unit[]): Piece[] {
-  const groups = new Map<Piece, SelectedGroup[]>(units.map(({ piece }) => [piece, []]));
+  const groups = new Map<Piece, RowGroup[]>(units.map(({ piece }) => [piece, []]));
   for (const { piece, group } of units) if (group) groups.get(piece)?.push(group);
   return Array.from(groups, ([{ file, selection }, own]) => ({
     file,
@@ -126,7 +126,7 @@ async function* readPiece<Rows>(
     const scan = { source, columns, conditions: selection.conditions, tests, options, limit, arena };
     const toRows = maker(columns);
     for (const group of selection.groups) {
-      if (!tests.every((test) => test.mayPass(group.chunks[test.leaf.index], group.rows))) continue;
+      if (!tests.every((test) => test.mayPass(chunkOf(group, test.leaf), group.rows))) continue;
       const batches = new GroupReader(scan, group);
       while (await batches.fetch()) {
         const batch = batches.read();

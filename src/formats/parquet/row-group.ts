@@ -5,15 +5,19 @@ import type { ValueOptions } from '../../schema/logical-values.js';
 import { type Arena, BATCH } from './arena.js';
 import type { ColumnTest } from './comparisons.js';
 import { type Conversion, conversionOf } from './conversion.js';
+import { chunkOf, type RowGroup } from './footer.js';
 import { LeafReader } from './leaf-reader.js';
 import { NestedReader } from './nested-reader.js';
 import { type Leaf, leavesOf } from './schema.js';
-import type { SelectedGroup, Selection } from './selection.js';
+import type { Selection } from './selection.js';
 import { Sieve } from './sieve.js';
 import { type ColumnReader, fetchAll, type Vector } from './vector.js';
 import { columnFilter } from './where.js';
 
 const MAX_READ = 4 * 2 ** 20;
+// The more leaves, the fewer rows in a batch, so that it stays near the CPU and within the arena.
+const BATCH_ENTRIES = 8 * BATCH;
+const MIN_BATCH = 1024;
 
 /** What is read from each row group of a file, and with what. */
 export interface Scan extends Pick<Selection, 'columns' | 'conditions'> {
@@ -45,7 +49,7 @@ export class GroupReader {
   /** It takes over the arena from the reader of the last group. */
   constructor(
     private readonly scan: Scan,
-    group: SelectedGroup,
+    group: RowGroup,
   ) {
     const { source, columns, conditions, tests, options, limit, arena } = scan;
     arena.clear();
@@ -58,10 +62,11 @@ export class GroupReader {
     };
     const leaves = columns.flatMap(({ node }) => leavesOf(node)).length + conditions.length;
     const step = Math.min(MAX_READ, Math.ceil(limit / 4 / leaves));
+    const batch = Math.min(BATCH, Math.max(MIN_BATCH, Math.floor(BATCH_ENTRIES / leaves)));
     const open = (leaf: Leaf, conversion: Conversion, nested: boolean) => {
-      const chunk = group.chunks[leaf.index];
+      const chunk = chunkOf(group, leaf);
       const window = ByteWindow.ranged(source, chunk.start, chunk.end, step);
-      return new LeafReader(leaf, chunk, window, conversion, nested, { arena, hold });
+      return new LeafReader(leaf, chunk, window, conversion, nested, { arena, batch, hold });
     };
     this.readers = columns.map(({ node }) =>
       node.kind === 'leaf'

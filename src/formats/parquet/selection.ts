@@ -1,22 +1,14 @@
 import { Refusal } from '../../io/damage.js';
-import type { Footer, LeafChunk } from './footer.js';
+import { chunkOf, type Footer, keepLeaves, type RowGroup } from './footer.js';
 import type { ParquetReadOptions, Where } from './options.js';
 import { type Column, type Leaf, leavesOf } from './schema.js';
 import { columnFilter } from './where.js';
-
-export interface SelectedGroup {
-  readonly rows: number;
-  /** The unpacked size of what will be read. */
-  readonly bytes: number;
-  /** By leaf index, for the leaves that will be read. */
-  readonly chunks: Readonly<Record<number, LeafChunk>>;
-}
 
 /** All that a worker needs to read part of a file without its footer. */
 export interface Selection {
   readonly columns: readonly Column[];
   readonly conditions: readonly { readonly leaf: Leaf; readonly condition: Where[string] }[];
-  readonly groups: readonly SelectedGroup[];
+  readonly groups: readonly RowGroup[];
 }
 
 function noColumn(option: string, name: string, { columns }: Footer): Refusal {
@@ -57,13 +49,10 @@ export function select(footer: Footer, options: ParquetReadOptions): Selection {
   }));
   const filters = conditions.map(({ leaf, condition }) => ({ leaf, filter: columnFilter(leaf, condition) }));
   const needed = [...columns.flatMap(({ node }) => leavesOf(node)), ...conditions.map(({ leaf }) => leaf)];
+  const leaves = new Set(needed.map(({ index }) => index));
   const groups = footer.groups
     .filter(({ rows }) => rows > 0)
-    .filter(({ rows, chunks }) => filters.every(({ leaf, filter }) => filter.mayPass(chunks[leaf.index], rows)))
-    .map(({ rows, chunks }) => ({
-      rows,
-      bytes: needed.reduce((sum, { index }) => sum + chunks[index].bytes, 0),
-      chunks: Object.fromEntries(needed.map(({ index }) => [index, chunks[index]])),
-    }));
+    .filter((group) => filters.every(({ leaf, filter }) => filter.mayPass(chunkOf(group, leaf), group.rows)))
+    .map((group) => keepLeaves(group, leaves));
   return { columns, conditions, groups };
 }

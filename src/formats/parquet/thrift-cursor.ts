@@ -40,17 +40,45 @@ export class ThriftCursor {
     return items;
   }
 
-  skip(type = this.type): void {
-    if (type <= FALSE) return;
-    if (type === BYTE) this.offset++;
-    else if (type <= I64) while (this.bytes[this.offset++] > 127);
-    else if (type === DOUBLE) this.offset += 8;
-    else if (type === BINARY) this.offset = this.varint() + this.offset;
-    else if (type === STRUCT) while (this.field(1) !== 0) this.skip(this.type);
-    else if (type === LIST) {
-      const item = this.bytes[this.offset] & 15;
-      for (let left = this.listLength(); left > 0; left--) this.skip(Math.max(item, BYTE));
-    } else throw new Error(`its footer has a field of type ${type}`);
+  skip(): void {
+    this.offset = this.endOf(this.type, this.offset);
+  }
+
+  /** Says where the struct started. */
+  skipStruct(): number {
+    const start = this.offset;
+    this.offset = this.endOf(STRUCT, start);
+    return start;
+  }
+
+  /** Nearly all of a footer goes through here, so the usual fields are passed without a call. */
+  private endOf(type: number, start: number): number {
+    const { bytes } = this;
+    let at = start;
+    if (type === STRUCT) {
+      for (let byte = bytes[at++]; (byte & 15) !== 0; byte = bytes[at++]) {
+        const inner = byte & 15;
+        if (byte < 16) while (bytes[at++] > 127);
+        if (inner > BYTE && inner <= I64) while (bytes[at++] > 127);
+        else if (inner === BINARY && bytes[at] < 128) at += bytes[at] + 1;
+        else if (inner > FALSE) at = this.endOf(inner, at);
+      }
+      if (at > bytes.length) throw new RangeError('past the end');
+      return at;
+    }
+    if (type <= BYTE) return type === BYTE ? at + 1 : at;
+    if (type === DOUBLE) return at + 8;
+    if (type > LIST) throw new Error(`its footer has a field of type ${type}`);
+    this.offset = at;
+    if (type !== LIST) {
+      const value = this.varint();
+      return type === BINARY ? this.offset + value : this.offset;
+    }
+    const length = this.listLength();
+    at = this.offset;
+    // A boolean in a list takes a byte.
+    for (let i = 0; i < length; i++) at = this.endOf(Math.max(bytes[start] & 15, BYTE), at);
+    return at;
   }
 
   private listLength(): number {
