@@ -16,7 +16,8 @@ export interface DriverApi {
   readRemote(key: string, part: number): Promise<Uint8Array>;
   place(task: number, size: number, placement: Placement): Promise<Placed | undefined>;
   keep(block: number, bytes: Uint8Array): Promise<void>;
-  gather(ranges: readonly BlockRange[]): Promise<Gathered>;
+  /** `used` is a buffer that the answer may come back in. */
+  gather(ranges: readonly BlockRange[], used?: ArrayBuffer): Promise<Gathered>;
   drop(blocks: readonly number[]): Promise<void>;
   /** A format's bundled code, for a worker that cannot import. */
   formatSource(name: string): Promise<string>;
@@ -27,8 +28,17 @@ export function hostFactory(
   driver: DriverApi,
   openStore: (address: StoreAddress) => Promise<BlockStore>,
 ): (task: number) => TaskHost {
-  // Reused for every write, since a buffer of several MB would otherwise wait for the collector each time.
-  let spare: Uint8Array | undefined;
+  // Reused for every write and read, since a buffer of several MB would otherwise wait for the collector each time.
+  let spare: Uint8Array<ArrayBuffer> | undefined;
+  const keepSpare = (buffer: Uint8Array<ArrayBuffer>): void => {
+    const smaller = spare && spare.length > buffer.length ? buffer : spare;
+    if (smaller !== buffer) spare = buffer;
+    releaseBuffers([smaller]);
+  };
+  /** The buffer of the driver's answer to each read, until it is released. */
+  const answers = new WeakMap<readonly Uint8Array[], ArrayBuffer>();
+  /** Whether the driver had the last read's bytes. Those in a store come in buffers of their own. */
+  let fromMemory = false;
   return (task) => ({
     pull: (step, partition, cursor) => driver.pull(task, step, partition, cursor),
     emit: (rows) => driver.emit(task, transfer(rows, [rows.bytes.buffer])),
@@ -45,7 +55,7 @@ export function hostFactory(
           spare = undefined;
           fill(buffer.subarray(0, size));
           await writeStored(await openStore(placed.address), placed.block, buffer.subarray(0, size));
-          spare = buffer;
+          keepSpare(buffer);
         } else if (placed) {
           const bytes = new Uint8Array(size);
           fill(bytes);
@@ -54,18 +64,31 @@ export function hostFactory(
         return placed?.block;
       },
       async read(ranges) {
-        const { bytes, elsewhere, address } = await driver.gather(ranges);
+        // A small read may be kept for long, and would pin the large buffer.
+        const size = ranges.reduce((sum, { start, end }) => sum + end - start, 0);
+        const used = fromMemory && spare && size > spare.length / 2 ? spare.buffer : undefined;
+        if (used) spare = undefined;
+        const { bytes, elsewhere, address } = await driver.gather(ranges, used && transfer(used, [used]));
+        fromMemory = bytes.length > size / 2;
         const store = address && (await openStore(address));
         let offset = 0;
-        return Promise.all(
+        const parts = await Promise.all(
           ranges.map((range, index) => {
             if (elsewhere[index]) return readStored(store as BlockStore, range);
             offset += range.end - range.start;
             return bytes.subarray(offset - (range.end - range.start), offset);
           }),
         );
+        answers.set(parts, bytes.buffer);
+        return parts;
       },
-      release: releaseBuffers,
+      release(parts) {
+        const answer = answers.get(parts);
+        if (!answer) return;
+        answers.delete(parts);
+        releaseBuffers(parts.filter((part) => part.buffer !== answer));
+        keepSpare(new Uint8Array(answer));
+      },
       drop: (blocks) => driver.drop(blocks),
     },
   });

@@ -4,6 +4,7 @@ import type { FeedBlock } from '../executor/environment.js';
 import type { ResultBlock } from '../executor/task.js';
 import { formatSource } from '../formats/registry.js';
 import type { BlockManager } from '../storage/block-manager.js';
+import { releaseBuffers } from '../storage/buffer-release.js';
 import type { MemoryBudget } from '../storage/memory-budget.js';
 import type { CacheManager, Copy } from './cache-manager.js';
 import type { Job } from './job.js';
@@ -163,8 +164,14 @@ export function driverApi({ attempts, blocks, budget, cache }: Resources): Drive
       return placed;
     },
     keep: (block, bytes) => blocks.keep(block, bytes),
-    async gather(ranges) {
-      const gathered = await blocks.gather(ranges);
+    async gather(ranges, used) {
+      // A new buffer would cost the driver as much again as the copying, to clear it and to be collected for.
+      const allocate = (size: number) => {
+        if (used && used.byteLength >= size) return new Uint8Array(used, 0, size);
+        if (used) releaseBuffers([new Uint8Array(used)]);
+        return new Uint8Array(new ArrayBuffer(Math.ceil(size * 1.05)), 0, size);
+      };
+      const gathered = await blocks.gather(ranges, allocate);
       return transfer(gathered, [gathered.bytes.buffer]);
     },
     async drop(dropped) {

@@ -88,7 +88,7 @@ export class BlockManager {
     if (block.account === 'blocks') this.spillable.set(id, block);
   }
 
-  async gather(ranges: readonly BlockRange[]): Promise<Gathered> {
+  async gather(ranges: readonly BlockRange[], allocate = (size: number) => new Uint8Array(size)): Promise<Gathered> {
     const opened = await this.opening?.catch(() => undefined);
     const held = ranges.map(({ block }) => {
       const known = this.blocks.get(block);
@@ -96,7 +96,7 @@ export class BlockManager {
       return known.bytes;
     });
     const elsewhere = held.map((whole) => !whole && opened?.address !== undefined);
-    const bytes = new Uint8Array(ranges.reduce((sum, { start, end }, i) => sum + (elsewhere[i] ? 0 : end - start), 0));
+    const bytes = allocate(ranges.reduce((sum, { start, end }, i) => sum + (elsewhere[i] ? 0 : end - start), 0));
     let offset = 0;
     // What is in memory is copied before any wait, during which it could be freed.
     const reads = ranges.map(async (range, i) => {

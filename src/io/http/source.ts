@@ -1,4 +1,5 @@
 import type { ByteSource, FileRef } from '../bytes.js';
+import { concat } from '../concat.js';
 import { fileChanged, readFailure } from '../read-failure.js';
 import { backOff, contentRange, Exchange, type HttpTarget, type Version, versionOf } from './request.js';
 
@@ -67,13 +68,7 @@ export function openHttp(file: FileRef, { target, version }: HttpLocation): Byte
     async read(start, end) {
       const chunks: Uint8Array[] = [];
       for await (const chunk of download(start, end)) chunks.push(chunk);
-      const bytes = new Uint8Array(chunks.reduce((length, chunk) => length + chunk.length, 0));
-      let filled = 0;
-      for (const chunk of chunks) {
-        bytes.set(chunk, filled);
-        filled += chunk.length;
-      }
-      return bytes;
+      return concat(chunks);
     },
     stream: (start) => download(start, Number.POSITIVE_INFINITY),
     async close() {
