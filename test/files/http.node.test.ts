@@ -20,7 +20,8 @@ const ctx = suiteContext();
 
 /** The same table from servers of several tempers. All want a token. */
 function servers(): RequestListener {
-  let requests = 0;
+  // Fewer faults in all than a reader has tries, since a slow one may get nothing of an answer that is cut off.
+  let [requests, cuts] = [0, 0];
   return (request, response) => {
     if (request.headers.authorization !== 'Bearer token') response.writeHead(401).end();
     else if (request.url === '/ranges') sendFile(request, response, csv);
@@ -28,8 +29,12 @@ function servers(): RequestListener {
     else if (request.url === '/file.gz') sendFile(request, response, gzipSync(csv));
     else if (request.url === '/encoded') response.setHeader('content-encoding', 'gzip').end(gzipSync(csv));
     else if (request.url !== '/flaky') response.writeHead(404).end();
-    else if (requests++ % 9 === 0) response.writeHead(503).end();
-    else sendFile(request, response, csv, { cutAfter: 100_000 });
+    else if ([0, 4].includes(requests++)) response.writeHead(503).end();
+    else {
+      const [first, last] = `${request.headers.range}`.match(/\d+/g)?.map(Number) ?? [0, csv.length];
+      const isCut = Math.min(last, csv.length) - first > 50_000 && cuts++ < 2;
+      sendFile(request, response, csv, { cutAfter: isCut ? 50_000 : undefined });
+    }
   };
 }
 

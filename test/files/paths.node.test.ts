@@ -101,7 +101,7 @@ describe('saving', () => {
     const root = scratch();
     const own = createContext({ workers: 1 });
     const saving = rejection(own.range(1e12).saveAsTextFile(join(root, 'out')));
-    await expect.poll(() => readdirSync(root, { recursive: true }).length, { timeout: 20_000 }).toBeGreaterThan(1);
+    await expect.poll(() => readdirSync(root, { recursive: true }).length).toBeGreaterThan(1);
     await own.close();
     expect(readdirSync(root)).toEqual([]);
     expect((await saving).code).toBe('CONTEXT_CLOSED');

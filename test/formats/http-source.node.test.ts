@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { files } from '../../src/platform/node/files.js';
 import { expectBytes, pattern } from '../storage/store-contract.js';
 import { sendFile, serve } from './http-server.js';
@@ -115,9 +115,9 @@ test('hangs up when the reader stops early or closes', async () => {
   });
   const { source } = await open(url);
   for await (const _ of source.stream(0)) break;
-  await vi.waitFor(() => expect(connected).toBe(0), 10_000);
+  await expect.poll(() => connected).toBe(0);
   const waiting = expect(drain(source.stream(0))).rejects.toMatchObject({ code: 'READ_FAILED' });
-  await vi.waitFor(() => expect(connected).toBe(1), 10_000);
+  await expect.poll(() => connected).toBe(1);
   await source.close();
   await waiting;
 });

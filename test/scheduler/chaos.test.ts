@@ -63,7 +63,11 @@ test('killed workers and lost or damaged blocks never change a result', () => {
       expect([rows === expected, streamed === expected]).toEqual([true, true]);
       for (const { error } of failures) causes.add(/worker|missing|damaged/.exec(error)?.[0]);
     });
-    await fc.assert(property, { seed: 3, numRuns: 4, unbiased: true, endOnFailure: true });
+    // Which block a later read is for depends on the order of tasks. The first is always a shuffle's only copy.
+    const examples = [HARMS.missing, HARMS.corrupt].map((harm) => [
+      { level: 'NONE', kills: [[0, 0, 0]], harms: [[1, harm]] },
+    ]);
+    await fc.assert(property, { seed: 3, numRuns: 6, examples, unbiased: true, endOnFailure: true });
     expect([...causes].sort()).toEqual(['damaged', 'missing', 'worker']);
   });
 });

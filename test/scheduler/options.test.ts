@@ -9,33 +9,48 @@ const placement = (ctx) => Object.fromEntries(attempts(ctx).map(({ partition, wo
 const identity = () => (globalThis.workerIdentity ??= Math.random());
 
 describe('localityWait', () => {
-  /** Where cached partitions were made, and where they are read while the first task is slow. */
-  const placements = (localityWait) =>
+  /** Where cached partitions were made, and where they are read while the fullest worker is held up for `ms`. */
+  const placements = (localityWait, ms) =>
     withContext({ localityWait }, async (ctx) => {
-      await ctx.range(2).count();
       const { data, computed } = watched(ctx, 6, 10);
-      const paced = capture(
-        () => [wait],
-        (rows) => wait(50).then(() => rows),
-      );
-      const cached = data.mapPartitions(paced).cache();
-      await computed(cached);
+      await computed(data.cache());
       const made = placement(ctx);
+      const workers = Object.values(made);
+      const held = workers.findIndex((worker) => workers.filter((other) => other === worker).length >= 3);
+      // Or until all the other tasks have run, which they can only do elsewhere.
+      const name = `locality ${Math.random()}`;
       const slow = capture(
-        () => [wait],
-        (row) => (row.id === 0 ? wait(400).then(() => row) : row),
+        () => [held, ms, name],
+        (row) => {
+          if (row.id !== 10 * held) return row;
+          const channel = new BroadcastChannel(name);
+          const released = new Promise((resolve) => {
+            channel.onmessage = resolve;
+            setTimeout(resolve, ms);
+          });
+          return released.then(() => channel.close() ?? row);
+        },
       );
-      expect(await computed(cached.map(slow))).toEqual([]);
+      const channel = new BroadcastChannel(name);
+      const timer = setInterval(() => {
+        if (attempts(ctx).filter(({ status }) => status === 'succeeded').length === 5) channel.postMessage('go');
+      }, 10);
+      try {
+        expect(await computed(data.map(slow))).toEqual([]);
+      } finally {
+        clearInterval(timer);
+        channel.close();
+      }
       return [made, placement(ctx)];
     });
 
   test('keeps a task waiting for the worker that caches its partition', async () => {
-    const [made, read] = await placements(60_000);
+    const [made, read] = await placements(600_000, 400);
     expect(read).toEqual(made);
   });
 
   test('once it has passed, another worker fetches the partition without recomputing it', async () => {
-    const [made, read] = await placements(20);
+    const [made, read] = await placements(20, 600_000);
     expect(read).not.toEqual(made);
   });
 });

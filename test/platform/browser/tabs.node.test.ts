@@ -72,7 +72,7 @@ describe.each([
     expect(await run(second, cycle)).toHaveLength(1);
     expect(await run(first, `return [...await temp.store.get('a', 0, 1)];`)).toEqual([7]);
     await first.close();
-    await expect.poll(() => run(second, cycle), { timeout: 20_000 }).toEqual([]);
+    await expect.poll(() => run(second, cycle)).toEqual([]);
   });
 
   test.skipIf(prelude)('shares blocks with a worker, and is removed after that is killed in a write', async () => {
