@@ -100,6 +100,11 @@ export class WorkerService {
     }
   }
 
+  /** Loads a format ahead of the task that will need it. */
+  async preload(format: string): Promise<void> {
+    await this.env.loadFormat(format);
+  }
+
   async cancel(task: number): Promise<void> {
     this.running.get(task)?.abort(new DOMException('The task was cancelled.', 'AbortError'));
   }

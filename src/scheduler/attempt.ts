@@ -117,8 +117,8 @@ export class Attempt {
 
 const ENDED = new Error('The task has ended.');
 
-/** Answers workers on behalf of the running attempts. */
-export function driverApi({ attempts, blocks, budget, cache }: Resources): DriverApi {
+/** Answers workers on behalf of the running attempts. `onFormat` hears of each format that one of them loads. */
+export function driverApi({ attempts, blocks, budget, cache }: Resources, onFormat: (name: string) => void): DriverApi {
   const running = (task: number): Attempt => {
     const attempt = attempts.get(task);
     if (!attempt) throw ENDED;
@@ -181,6 +181,9 @@ export function driverApi({ attempts, blocks, budget, cache }: Resources): Drive
       const bytes = await cache.readRemote(key, part);
       return transfer(bytes, [bytes.buffer]);
     },
-    formatSource,
+    formatSource(name) {
+      onFormat(name);
+      return formatSource(name);
+    },
   };
 }

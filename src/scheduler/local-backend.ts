@@ -42,7 +42,10 @@ export class LocalBackend implements Backend {
     const cache = new CacheManager(budget, blocks);
     this.inline = settings.workers === 0;
     this.resources = { budget, blocks, cache, attempts: new Map() };
-    const api = driverApi(this.resources);
+    // Many jobs begin with a single task, during which idle workers can compile what they will need next.
+    const api = driverApi(this.resources, (format) => {
+      for (const worker of this.pool.workers) worker.preload(format);
+    });
     const onLost = (worker: WorkerHandle): void => {
       this.pool.remove(worker);
       cache.loseWorker(worker);

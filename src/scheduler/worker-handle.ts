@@ -27,6 +27,7 @@ export class WorkerHandle {
   private readonly ready: Promise<void>;
   private readonly pending = new Set<(error: unknown) => void>();
   private readonly bundles = new Set<number>();
+  private readonly formats = new Set<string>();
   /** The bytes that each takes here. */
   private readonly broadcasts = new Map<number, number>();
   private readonly finished: Forgettable[] = [];
@@ -81,6 +82,13 @@ export class WorkerHandle {
     await this.ready;
     wanted();
     return this.guard(() => this.service.run(task, this.prerequisites(bundles)));
+  }
+
+  /** A failure is left for the task that needs the format. */
+  preload(format: string): void {
+    if (this.formats.has(format)) return;
+    this.formats.add(format);
+    this.ready.then(() => this.guard(() => this.service.preload(format))).catch(() => {});
   }
 
   cancel(task: number): void {

@@ -150,7 +150,12 @@ test('damage to the gzip data fails the job, unless a bad row comes first', asyn
   expect(await rejection(ctx.json(await cutShort(jsonLines.with(7000, '{')), CUT).count())).toMatchObject({
     line: 7001,
   });
-  await expect.poll(() => ctx.memoryUsage().execution).toBeLessThan(100_000);
+  await withContext({ memory: '2MB' }, async (own) => {
+    const pairs = own.json(await cutShort(jsonLines), CUT).map((record) => [record.id, record.key]);
+    await rejection(pairs.groupByKey().count());
+    expect(own.jobs.at(-1).stages[0].shuffleWriteBytes).toBeGreaterThan(0);
+    await expect.poll(() => own.memoryUsage()).toMatchObject({ execution: 0, stored: 0 });
+  });
 });
 
 test.runIf(typeof process !== 'undefined' && process.versions?.node)(

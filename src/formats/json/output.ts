@@ -1,4 +1,5 @@
 import { MillraceError } from '../../errors.js';
+import { ISO_DATE_BYTES, putIsoDate } from '../text/iso-date.js';
 import { refusing, TextOutput } from '../text/text-output.js';
 
 /** Deeper than any real record, and shallower than the stack. */
@@ -87,6 +88,7 @@ export class JsonOutput extends TextOutput {
   #object(value: object, depth: number): void {
     if (depth > MAX_DEPTH) throw new Unwritable(`it refers to itself, or is nested more than ${MAX_DEPTH} deep.`);
     if (Array.isArray(value)) this.#items(value, depth);
+    else if (value instanceof Date && this.#date(value)) return;
     else if (value.constructor === Object && typeof (value as Date).toJSON !== 'function') this.#fields(value, depth);
     else if (value instanceof Date && Number.isNaN(value.getTime())) throw new Unwritable('it is an invalid date.');
     else if (value instanceof Set || (ArrayBuffer.isView(value) && Symbol.iterator in value)) {
@@ -100,6 +102,17 @@ export class JsonOutput extends TextOutput {
           `JSON has no ${kind}. Convert it first${kind === 'Map' ? ', as with Object.fromEntries' : ''}.`,
         );
     }
+  }
+
+  /** False, with nothing written, for an invalid date, a far year, or a date that spells itself. */
+  #date(date: Date): boolean {
+    if (date.constructor !== Date || date.toJSON !== Date.prototype.toJSON) return false;
+    const bytes = this.reserve(ISO_DATE_BYTES + 2);
+    const end = putIsoDate(this.view, this.at + 1, date.getTime());
+    if (end < 0) return false;
+    bytes[this.at] = bytes[end] = 34;
+    this.at = end + 1;
+    return true;
   }
 
   #items(items: readonly unknown[], depth: number): void {

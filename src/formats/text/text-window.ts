@@ -65,8 +65,10 @@ export class TextWindow {
 
   /** As `advance`, if that needs no waiting, and otherwise false. What it cannot show, it leaves to `advance`. */
   slide(used: number): boolean {
-    const wanted = WINDOW_BYTES - (this.#filled - used);
-    if (wanted < WINDOW_BYTES / 2 || wanted > this.#unread.length || this.options.limit < WINDOW_BYTES) return false;
+    const { size = WINDOW_BYTES, limit } = this.options;
+    const wanted = size - (this.#filled - used);
+    if (wanted < size / 2 || wanted > this.#unread.length) return false;
+    if (limit < size || this.bytes.length < size + SPARE_BYTES) return false;
     this.#drop(used);
     this.#take(wanted);
     this.length = this.#findEnd();

@@ -113,6 +113,8 @@ describe('writing', () => {
       ...rows,
       ...viaJson(fc.sample(fc.dictionary(fc.string(), fc.string({ unit: 'binary' })), { seed: 11 })),
       '\ud800',
+      ...fc.sample(fc.date({ min: new Date(-7e13), max: new Date(3e14), noInvalidDate: true }), { seed: 12 }),
+      Object.assign(new Date(0), { toJSON: () => 'its own' }),
       [],
     ];
     expect(await textOf(...values)).toBe(toLines(values));
