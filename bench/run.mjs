@@ -18,10 +18,7 @@ import { DEFAULT_GROUPS, GROUPS, PEERS, WORKLOADS, workloadNamed } from './workl
 const inGroup = (group) => WORKLOADS.filter((workload) => workload.group === group);
 
 /** @param {string} group */
-const listing = (group) =>
-  `  ${group}: ${inGroup(group)
-    .map(({ name }) => name)
-    .join(' ')}`;
+const listing = (group) => [`  ${group}:`, ...inGroup(group).map(({ name }) => name)].join(' ');
 
 const USAGE = `npm run bench -- [workload, group or all...] [options]
 

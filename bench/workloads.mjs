@@ -32,7 +32,10 @@ export const PEERS = {
   'plain-array': 'Plain array',
 };
 
-/** `baseline` says what the baselines of a group's workloads are. @type {Record<string, { title: string, baseline?: string }>} */
+/**
+ * `baseline` says what the baselines of a group's workloads are.
+ * @type {Record<string, { title: string, baseline?: string }>}
+ */
 export const GROUPS = {
   main: { title: 'Narrow rows' },
   wide: { title: 'Wide and nested rows' },

@@ -23,7 +23,7 @@ export function markdown(workloads, results) {
   const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GB`;
   const sections = [
     `${machine}, ${type()}, Node ${process.versions.node}. Inputs at scale ${scale()}.`,
-    "Times are medians, and sizes the highest peak RSS. A ratio is Millrace's time over the other's, so lower is better.",
+    "Times are medians, and sizes the highest peak RSS. A ratio is Millrace's time over the other's.",
     summary('All workloads against DuckDB', measured, results),
   ];
   for (const [group, { title, baseline }] of Object.entries(GROUPS)) {
@@ -95,7 +95,7 @@ function summary(label, workloads, results) {
   if (ranked.length < 2) return '';
   const mean = Math.exp(ranked.reduce((sum, { value }) => sum + Math.log(value), 0) / ranked.length);
   const [best, worst] = [ranked[0], ranked.at(-1)].map(({ name, value }) => `${times(value)} (\`${name}\`)`);
-  return `${label}: ${times(mean)} in the geometric mean of ${ranked.length}. The best is ${best}, and the worst ${worst}.`;
+  return `${label}: ${times(mean)} in the geometric mean of ${ranked.length}; best ${best}, worst ${worst}.`;
 }
 
 /** @type {(workloads: Workload[], results: Results) => string} */

@@ -6,7 +6,10 @@
 /** @param {number} value */
 const rounded = (value) => (value >= 99.95 || value === 0 ? value.toFixed(0) : value.toPrecision(3));
 
-/** A figure that was not measured is NaN, and gives an empty cell. @type {(format: (value: number) => string) => typeof format} */
+/**
+ * A figure that was not measured is NaN, and gives an empty cell.
+ * @type {(format: (value: number) => string) => typeof format}
+ */
 const measured = (format) => (value) => (Number.isNaN(value) ? '' : format(value));
 
 export const duration = measured((seconds) =>

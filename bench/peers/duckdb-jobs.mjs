@@ -81,7 +81,8 @@ export const latestLines = (query, lineitem, output) =>
 export const medianPrices = (query, lineitem) =>
   summary(
     query,
-    `SELECT list_sort(list(l_extendedprice))[count(*) // 2 + 1] AS total FROM ${lineitemCsv(lineitem)} GROUP BY l_suppkey`,
+    `SELECT list_sort(list(l_extendedprice))[count(*) // 2 + 1] AS total
+      FROM ${lineitemCsv(lineitem)} GROUP BY l_suppkey`,
   );
 
 /** @type {Job} */
