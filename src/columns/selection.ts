@@ -11,11 +11,9 @@ export function mayPass(rows: Place, comparisons: readonly Comparison[] = []): b
   if (rows.tags || records?.kind !== 'object') return true;
   return comparisons.every((comparison) => {
     const place = records.places[records.names.indexOf(comparison.field)];
-    const variant = place?.variants.length === 1 && !place.optional ? place.variants[0] : undefined;
+    const variant = place?.variants.length === 1 && !place.tags ? place.variants[0] : undefined;
     const range = variant?.kind === 'number' || variant?.kind === 'date' ? variant.values.range : undefined;
-    // Null compares as 0, and undefined passes nothing.
-    if (!range || (place.tags && !isTooLow(0, comparison) && !isTooHigh(0, comparison))) return true;
-    return !isTooLow(range[1], comparison) && !isTooHigh(range[0], comparison);
+    return !range || !(isTooLow(range[1], comparison) || isTooHigh(range[0], comparison));
   });
 }
 
