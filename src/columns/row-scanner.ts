@@ -1,10 +1,9 @@
 import type { Class } from '../codec/classes.js';
-import { DateView } from '../codec/date-view.js';
-import { canGenerate, compile } from '../codec/generate.js';
-import { setField } from '../codec/object-shape.js';
+import { canGenerate } from '../codec/generate.js';
 import type { Demand } from '../schema/demand.js';
+import type { Emit } from './inlined.js';
 import type { RowGroup } from './row-group.js';
-import { nothing, type Scan, type ScanCode, scanCode } from './scan-code.js';
+import { compileScan, type RowCode, rowCode, type Scan } from './scan-code.js';
 import { mayPass, select } from './selection.js';
 import { type PlaceView, valueAt, viewOf } from './views.js';
 
@@ -19,7 +18,7 @@ export class RowScanner {
   end = 0;
   selected: Uint16Array | undefined = undefined;
   private view: PlaceView | undefined = undefined;
-  private code: ScanCode | undefined = undefined;
+  private code: RowCode | undefined = undefined;
   private loop: { readonly emit: object; readonly scan: Scan } | undefined = undefined;
   private buffer: Uint16Array | undefined = undefined;
 
@@ -34,7 +33,7 @@ export class RowScanner {
     this.next = this.end = 0;
     if (!mayPass(rows, comparisons)) return;
     this.view = viewOf(rows, need, { segments, classes: this.classes });
-    this.code = canGenerate() ? scanCode(this.view) : undefined;
+    this.code = canGenerate() ? rowCode(this.view) : undefined;
     this.loop = undefined;
     this.selected = select(this.view, comparisons, [from, rows.count], () => {
       if (!this.buffer || this.buffer.length < rows.count) this.buffer = new Uint16Array(rows.count);
@@ -44,10 +43,10 @@ export class RowScanner {
     this.end = this.selected?.length ?? rows.count;
   }
 
-  scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
+  scan<Stop>(emit: Emit<Stop>): Stop | undefined {
     const { code, selected } = this;
     if (code) {
-      if (this.loop?.emit !== emit) this.loop = { emit, scan: loopFor(emit, code.source) };
+      if (this.loop?.emit !== emit) this.loop = { emit, scan: loopFor(emit, code) };
       return this.loop.scan(code.inputs, this, emit);
     }
     while (this.next < this.end) {
@@ -76,10 +75,10 @@ function take(row: unknown): true | undefined {
   return taken.push(row) < wanted ? undefined : true;
 }
 
-function loopFor(emit: object, source: string): Scan {
+function loopFor(emit: Emit<unknown>, code: RowCode): Scan {
   const known = loops.get(emit) ?? new Map<string, Scan>();
   if (known.size >= MAX_LOOPS) known.clear();
-  const loop = known.get(source) ?? (compile(source, { DateView, setField, nothing }) as Scan);
-  loops.set(emit, known.set(source, loop));
+  const loop = known.get(code.statements) ?? compileScan(code, emit.inlined);
+  loops.set(emit, known.set(code.statements, loop));
   return loop;
 }

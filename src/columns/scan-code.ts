@@ -2,49 +2,57 @@
 // The text depends on the kinds of the needed values alone. Widths, scales, dictionaries and nulls differ from one row
 // group to the next, so they are tested as the loop runs, and V8 leaves out the branches that were never taken.
 
-import { objectLiteral } from '../codec/object-shape.js';
+import { DateView } from '../codec/date-view.js';
+import { compile } from '../codec/generate.js';
+import { objectLiteral, setField } from '../codec/object-shape.js';
+import type { Emit, Inlined } from './inlined.js';
 import { Held } from './row-group.js';
 import type { NumberView, PlaceView, VariantView } from './views.js';
 
-export interface ScanCode {
-  /** Returns a `Scan`, given `DateView`, `setField` and `nothing`. Only escaped field names enter it from the rows. */
-  readonly source: string;
-  /** What the loop reads. */
+/** How to make one row. */
+export interface RowCode {
+  /** Given its `index`, these make the `row`. Only escaped field names enter them from the rows. */
+  readonly statements: string;
+  /** What they read. */
   readonly inputs: readonly unknown[];
 }
 
 export type Scan = <Stop>(
   inputs: readonly unknown[],
   cursor: { next: number; readonly end: number; readonly selected: Uint16Array | undefined },
-  emit: (row: unknown) => Stop | undefined,
+  emit: Emit<Stop>,
 ) => Stop | undefined;
 
 /** For a value that is in no variant. As a call, it is left out of the compiled loop until it has been made once. */
-export function nothing(index: number): null | undefined {
+function nothing(index: number): null | undefined {
   return index === ~Held.Null ? null : undefined;
 }
 
-export function scanCode(rows: PlaceView | undefined): ScanCode {
-  const writer = new ScanWriter();
-  const row = writer.place(rows, 'row');
-  const { inputs, lines } = writer;
+export function rowCode(rows: PlaceView | undefined): RowCode {
+  const writer = new RowWriter();
+  const row = writer.place(rows, 'index');
+  return { statements: `${writer.lines.join('\n')} const row = ${row};`, inputs: writer.inputs };
+}
+
+/** Only where code may be generated. */
+export function compileScan({ statements, inputs }: RowCode, consumer: Inlined | undefined): Scan {
   // Nothing is stored on the way out: V8 compiles the loop before it has ever ended, and would drop that code there.
   const source = `return (inputs, cursor, emit) => {
     ${inputs.map((_, index) => `const in${index} = inputs[${index}];`).join('')}
+    ${consumer ? `const { ${consumer.names} } = emit.inlined.values();` : ''}
     const { end, selected } = cursor;
     for (let next = cursor.next; next < end; next++) {
       cursor.next = next + 1;
-      const row = selected === undefined ? next : selected[next];
-      ${lines.join('\n')}
-      const stop = emit(${row});
-      if (stop !== undefined) return stop;
+      const index = selected === undefined ? next : selected[next];
+      ${statements}
+      { ${consumer?.statements ?? 'const stop = emit(row); if (stop !== undefined) return stop;'} }
     }
   };`;
-  return { source, inputs };
+  return compile(source, { DateView, setField, nothing }) as Scan;
 }
 
 /** Each method adds statements, and gives an expression for the value at the index that `at` names. */
-class ScanWriter {
+class RowWriter {
   readonly inputs: unknown[] = [];
   readonly lines: string[] = [];
   private names = 0;
@@ -134,6 +142,6 @@ class ScanWriter {
   }
 
   private name(): string {
-    return `v${this.names++}`;
+    return `part${this.names++}`;
   }
 }

@@ -35,14 +35,13 @@ export function select(
     const view = place?.variants.length === 1 ? place.variants[0] : undefined;
     const given = selected ?? allRows().subarray(from, end);
     if (view?.kind === 'string' && view.codes && view.dictionary && typeof comparison.value === 'string') {
-      const passing = Uint8Array.from(view.dictionary, (text) =>
-        isTooLow(text, comparison) || isTooHigh(text, comparison) ? 0 : 1,
-      );
-      selected = keepListed(given, place.indices, view.codes, passing, buffer());
+      const passes = (text: string) => Number(!isTooLow(text, comparison) && !isTooHigh(text, comparison));
+      const passing = new Uint8Array([...view.dictionary.map(passes), 1]);
+      selected = keepListed(given, byRow(view.codes, place, passing.length - 1), passing, buffer());
     } else if ((view?.kind === 'number' || view?.kind === 'date') && view.isWhole) {
       const least = firstStored(view, (number) => !isTooLow(number, comparison));
       const greatest = firstStored(view, (number) => isTooHigh(number, comparison)) - 1;
-      selected = keepBetween(given, place.indices, view.stored, least, greatest, buffer());
+      if (least <= greatest) selected = keepBetween(given, byRow(view.stored, place, least), least, greatest, buffer());
     }
   }
   return selected;
@@ -74,41 +73,40 @@ function allRows(): Uint16Array {
   return everyRow;
 }
 
-/** `rows` may be the start of `into`. Those with no value are kept, here and below. */
+/** Rows with no value are given `kept`, and so left to the filter. */
+function byRow(stored: Numbers, { indices }: PlaceView, kept: number): Numbers {
+  if (!indices) return stored;
+  const all = new Int32Array(indices.length);
+  for (let row = 0; row < all.length; row++) all[row] = indices[row] < 0 ? kept : stored[indices[row]];
+  return all;
+}
+
+/** `rows` may be the start of `into`, here and below. */
 function keepBetween(
   rows: Uint16Array,
-  indices: Int32Array | undefined,
   stored: Numbers,
   least: number,
   greatest: number,
   into: Uint16Array,
 ): Uint16Array {
-  // Where nothing passes, the bounds may be beyond 31 bits.
-  const low = least > greatest ? 1 : least | 0;
-  const high = least > greatest ? 0 : greatest | 0;
+  const low = least | 0;
+  const high = greatest | 0;
   let count = 0;
-  for (let i = 0; i < rows.length; i++) {
+  for (let i = 0, { length } = rows; i < length; i++) {
     const row = rows[i];
-    const index = indices === undefined ? row : indices[row];
+    const value = stored[row] | 0;
     into[count] = row;
-    count += index < 0 ? 1 : ~((stored[index] - low) | (high - stored[index])) >>> 31;
+    count = (count + 1 + (((value - low) | (high - value)) >> 31)) | 0;
   }
   return into.subarray(0, count);
 }
 
-function keepListed(
-  rows: Uint16Array,
-  indices: Int32Array | undefined,
-  codes: Numbers,
-  passing: Uint8Array,
-  into: Uint16Array,
-): Uint16Array {
+function keepListed(rows: Uint16Array, codes: Numbers, passing: Uint8Array, into: Uint16Array): Uint16Array {
   let count = 0;
-  for (let i = 0; i < rows.length; i++) {
+  for (let i = 0, { length } = rows; i < length; i++) {
     const row = rows[i];
-    const index = indices === undefined ? row : indices[row];
     into[count] = row;
-    count += index < 0 ? 1 : passing[codes[index]];
+    count = (count + passing[codes[row]]) | 0;
   }
   return into.subarray(0, count);
 }
