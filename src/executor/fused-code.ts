@@ -159,17 +159,17 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
   const fns = ops.map((_, op) => `f${op}`);
   const probes = ops.map((_, op) => `p${op}`);
   const first = body(from, 'row', '');
-  return `var ${['sink', 'notPair', 'blame', 'counter', 'passed', ...fns, ...probes]};
+  const statements = `let at = -1; counter.pushed++; try { ${first} } catch (error) { throw blame(error, at); }`;
+  const bound = ['sink', 'notPair', 'blame', 'counter', 'passed', ...fns, ...probes];
+  const names = [...bound, ...ops.flatMap(({ probe }, op) => (probe && op >= from ? `join${op}` : []))];
+  return `var ${bound};
     const bind = (bindings) =>
       ({ fns: [${fns}] = [], probes: [${probes}] = [], sink, notPair, blame, counter, passed } = bindings);
     ${joins.join('\n')}
     const joins = [${ops.map(({ probe }, op) => (probe && op >= from ? `join${op}` : 'undefined'))}];
     const join = ({ op, key, value, match }) => joins[op](key, value, match);
-    const push = (row) => {
-      let at = -1;
-      counter.pushed++;
-      try { ${first} } catch (error) { throw blame(error, at); }
-    };
+    const push = (row) => { ${statements} };
+    push.inlined = { ...${JSON.stringify({ statements, names })}, values: () => ({ ${names} }) };
     const pushAll = (frame) => {
       const items = frame.items;
       for (let i = frame.at; i < items.length; i++) {
