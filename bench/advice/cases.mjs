@@ -14,6 +14,13 @@ const events = writeLines('events.log.gz', 200_000, (id) =>
   JSON.stringify({ id, level: scatter(id, 100) === 0 ? 'error' : 'info', user: `user ${scatter(id, 5000)}` }),
 );
 
+const columns = Array.from({ length: 16 }, (_, column) => column);
+const wide = writeLines('wide.csv', 500_001, (line) =>
+  columns
+    .map((column) => (line ? `${column < 8 ? '' : 'item '}${scatter(line + column, 99_999)}` : `c${column}`))
+    .join(),
+);
+
 /** Stands for any costly callback. @param {unknown} row */
 function digest(row) {
   const text = `${row}`;
@@ -52,7 +59,9 @@ export const cases = {
   'cache-eviction': {
     memory: '8MB',
     async job(ctx, fixed) {
-      const rows = ctx.range(120_000, { partitions: 8 }).map((id) => ({ id, score: digest(id), tags: [[id], [id]] }));
+      const rows = ctx
+        .range(120_000, { partitions: 8 })
+        .map((id) => ({ score: digest(id), text: `${id}`.padEnd(150) }));
       rows.persist(fixed ? 'MEMORY_AND_DISK_SER' : 'MEMORY_ONLY');
       return [await rows.count(), await rows.count(), await rows.count()];
     },
@@ -109,7 +118,7 @@ export const cases = {
   'low-parallelism': {
     job(ctx, fixed) {
       const lines = ctx.textFile(events);
-      return (fixed ? lines.repartition(4) : lines).map(digest).sum();
+      return (fixed ? lines.repartition(4) : lines).mapBatches((batch) => batch.map(digest)).sum();
     },
   },
   'tiny-partitions': {
@@ -133,6 +142,13 @@ export const cases = {
         .range(200)
         .map((id) => sleep(5, id), fixed ? { concurrency: 16 } : {})
         .sum(),
+  },
+  'whole-rows': {
+    job(ctx, fixed) {
+      const rows = ctx.csv(wide, { infer: true });
+      if (fixed) return rows.map((row) => (row.c0 % 2 ? row.c1 : row.c2)).sum();
+      return rows.map((row) => row[row.c0 % 2 ? 'c1' : 'c2']).sum();
+    },
   },
   'lost-mutation': {
     wrong: true,

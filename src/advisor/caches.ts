@@ -49,8 +49,8 @@ export class Caches {
         'cache-eviction',
         origin,
         `${again} of this dataset's ${partitions} partitions were computed again, as they did not stay in ` +
-          `${formatBytes(memory)} of memory at ${level}. Use persist('MEMORY_AND_DISK_SER'): it is more compact, ` +
-          'and what still does not fit goes to disk.',
+          `${formatBytes(memory)} of memory at ${level}. Use persist('MEMORY_AND_DISK_SER'), so that what does ` +
+          'not fit goes to disk.',
       );
     }
   }

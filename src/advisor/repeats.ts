@@ -1,46 +1,46 @@
 // Work that is done more than once, in one job or over several.
 
 import { checksum } from '../codec/checksum.js';
-import { dependencyOf } from '../driver/resolutions.js';
 import type { PlanNode } from '../lineage/node.js';
 import type { Origin } from '../scheduler/step.js';
 import { describeOrigin } from '../scheduler/task-error.js';
+import { type Need, neededFields } from '../schema/need.js';
 import { formatBytes, MB } from '../storage/byte-size.js';
+import { Costs } from './costs.js';
 import { count, MIN_MS, MIN_ROWS, type Report, sum } from './finding.js';
 import { type FinishedJob, operationOf, parentsOf } from './finished-job.js';
 
-/** About what it takes to cache a row and read it back, with a margin, and to read one from a file. */
-const CACHE_ROW_MS = 0.0015;
-const FILE_ROW_MS = 0.0002;
-/** The most that merging, sorting or joining a record takes. More is the doing of other programs on the machine. */
-const SHUFFLED_ROW_MS = 0.001;
 const INPUTS_KEPT = 256;
 
-/** What computing a node took, back to the sources, shuffles and caches that its stage starts from. */
-interface Cost {
-  readonly ms: number;
-  readonly rows: number;
-  readonly fromFile: boolean;
+/** How often a node has been computed, and what a cache would have spared of that, before the cost of filling it. */
+interface Passes {
+  readonly times: number;
+  readonly spared: number;
 }
 
 export class Repeats {
-  private readonly passes = new WeakMap<PlanNode, number>();
+  private readonly passes = new WeakMap<PlanNode, Passes>();
+  private readonly timed = new WeakMap<PlanNode, number>();
   /** By the dataset that was shuffled, and then by partition count. */
   private readonly shuffles = new WeakMap<PlanNode, Map<number | undefined, { id: number; origin: Origin }>>();
   private readonly inputs = new Map<string, { readonly id: number; readonly origin: Origin }>();
   private readonly blobs = new WeakMap<Blob, number>();
 
-  review(job: FinishedJob, report: Report): void {
+  review(job: FinishedJob, report: Report, needs: ReadonlyMap<PlanNode, Need> = new Map()): void {
+    const needOf = (node: PlanNode): Need => needs.get(node) ?? 'all';
     const times = timesComputed(job);
-    for (const node of times.keys()) this.duplicateSource(node, report);
+    for (const node of times.keys()) this.duplicateSource(node, needOf(node), report);
     // Recovery computes things again for a good reason.
     const recovered = job.stages.some(({ info }) => info.attempts.some(({ status }) => status === 'failed'));
-    if (!recovered) this.recomputed(job, times, report);
+    if (!recovered) this.recomputed(job, times, new Costs(job, needOf, this.timed), report);
     this.repeatedShuffle(job, report);
   }
 
-  private duplicateSource({ id, origin, input, bytes = 0, detail }: PlanNode, report: Report): void {
-    if (!input || bytes < MB / 2 || bytes === Infinity) return;
+  private duplicateSource(node: PlanNode, need: Need, report: Report): void {
+    const { id, origin, input, bytes = 0, detail } = node;
+    // Other columns of a Parquet file are other bytes, and reading the few that a job needs is quicker than caching all.
+    const isNarrow = input?.format === 'parquet' && neededFields(need) !== undefined;
+    if (!input || isNarrow || bytes < MB / 2 || bytes === Infinity) return;
     // Files carry their size and time or version, so one that was rewritten is another input. Blobs may be copied.
     const blobs = [input.source].flat().filter((item) => item instanceof Blob);
     const files = blobs.length > 0 ? input.files.map(({ name, size }) => [name, size]) : input.files;
@@ -64,21 +64,26 @@ export class Repeats {
     }
   }
 
-  private recomputed(job: FinishedJob, times: ReadonlyMap<PlanNode, number>, report: Report): void {
-    const costs = new Map<PlanNode, Cost>();
-    for (const [node, fresh] of times) {
-      costs.set(node, costOf(node, job, costs));
-      this.passes.set(node, (this.passes.get(node) ?? 0) + fresh);
+  private recomputed(job: FinishedJob, computed: ReadonlyMap<PlanNode, number>, costs: Costs, report: Report): void {
+    for (const [node, fresh] of computed) {
+      const { times = 0, spared = 0 } = this.passes.get(node) ?? {};
+      const saving = costs.of(node).pass - costs.reading(node);
+      this.passes.set(node, { times: times + fresh, spared: spared + fresh * saving });
     }
-    for (const [node, { rows, ms }] of costs) {
-      const times = this.passes.get(node) as number;
-      if (times < 2 || ms * (times - 1) < MIN_MS || ms < rows * CACHE_ROW_MS || job.kept.has(node)) continue;
+    for (const [node, fresh] of computed) {
+      const { times, spared } = this.passes.get(node) as Passes;
+      if (times < 2 || job.kept.has(node)) continue;
+      const { pass } = costs.of(node);
+      const saving = pass - costs.reading(node);
+      // Earlier passes may have cost more than was seen, as a callback is timed only once it is known to be slow.
+      const paidFor = Math.max(spared, times * saving) >= costs.filling(node);
+      if (!paidFor || fresh * saving < costs.total / 2 || saving * (times - 1) < MIN_MS * 1e6) continue;
       // The place to persist is the last node that the passes share.
-      if (job.readersOf(node).some((reader) => (this.passes.get(reader) ?? 0) >= times)) continue;
+      if (job.readersOf(node).some((reader) => (this.passes.get(reader)?.times ?? 0) >= times)) continue;
       report(
         'recomputed',
         node.origin,
-        `The result of ${node.origin.name} was computed ${times} times, each for about ${count(ms)} ms of work. ` +
+        `The result of ${node.origin.name} was computed ${times} times, each for about ${count(pass / 1e6)} ms of work. ` +
           'Call persist() on it, and unpersist() after its last use.',
       );
     }
@@ -134,22 +139,4 @@ function timesComputed(job: FinishedJob): Map<PlanNode, number> {
     }
   }
   return new Map([...times].filter(([, passes]) => passes > 0));
-}
-
-function costOf(node: PlanNode, job: FinishedJob, costs: ReadonlyMap<PlanNode, Cost>): Cost {
-  const { partitions = 1, rows = 0, ms = 0, waitMs = 0 } = job.work[node.id] ?? {};
-  const share = (node.partitions as number) / partitions;
-  const own = { ms: (ms + waitMs) * share, rows: rows * share, fromFile: node.input !== undefined };
-  const parents = parentsOf(node);
-  if (/^(combine|cogroup|sort|hashJoin)$/.test(`${operationOf(node)}`) && parents.every((side) => dependencyOf(side))) {
-    const records = sum(parents, (side) => dependencyOf(side)?.stats?.records ?? 0);
-    own.ms = Math.min(own.ms, records * SHUFFLED_ROW_MS);
-  }
-  const [parent] = parents;
-  const above = job.kept.has(parent) ? undefined : costs.get(parent);
-  if (node.operator.kind !== 'element' || !above) return own;
-  // A file is parsed inside the loop, where it cannot be timed. The rows that a filter drops are read for nothing.
-  const entered = (job.work[node.id]?.entered ?? 0) * share;
-  const dropped = above.fromFile ? entered - own.rows : 0;
-  return { ...own, ms: own.ms + above.ms + dropped * FILE_ROW_MS, fromFile: above.fromFile };
 }

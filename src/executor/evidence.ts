@@ -11,6 +11,8 @@ export interface NodeEvidence {
   rows: number;
   /** For a row-by-row operator, an estimate of its own time if that is notable. For others, with their parents'. */
   ms: number;
+  /** How many of the rows that entered a row-by-row operator its `ms` stands for. */
+  timedRows: number;
   /** Promises that were awaited one at a time, and about how long the worker was idle for them. */
   waits: number;
   waitMs: number;
@@ -46,7 +48,17 @@ export interface Evidence {
 
 export function noWork(): NodeEvidence {
   const zero = FRACTIONAL_ZERO;
-  return { partitions: 0, entered: zero, rows: zero, ms: zero, waits: 0, waitMs: zero, results: 0, largeResults: 0 };
+  return {
+    partitions: 0,
+    entered: zero,
+    rows: zero,
+    ms: zero,
+    timedRows: zero,
+    waits: 0,
+    waitMs: zero,
+    results: 0,
+    largeResults: 0,
+  };
 }
 
 export function addWork(nodes: Evidence['nodes'], node: number, work: Partial<NodeEvidence>): void {

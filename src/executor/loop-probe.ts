@@ -3,8 +3,13 @@ import { FRACTIONAL_ZERO } from '../shuffle/samples.js';
 import { addWork, type Evidence, noWork } from './evidence.js';
 import type { Element, LoopTally } from './fused-code.js';
 
-/** A chunk is slow from this many milliseconds a row. Work that is quicker is not worth caching. */
+/** A chunk is slow from this many milliseconds a row, and is then probed even in a first pass. */
 const SLOW_ROW_MS = 0.002;
+/** A callback that is quicker cannot be told from the clock, which takes about half of this. */
+const NOTABLE_CALL_MS = 0.0002;
+const NOTABLE_LOOP_MS = 15;
+/** How many rows a loop that was notable in an earlier pass is probed for. */
+const REPEAT_ROWS = 1024;
 /** One in this many slow chunks is probed, and after the first few, one in this many calls. */
 const STRIDE = 16;
 /** Until it has been slow for this long, a loop may only be waiting for the compiler. */
@@ -12,31 +17,57 @@ const WARM_MS = 150;
 /** Heap bytes from which a result is no mere summary. */
 const LARGE_RESULT = 256;
 
-/** The first nodes of loops that were slow, but ended before they were probed. Next time they are at once. */
-const unprobed = new Set<number>();
+/** The first nodes of loops that took long enough to be worth caching. If they run again, they are probed at once. */
+const notable = new Set<number>();
+
+/** The calls of one callback that were timed. */
+class CallTimes {
+  private calls = 0;
+  private ms = FRACTIONAL_ZERO;
+  private longest = { calls: 0, ms: FRACTIONAL_ZERO };
+
+  /** One call stands for `weight` of them. */
+  add(ms: number, weight: number): void {
+    this.calls += weight;
+    this.ms += ms * weight;
+    if (ms * weight >= this.longest.ms) this.longest = { calls: weight, ms: ms * weight };
+  }
+
+  /** Without the longest, in which the machine may have been busy with something else. Undefined if none was timed. */
+  get mean(): number | undefined {
+    const { calls, ms, longest } = this;
+    if (calls === 0) return undefined;
+    const mean = calls > longest.calls ? (ms - longest.ms) / (calls - longest.calls) : ms / calls;
+    return mean < NOTABLE_CALL_MS ? 0 : mean - NOTABLE_CALL_MS / 2;
+  }
+}
 
 /**
  * Finds out where a fused loop's time goes. A clock in the loop would cost every row, so now and then a whole chunk
- * goes through a second loop whose callbacks are timed. That happens only where rows are slow anyway, or are groups.
+ * goes through a second loop whose callbacks are timed. That happens only where rows are slow anyway, are groups, or are
+ * computed again.
  */
 export class LoopProbe {
   /** By operator: how many promises to let pass before `wait` times one. */
   private readonly untilWait: Int32Array;
   private readonly work;
   private readonly slowRowMs: number;
-  private readonly slow = { streak: 0, ms: FRACTIONAL_ZERO, probedMs: FRACTIONAL_ZERO, due: 0 };
-  private readonly chunk = { start: FRACTIONAL_ZERO, rows: 0, probed: false, first: true };
-  /** By operator, in the chunk that is being probed. */
-  private readonly spent: Float64Array;
+  private readonly slow = { streak: 0, ms: FRACTIONAL_ZERO, due: 0 };
+  private readonly chunk = { start: FRACTIONAL_ZERO, rows: 0, first: true, scanned: false };
+  private readonly times: CallTimes[];
+  private readonly isRepeat: boolean;
+  private ms = FRACTIONAL_ZERO;
 
   constructor(
     private readonly ops: readonly Element[],
     private readonly tally: LoopTally,
     private readonly evidence: Evidence,
     private readonly nextTurn: () => Promise<void>,
+    private readonly readsFile: boolean,
   ) {
     this.untilWait = new Int32Array(ops.length);
-    this.spent = new Float64Array(ops.length);
+    this.times = ops.map(() => new CallTimes());
+    this.isRepeat = notable.has(ops[0]?.node);
     this.work = ops.map(noWork);
     // A row that goes into a flatMap stands for many.
     this.slowRowMs = SLOW_ROW_MS * (ops.some(({ type }) => type.startsWith('flatMap')) ? 10 : 1);
@@ -45,26 +76,23 @@ export class LoopProbe {
   /** Whether this chunk is to be probed. A second loop takes compiling and slows a scanner, so it needs a reason. */
   begin(next: unknown): boolean {
     const { chunk, slow, ops } = this;
-    const wanted = chunk.first
-      ? unprobed.has(ops[0]?.node) || startsWithGroups(next, ops)
-      : slow.streak >= 2 && slow.ms >= WARM_MS && slow.due-- % STRIDE === 0;
-    chunk.probed = wanted && ops.length > 0;
+    const wanted =
+      (this.isRepeat && this.tally.pushed < REPEAT_ROWS) ||
+      (chunk.first ? startsWithGroups(next, ops) : slow.streak >= 2 && slow.ms >= WARM_MS && slow.due-- % STRIDE === 0);
     chunk.first = false;
+    chunk.scanned = !Array.isArray(next);
     chunk.rows = this.tally.pushed;
     chunk.start = performance.now();
-    return chunk.probed;
+    return wanted && ops.length > 0;
   }
 
   end(): void {
-    const { chunk, slow, spent, work } = this;
+    const { chunk, slow } = this;
     const ms = performance.now() - chunk.start;
     const isSlow = ms >= (this.tally.pushed - chunk.rows) * this.slowRowMs;
     slow.streak = isSlow ? slow.streak + 1 : 0;
     if (isSlow) slow.ms += ms;
-    if (!chunk.probed) return;
-    if (isSlow) slow.probedMs += ms;
-    for (let op = 0; isSlow && op < work.length; op++) work[op].ms += Math.min(ms, spent[op]);
-    spent.fill(0);
+    this.ms += ms;
   }
 
   /** The operators, for the second loop. */
@@ -78,7 +106,7 @@ export class LoopProbe {
         if (weight === 0) return fn(row);
         const start = performance.now();
         const result = fn(row);
-        this.spent[op] += (performance.now() - start) * weight;
+        this.times[op].add(performance.now() - start, weight);
         if (calls <= STRIDE && Array.isArray(row) && op <= 1) {
           work.results++;
           if (sizeOf(result) >= LARGE_RESULT) work.largeResults++;
@@ -110,21 +138,25 @@ export class LoopProbe {
 
   /** For a partition that was computed to its end. */
   finish(): void {
-    const { ms, probedMs } = this.slow;
+    const { ms } = this;
     let rows = this.tally.pushed;
-    if (unprobed.size > 1024) unprobed.clear();
-    if (probedMs === 0 && ms >= Math.max(20, rows * this.slowRowMs)) unprobed.add(this.ops[0]?.node);
+    if (notable.size > 1024) notable.clear();
+    // A file's scanner takes longer than most callbacks, and is slower for good once it has served a second loop.
+    const rowMs = this.readsFile && this.chunk.scanned ? this.slowRowMs : NOTABLE_CALL_MS;
+    if (ms >= Math.max(NOTABLE_LOOP_MS, rows * rowMs)) notable.add(this.ops[0]?.node);
     for (const [op, { type, node }] of this.ops.entries()) {
       const entered = rows;
       if (type === 'filter') rows = this.tally.passed[op];
       const work = this.work[op];
+      const { mean } = this.times[op];
       addWork(this.evidence.nodes, node, {
         ...work,
         partitions: 1,
         waits: work.waits - this.untilWait[op],
         entered,
         rows,
-        ms: work.ms && (work.ms * ms) / probedMs,
+        ms: Math.min(ms, (mean ?? 0) * entered),
+        timedRows: mean === undefined ? 0 : entered,
       });
     }
   }

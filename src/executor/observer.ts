@@ -10,6 +10,8 @@ import { LoopProbe } from './loop-probe.js';
  * nothing that a task computes depends on it.
  */
 export class TaskObserver {
+  /** Set before the task's loops begin. */
+  readsFile = false;
   private readonly evidence: Evidence = { ms: 0, nodes: {}, caches: [] };
   private readonly start = performance.now();
   private readonly filled: () => Filled[];
@@ -24,7 +26,7 @@ export class TaskObserver {
 
   /** For one partition of a run of row-by-row operators. */
   loop(ops: readonly Element[], tally: LoopTally): LoopProbe {
-    return new LoopProbe(ops, tally, this.evidence, this.nextTurn);
+    return new LoopProbe(ops, tally, this.evidence, this.nextTurn, this.readsFile);
   }
 
   /** For one partition of any other operator. */

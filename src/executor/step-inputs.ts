@@ -40,6 +40,7 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
   if (spec.kind === 'transform') {
     const { demand = EVERYTHING } = spec;
     const scope = { attempt, step, partition, param, demand, task: taskContext(attempt, partition) };
+    if (attempt.observer && 'builtin' in spec.fn && spec.fn.builtin === 'readSplit') attempt.observer.readsFile = true;
     const made = resolve(spec.fn, bundles) as Transform | LoopTransform;
     if ('open' in made) {
       const watched = (chunks: AsyncIterable<Chunk>) => inputOf(() => chunks, false, spec.node, attempt).chunks();
@@ -103,10 +104,12 @@ function inputOf(
         // Counted first, as a reader may change its batch.
         const rows = Array.isArray(chunk) ? chunk.length : 0;
         if (leaf) attempt.counts.inputRecords += rows;
+        const before = attempt.counts.inputRecords;
         watch?.made();
         yield chunk;
         await attempt.checkIn();
-        watch?.used(chunk, rows);
+        // The loop that scans a source's rows counts them.
+        watch?.used(chunk, leaf && !Array.isArray(chunk) ? attempt.counts.inputRecords - before : rows);
       }
       watch?.finish();
     } catch (error) {

@@ -1,4 +1,4 @@
-import type { Context, StorageLevel } from 'millrace';
+import type { Context, Dataset, StorageLevel } from 'millrace';
 import { describe, expect, test } from 'vitest';
 import { costly, fires, silent } from './findings.js';
 
@@ -43,6 +43,42 @@ describe('recomputed', () => {
     fires('recomputed', (ctx) => {
       const pairs = ctx.range(48, { partitions: 12 }).map(costly).map(costly).keyBy(Number);
       return pairs.union(pairs).count();
+    }));
+
+  const lines = (count: number, line: (id: number) => string, name: string) =>
+    new File(
+      [
+        Array.from({ length: 100 }, (_, id) => `${line(id)}\n`)
+          .join('')
+          .repeat(count / 100),
+      ],
+      name,
+    );
+  const event = (id: number) => JSON.stringify({ id, level: 'info', text: 'all is well '.repeat(20) });
+  const queries = (count: number, read: (ctx: Context) => Dataset<{ id: number }>) => async (ctx: Context) => {
+    const rows = read(ctx);
+    for (let pass = 0; pass < count; pass++) await rows.map(({ id }) => id).sum();
+  };
+
+  test('fires for a file that each job parses again, once a cache would have paid for itself', async () => {
+    const file = lines(60_000, event, 'events.jsonl');
+    expect(
+      await fires(
+        'recomputed',
+        queries(6, (ctx) => ctx.json(file)),
+      ),
+    ).toMatch(/result of json was computed 5 times/);
+  });
+
+  test('is silent about a small file, however often it is read', () => {
+    const file = lines(500, event, 'events.jsonl');
+    return silent(queries(10, (ctx) => ctx.json(file)));
+  });
+
+  test('is silent about lines, which a cache gives no faster than their file', () =>
+    silent(async (ctx) => {
+      const text = ctx.textFile(lines(200_000, (id) => `${id}`.padEnd(200), 'log.txt'));
+      for (let pass = 0; pass < 14; pass++) await text.filter((line) => line.length === 0).count();
     }));
 
   test('is silent when the shared part is cheap and only what follows is costly', () =>
