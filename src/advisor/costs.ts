@@ -2,7 +2,8 @@
 // counts of bytes, rows and fields, so a slow or busy machine changes no verdict.
 
 import { dependencyOf } from '../driver/resolutions.js';
-import type { PlanNode } from '../lineage/node.js';
+import { Builtin } from '../lineage/builtin.js';
+import { type PlanNode, valuesOf } from '../lineage/node.js';
 import { type Need, neededFields } from '../schema/need.js';
 import { sum } from './finding.js';
 import { type FinishedJob, operationOf, parentsOf } from './finished-job.js';
@@ -108,7 +109,8 @@ export class Costs {
     const operation = `${operationOf(node)}`;
     const records = sum(parentsOf(node), (side) => dependencyOf(side)?.stats?.records ?? 0);
     const entered = Math.max(work.entered * share, rows, parents[0]?.rows ?? 0);
-    const callback = work.timedRows > 0 ? (work.ms * work.entered) / work.timedRows : 0;
+    const callback =
+      work.timedRows > 0 && valuesOf(node).some(mayBeSlow) ? (work.ms * work.entered) / work.timedRows : 0;
     const each = operation === 'feed' ? DECODED_ROW : operation === 'writePartition' ? SAVED_ROW : ROW;
     const own = entered * each + records * SHUFFLED_RECORD + (callback + work.waitMs) * share * 1e6;
     const counted = own + sum(parents, ({ pass }) => pass);
@@ -133,6 +135,14 @@ export class Costs {
     this.timedBefore.set(node, least);
     return least;
   }
+}
+
+/** A callback that neither calls, loops nor spreads is quick, whatever the clock says. */
+function mayBeSlow(value: unknown): boolean {
+  if (value instanceof Builtin) return value.args.some(mayBeSlow);
+  if (typeof value !== 'function') return false;
+  const body = `${value}`.replace(/^[^{]*?(=>|\{)/, '');
+  return /[\w$)\]]\s*\(|\?\.\(|\.\.\.|\bnew\b|\[native code\]/.test(body);
 }
 
 function fileCost(node: PlanNode, rows: number, need: Need): Cost {

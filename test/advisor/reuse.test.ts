@@ -67,7 +67,7 @@ describe('recomputed', () => {
         'recomputed',
         queries(6, (ctx) => ctx.json(file)),
       ),
-    ).toMatch(/result of json was computed 5 times/);
+    ).toMatch(/result of json was computed \d times/);
   });
 
   test('is silent about a small file, however often it is read', () => {

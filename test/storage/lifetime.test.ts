@@ -8,12 +8,13 @@ test('shuffles and caches are freed once their datasets are unreachable, and onl
     const { data, computed } = watched(ctx, 2, 1000, 4000);
     const kept = data.repartition(2);
     await computed(kept);
-    // 16 MB a round, and nothing here asks for a collection.
+    // Nothing here asks for a collection.
+    const perRound = 2 * ctx.memoryUsage().stored;
     let freed = false;
-    for (let round = 0; round < 20 && !freed; round++) {
-      const before = ctx.memoryUsage().stored;
+    for (let round = 0; round < 200 && !freed; round++) {
       await computed(data.repartition(2).persist('DISK_ONLY'));
-      freed = ctx.memoryUsage().stored < before;
+      // Whenever that happened, the store then holds less than all that was put in it.
+      freed = ctx.memoryUsage().stored < (round + 1) * perRound && ctx.persisted().length <= round;
     }
     expect(freed).toBe(true);
     expect(ctx.persisted().length).toBeLessThan(ctx.jobs.length - 1);

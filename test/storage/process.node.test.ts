@@ -94,7 +94,9 @@ test('a thousand jobs on one context leak nothing', async () => {
     async function measure() {
       // Pushes the other jobs out of ctx.jobs.
       for (let i = 0; i < 100; i++) await ctx.range(1, { partitions: 1 }).count();
-      for (let i = 0; i < 4; i++) await new Promise((resolve) => setTimeout(resolve, 20, gc()));
+      // Finalizers and the deleting of files take their time. A leak is still there after a minute.
+      const isHolding = () => ctx.persisted().length > 0 || readdirSync(${JSON.stringify(tempDir)}, { recursive: true }).length > 1;
+      for (let i = 0; i < 4 || (i < 3000 && isHolding()); i++) await new Promise((resolve) => setTimeout(resolve, 20, gc()));
       const workers = await ctx.range(2, { partitions: 2 }).map(heap).collect();
       const { execution, storage, stored } = ctx.memoryUsage();
       const files = readdirSync(${JSON.stringify(tempDir)}, { recursive: true }).length - 1;
