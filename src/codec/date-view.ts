@@ -18,6 +18,11 @@ export class DateView {
     return true;
   }
 
+  /** Operators ask for this first, which spares them a second look-up. A view is never turned into text. */
+  [Symbol.toPrimitive](): number {
+    return this.#time;
+  }
+
   valueOf(): number {
     return this.#time;
   }

@@ -3,7 +3,7 @@
 import type { Builtin } from '../lineage/builtin.js';
 import type { PlanNode } from '../lineage/node.js';
 import { type Demands, isHeld, isKept, regionOf } from '../lineage/regions.js';
-import type { Comparison, Demand } from '../schema/demand.js';
+import { type Comparison, type Demand, EVERYTHING } from '../schema/demand.js';
 import { itemNeed, type Need, pairOf, union } from '../schema/need.js';
 import { aggregating, elementNeed, type Knowing, needsOf } from './builtin-needs.js';
 import { type ArgumentNeeds, WHOLE_ARGUMENTS } from './call-needs.js';
@@ -126,13 +126,14 @@ class Propagation {
     for (const node of nodes.toReversed()) {
       if (this.isSource(node, filling)) continue;
       const { operator } = node;
+      const fn = this.builtinOf(node);
+      if (this.keepsOrder(node)) demands.set(node, EVERYTHING);
       const demand = demands.get(node) as Demand;
       const shuffles = operator.kind === 'deferred' && operator.shuffles;
       const parentNeeds = this.parentNeeds(
         node,
         shuffles ? union(demand.need, needs.rows.get(node) ?? 'none') : demand.need,
       );
-      const fn = this.builtinOf(node);
       const reads = fn?.name === 'combine' && choosesBy(fn.args[0] as Builtin, this.know);
       if (reads) demands.set(node, { ...demand, choosesBy: reads });
       const comparisons = this.comparisons(node, demand.comparisons ?? []);
@@ -153,13 +154,17 @@ class Propagation {
     return operator.kind === 'deferred' && this.lineage.isUnresolved(node) ? operator.resembles : undefined;
   }
 
+  private keepsOrder(node: PlanNode): boolean {
+    return this.needs.ordered.has(node) && HASHING.test(this.builtinOf(node)?.name ?? '');
+  }
+
   private parentNeeds(node: PlanNode, rows: Need): ArgumentNeeds {
     const { operator } = node;
     if (operator.kind === 'element') return () => elementNeed(operator.type, operator.fn, rows, this.know);
     if (operator.kind === 'deferred' && !this.lineage.isUnresolved(node)) return () => rows;
     const fn = this.builtinOf(node);
     if (!fn) return WHOLE_ARGUMENTS;
-    const isOrdered = this.needs.ordered.has(node) && HASHING.test(fn.name);
+    const isOrdered = this.keepsOrder(node);
     if (isOrdered && fn.name !== 'combine') return WHOLE_ARGUMENTS;
     const need = isOrdered ? 'all' : rows;
     // Accumulators come out of a shuffle that combines, and it works out for itself what they need.
