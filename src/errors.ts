@@ -24,7 +24,8 @@ export type ErrorCode =
   | 'BLOCK_LOST'
   | 'WORKER_LOST'
   | 'NONDETERMINISTIC'
-  | 'BACKEND_FAILED';
+  | 'BACKEND_FAILED'
+  | 'WARNING';
 
 const BRAND = Symbol.for('millrace.error');
 

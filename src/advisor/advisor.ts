@@ -1,6 +1,6 @@
 import type { Engine, Reviewer } from '../driver/engine.js';
 import type { Planner } from '../driver/planner.js';
-import { describeSite } from '../scheduler/task-error.js';
+import { describeSite, inert } from '../scheduler/task-error.js';
 import { Caches } from './caches.js';
 import { lostMutation, slowAsync, wholeRows } from './callback-rules.js';
 import type { Advice, Report } from './finding.js';
@@ -58,7 +58,8 @@ export class Advisor implements Reviewer {
 
   private print(findings: ReadonlyMap<string, Advice>): void {
     for (const [key, { rule, site, message }] of this.engine.settings.advice ? findings : []) {
-      if (this.printed.has(key)) continue;
+      // That rule's finding is a warning too.
+      if (this.printed.has(key) || (rule === 'lost-mutation' && this.engine.settings.warnings === 'print')) continue;
       this.printed.add(key);
       // Another job's progress bar may be on this line. It is drawn again below.
       const erase = this.engine.platform.terminal ? '\r\x1b[K' : '';
@@ -73,9 +74,4 @@ function into(findings: Map<string, Advice>): Report {
     const key = `${rule} ${describeSite(site)}`;
     if (!findings.has(key)) findings.set(key, Object.freeze({ rule, message: inert(message), site }));
   };
-}
-
-/** Keys and file names must not act on a terminal. */
-function inert(text: string): string {
-  return text.replace(/\p{Cc}/gu, '\ufffd');
 }

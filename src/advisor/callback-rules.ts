@@ -1,8 +1,8 @@
 // Callbacks that wait, write or have rows built in vain.
 
 import type { JobBundles } from '../driver/job-bundles.js';
+import { lostChanges } from '../driver/lost-changes.js';
 import type { Planner } from '../driver/planner.js';
-import type { Filled } from '../executor/evidence.js';
 import type { PlanNode } from '../lineage/node.js';
 import { formatBytes, MB } from '../storage/byte-size.js';
 import { count, MIN_MS, MIN_ROWS, percent, type Report, sum } from './finding.js';
@@ -35,27 +35,8 @@ export function slowAsync(job: FinishedJob, report: Report): void {
   }
 }
 
-export function lostMutation(job: FinishedJob, report: Report, bundles: JobBundles): void {
-  const filled = job.stages.flatMap(({ tasks }) =>
-    tasks.flatMap((task) => (task.preliminary ? [] : (task.filled ?? []))),
-  );
-  const totals = new Map<string, Filled>();
-  for (const one of filled) {
-    const key = `${one.bundle} ${one.index} ${one.name}`;
-    totals.set(key, { ...one, added: one.added + (totals.get(key)?.added ?? 0) });
-  }
-  for (const container of totals.values()) {
-    const { name, type, added, bundle, index } = container;
-    const { value, origin } = bundles.find(bundle, index) ?? {};
-    if (!origin || isMemo(container, typeof value === 'function' ? `${value}` : '', origin.name)) continue;
-    report(
-      'lost-mutation',
-      origin,
-      `${origin.name} added ${count(added)} ${added === 1 ? 'item' : 'items'} to the captured ${type} '${name}'. Workers have only copies, so ` +
-        'yours is unchanged. Return the values and collect() or aggregate() them, or use an accumulator. For state ' +
-        'that each worker keeps, use perWorker.',
-    );
-  }
+export function lostMutation({ job }: FinishedJob, report: Report, bundles: JobBundles): void {
+  for (const { origin, message } of lostChanges(job, bundles)) report('lost-mutation', origin, message);
 }
 
 export function wholeRows(job: FinishedJob, report: Report, { plan, builder }: Planner): void {
@@ -76,12 +57,4 @@ export function wholeRows(job: FinishedJob, report: Report, { plan, builder }: P
       );
     }
   }
-}
-
-/** A table that a callback fills to read it back, or that belongs to a function which it calls, loses nothing. */
-function isMemo({ name, type }: Filled, code: string, method: string): boolean {
-  if (type !== 'Map' && type !== 'Object') return false;
-  const uses = code.split(new RegExp(`(?<![\\w$])${name.replace(/\W/g, '\\$&')}(?![\\w$])`)).slice(1);
-  if (uses.length === 0) return true;
-  return !method.startsWith('foreach') && uses.some((rest) => /^(\.(get|has)\(|\[[^\]]*\](?!\s*=[^=]))/.test(rest));
 }

@@ -1,5 +1,6 @@
 import type { Class } from '../codec/classes.js';
 import type { BackendFactory } from '../scheduler/backend.js';
+import type { Warning } from '../scheduler/metrics.js';
 import type { Platform } from '../scheduler/platform.js';
 import type { Settings } from '../scheduler/settings.js';
 import type { BlockStore } from '../storage/block-store.js';
@@ -54,6 +55,16 @@ export interface ContextOptions {
   readonly idleTimeout?: number;
   /** Classes whose instances keep their prototype when rows are shuffled, cached or collected. */
   readonly classes?: readonly Class[];
+  /**
+   * What to do when an answer may be wrong. `'print'`, the default, tells each cause once by `console.warn`. `'throw'` fails
+   * the job, and so does a function that throws. Each job lists its own in `warnings`.
+   */
+  readonly warnings?: 'print' | 'throw' | 'silent' | ((warning: Warning) => void);
+  /**
+   * Runs in each worker, and is awaited, before its first task. With `workers: 0` it runs once, on the calling thread.
+   * @example setup: () => { dayjs.extend(utc); }
+   */
+  readonly setup?: () => unknown;
   /** False builds every field of every row, whatever the callbacks read. On by default. */
   readonly optimize?: boolean;
   /** Prints each finding of `advice()` once, on stderr or a page's console. On when stderr is a terminal. */
@@ -74,6 +85,7 @@ const MIN_MEMORY = MB;
 /** Less than this for each worker, and its own heap would outweigh its share. */
 const WORKER_MEMORY = 64 * MB;
 const STORES = oneOf('auto', 'fs', 'indexeddb', 'opfs', 'memory');
+const WARNINGS = oneOf('print', 'throw', 'silent');
 const atLeast = (min: number, text: string) =>
   rule(`${BYTES.expected}, and at least ${text}`, (value) => (parseBytes(value) ?? -1) >= min);
 
@@ -98,6 +110,8 @@ export function checkContextOptions(given: ContextOptions | undefined): ContextO
     localityWait: MILLISECONDS,
     idleTimeout: MILLISECONDS,
     classes: rule('an array of classes', (value) => Array.isArray(value) && value.every((type) => type?.prototype)),
+    warnings: rule(`${WARNINGS.expected}, or a function`, (value) => WARNINGS.test(value) || FUNCTION.test(value)),
+    setup: FUNCTION,
     optimize: BOOLEAN,
     advice: BOOLEAN,
     progress: BOOLEAN,
@@ -132,6 +146,8 @@ export function settingsFrom(options: ContextOptions, platform: Platform): Setti
     localityWait: options.localityWait ?? 300,
     idleTimeout: options.idleTimeout ?? 60_000,
     classes: [...(options.classes ?? [])],
+    warnings: options.warnings ?? 'print',
+    setup: options.setup,
     optimize: options.optimize ?? true,
     advice: options.advice ?? platform.terminal === true,
     worker: options.worker,

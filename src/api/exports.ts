@@ -26,6 +26,8 @@ export type {
   Site,
   StageInfo,
   TaskInfo,
+  Warning,
+  WarningCode,
 } from '../scheduler/metrics.js';
 export type { FieldType } from '../schema/record-schema.js';
 export type { BlockStore } from '../storage/block-store.js';

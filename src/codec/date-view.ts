@@ -19,7 +19,7 @@ export class DateView {
   }
 
   /** Operators ask for this first, which spares them a second look-up. A view is never turned into text. */
-  [Symbol.toPrimitive](): number {
+  [Symbol.toPrimitive](_hint: string): number | string {
     return this.#time;
   }
 

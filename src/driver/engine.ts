@@ -13,12 +13,13 @@ import type { BroadcastSource, Bundle, Origin, Persisted } from '../scheduler/st
 import { describeOrigin } from '../scheduler/task-error.js';
 import type { StorageLevel } from '../storage/storage-level.js';
 import type { Labelled } from './job-bundles.js';
-import { reportLeftOut } from './left-out.js';
 import { Planner } from './planner.js';
+import { WarningHandler } from './warnings.js';
 
 const JOBS_KEPT = 100;
 const FINISHED = new Error('The job has finished.');
 const CLASSES: Origin = { name: 'the classes option', site: () => undefined };
+const SETUP: Origin = { name: 'the setup option', site: () => undefined };
 
 /** How a job starts. With no `root` it only plans, and is listed only if it turns out to run tasks. */
 export interface JobRequest {
@@ -47,7 +48,8 @@ export class Engine {
   private readonly running = new Map<Job, () => Promise<void>>();
   private readonly kept = new Set<WeakRef<Persisted>>();
   private readonly ids = { job: 0, stage: 0, bundle: 0, persisted: 0 };
-  private classes: Bundle | undefined;
+  private readonly warnings: WarningHandler;
+  private start: Bundle | undefined;
   private closing: Promise<void> | undefined;
 
   constructor(
@@ -55,14 +57,12 @@ export class Engine {
     readonly platform: Platform,
     factory: BackendFactory | undefined,
   ) {
-    const classes = (): Bundle => {
-      this.classes ??= this.ship(
-        settings.classes.map((value) => ({ value, origin: CLASSES })),
-        [],
-      );
-      return this.classes;
+    this.warnings = new WarningHandler(settings.warnings, platform.terminal === true);
+    const start = (): Bundle => {
+      this.start ??= this.shipStart();
+      return this.start;
     };
-    const setup = { settings, platform, classes };
+    const setup = { settings, platform, start };
     this.backend = factory ? factory.create(setup) : new LocalBackend(setup);
   }
 
@@ -72,6 +72,7 @@ export class Engine {
     try {
       this.capture(planner, request);
       const result = await planner.job.race(body(planner));
+      planner.raiseWarnings();
       await finish(FINISHED);
       return result;
     } catch (error) {
@@ -92,6 +93,7 @@ export class Engine {
         yield rows;
         planner.job.check();
       }
+      planner.raiseWarnings();
     } catch (error) {
       await finish(error);
       if (error !== FINISHED) throw error;
@@ -102,7 +104,7 @@ export class Engine {
 
   ship(values: readonly Labelled[], classes = this.settings.classes): Bundle {
     const id = this.ids.bundle++;
-    if (this.backend.inline || values.length === 0) {
+    if (this.backend.inline || values.every(({ value }) => value === undefined)) {
       return { id, contents: { values: values.map(({ value }) => value) }, broadcasts: [] };
     }
     const { packed, handles } = ship(
@@ -166,6 +168,20 @@ export class Engine {
     return this.closing;
   }
 
+  private shipStart(): Bundle {
+    const { classes, setup } = this.settings;
+    const values = classes.map((value): Labelled => ({ value, origin: CLASSES }));
+    const bundle = this.ship(
+      [{ value: setup && this.backend.inline ? once(setup) : setup, origin: SETUP }, ...values],
+      [],
+    );
+    if (bundle.broadcasts.length === 0) return bundle;
+    throw new MillraceError(
+      'NOT_SHIPPABLE',
+      'The setup and classes options cannot use a broadcast. Use its value instead.',
+    );
+  }
+
   private begin({ root, signal, origin = currentOrigin() }: JobRequest) {
     if (this.closing) throw closed();
     signal?.throwIfAborted();
@@ -183,6 +199,7 @@ export class Engine {
       nextStageId: () => this.ids.stage++,
       fullyCached: (persisted) => this.fullyCached(persisted),
       progress,
+      warned: (warning, cause) => this.warnings.handle(warning, cause),
     });
     const planner = new Planner(this, job);
     let cancelled = false;
@@ -199,7 +216,7 @@ export class Engine {
         const ending = job.ending?.reason;
         planner.plan.account(ending);
         job.finish(cancelled ? 'cancelled' : ending === FINISHED ? 'succeeded' : 'failed', ending);
-        reportLeftOut(job.info);
+        if (job.info.status === 'succeeded') warnLate(planner);
         if (job.info.status === 'succeeded') this.reviewer?.review(planner);
         planner.cutCheckpoints();
         this.running.delete(job);
@@ -233,6 +250,27 @@ export class Engine {
       }
     }
   }
+}
+
+/** A reader that left its loop early has its rows already, so nothing is left to fail. */
+function warnLate(planner: Planner): void {
+  try {
+    planner.raiseWarnings();
+  } catch (error) {
+    console.warn('Millrace: a loop over a dataset was left before this could fail it.', error);
+  }
+}
+
+/** The calling thread may stand in for several workers. After a failure, the next task tries again. */
+function once(setup: () => unknown): () => unknown {
+  let running: Promise<unknown> | undefined;
+  return () => {
+    running ??= (async () => setup())().catch((error) => {
+      running = undefined;
+      throw error;
+    });
+    return running;
+  };
 }
 
 function closed(): MillraceError {

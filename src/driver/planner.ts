@@ -10,6 +10,7 @@ import { type Bundle, type Persisted, postOrder, type ShuffleDependency, type St
 import { covers, type Need, union } from '../schema/need.js';
 import { JobBundles, type Labelled } from './job-bundles.js';
 import { JobPlan, type PassPlan } from './job-plan.js';
+import { lostChanges } from './lost-changes.js';
 import {
   cutLineage,
   inputsOf,
@@ -19,6 +20,7 @@ import {
   resolveOnce,
 } from './resolutions.js';
 import { keptStep, StepBuilder } from './step-builder.js';
+import { warnOfCounters } from './warnings.js';
 
 /** How long the driver decodes results before it lets other work in. */
 const TURN_MS = 10;
@@ -103,6 +105,14 @@ export class Planner {
   /** Every node that the job has needed, parents first. */
   get planned(): PlanNode[] {
     return [...this.builder.planned];
+  }
+
+  /** Raises the warnings that the job's tasks gave cause for. It throws if they are to fail the job. */
+  raiseWarnings(): void {
+    const { job, bundles } = this;
+    warnOfCounters(job);
+    for (const { origin, message, variable } of lostChanges(job, bundles))
+      job.warn('LOST_MUTATION', origin, message, variable);
   }
 
   /** Cuts the lineage of every node whose checkpoint is now whole. */

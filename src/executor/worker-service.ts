@@ -11,6 +11,7 @@ import { type BroadcastPayload, type BroadcastToken, unpackBroadcast } from './b
 import { loadColumns } from './cache-reading.js';
 import { type DriverApi, hostFactory } from './driver-api.js';
 import type { Environment, TaskHost, WorkerPlatform } from './environment.js';
+import { type Filled, watchContainers } from './evidence.js';
 import { runTask } from './run-task.js';
 import { RunningAttempt } from './running-attempt.js';
 import type { Task, TaskOutcome } from './task.js';
@@ -51,6 +52,9 @@ export class WorkerService {
   private readonly stores = new Map<string, Promise<BlockStore>>();
   private readonly hostFor: (task: number) => TaskHost;
   private env!: Environment;
+  private started: readonly unknown[] = [];
+  /** Once `setup` has run: the captured containers that it filled, which callbacks have other copies of. */
+  private lostInSetup: readonly Filled[] | undefined;
 
   constructor(
     private readonly driver: DriverApi,
@@ -60,13 +64,14 @@ export class WorkerService {
     this.hostFor = options.hostFor ?? hostFactory(driver, open);
   }
 
-  /** Must have resolved before any other call. */
-  async start(limits: Limits, classes: BundleContents): Promise<void> {
+  /** Must have resolved before any other call. `contents` has the context's `setup`, and then its classes. */
+  async start(limits: Limits, contents: BundleContents): Promise<void> {
     const { options, driver, memos } = this;
+    this.started = await this.unload(contents, []);
     this.env = {
       platform: options.platform,
       limits,
-      classes: (await this.unload(classes, [])) as Class[],
+      classes: this.started.slice(1) as Class[],
       cachedObjects: new Map(),
       loadFormat: (name) => once(this.formats, name, () => options.loadFormat(name, driver)),
       memo<T>(job: number, key: string, make: () => Promise<T>) {
@@ -90,6 +95,8 @@ export class WorkerService {
         return [id, (await this.bundles.get(id)) as unknown[]] as const;
       });
       const bundles = new Map(await Promise.all(loading));
+      this.lostInSetup ??= await this.setUp();
+      for (const { name } of this.lostInSetup) attempt.formatEnv.count('lostSetup', 1, name);
       const outcome = await attempt.updates.track(() => runTask(attempt, bundles));
       return outcome.ok && outcome.rows ? transfer(outcome, [outcome.rows.bytes.buffer]) : outcome;
     } catch (error) {
@@ -128,6 +135,13 @@ export class WorkerService {
     await Promise.allSettled([...this.stores.values()].map(async (store) => (await store).close?.()));
     await disposePerWorker();
     await this.env.platform.flushOutput?.();
+  }
+
+  /** As part of a task, so that a failure is reported as a callback's is, and the next task tries again. */
+  private async setUp(): Promise<Filled[]> {
+    const filled = watchContainers(new Map([[0, this.started]]));
+    await (this.started[0] as (() => unknown) | undefined)?.();
+    return filled();
   }
 
   private async unload(contents: BundleContents, classes: readonly Class[]): Promise<readonly unknown[]> {

@@ -67,6 +67,7 @@ async function writeAndCommit(planner: Planner, node: PlanNode, plan: SavePlan):
   try {
     const to = { writer, outputs, staging: save.staging, fragment: save.fragments };
     const { layout, parts } = await job.race(writeParts(planner, node, plan, to));
+    planner.raiseWarnings();
     const fragments = parts.map(({ id, summary }) => ({ summary, bytes: () => save.read(id) }));
     const { count } = driverFormatEnv(engine, job);
     const totals = await save.commit(parts, (sink) => writer.assemble(fragments, sink, layout, count));

@@ -67,8 +67,8 @@ export interface Backend {
 export interface BackendSetup {
   readonly settings: Settings;
   readonly platform: Platform;
-  /** The context's `classes`, shipped. */
-  classes(): Bundle;
+  /** What a worker starts with: the context's `setup`, and then its `classes`. */
+  start(): Bundle;
 }
 
 /** What the `backend` option takes. */

@@ -3,9 +3,10 @@ import type { Evidence } from '../executor/evidence.js';
 import type { ResultBlock, TaskOutput } from '../executor/task.js';
 import { formatBytes } from '../storage/byte-size.js';
 import { applyUpdate } from './accumulators.js';
-import type { JobInfo, StageInfo, Status, TaskInfo } from './metrics.js';
+import type { JobInfo, StageInfo, Status, TaskInfo, Warning, WarningCode } from './metrics.js';
 import type { Settings } from './settings.js';
 import { type Origin, type Persisted, parentsOf, postOrder, type ShuffleDependency, type Step } from './step.js';
+import { describeSite, inert, textOf } from './task-error.js';
 
 /** Arrays end, with a crash, not far above this. */
 const MAX_RESULT_ROWS = 100_000_000;
@@ -24,6 +25,8 @@ export interface JobHooks {
   nextStageId(): number;
   fullyCached(persisted: Persisted): boolean;
   progress(job: JobInfo): void;
+  /** `cause` is equal for warnings that need telling only once. What this throws fails the job. */
+  warned(warning: Warning, cause: string): void;
 }
 
 export interface FinishedAttempt {
@@ -63,7 +66,16 @@ export class Job {
     private readonly hooks: JobHooks,
   ) {
     const timing = { startTime: Date.now(), duration: 0 };
-    this.info = { id, name: origin.name, site: origin.site(), status: 'running', ...timing, stages: [], counters: {} };
+    this.info = {
+      id,
+      name: origin.name,
+      site: origin.site(),
+      status: 'running',
+      ...timing,
+      stages: [],
+      counters: {},
+      warnings: [],
+    };
   }
 
   end(reason: unknown): void {
@@ -156,6 +168,20 @@ export class Job {
     this.info.counters[counter] ??= { count: 0 };
     this.info.counters[counter].count += amount;
     this.info.counters[counter].example ??= example;
+  }
+
+  /**
+   * Raises a warning about the call `origin`, once in the job. It throws if warnings are to fail jobs. Give a `subject`
+   * where the message has figures that differ from job to job.
+   */
+  warn(code: WarningCode, origin: Origin, message: string, subject = message): void {
+    const site = origin.site();
+    const cause = `${code} ${describeSite(site)} ${subject}`;
+    if (this.counted.has(cause)) return;
+    this.counted.add(cause);
+    const warning = Object.freeze({ code, message: inert(message), site });
+    this.info.warnings.push(warning);
+    this.hooks.warned(warning, cause);
   }
 
   /** Counts rows that the driver holds for the result, or with -1 lets go of them. */
@@ -264,10 +290,4 @@ function noCounts(): Record<(typeof COUNTS)[number], number> {
 
 function now(): number {
   return performance.timeOrigin + performance.now();
-}
-
-export function textOf(error: unknown): string {
-  const message = (error as Error | undefined)?.message;
-  if (typeof message === 'string') return message;
-  return typeof error === 'object' && error !== null ? 'an object that is not an Error' : String(error);
 }

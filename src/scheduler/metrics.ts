@@ -5,6 +5,18 @@ export interface Site {
   readonly column: number;
 }
 
+/** The stable reasons for a warning. docs/errors.md explains each. */
+export type WarningCode = 'SKIPPED_ROWS' | 'TITLE_LINES' | 'LOST_MUTATION';
+
+/** Says that a job's answer may be wrong. */
+export interface Warning {
+  readonly code: WarningCode;
+  /** The cause, and the remedy. */
+  readonly message: string;
+  /** The call that it is about. Undefined only where the runtime gives no stack traces. */
+  readonly site: Site | undefined;
+}
+
 export type Status = 'running' | 'succeeded' | 'failed' | 'cancelled';
 
 /** What a task, or all the successful tasks of a stage, did. */
@@ -65,6 +77,8 @@ export interface JobInfo extends Timing {
   readonly stages: StageInfo[];
   /** What formats counted, such as `skippedRows` and `escapedCells`, with one example of each. */
   readonly counters: Record<string, { count: number; example?: string }>;
+  /** Every warning that it raised, whatever the `warnings` option did with them. */
+  readonly warnings: Warning[];
 }
 
 /** Bytes in use under the context's budget. */

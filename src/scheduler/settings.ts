@@ -2,6 +2,7 @@ import type { Class } from '../codec/classes.js';
 import type { LoadEnv } from '../functions/load.js';
 import type { Limits } from '../shuffle/workspace.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
+import type { Warning } from './metrics.js';
 
 /** A context's options, checked and with every default filled in. Sizes are bytes and times milliseconds. */
 export interface Settings {
@@ -20,6 +21,8 @@ export interface Settings {
   readonly idleTimeout: number;
   readonly classes: readonly Class[];
   readonly advice: boolean;
+  readonly warnings: 'print' | 'throw' | 'silent' | ((warning: Warning) => void);
+  readonly setup: (() => unknown) | undefined;
   readonly worker: (() => unknown) | undefined;
   readonly functions: LoadEnv['served'];
   readonly limits: Limits;

@@ -1,5 +1,4 @@
 import { MillraceError } from '../errors.js';
-import { textOf } from './job.js';
 import type { Site } from './metrics.js';
 import type { Origin } from './step.js';
 
@@ -27,4 +26,15 @@ export function taskError(thrown: unknown, partition: number, origin: Origin, th
   const frame = `    at ${origin.name}, partition ${partition} (${describeSite(origin.site())})`;
   if (!error.stack?.includes(frame)) Reflect.set(error, 'stack', `${error.stack ?? error}\n${frame}`);
   return error;
+}
+
+/** Keys, values and file names must not act on a terminal. */
+export function inert(text: string): string {
+  return text.replace(/\p{Cc}/gu, '\ufffd');
+}
+
+export function textOf(error: unknown): string {
+  const message = (error as Error | undefined)?.message;
+  if (typeof message === 'string') return message;
+  return typeof error === 'object' && error !== null ? 'an object that is not an Error' : String(error);
 }

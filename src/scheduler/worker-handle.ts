@@ -6,9 +6,9 @@ import type { Forgettable, Prerequisites, WorkerService } from '../executor/work
 import { loadFormat } from '../formats/registry.js';
 import type { MemoryBudget } from '../storage/memory-budget.js';
 import type { BackendSetup } from './backend.js';
-import { textOf } from './job.js';
 import { backgroundTimer, type WorkerLink } from './platform.js';
 import type { Bundle } from './step.js';
+import { textOf } from './task-error.js';
 
 const START_TIMEOUT_MS = 30_000;
 /** How long `perWorker` resources get to close. */
@@ -41,7 +41,7 @@ export class WorkerHandle {
     private readonly onLost: (worker: WorkerHandle) => void,
   ) {
     const { settings, platform } = setup;
-    const classes = setup.classes().contents;
+    const { contents } = setup.start();
     let listening: Promise<void>;
     if (settings.workers === 0) {
       // On demand, as workers bring their own copy of the executor.
@@ -62,7 +62,7 @@ export class WorkerHandle {
       link.keepAlive(false);
     }
     this.ready = listening
-      .then(() => this.guard(() => this.service.start(settings.limits, classes)))
+      .then(() => this.guard(() => this.service.start(settings.limits, contents)))
       .then(() => {
         this.started = true;
       });

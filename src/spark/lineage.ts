@@ -211,8 +211,8 @@ export class Lineage {
   /** Sends Spark what it does not have yet of the callbacks, their broadcasts and their packages. */
   private async ship(bundles: readonly Bundle[]) {
     const { settings } = this.setup;
-    const classes = this.setup.classes();
-    const modules = [classes, ...bundles].flatMap(({ contents }) =>
+    const start = this.setup.start();
+    const modules = [start, ...bundles].flatMap(({ contents }) =>
       'packed' in contents ? contents.packed.modules : [],
     );
     const packages = await this.packages.including(modules);
@@ -230,7 +230,7 @@ export class Lineage {
       if (owner) this.unreachable.register(owner, name);
     };
     const { limits, retries, maxResultSize } = settings;
-    await load('settings', (): ExecutorSettings => ({ limits, retries, maxResultSize, classes: classes.contents }));
+    await load('settings', (): ExecutorSettings => ({ limits, retries, maxResultSize, start: start.contents }));
     const broadcasts = [...new Set(bundles.flatMap((bundle) => bundle.broadcasts))];
     for (const source of broadcasts) await load(payloadName('broadcast', source.id), () => source.payload());
     for (const bundle of bundles) await load(payloadName('bundle', bundle.id), () => bundle.contents, bundle);

@@ -20,7 +20,7 @@ export type Output =
 /** The payload named `settings`. */
 export interface ExecutorSettings {
   readonly limits: Limits;
-  readonly classes: BundleContents;
+  readonly start: BundleContents;
   readonly retries: number;
   readonly maxResultSize: number;
 }

@@ -10,7 +10,7 @@ const project = writeFiles(linkedProject(), {
     tty.isatty = () => true;
     syncBuiltinESMExports();`,
   'job.mjs': `import { createContext } from 'millrace';
-    const ctx = createContext({ workers: 1, progress: false, ...JSON.parse(process.argv[2]) });
+    const ctx = createContext({ workers: 1, progress: false, warnings: 'silent', ...JSON.parse(process.argv[2]) });
     const seen = [];
     for (let round = 0; round < 3; round++) await ctx.range(10).foreach((x) => seen.push(x));
     const users = ctx.range(100000).map((id) => ({ id: id / 7 }))

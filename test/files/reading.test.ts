@@ -76,10 +76,11 @@ describe('skipped rows are counted once, and reported', () => {
   };
 
   test.each(Object.keys(jobs))('in %s', async (name) => {
-    const printed = warnings();
+    warnings();
     expect(await jobs[name](pairs()).count()).toBe(2997);
     expect(ctx.jobs.at(-1)?.counters.skippedRows.count).toBe(3);
-    expect(printed).toEqual([expect.stringMatching(/count skipped 3 bad rows, such as a\.csv, line \d+: "x"/)]);
+    const message = expect.stringMatching(/^count skipped 3 bad rows, such as a\.csv, line \d+: "x"/);
+    expect(ctx.jobs.at(-1)?.warnings).toMatchObject([{ code: 'SKIPPED_ROWS', message }]);
   });
 
   test('when take stops early', async () => {

@@ -111,8 +111,8 @@ export class Executor {
     const formats = { formatSource: async (name: string) => MILLRACE_FORMATS[name] } as DriverApi;
     const options = { platform, served: undefined, loadFormat: evaluateFormat, hostFor: () => this.host() };
     const service = new WorkerService(formats, options);
-    const { limits, classes } = this.settings as ExecutorSettings;
-    await service.start(limits, classes);
+    const { limits, start } = this.settings as ExecutorSettings;
+    await service.start(limits, start);
     this.loaded = { service, packages, delivered: new Set() };
     return service;
   }
