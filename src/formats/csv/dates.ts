@@ -1,7 +1,7 @@
 import { Problem } from '../text/bad-rows.js';
 import type { DateOrder } from './options.js';
 
-const MONTHS = 'january february march april may june july august september october november december';
+const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +/i;
 const YEAR_FIRST = /^(\d{4})([-/.])(\d\d?)\2(\d\d?)(?!\d)/;
 const COMPACT = /^(\d{4})()(\d\d)(\d\d)(?!\d)/;
@@ -103,7 +103,8 @@ function splitDate(
 }
 
 function monthNamed(name: string): number {
-  return MONTHS.split(' ').findIndex((month) => month.startsWith(name.toLowerCase())) + 1;
+  const start = name.toLowerCase();
+  return MONTHS.findIndex((month) => month.startsWith(start)) + 1;
 }
 
 function timeOfDay(text: string): number {

@@ -60,10 +60,10 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
     const tokens = this.#fast?.tokens;
     if (tokens) {
       tokens.clear();
-      // A string that is cut from a window keeps all of it alive. Otherwise fewer, larger windows cost less.
-      const size = tokens.cutsText ? undefined : tokens.kernel.INPUT_BYTES;
-      if (window.options.size !== size || !window.options.vouch)
-        window.options = { ...window.options, size, vouch: this.#vouch };
+      // Larger windows cost less, unless they become strings: a piece that is kept of one keeps all of it alive.
+      const size = this.text === '' && window.text === '' ? tokens.kernel.INPUT_BYTES : undefined;
+      const { options } = window;
+      if (options.size !== size || !options.vouch) window.options = { ...options, size, vouch: this.#vouch };
     }
     this.#window = window;
     return super.show(window, at, shift);

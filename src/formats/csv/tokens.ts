@@ -35,8 +35,8 @@ export class Tokens {
   /** The next record, and the number of them. */
   next = 0;
   end = 0;
-  /** Whether any tokens are spans. Before the first are made, whether any may be. */
-  cutsText: boolean;
+  /** Whether any tokens are spans. */
+  cutsText = false;
   /** Null, and then the values that the kernel left to `convert`. */
   readonly others: unknown[] = [null];
   readonly columns: readonly TokenColumn[];
@@ -65,7 +65,6 @@ export class Tokens {
     const header = headerBytes.subarray(0, kernel.HEADER_BYTES);
     kernel.bytes.set(header, kernel.HEADER);
     this.kernel = kernel;
-    this.cutsText = fields.some(({ type }) => type === 'string');
     this.mark = (numbers.mark ?? (numbers.pointByDefault ? '.' : undefined))?.charCodeAt(0) ?? NO_BYTE;
     this.#settings = [most, columnCount, header.length, delimiter, quote === NO_QUOTE ? NO_BYTE : quote, Number(trim)];
     this.columns = fields.map((field, index) => ({

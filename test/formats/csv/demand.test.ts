@@ -54,6 +54,25 @@ test('columns hold the rows, with their errors and counts', async () => {
   await fc.assert(property, { seed: 12, numRuns: 150 });
 });
 
+test('windows that are decoded only when they must be give the same rows, and still refuse bad UTF-8', async () => {
+  const odd = ['é,1e3,15 Mar 2024', '"a" ,1,2024-01-01', 'b,oops,', '"c\n""",2,', ',,', '😀,3,2024-01-02T03:04Z'];
+  const lines = Array.from({ length: 30_000 }, (_, at) =>
+    at % 4999 ? `${at > 22_000 ? at : at % 7},${at / 4},2024-02-1${at % 10}` : odd[(at / 4999) % odd.length],
+  );
+  const files = { a: `s,n,d\n${lines.join('\n')}` };
+  const options = { schema: { n: 'number', d: 'date' }, onError: 'skip' };
+  const setting = { partitions: 1, chunk: 300_000 };
+  const spelled = ({ rows, counts }) => [rows.map(({ s, n, d }) => `${s} ${n} ${+d}`).join(), counts];
+  const whole = spelled(await model(files, options, setting));
+  const csv = await openCsv(files, options, setting);
+  for (const read of [await csv.rows('all'), await csv.columns()]) expect(spelled(read)).toEqual(whole);
+
+  const { location } = csv.splits()[0].ranges[0].file;
+  location[location.lastIndexOf(10, 300_000) + 1] = 0xff;
+  await expect(csv.rows('none')).rejects.toThrow('not valid UTF-8');
+  await expect(csv.columns()).rejects.toThrow('not valid UTF-8');
+});
+
 test('texts stay right as a dictionary is taken up and runs out of room, in any number of columns', async () => {
   const texts = {
     few: (at) =>
