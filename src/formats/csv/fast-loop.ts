@@ -12,8 +12,8 @@ import { MAX_FIELDS, type TokenColumn, Tokens } from './tokens.js';
  * Writes the loop that makes one layout's rows from tokens. With the row as one literal, V8 can inline `emit` and never
  * allocate the row.
  *
- * In the code, `t` is the window's text and `i` the record. `w`, `d` and `b` are the kernel's memory as words, doubles
- * and bigints: V8 reads an array that is a constant several times as fast.
+ * In the code, `t` is the window's text, `i` the record and `j` twice that. `w`, `d` and `b` are the kernel's memory as
+ * words, doubles and bigints: V8 reads an array that is a constant several times as fast.
  */
 
 export function rowPath(dictionaries: Dictionaries, layout: Layout, owner: string): FastPath | undefined {
@@ -27,7 +27,7 @@ export function rowPath(dictionaries: Dictionaries, layout: Layout, owner: strin
 
 function loopSource({ columns, kernel }: Tokens): string {
   const built = [...columns.entries()].filter(([, { field }]) => field.need !== 'none');
-  const texts = built.filter(([, { field }]) => field.type === 'string');
+  const texts = built.filter(([, { dictionary }]) => dictionary);
   const row = objectLiteral(
     built.map(([, { field }]) => field.name),
     (at) => `v${built[at][0]}`,
@@ -37,6 +37,7 @@ function loopSource({ columns, kernel }: Tokens): string {
     ${texts.map(([index]) => `const s${index} = tokens.columns[${index}].strings;`).join('\n')}
     let i = tokens.next | 0, stop;
     while (w[${kernel.RECORDS >> 2} + i] !== 0) {
+      const j = i << 1;
       ${built.map(([index, column]) => valueSource(column, index, kernel)).join('\n')}
       i = (i + 1) | 0;
       stop = emit(${row});
@@ -48,14 +49,16 @@ function loopSource({ columns, kernel }: Tokens): string {
 }
 
 /** Reads a field into `v<index>`. */
-function valueSource({ field, address }: TokenColumn, index: number, { OTHER }: Kernel): string {
+function valueSource({ field, address, dictionary }: TokenColumn, index: number, { OTHER }: Kernel): string {
   const v = `v${index}`;
-  const [low, high] = [0, 1].map((half) => `w[${(address >> 2) + half} + 2 * i]`);
+  const [low, high] = [0, 1].map((half) => `w[${(address >> 2) + half} + j]`);
   const token = `${address >> 3} + i`;
   const orOther = (value: string) => `${high} === ${OTHER} ? others[${low}] : ${value}`;
   switch (field.type) {
-    case 'string':
-      return `const ${v} = s${index} !== undefined ? s${index}[w[${address >> 2} + i]] : ${orOther(`t.substring(${low}, ${high})`)};`;
+    case 'string': {
+      const cut = orOther(`t.substring(${low}, ${high})`);
+      return `const ${v} = ${dictionary ? `s${index} !== undefined ? s${index}[w[${address >> 2} + i]] : ${cut}` : cut};`;
+    }
     case 'number':
       // A whole number goes through an integer, or V8 would box it in every row that is kept.
       return `let ${v} = d[${token}];
