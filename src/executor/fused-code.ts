@@ -3,15 +3,26 @@ import { MillraceError } from '../errors.js';
 import type { Probe } from '../shuffle/join-probe.js';
 import type { Sink } from '../shuffle/workspace.js';
 import type { Callback } from './callback.js';
-import { joinCode, joinMatches, type Matches, matchesOf, probeCode } from './fused-join.js';
+import { joinCode, joinMatches, lookedUpCode, type Matches, matchesOf, probeCode } from './fused-join.js';
 import type { ElementType } from './task.js';
 
 export interface Element {
   readonly type: ElementType;
   readonly fn: Callback;
   readonly node: number;
+  /** For a map: `fn` gives only a key, which is paired with the row. */
+  readonly makesKey?: boolean;
   /** Set for a hash join. It counts the rows that it gives as a filter does, and has no use for `fn`. */
   readonly probe?: Probe;
+}
+
+/** What the builtin `keyBy` gives. A closure around the callback would hide it from the loop, which then could not inline it. */
+export interface KeyMaker {
+  readonly keyOf: Callback;
+}
+
+export function elementOf(type: ElementType, made: Callback | KeyMaker, node: number): Element {
+  return typeof made === 'function' ? { type, fn: made, node } : { type, fn: made.keyOf, node, makesKey: true };
 }
 
 export function probeElement(probe: Probe, node: number): Element {
@@ -32,7 +43,7 @@ export interface Items {
 export type Frame =
   | { readonly kind: 'drain' }
   /** What operator `op` returned for `input`: a promise, or for a flatMap anything but an array. */
-  | { readonly kind: 'result'; readonly op: number; readonly result: unknown; readonly input: unknown }
+  | { readonly kind: 'result'; readonly op: number; readonly result: unknown; readonly input?: unknown }
   | Items
   | Matches;
 
@@ -100,7 +111,7 @@ export function fuse(
     return { enter: () => entry, close() {} };
   }
   // Code is shared only where the callbacks' code is too, so that its call sites stay monomorphic.
-  const code = ops.map(({ type, fn, probe }) => (probe ? `join${probe.lookedUp !== undefined}` : type + fn));
+  const code = ops.map(({ type, fn, probe, makesKey }) => (probe ? probe.variant : type + makesKey + fn));
   const key = `${from}${code}${sink.pairs}${sink.add}${sink.variant}`;
   if (!loops.has(key) && loops.size >= MAX_LOOPS) loops.clear();
   const loop = loops.get(key) ?? (compile(generate(ops, from, sink.pairs === true)) as SharedLoop);
@@ -120,41 +131,45 @@ export function fuse(
   };
 }
 
-/** Only operator types and indices enter this text. */
+/** The variable that holds a row, or for a pair that the loop made itself and need not build, its two parts. */
+type RowCode = string | readonly [key: string, value: string];
+
+/** Only operator types, indices and escaped field names enter this text. */
 function generate(ops: readonly Element[], from: number, pairs: boolean): string {
   const joins: string[] = [];
-  const body = (op: number, row: string, rest: string): string => {
-    const checkPair = `if (!Array.isArray(${row}) || ${row}.length !== 2) throw notPair(${row});`;
+  const body = (op: number, row: RowCode, rest: string): string => {
+    const whole = typeof row === 'string' ? row : `[${row}]`;
+    const [key, value] = typeof row === 'string' ? [`${row}[0]`, `${row}[1]`] : row;
+    const checkPair =
+      typeof row === 'string' ? `if (!Array.isArray(${row}) || ${row}.length !== 2) throw notPair(${row});` : '';
     if (op === ops.length) {
-      const args = pairs ? `${row}[0], ${row}[1]` : row;
+      const args = pairs ? `${key}, ${value}` : whole;
       return `at = -1; ${pairs ? checkPair : ''} if (sink.add(${args})) return [{ kind: 'drain' }${rest}];`;
     }
-    const { type, probe } = ops[op];
+    const { type, probe, makesKey } = ops[op];
     if (probe) {
       joins.push(joinCode(op, (joined, matches) => body(op + 1, joined, matches)));
-      return `at = ${op}; ${probe.lookedUp ? '' : checkPair} { ${probeCode(probe, op, row, rest)} }`;
+      if (probe.lookedUp) return `at = ${op}; { ${lookedUpCode(op, whole, rest)} }`;
+      return `at = ${op}; ${checkPair} { ${probeCode(probe, op, key, value, rest)} }`;
     }
     const onValues = type === 'mapValues' || type === 'flatMapValues';
+    if (!onValues && typeof row !== 'string') return `const w${op} = ${whole}; ${body(op, `w${op}`, rest)}`;
     const result = `r${op}`;
-    const call = `at = ${op}; ${onValues ? checkPair : ''} const ${result} = f${op}(${row}${onValues ? '[1]' : ''});`;
-    const leave = `return [{ kind: 'result', op: ${op}, result: ${result}, input: ${row} }${rest}];`;
+    const call = `at = ${op}; ${onValues ? checkPair : ''} const ${result} = f${op}(${onValues ? value : row});`;
+    const input = onValues ? `, input: [${key}]` : type === 'filter' || makesKey ? `, input: ${row}` : '';
+    const leave = (left: string): string => `return [{ kind: 'result', op: ${op}, result: ${left}${input} }${rest}];`;
     if (type === 'flatMap' || type === 'flatMapValues') {
-      const item = onValues ? `[${row}[0], ${result}[i${op}]]` : `${result}[i${op}]`;
-      const input = onValues ? `, input: [${row}[0]]` : '';
       const remainder = `, { kind: 'items', op: ${op}, items: ${result}, at: i${op} + 1${input} }${rest}`;
-      return `${call} if (!Array.isArray(${result})) ${leave}
+      return `${call} if (!Array.isArray(${result})) ${leave(result)}
         for (let i${op} = 0; i${op} < ${result}.length; i${op}++) {
-          const v${op} = ${item};
-          if (${thenable(`${result}[i${op}]`)}) {
-            return [{ kind: 'result', op: ${op}, result: ${result}.slice(i${op}), input: ${row} }${rest}];
-          }
-          ${body(op + 1, `v${op}`, remainder)}
+          const v${op} = ${result}[i${op}];
+          if (${thenable(`v${op}`)}) ${leave(`${result}.slice(i${op})`)}
+          ${body(op + 1, onValues ? [key, `v${op}`] : `v${op}`, remainder)}
         }`;
     }
-    const awaited = `${call} if (${thenable(result)}) ${leave}`;
+    const awaited = `${call} if (${thenable(result)}) ${leave(result)}`;
     if (type === 'filter') return `${awaited} if (${result}) { passed[${op}]++; ${body(op + 1, row, rest)} }`;
-    if (type === 'map') return `${awaited} ${body(op + 1, result, rest)}`;
-    return `${awaited} const v${op} = [${row}[0], ${result}]; ${body(op + 1, `v${op}`, rest)}`;
+    return `${awaited} ${body(op + 1, onValues ? [key, result] : makesKey ? [result, whole] : result, rest)}`;
   };
   const fns = ops.map((_, op) => `f${op}`);
   const probes = ops.map((_, op) => `p${op}`);
@@ -195,7 +210,7 @@ function interpret(ops: readonly Element[], from: number, sink: Sink, { blame, c
     let op = start;
     try {
       for (; op < ops.length; op++) {
-        const { type, fn, probe } = ops[op];
+        const { type, fn, probe, makesKey } = ops[op];
         if (probe) {
           const matches = matchesOf(probe, op, probe.lookedUp ? row : asPair(row));
           return matches && join(matches);
@@ -206,6 +221,7 @@ function interpret(ops: readonly Element[], from: number, sink: Sink, { blame, c
         }
         if (type === 'filter' && !result) return undefined;
         if (type === 'filter') passed[op]++;
+        else if (makesKey) row = [result, row];
         else row = type === 'map' ? result : [asPair(row)[0], result];
       }
       op = -1;

@@ -1,5 +1,6 @@
 // A hash join's probe as an operator of the fused loop: the generated code, and its plain twin.
 
+import { objectLiteral } from '../codec/object-shape.js';
 import type { Probe } from '../shuffle/join-probe.js';
 
 /** A streamed row, and the first of the table's rows that it is yet to be joined with. */
@@ -14,18 +15,39 @@ export interface Matches {
 /** Rows may match millions each, so now and then the loop lets its task see a cancellation. */
 const PAUSE_ROWS = 1 << 14;
 
-/** Looks up `row`, and calls the function of `joinCode` unless the row is dropped. `rest` lists the outer frames. */
-export function probeCode(probe: Probe, op: number, row: string, rest: string): string {
+/** Looks up a pair, and calls the function of `joinCode` unless it is dropped. `rest` lists the outer frames. */
+export function probeCode(probe: Probe, op: number, key: string, value: string, rest: string): string {
   const p = `p${op}`;
-  const join = (key: string, value: string): string =>
-    `const left = join${op}(${key}, ${value}, found); if (left !== undefined) return ${rest ? `[...left${rest}]` : 'left'};`;
-  if (probe.lookedUp) {
-    return `const records = ${p}.lookedUp, found = records.matches[${row}];
-      ${join(`${p}.needsKey ? records.keyAt(${row}) : undefined`, `${p}.needsValue ? records.valueAt(${row}) : undefined`)}`;
-  }
-  return `const k = ${row}[0];
-    const found = typeof k === 'number' && (k << 1) >> 1 === k ? ${p}.keys.findInteger(k | 0) : ${p}.find(k);
-    if (found >= 0 || ${p}.keepsUnmatched) { ${join('k', `${row}[1]`)} }`;
+  const small = (part: string): string => `typeof ${part} === 'number' && (${part} << 1) >> 1 === ${part}`;
+  const quick = probe.hasPairs
+    ? `Array.isArray(k) && k.length === 2 && ${small('k[0]')} && ${small('k[1]')} ? ${p}.findPair(k[0] | 0, k[1] | 0)`
+    : `${small('k')} ? ${p}.keys.integers.find(k | 0)`;
+  const kept = probe.needsValue ? keptCode(value, probe.fields) : 'const kept = undefined;';
+  return `const k = ${key}, found = ${quick} : ${p}.find(k);
+    ${probe.keepsUnmatched ? '' : 'if (found >= 0)'} { ${kept} ${callCode(op, probe.needsKey ? 'k' : 'undefined', 'kept', rest)} }`;
+}
+
+/**
+ * V8 allocates an object where it is made, if it outlives the loop on any path. So a row that matches is made anew from
+ * its needed fields, and the original, like all rows that do not match, is never allocated.
+ */
+function keptCode(value: string, fields: readonly string[] | undefined): string {
+  if (!fields) return `const kept = ${value};`;
+  const reads = fields.map((name, index) => `(m${index} = kept[${JSON.stringify(name)}]) !== undefined`);
+  return `let kept = ${value}, ${fields.map((_, index) => `m${index}`)};
+    kept = typeof kept === 'object' && kept !== null && ${reads.join(' && ')} &&
+      Object.getPrototypeOf(kept) === Object.prototype ? ${objectLiteral(fields, (index) => `m${index}`)} : kept;`;
+}
+
+/** As `probeCode`, for the record at `index` of those that were looked up already. */
+export function lookedUpCode(op: number, index: string, rest: string): string {
+  const part = (needed: string, at: string): string => `p${op}.${needed} ? records.${at}(${index}) : undefined`;
+  return `const records = p${op}.lookedUp, found = records.matches[${index}];
+    ${callCode(op, part('needsKey', 'keyAt'), part('needsValue', 'valueAt'), rest)}`;
+}
+
+function callCode(op: number, key: string, value: string, rest: string): string {
+  return `const left = join${op}(${key}, ${value}, found); if (left !== undefined) return ${rest ? `[...left${rest}]` : 'left'};`;
 }
 
 /**
@@ -33,7 +55,7 @@ export function probeCode(probe: Probe, op: number, row: string, rest: string): 
  * which every row passes stays small enough for a scanner to inline, and the callbacks in here get their own allowance.
  * V8 compiles no branch that has never run, so with unique keys nothing here keeps an object from being optimised away.
  */
-export function joinCode(op: number, body: (row: string, rest: string) => string): string {
+export function joinCode(op: number, body: (pair: readonly [string, string], rest: string) => string): string {
   const p = `p${op}`;
   const remainder = `{ kind: 'matches', op: ${op}, key, value, match: next }`;
   return `const join${op} = (key, value, first) => {
@@ -49,9 +71,9 @@ export function joinCode(op: number, body: (row: string, rest: string) => string
           if (${p}.joined !== undefined) ${p}.joined[row] = 1;
           if (next >= 0) { ownKey = ${p}.copyKey(key); own = ${p}.copyValue(value); }
         }
-        const joined = [ownKey, [side === 0 ? held : own, side === 0 ? own : held]];
+        const both = [side === 0 ? held : own, side === 0 ? own : held];
         passed[${op}]++;
-        { ${body('joined', `, ...(next < 0 ? [] : [${remainder}])`)} }
+        { ${body(['ownKey', 'both'], `, ...(next < 0 ? [] : [${remainder}])`)} }
         if (next < 0) return undefined;
         if ((passed[${op}] & ${PAUSE_ROWS - 1}) === 0) return [${remainder}];
       }

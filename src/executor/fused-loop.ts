@@ -46,8 +46,12 @@ export async function runFused(
     return loop.entries[op + 1].enter();
   };
   /** Sends on one output of an operator. */
-  const forward = (op: number, input: unknown, output: unknown): Work[] | undefined =>
-    after(op).push(ops[op].type.endsWith('Values') ? [(input as unknown[])[0], output] : output);
+  const forward = (op: number, input: unknown, output: unknown): Work[] | undefined => {
+    const { type, makesKey } = ops[op];
+    return after(op).push(
+      makesKey ? [output, input] : type.endsWith('Values') ? [(input as unknown[])[0], output] : output,
+    );
+  };
 
   const stack: Work[] = [];
   let op = -1;

@@ -10,6 +10,7 @@ import { builtins } from './builtins/index.js';
 import { cacheThrough, rowGroupBytes } from './cache-filling.js';
 import { readCached, readCachedColumns } from './cache-reading.js';
 import { channel } from './channel.js';
+import { elementOf, type KeyMaker } from './fused-code.js';
 import { runFused } from './fused-loop.js';
 import { continued, type LoopTransform, loopInput } from './loop-input.js';
 import type { RunningAttempt } from './running-attempt.js';
@@ -34,7 +35,9 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
   const parents = (): Input[] => reads.map((read) => openStep(read[0], read[1], attempt, bundles));
 
   if (spec.kind === 'fused') {
-    const ops = spec.ops.map(({ type, fn, node }) => ({ type, node, fn: resolve(fn, bundles) as Callback }));
+    const ops = spec.ops.map(({ type, fn, node }) =>
+      elementOf(type, resolve(fn, bundles) as Callback | KeyMaker, node),
+    );
     return loopInput(() => continued(parents()[0], ops, attempt), undefined, attempt);
   }
   if (spec.kind === 'transform') {

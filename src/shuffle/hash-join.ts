@@ -118,7 +118,7 @@ class StreamedRecords implements LookedUp {
   /** Gives how many records it read. */
   private lookUp(decoder: Decoder, most: number): number {
     const { pairs, keys, key, matches, keyStarts, valueStarts } = this;
-    this.inPairs = pairs !== undefined && keys.integers === 0 && pairs.readAny(decoder, most) > 0;
+    this.inPairs = pairs !== undefined && keys.integerRows === 0 && pairs.readAny(decoder, most) > 0;
     if (pairs && this.inPairs) {
       keys.findAll(pairs);
       return pairs.count;

@@ -1,12 +1,14 @@
 import type { Class } from '../codec/classes.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
-import { itemNeed } from '../schema/need.js';
+import { itemNeed, neededFields } from '../schema/need.js';
 import { ownCopy } from './join-copy.js';
 import type { JoinKeys } from './join-keys.js';
 import { type JoinTable, sideNeed } from './join-table.js';
 
 /** For the left and the right side: whether its rows without a match are kept. */
 export type Outer = readonly [left: boolean, right: boolean];
+
+const MAX_FIELDS = 12;
 
 /** Streamed records that have been looked up already. They are decoded only as they are joined. */
 export interface LookedUp {
@@ -28,7 +30,12 @@ export class Probe {
   joined: Uint8Array | undefined = undefined;
   readonly needsKey: boolean;
   needsValue = true;
+  /** The needed fields of a streamed value, if they are few and no object inherits them. */
+  fields: readonly string[] | undefined = undefined;
+  /** Whether the table's keys look like pairs of small integers. */
+  hasPairs = false;
   private readonly key: KeyBuffer;
+  private readonly pair = [0, 0];
 
   /** With `lookedUp`, the rows that come to it are indices there. Otherwise they are pairs. */
   constructor(
@@ -47,13 +54,34 @@ export class Probe {
     const { side, need, keys } = this.table;
     this.keepsUnmatched = this.outer[1 - side];
     this.joined = this.outer[side] ? new Uint8Array(keys.rows) : undefined;
-    this.needsValue = sideNeed(need, 1 - side) !== 'none';
+    const streamed = sideNeed(need, 1 - side);
+    this.needsValue = streamed !== 'none';
+    if (this.lookedUp) return;
+    const fields = [...(neededFields(streamed)?.keys() ?? [])];
+    const plain = fields.length > 0 && fields.length <= MAX_FIELDS && !fields.some((name) => name in Object.prototype);
+    this.fields = plain ? fields : undefined;
+    this.hasPairs = keys.markPairs(this.key);
+  }
+
+  /** Equal for probes that can share generated code. */
+  get variant(): string {
+    const { lookedUp, keepsUnmatched, needsKey, needsValue, fields, hasPairs } = this;
+    return JSON.stringify(lookedUp ? 'looked up' : [keepsUnmatched, needsKey, needsValue, fields, hasPairs]);
   }
 
   /** The first match. */
   find(key: unknown): number {
     this.key.set(key);
     return this.keys.find(this.key);
+  }
+
+  /** As `find`, for a key of two small integers, where `hasPairs`. */
+  findPair(first: number, second: number): number {
+    if (!this.keys.mayHavePair(first, second)) return -1;
+    const { pair } = this;
+    pair[0] = first;
+    pair[1] = second;
+    return this.find(pair);
   }
 
   /** For each match of a streamed row but the last, which gets the original. */

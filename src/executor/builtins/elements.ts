@@ -1,5 +1,5 @@
 import { type Compare, comparator } from '../../shuffle/sort-order.js';
-import { asPair, isThenable } from '../fused-code.js';
+import { asPair, type KeyMaker } from '../fused-code.js';
 import type { Callback } from '../transform.js';
 
 export function identity(): Callback {
@@ -18,11 +18,8 @@ export function elementAt(index: number): Callback {
   return (row) => row[index];
 }
 
-export function keyBy(key: Callback): Callback {
-  return (row) => {
-    const made = key(row);
-    return isThenable(made) ? made.then((awaited) => [awaited, row]) : [made, row];
-  };
+export function keyBy(keyOf: Callback): KeyMaker {
+  return { keyOf };
 }
 
 export function constant(value: unknown): Callback {
