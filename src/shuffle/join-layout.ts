@@ -4,6 +4,7 @@ import { DATE_VIEW } from '../codec/kinds.js';
 import type { Fields } from '../codec/shapes.js';
 import { sizeOf } from '../codec/size.js';
 import type { Need } from '../schema/need.js';
+import { unboxed } from './pair-batch.js';
 import { isDate, type Template, templateOf } from './template.js';
 import { literal, takeApart } from './template-code.js';
 
@@ -36,7 +37,10 @@ export function layoutOf(sample: unknown, need: Need): Layout | undefined {
   const cells = samples.map((leaf, index): [misfit: string, get: string] => {
     const [v] = leaves[index];
     const object = `(typeof ${v} === 'object' && ${v} !== null)`;
-    if (typeof leaf === 'number') return [`typeof ${v} !== 'number'`, number(v)];
+    // A boxed whole number would change the hidden class of every object of its shape.
+    if (typeof leaf === 'number') {
+      return [`typeof ${v} !== 'number'`, Number.isInteger(leaf) ? `unboxed(${number(v)})` : number(v)];
+    }
     if (!isObject(leaf)) return [object, `others[o + ${others.push(v) - 1}]`];
     const time = number(`${v}.getTime()`);
     if (DATE_VIEW in leaf) return [`!${object} || ${v}[DATE_VIEW] !== true`, `new DateView(${time})`];
@@ -57,7 +61,7 @@ export function layoutOf(sample: unknown, need: Need): Layout | undefined {
     },
     get({ numbers, others }, row) { ${places} return ${literal(template, () => cells[next++][1])}; },
   };`;
-  return compile(code, { DateView, DATE_VIEW, sizeOf }, 'join');
+  return compile(code, { DateView, DATE_VIEW, sizeOf, unboxed }, 'join');
 }
 
 /** The needed ones, in the order in which generated code names them. */
