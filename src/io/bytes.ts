@@ -12,8 +12,11 @@ export interface FileRef {
 
 /** An open file. A format does all its reading through this. */
 export interface ByteSource {
-  /** Exactly bytes `start` up to `end`, fewer only at the end of the file. The caller owns the result. */
-  read(start: number, end: number): Promise<Uint8Array>;
+  /**
+   * Exactly bytes `start` up to `end`, fewer only at the end of the file. The caller owns the result. A source may fill
+   * `into`, which has room for the range, and give that part of it.
+   */
+  read(start: number, end: number, into?: Uint8Array): Promise<Uint8Array>;
   /** Chunks from `start` to the end of the file, read lazily. A chunk is valid only until the next is asked for. */
   stream(start: number): AsyncIterable<Uint8Array>;
   close(): Promise<void>;

@@ -29,6 +29,8 @@ export interface Resources {
 export interface Piece {
   /** Undefined for the first. */
   readonly start: unknown;
+  /** Whether an earlier piece has finished with an example of a skipped row, so that this one's would go unused. */
+  hasExample(): boolean;
   handOn(next: unknown): void;
 }
 

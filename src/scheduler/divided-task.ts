@@ -54,6 +54,7 @@ export async function runDivided(
   /** The shuffle blocks of finished pieces, until the stage takes them. */
   const held = new Set<number>();
   let stopped = false;
+  let firstExample = Infinity;
 
   async function runPiece(index: number, start: unknown): Promise<Finished> {
     let finished: Finished | undefined;
@@ -61,6 +62,7 @@ export async function runDivided(
       ...stage,
       piece: {
         start,
+        hasExample: () => firstExample < index,
         handOn(next) {
           // A second attempt says again what the first did.
           if (!stopped && pieces.length === index + 1) launch(next);
@@ -76,6 +78,7 @@ export async function runDivided(
           accept(output) {
             if (output.rows) attempt.emit(output.rows);
             for (const { block } of output.runs ?? []) if (attempt.blocks.delete(block)) held.add(block);
+            if (output.counters.skippedRows) firstExample = Math.min(firstExample, index);
             finished = { info: attempt.info, worker: attempt.worker, output, rows };
             return true;
           },

@@ -168,7 +168,7 @@ export class TaskRunner {
   }
 
   private send(stage: ActiveStage, attempt: Attempt): ReturnType<WorkerHandle['run']> {
-    const { job } = stage;
+    const { job, piece } = stage;
     const { cache } = this.resources;
     const inputs = new Map<string, StepInput>();
     for (const { step, partition, reads } of attempt.visits) {
@@ -181,7 +181,9 @@ export class TaskRunner {
       }
       const runs = step.shuffle && this.shuffles.outputsOf(step.shuffle).slices(partition);
       let param = step.param?.(partition);
-      if (stage.piece && reads.length === 0) param = { pieceOf: param, start: stage.piece.start } satisfies PieceParam;
+      if (piece && reads.length === 0) {
+        param = { pieceOf: param, start: piece.start, hasExample: piece.hasExample() } satisfies PieceParam;
+      }
       inputs.set(inputKey(step.id, partition), { reads, param, runs, copy: copy?.data });
     }
     const steps = attempt.visits.map(({ step }) => step);

@@ -49,7 +49,11 @@ describe.each(Object.entries(FORMATS))('a gzipped file read by %s', (format, { t
         expect(divided === (await outcome(ctx[format](file, { ...given, partitions: 1 }).collect()))).toBe(true);
         if (onError === 'skip') expect([pieces > 2, attempts().length]).toEqual([true, 1]);
       }),
-      { seed: 7, numRuns: format === 'textFile' ? 1 : 5 },
+      {
+        seed: 7,
+        numRuns: format === 'textFile' ? 2 : 5,
+        examples: [[[400, 6000, 11_000].map((at) => [at, 'x,y,z']), 'skip']],
+      },
     );
   });
 });

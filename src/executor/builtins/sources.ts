@@ -1,5 +1,6 @@
 import { decodeRows } from '../../codec/rows.js';
-import type { Scanner } from '../../formats/format.js';
+import type { FormatEnv, Scanner } from '../../formats/format.js';
+import type { RowCounting } from '../../formats/text/bad-rows.js';
 import type * as textFormat from '../../formats/text/index.js';
 import type { Piece, PieceStart, TextSplit } from '../../formats/text/pieces.js';
 import { BATCH_ROWS } from '../../shuffle/workspace.js';
@@ -54,6 +55,7 @@ export function feed(): Transform {
 export interface PieceParam {
   readonly pieceOf: unknown;
   readonly start: unknown;
+  readonly hasExample: boolean;
 }
 
 /** Its param is a split, or a `PieceParam`. */
@@ -73,14 +75,15 @@ export function readSplit(format: string): Transform {
 }
 
 /** Inflates the piece, and lets the next one start before this one is parsed. */
-async function piece({ pieceOf, start }: PieceParam, attempt: RunningAttempt): Promise<Piece> {
+async function piece({ pieceOf, start, hasExample }: PieceParam, attempt: RunningAttempt): Promise<Piece> {
   const { openPiece } = (await attempt.env.loadFormat('text')) as typeof textFormat;
   const allocate = (bytes: number) => {
     attempt.reserve().set(bytes);
     // A worker runs one task at a time, so all of a job's pieces can use one buffer.
     return attempt.env.memo(attempt.task.job, 'piece', async () => new Uint8Array(bytes));
   };
-  const opened = await openPiece(pieceOf as TextSplit, start as PieceStart | undefined, attempt.formatEnv, allocate);
+  const env: RowCounting & FormatEnv = { ...attempt.formatEnv, hasExample };
+  const opened = await openPiece(pieceOf as TextSplit, start as PieceStart | undefined, env, allocate);
   attempt.onComplete(opened.close);
   if (opened.next) await attempt.host.handOn?.(opened.next);
   return opened;

@@ -21,6 +21,11 @@ export function quoted(value: string): string {
 /** Finding a line number reads the file up to it, which is too much to spend on an example far into a large file. */
 const NUMBERED_EXAMPLE_BYTES = 128 << 20;
 
+export interface RowCounting extends Pick<FormatEnv, 'count'> {
+  /** Set if the job has its example of a skipped row already, which spares finding the line of another. */
+  readonly hasExample?: boolean;
+}
+
 /** Applies `onError` to the rows of one window. Scanners cannot wait for a line number, so errors are raised later. */
 export class BadRows {
   /** Whether a row has failed the task, so that scanning must stop. */
@@ -48,8 +53,9 @@ export class BadRows {
     throw await this.#window.file.errorAt(place, problem.code, problem.text + remedy);
   }
 
-  async report(env: FormatEnv): Promise<void> {
+  async report(env: RowCounting): Promise<void> {
     if (this.failed || !this.#first) return;
+    if (env.hasExample) return env.count('skippedRows', this.#skipped);
     const { file } = this.#window;
     const { place, problem } = this.#first;
     const byte = place.start + place.offset;

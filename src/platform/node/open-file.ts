@@ -48,7 +48,10 @@ function openPath(file: FileRef, { path, modified }: PathLocation): ByteSource {
   }
 
   return {
-    read: (start, end) => fill(uninitialisedBytes(Math.max(0, Math.min(end, size) - start)), start),
+    read(start, end, into) {
+      const length = Math.max(0, Math.min(end, size) - start);
+      return fill(into?.subarray(0, length) ?? uninitialisedBytes(length), start);
+    },
     async *stream(start) {
       const buffer = spare ?? new Uint8Array(CHUNK);
       spare = undefined;
