@@ -42,13 +42,25 @@ export async function* readChosen(
   reads: Need,
   workspace: Workspace,
 ): AsyncIterable<ReadRows> {
+  const done = yield* chooseWhileFitting(buckets, aggregator, reads, workspace);
+  // Buckets are much of a size, so after one that does not fit the others would not either.
+  yield* readCombined(buckets.slice(done), aggregator, workspace);
+}
+
+/** Gives how many buckets it has read. It stands apart so that the chooser's memory is free afterwards. */
+async function* chooseWhileFitting(
+  buckets: readonly Bucket[],
+  aggregator: Aggregator,
+  reads: Need,
+  workspace: Workspace,
+): AsyncGenerator<ReadRows, number> {
   const chooser = new Chooser(aggregator, reads, workspace);
   for (const [index, bucket] of buckets.entries()) {
     if (bucket.count === 0) continue;
-    // Buckets are much of a size, so the later ones would not fit either.
-    if (!(await chooser.load(bucket))) return yield* readCombined(buckets.slice(index), aggregator, workspace);
+    if (!(await chooser.load(bucket))) return index;
     yield* inTurns(chooser.rows());
   }
+  return buckets.length;
 }
 
 /** Combines a partition whose keys are already where they belong. */

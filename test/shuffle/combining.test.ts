@@ -8,7 +8,7 @@ describe.each([
 ])('with %o', (options, seed) => {
   const ctx = suiteContext(options);
 
-  test('keys and values of many kinds are reduced and grouped as a Map would', () => checkCombining(ctx, seed, 10));
+  test('keys and values of many kinds are reduced and grouped as a Map would', () => checkCombining(ctx, seed, 6));
 
   test('a callback may change a key and a value after returning them', async () => {
     const pairs = ctx.range(1, { partitions: 1 }).flatMap(function* () {

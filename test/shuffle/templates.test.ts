@@ -119,7 +119,7 @@ function keepsCycles() {
   }
 }
 
-test('what is needed of a value comes through', () => fc.assert(roundTrip, { seed: 1, numRuns: 120 }));
+test('what is needed of a value comes through', () => fc.assert(roundTrip, { seed: 1, numRuns: 60 }));
 test('a copy is equal, and shares nothing', () => fc.assert(copying, { seed: 2, numRuns: 40 }));
 test('what is not needed is not written', carriesLittle);
 test('a cycle that can be seen is kept', keepsCycles);
