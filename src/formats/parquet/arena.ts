@@ -109,8 +109,9 @@ export class Room {
     return this.bytes && length <= this.bytes.length ? this.bytes.subarray(0, length) : undefined;
   }
 
-  /** A copy that the kernel can reach, or failing that, the same bytes. */
+  /** The same bytes where the kernel can reach them, if there is room. */
   hold(bytes: Uint8Array): Uint8Array {
+    if (this.arena.kernelFor(bytes)) return bytes;
     const copy = this.take(bytes.length);
     copy?.set(bytes);
     return copy ?? bytes;

@@ -1,5 +1,4 @@
 import { ByteWindow } from '../../io/byte-window.js';
-import type { ByteSource } from '../../io/bytes.js';
 import { overLimit } from '../../io/read-limit.js';
 import type { ValueOptions } from '../../schema/logical-values.js';
 import { type Arena, BATCH } from './arena.js';
@@ -18,10 +17,12 @@ const MAX_READ = 4 * 2 ** 20;
 // The more leaves, the fewer rows in a batch, so that it stays near the CPU and within the arena.
 const BATCH_ENTRIES = 8 * BATCH;
 const MIN_BATCH = 1024;
+/** How much of the arena may go to chunks as they lie in the file. */
+const PACKED_BYTES = 12 * 2 ** 20;
 
 /** What is read from each row group of a file, and with what. */
 export interface Scan extends Pick<Selection, 'columns' | 'conditions'> {
-  readonly source: Pick<ByteSource, 'read'>;
+  readonly source: { read(start: number, end: number, into?: Uint8Array): Promise<Uint8Array> };
   readonly tests: readonly ColumnTest[];
   readonly options: ValueOptions;
   /** The most bytes to hold. */
@@ -63,9 +64,19 @@ export class GroupReader {
     const leaves = columns.flatMap(({ node }) => leavesOf(node)).length + conditions.length;
     const step = Math.min(MAX_READ, Math.ceil(limit / 4 / leaves));
     const batch = Math.min(BATCH, Math.max(MIN_BATCH, Math.floor(BATCH_ENTRIES / leaves)));
+    let packedBytes = 0;
     const open = (leaf: Leaf, conversion: Conversion, nested: boolean) => {
       const chunk = chunkOf(group, leaf);
-      const window = ByteWindow.ranged(source, chunk.start, chunk.end, step);
+      const length = chunk.end - chunk.start;
+      // A chunk that takes one read goes straight to where the kernel can unpack it.
+      const into = length <= step && packedBytes + length <= PACKED_BYTES ? arena.take(length) : undefined;
+      packedBytes += into?.length ?? 0;
+      const window = ByteWindow.ranged(
+        { read: (start, end) => source.read(start, end, into) },
+        chunk.start,
+        chunk.end,
+        step,
+      );
       return new LeafReader(leaf, chunk, window, conversion, nested, { arena, batch, hold });
     };
     this.readers = columns.map(({ node }) =>

@@ -27,10 +27,12 @@ function environment({ classes = [], memory = 2 ** 26, partitions, onRead }: Set
       const bytes = location as Uint8Array;
       env.openFiles++;
       return {
-        async read(start: number, end: number) {
+        async read(start: number, end: number, into?: Uint8Array) {
           if (!seekable) throw new Error('read a range of a file that has none');
           onRead?.(start, end);
-          return new Uint8Array(bytes.subarray(start, end));
+          const range = bytes.subarray(start, end);
+          into?.set(range);
+          return into?.subarray(0, range.length) ?? new Uint8Array(range);
         },
         // One buffer is used again and again, as the contract allows.
         async *stream(start: number) {

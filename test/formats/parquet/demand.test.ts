@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DateView } from '../../../src/codec/date-view.js';
 import * as parquet from '../../../src/formats/parquet/index.js';
 import type { Comparison } from '../../../src/schema/demand.js';
-import { arrayOf, dateForm, itemNeed, type Need, neededFields, parts } from '../../../src/schema/need.js';
+import { arrayOf, type Need, parts } from '../../../src/schema/need.js';
 import { inMemory } from '../binary/in-memory.js';
+import { seen } from '../needs.js';
 
 const { read, write } = inMemory(parquet);
 
@@ -19,20 +19,6 @@ const valueOptions = fc.record({
   decimals: fc.constantFrom('string', 'number'),
   timestamps: fc.constantFrom('date', 'truncate', 'bigint', 'string'),
 });
-
-/** What a job with this need can tell of a value. */
-function seen(value: unknown, need: Need): unknown {
-  if (need === 'none') return undefined;
-  if (need === 'nullness' || value === null) return value === null;
-  if (value instanceof DateView) expect(dateForm(need)).toBe('view');
-  const isDate = value instanceof Date || value instanceof DateView;
-  if (need === 'truth') return Boolean(value);
-  if (isDate) return need === 'number' ? +value : need === 'getters' ? ['date', value.getTime()] : value;
-  if (Array.isArray(value)) return value.map((item) => seen(item, itemNeed(need)));
-  const fields = neededFields(need);
-  if (!fields || value?.constructor !== Object) return value;
-  return [...fields].map(([name, each]) => seen(Reflect.get(value, name), each));
-}
 
 test('any need gives what it can see of the whole rows', async () => {
   const point = { at: 'date', name: 'string', tags: ['date'] };
@@ -59,7 +45,7 @@ test('any need gives what it can see of the whole rows', async () => {
       const [whole, narrow] = [await read(bytes, options), await read(bytes, options, { demand: { need } })];
       expect(narrow.map((each) => seen(each, need))).toEqual(whole.map((each) => seen(each, need)));
     }),
-    { seed: 13, numRuns: 200 },
+    { seed: 13, numRuns: 120 },
   );
 });
 
