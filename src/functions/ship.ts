@@ -1,13 +1,13 @@
 import type { Class } from '../codec/classes.js';
 import { kindOf } from '../codec/kinds.js';
 import { encodeValue } from '../codec/rows.js';
-import { type Analysis, analyse } from './analyse.js';
 import { type Chain, extend, memberStep, refusal } from './chain.js';
 import { hasNumericDate, isPlainDate, maySetDates } from './constant-dates.js';
 import { frameOf, shippedId } from './frames.js';
+import { type FunctionFacts, factsOf } from './function-facts.js';
 import { constructionOf, globalPath } from './globals.js';
 import { DRIVER_ONLY, HANDLE } from './handle.js';
-import { addedKeys, canNarrow, hiddenStateOf, isModule, isNative, isWeak, ownerOf, sourceOf } from './members.js';
+import { addedKeys, canNarrow, hiddenStateOf, isModule, isWeak, ownerOf, sourceOf } from './members.js';
 import type { Container, Members, ModuleRef, PackedValues, Part, Property, Ref } from './packed-values.js';
 import { recipeOf } from './per-worker.js';
 import { PlainData } from './plain-data.js';
@@ -29,7 +29,7 @@ export interface Shipped {
   readonly handles: readonly object[];
 }
 
-const CONSTANTS = new Set(['undefined', 'NaN', 'Infinity']);
+const MAX_HELPER_DEPTH = 2;
 const REMEDY = 'Make it inside the callback, or once for each worker with perWorker(() => …).';
 /** A package has come to light, and what was walked so far may be among its exports. */
 const AGAIN = Symbol();
@@ -64,6 +64,7 @@ class Packer {
   private readonly modules: ModuleRef[] = [];
   private readonly containers = new Map<Ref, Container>();
   private readonly handles: object[] = [];
+  private readonly facts = new Map<object, FunctionFacts>();
   private readonly plain: PlainData;
   private readonly reader: ScopeReader | undefined;
   private readonly bundle = Symbol();
@@ -257,22 +258,27 @@ class Packer {
     return { kind: 'prototype', of, properties: [] };
   }
 
-  private isInert(value: unknown): boolean {
-    return HANDLE in Object(value) || this.plain.test(value);
+  private factsOf(fn: object): FunctionFacts {
+    if (!this.facts.has(fn)) this.facts.set(fn, factsOf(fn, this.reader));
+    return this.facts.get(fn) as FunctionFacts;
+  }
+
+  /** Whether a function needs only data, and helpers that do. */
+  private isPortable(fn: object, depth: number): boolean {
+    const { isBare, needsNothing, analysis, inspection } = this.factsOf(fn);
+    const isInert = (value: unknown): boolean =>
+      typeof value === 'function'
+        ? depth > 0 && this.isPortable(value, depth - 1)
+        : HANDLE in Object(value) || this.plain.test(value);
+    return isBare && (needsNothing || (!!analysis && !!inspection && usesOnly(analysis, inspection, isInert)));
   }
 
   private functionPart(fn: object, chain: Chain): Part {
-    const keys = addedKeys(fn, fn);
-    const own = Object.getOwnPropertyDescriptor(fn, 'prototype')?.value;
-    const isConstructor = own !== undefined && !/^(async\s*)?(function\s*)?\*/.test(sourceOf(fn));
-    const hasMethods = isConstructor && (ownerOf(own) !== fn || Reflect.ownKeys(own).length > 1);
-    const analysis = isNative(fn) ? undefined : tryAnalyse(fn);
-    const needs = analysis && [...analysis.free.keys()].some((name) => !CONSTANTS.has(name));
-    const bare = analysis && !analysis.isClass && !hasMethods && keys.length === 0;
-    // Most callbacks are all in their text, and those are shipped without starting the inspector.
-    const inspection = bare && !needs ? undefined : this.reader?.inspect(fn);
+    const facts = this.factsOf(fn);
+    const { own, isConstructor, hasMethods, analysis, inspection } = facts;
+    const keys = [...facts.keys];
     // Finding a function's file is slow, and one that needs only data is as good a copy wherever it came from.
-    const portable = bare && (!needs || (inspection && usesOnly(analysis, inspection, (value) => this.isInert(value))));
+    const portable = this.isPortable(fn, MAX_HELPER_DEPTH);
     const known = portable ? undefined : this.builtInOrExport(fn);
     if (known) return known;
     const file = portable ? undefined : inspection?.file();
@@ -311,12 +317,3 @@ class Packer {
 }
 
 const BOUND = ['the function that it binds', 'its bound this', 'a bound argument'];
-
-function tryAnalyse(fn: object): Analysis | undefined {
-  try {
-    return analyse(sourceOf(fn));
-  } catch (error) {
-    if (error instanceof SyntaxError) return undefined;
-    throw error;
-  }
-}
