@@ -39,7 +39,7 @@ export class Advisor implements Reviewer {
     spill(finished, report, this.engine.backend.memory().storage);
     lostMutation(finished, report, bundles);
     wholeRows(finished, report, planner);
-    this.repeats.review(finished, report);
+    this.repeats.review(finished, report, planner.plan.needs.rows);
     this.caches.review(finished, report);
     this.print(this.found);
   }

@@ -26,7 +26,7 @@ export class Repeats {
   private readonly inputs = new Map<string, { readonly id: number; readonly origin: Origin }>();
   private readonly blobs = new WeakMap<Blob, number>();
 
-  review(job: FinishedJob, report: Report, needs: ReadonlyMap<PlanNode, Need> = new Map()): void {
+  review(job: FinishedJob, report: Report, needs: ReadonlyMap<PlanNode, Need>): void {
     const needOf = (node: PlanNode): Need => needs.get(node) ?? 'all';
     const times = timesComputed(job);
     for (const node of times.keys()) this.duplicateSource(node, needOf(node), report);

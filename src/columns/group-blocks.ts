@@ -8,7 +8,7 @@ import { type Head, padded, readHead, readSegment } from './stored-group.js';
 
 /** A request costs a turn of the driver, so it asks for several blocks' heads, or for about this much of their columns. */
 const HEADS_AT_ONCE = 32;
-const REQUEST_BYTES = 1024 * 1024;
+const REQUEST_BYTES = 2 * 1024 * 1024;
 
 /** What is to be read of one block. */
 interface Reading {
@@ -56,7 +56,7 @@ async function plan(some: readonly RowBlock[], { need, comparisons }: Demand, bl
   const heads = await blocks.read(some.map(({ block, head }) => ({ block, start: 0, end: head })));
   return some.flatMap((stored, index) => {
     const { block } = stored;
-    if (checksum(heads[index], 0, stored.head) !== stored.checksum) throw blockLost(block, 'damaged');
+    if (!stored.sound && checksum(heads[index], 0, stored.head) !== stored.checksum) throw blockLost(block, 'damaged');
     const head = readHead(heads[index]);
     if (!mayPass(head.rows, comparisons)) return [];
     const segments = segmentsFor(head.rows, need).sort((a, b) => a - b);
@@ -88,11 +88,12 @@ function inRequests(readings: readonly Reading[], limit: number): Reading[][] {
 function groupOf({ head, segments: wanted, ranges, stored }: Reading, parts: readonly Uint8Array[]): RowGroup {
   const segments: Uint8Array[] = [];
   for (const segment of wanted) {
-    const start = stored.head + head.segments[segment][0];
+    const [offset, length, expected] = head.segments[segment];
+    const start = stored.head + offset;
     const index = ranges.findLastIndex((range) => range.start <= start);
-    const bytes = readSegment(head, segment, parts[index].subarray(start - ranges[index].start));
-    if (!bytes) throw blockLost(stored.block, 'damaged');
-    segments[segment] = bytes;
+    const bytes = parts[index].subarray(start - ranges[index].start);
+    if (!stored.sound && checksum(bytes, 0, length) !== expected) throw blockLost(stored.block, 'damaged');
+    segments[segment] = readSegment(head, segment, bytes);
   }
   return { rows: head.rows, segments };
 }

@@ -7,7 +7,9 @@ import { compile } from '../codec/generate.js';
 import { objectLiteral, setField } from '../codec/object-shape.js';
 import type { Emit, Inlined } from './inlined.js';
 import { Held } from './row-group.js';
-import type { NumberView, PlaceView, VariantView } from './views.js';
+import type { ListView, NumberView, PlaceView, VariantView } from './views.js';
+
+const MAX_LITERAL_ITEMS = 64;
 
 /** How to make one row. */
 export interface RowCode {
@@ -80,20 +82,8 @@ class RowWriter {
         return this.object(view.names, view.places, at);
       case 'tuple':
         return `[${view.places.map((place) => this.place(place, at))}]`;
-      case 'list': {
-        const [offsets, list, start, end, item] = [
-          this.input(view.offsets),
-          this.name(),
-          this.name(),
-          this.name(),
-          this.name(),
-        ];
-        this.lines.push(`const ${start} = ${offsets}[${at}], ${end} = ${offsets}[${at} + 1];
-          const ${list} = new ${view.type}(${end} - ${start});
-          for (let ${item} = ${start}; ${item} < ${end}; ${item}++) {`);
-        this.lines.push(`${list}[${item} - ${start}] = ${this.place(view.items, item)}; }`);
-        return list;
-      }
+      case 'list':
+        return this.list(view, at);
       case 'string': {
         const [texts, codes, dictionary] = [view.texts, view.codes, view.dictionary].map((part) => this.input(part));
         return `${codes} === undefined ? ${texts}.at(${at}) : ${dictionary}[${codes}[${at}]]`;
@@ -106,19 +96,37 @@ class RowWriter {
       case 'bigint':
         return `${this.input(view.values)}[${at}]`;
       default:
-        return this.number(view, at);
+        return this.number(view)(at);
     }
   }
 
-  private number(view: NumberView, at: string): string {
+  private list({ type, offsets, items, length = Infinity }: ListView, at: string): string {
+    const starts = this.input(offsets);
+    const [list, start, end, item] = Array.from({ length: 4 }, () => this.name());
+    this.lines.push(`const ${start} = ${starts}[${at}];`);
+    const numbers = items?.tags ? undefined : items?.variants[0];
+    // A vector is quicker to make as a literal, and to read too, as V8 then knows that it has no holes.
+    if (type === 'Array' && numbers?.kind === 'number' && length <= MAX_LITERAL_ITEMS) {
+      const number = this.number(numbers);
+      return `[${Array.from({ length }, (_, index) => number(`${start} + ${index}`))}]`;
+    }
+    this.lines.push(`const ${end} = ${starts}[${at} + 1], ${list} = new ${type}(${end} - ${start});
+      for (let ${item} = ${start}; ${item} < ${end}; ${item}++) {`);
+    this.lines.push(`${list}[${item} - ${start}] = ${this.place(items, item)}; }`);
+    return list;
+  }
+
+  private number(view: NumberView): (at: string) => string {
     const [stored, base, scale] = [view.stored, view.base, view.scale].map((part) => this.input(part));
-    const whole = `(${stored}[${at}] + ${base})`;
-    if (view.kind === 'boolean') return `${whole} !== 0`;
-    // Whole numbers stay clear of the division, so that they stay integers to V8. A base of 0 would turn -0 into 0.
-    if (view.kind === 'number')
+    return (at) => {
+      const whole = `(${stored}[${at}] + ${base})`;
+      if (view.kind === 'boolean') return `${whole} !== 0`;
+      const time = `${whole} * ${scale}`;
+      if (view.kind === 'date')
+        return { number: time, view: `new DateView(${time})`, date: `new Date(${time})` }[view.form];
+      // Whole numbers stay clear of the division, so that they stay integers to V8. A base of 0 would turn -0 into 0.
       return `${scale} !== 1 ? ${whole} / ${scale} : ${base} !== 0 ? ${whole} : ${stored}[${at}]`;
-    const time = `${whole} * ${scale}`;
-    return { number: time, view: `new DateView(${time})`, date: `new Date(${time})` }[view.form];
+    };
   }
 
   private object(names: readonly string[], places: readonly PlaceView[], at: string): string {

@@ -41,17 +41,18 @@ export function readHead(bytes: Uint8Array): Head {
   return JSON.parse(readUtf8(bytes, 4, headLength(bytes)));
 }
 
-/** A segment from the bytes that start with it. Undefined if they are damaged. */
-export function readSegment(head: Head, segment: number, bytes: Uint8Array): Uint8Array | undefined {
-  const [, length, expected] = head.segments[segment];
-  if (checksum(bytes, 0, length) !== expected) return undefined;
-  return head.compressed ? decompress(bytes.subarray(0, length)) : bytes.subarray(0, length);
+/** From the bytes that start with it. */
+export function readSegment(head: Head, segment: number, bytes: Uint8Array): Uint8Array {
+  const stored = bytes.subarray(0, head.segments[segment][1]);
+  return head.compressed ? decompress(stored) : stored;
 }
 
 /** For bytes that came straight from another thread. */
 export function readGroup(bytes: Uint8Array): RowGroup {
   const head = readHead(bytes);
   const body = bytes.subarray(headLength(bytes));
-  const stored = head.segments.map(([start, length]) => body.subarray(start, start + length));
-  return { rows: head.rows, segments: head.compressed ? stored.map(decompress) : stored };
+  return {
+    rows: head.rows,
+    segments: head.segments.map(([start], index) => readSegment(head, index, body.subarray(start))),
+  };
 }

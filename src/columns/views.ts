@@ -31,13 +31,22 @@ export interface NumberView {
   readonly form: ReturnType<typeof dateForm>;
 }
 
+export interface ListView {
+  readonly kind: 'list';
+  readonly type: ListType;
+  readonly offsets: Int32Array;
+  readonly items: PlaceView | undefined;
+  /** Where all have the same. */
+  readonly length: number | undefined;
+}
+
 export type VariantView =
   | NumberView
   | { readonly kind: 'bigint'; readonly values: BigInt64Array }
   | { readonly kind: 'string'; readonly texts: Texts; readonly codes?: Numbers; readonly dictionary?: string[] }
   | { readonly kind: 'object'; readonly names: readonly string[]; readonly places: readonly PlaceView[] }
   | { readonly kind: 'tuple'; readonly places: readonly (PlaceView | undefined)[] }
-  | { readonly kind: 'list'; readonly type: ListType; readonly offsets: Int32Array; readonly items?: PlaceView }
+  | ListView
   | { readonly kind: 'encoded'; readonly decoder: Decoder; readonly offsets: Int32Array };
 
 /** What views are made from. */
@@ -78,7 +87,9 @@ function variantView(variant: Variant, count: number, need: Need, source: Source
       return { kind: 'tuple', places: variant.places.map((place, at) => viewOf(place, itemNeed(need, at), source)) };
     case 'list': {
       const items = viewOf(variant.items, listItemNeed(variant, need), source);
-      return { kind: 'list', type: variant.type, offsets: offsetsOf(variant.lengths, count, segments), items };
+      const { type, lengths } = variant;
+      const length = lengths.segment === undefined ? lengths.base : undefined;
+      return { kind: 'list', type, offsets: offsetsOf(lengths, count, segments), items, length };
     }
     case 'string': {
       const texts = new Texts(segments[variant.entries.segment], offsetsIn(variant.entries));

@@ -10,7 +10,7 @@ import type { Persisted } from './step.js';
 import type { WorkerHandle } from './worker-handle.js';
 
 export interface Copy {
-  readonly data: CachedCopy;
+  data: CachedCopy;
   /** The worker that has it, unless it is blocks. */
   readonly holder: WorkerHandle | undefined;
   readonly entry: Entry;
@@ -116,7 +116,7 @@ export class CacheManager {
 
   private attach(entry: Entry, data: CachedCopy, holder: WorkerHandle | undefined): void {
     const copy: Copy = {
-      data,
+      data: this.marked(data),
       holder,
       entry,
       pins: 0,
@@ -132,7 +132,17 @@ export class CacheManager {
     this.resident.delete(copy);
     if (!copy.entry.toStore) this.remove(copy);
     else if (copy.data.form === 'objects') await this.demote(copy, copy.data);
-    else await Promise.all(copy.data.blocks.map(({ block }) => this.blocks.moveToStore(block)));
+    else {
+      const moves = copy.data.blocks.map(({ block }) => this.blocks.moveToStore(block));
+      copy.data = this.marked(copy.data);
+      await Promise.all(moves);
+    }
+  }
+
+  /** Says which blocks are in memory. That holds for a whole task, as no copy is evicted under its readers. */
+  private marked(data: CachedCopy): CachedCopy {
+    if (data.form === 'objects') return data;
+    return { ...data, blocks: data.blocks.map((kept) => ({ ...kept, sound: this.blocks.inMemory(kept.block) })) };
   }
 
   /** Writes a worker's copy to the store. It stays readable until that is done; if that fails, it is recomputed. */

@@ -30,6 +30,8 @@ export interface RowBlock {
   /** The length and checksum of its head, which has the checksums of the rest. */
   readonly head: number;
   readonly checksum: number;
+  /** Set while it has never left memory, where nothing can damage it. */
+  readonly sound?: boolean;
 }
 
 export function storeKey(block: number): string {

@@ -3,7 +3,8 @@ import { StorageLevel } from 'millrace';
 import { describe, expect, test } from 'vitest';
 import { decodeRows, encodeRows } from '../../src/codec/rows.js';
 import { describeValue } from '../codec/values.js';
-import { suiteContext } from '../support/contexts.js';
+import { suiteContext, withContext } from '../support/contexts.js';
+import { OpenStore } from '../support/faults.js';
 import { anyRows } from './rows.js';
 
 const LEVELS = [...Object.keys(StorageLevel).filter((level) => level !== 'NONE'), 'checkpoint'];
@@ -35,6 +36,65 @@ describe.each([false, true])('with compress %s', (compress) => {
       { seed: Number(compress), numRuns: 8 },
     ));
 });
+
+describe('a cache in a store', () => {
+  let fetched = 0;
+  const store = new OpenStore();
+  const get = store.get.bind(store);
+  store.get = (key, start, end) => {
+    fetched += end - start;
+    return get(key, start, end);
+  };
+  const ctx = suiteContext({ storage: () => store, memory: '8MB' });
+  const make = (id) => ({ id, level: id % 7, text: `${id}`.padEnd(200) });
+  const fetchedBy = async (action) => {
+    fetched = 0;
+    return [await action(), fetched];
+  };
+
+  test('reads only the needed columns of the row groups that may pass', async () => {
+    const data = ctx.range(20_000).map(make).persist('DISK_ONLY');
+    await data.count();
+    const [{ diskBytes }] = ctx.persisted();
+    const [levels, narrow] = await fetchedBy(() => data.map((row) => row.level).sum());
+    const [late, skipping] = await fetchedBy(() => data.filter((row) => row.id >= 19_998).collect());
+    expect([levels, late]).toEqual([59_997, [19_998, 19_999].map(make)]);
+    expect(ctx.jobs.at(-1).stages[0].cacheReadRecords).toBeLessThan(2000);
+    expect(Math.max(narrow, skipping)).toBeLessThan(diskBytes / 15);
+    data.unpersist();
+  });
+
+  test('is not trusted once it has been evicted there', async () => {
+    const data = ctx.range(20_000).map(make).persist('MEMORY_AND_DISK_SER');
+    await data.count();
+    await ctx.range(34_000).map(make).persist('MEMORY_ONLY_SER').count();
+    await expect.poll(() => store.blocks.size).toBeGreaterThan(0);
+    for (const bytes of store.blocks.values()) bytes[bytes.length >> 1]++;
+    expect(await data.collect()).toEqual(Array.from({ length: 20_000 }, (_, id) => make(id)));
+  });
+});
+
+test.each(['MEMORY_ONLY', 'DISK_ONLY'])('a CSV is cached at %s from its columns, and counted once', (level) =>
+  withContext({ memory: '8MB' }, async (ctx) => {
+    const rows = Array.from({ length: 9000 }, (_, id) => ({
+      id: id === 4000 ? 2n ** 70n : BigInt(id),
+      price: id % 5 ? id / 100 : null,
+      day: new Date(Date.UTC(2020, 0, id % 400)),
+      city: `é${id % 30}`,
+    }));
+    const lines = rows.map(({ id, price, day, city }) => [id, price, day.toISOString(), city].join());
+    const schema = { id: 'bigint', price: 'number', day: 'date' };
+    const data = ctx.csv(new Blob([['id,price,day,city', ...lines].join('\n')]), { schema }).persist(level);
+    for (let job = 0; job < 2; job++) {
+      const cheap = await data.filter((row) => row.price < 50).collect();
+      expect(cheap).toEqual(rows.filter((row) => row.price < 50));
+      expect(ctx.jobs.at(-1).stages.at(-1).inputRecords).toBe(9000);
+    }
+    // A checkpoint takes the cache's columns in turn.
+    await data.checkpoint().count();
+    expect([data.isCheckpointed, await data.collect()]).toEqual([true, rows]);
+  }),
+);
 
 describe('fresh rows', () => {
   const ctx = suiteContext();

@@ -31,6 +31,7 @@ const LEAVES: fc.Arbitrary<unknown>[] = [
   fc.constantFrom('\ud83d', '\ude00', 'x'),
   fc.string({ unit: 'binary', maxLength: 90, size: 'max' }),
   fc.string(),
+  fc.array(fc.double(), { minLength: 6, maxLength: 6 }),
   fc.float32Array(),
   fc.float64Array(),
   fc.uint32Array(),
