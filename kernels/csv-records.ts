@@ -94,9 +94,16 @@ function isSeparator(byte: i32): bool {
   return byte === delimiter || byte === LF || byte === CR;
 }
 
-function mayTouchQuote(at: i32): u64 {
-  const byte = <i32>load<u8>(at);
-  return <u64>(byte === quote || isSeparator(byte));
+/** Lists the first four of `found`, whether or not it has so many, and gives the rest. */
+function listFour(out: i32, p: i32, found: u64): u64 {
+  store<i32>(out, p + <i32>ctz(found));
+  const second = found & (found - 1);
+  store<i32>(out, p + <i32>ctz(second), 4);
+  const third = second & (second - 1);
+  store<i32>(out, p + <i32>ctz(third), 8);
+  const fourth = third & (third - 1);
+  store<i32>(out, p + <i32>ctz(fourth), 12);
+  return fourth & (fourth - 1);
 }
 
 /** Gives the end of the list, or 0 if some quote neither opens nor closes a whole field. */
@@ -107,6 +114,10 @@ function listSeparators(end: i32): i32 {
   const returns = i8x16.splat(<i8>CR);
   let out = SEPARATORS + 4;
   let inside: u64 = 0;
+  let anyQuotes: u64 = 0;
+  // Of the block before: its separators and quotes, and its closing quotes.
+  let edgesBefore: u64 = <u64>-1;
+  let closingBefore: u64 = 0;
   let endCounts = i16x8.splat(0);
   for (let p = INPUT; p < end; p += 64) {
     const a = v128.load(p);
@@ -130,7 +141,10 @@ function listSeparators(end: i32): i32 {
     const marks = inline.always(
       bitsOf(i8x16.eq(a, quotes), i8x16.eq(b, quotes), i8x16.eq(c, quotes), i8x16.eq(d, quotes)),
     );
-    if ((marks | inside) !== 0) {
+    const edges = found | marks;
+    // Once there are quotes, looking at them in every block costs less than guessing wrongly which have some.
+    anyQuotes |= marks;
+    if (anyQuotes !== 0) {
       // Set from each opening quote up to its closing one.
       let quoted = marks ^ (marks << 1);
       quoted ^= quoted << 2;
@@ -138,29 +152,23 @@ function listSeparators(end: i32): i32 {
       quoted ^= quoted << 8;
       quoted ^= quoted << 16;
       quoted ^= (quoted << 32) ^ inside;
-      const edges = found | marks;
-      const mayOpen = (edges << 1) | inline.always(mayTouchQuote(p - 1));
-      const mayClose = (edges >> 1) | (inline.always(mayTouchQuote(p + 64)) << 63);
-      if ((marks & ~((quoted & mayOpen) | (~quoted & mayClose))) !== 0) return 0;
+      const closing = marks & ~quoted;
+      const mayOpen = (edges << 1) | (edgesBefore >> 63);
+      const afterClosing = (closing << 1) | (closingBefore >> 63);
+      if (((marks & quoted & ~mayOpen) | (afterClosing & ~edges)) !== 0) return 0;
+      closingBefore = closing;
       found &= ~quoted;
       inside = <u64>(<i64>quoted >> 63);
-      wrapped = true;
     }
-    // Four at a time, wanted or not, since a loop that stopped at the exact count would be mispredicted.
+    edgesBefore = edges;
+    // More than are wanted, since a loop that stopped at the exact count would be mispredicted.
     const next = out + ((<i32>popcnt(found)) << 2);
-    do {
-      store<i32>(out, p + <i32>ctz(found));
-      found &= found - 1;
-      store<i32>(out, p + <i32>ctz(found), 4);
-      found &= found - 1;
-      store<i32>(out, p + <i32>ctz(found), 8);
-      found &= found - 1;
-      store<i32>(out, p + <i32>ctz(found), 12);
-      found &= found - 1;
-      out += 16;
-    } while (found !== 0);
+    found = inline.always(listFour(out, p, found));
+    found = inline.always(listFour(out + 16, p, found));
+    for (out += 32; found !== 0; out += 16) found = inline.always(listFour(out, p, found));
     out = next;
   }
+  if (anyQuotes !== 0) wrapped = true;
   const sums = i32x4.extadd_pairwise_i16x8_u(endCounts);
   lineEnds =
     i32x4.extract_lane(sums, 0) +

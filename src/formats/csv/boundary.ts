@@ -5,7 +5,8 @@ import { type Dialect, NO_QUOTE } from './options.js';
 
 const LF = 10;
 const CR = 13;
-const FIRST_LOOK_BYTES = 16 << 10;
+/** How far back to look before going as far as the longest record. */
+const LOOK_BYTES = [2 << 10, 32 << 10];
 
 /**
  * The start of the record that holds the byte at `cut`, found without reading the file from its start.
@@ -23,7 +24,7 @@ export async function recordStart(
 ): Promise<number> {
   if (cut <= dataStart) return dataStart;
   const longest = limits.limit + 4;
-  for (const distance of [Math.min(FIRST_LOOK_BYTES, longest), longest]) {
+  for (const distance of [...LOOK_BYTES.filter((bytes) => bytes < longest), longest]) {
     const from = Math.max(dataStart, cut - distance);
     const bytes = await file.source.read(from, cut + 1);
     const end = cut - from;

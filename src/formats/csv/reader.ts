@@ -1,5 +1,5 @@
 import type { FileRef } from '../../io/bytes.js';
-import { planRanges } from '../../io/splits.js';
+import { type FileRange, planRanges } from '../../io/splits.js';
 import { EVERYTHING } from '../../schema/demand.js';
 import { fieldNeed, parts } from '../../schema/need.js';
 import type { FormatEnv, PlanEnv, Reader } from '../format.js';
@@ -11,10 +11,10 @@ import { rowPath } from './fast-loop.js';
 import { readHead } from './head.js';
 import { ANY_TYPE, inferredType, narrowColumns } from './infer.js';
 import { hasKernel } from './kernel.js';
-import { layOut } from './layout.js';
 import type { CsvReadOptions } from './options.js';
-import { type CsvSplit, limitsOf, scanSplit } from './scan-split.js';
+import { type CsvSplit, isCut, limitsOf, scanSplit } from './scan-split.js';
 import { bulkPath } from './scanner.js';
+import { type FileStyle, styleOf } from './style.js';
 import { MAX_FIELDS } from './tokens.js';
 
 /** Asks which types each of some columns could have in one split. */
@@ -24,9 +24,10 @@ interface Survey extends CsvSplit {
 
 export const reader: Reader<CsvReadOptions, CsvSplit> = {
   async plan(files, options, env) {
-    const table = await firstTable(files, options, env);
+    const { table, first, style } = await readFirst(files, options, env);
     const planned = await planRanges(files, env, (file) => canCutText(file, options, env));
-    const splits = planned.map((ranges) => ({ ranges, options, table }));
+    const withStyle = (range: FileRange) => (range.file === first && isCut(range) ? { ...range, style } : range);
+    const splits = planned.map((ranges) => ({ ranges: ranges.map(withStyle), options, table }));
     return [...(await inferNeeded(splits, env))];
   },
 
@@ -77,18 +78,21 @@ export const reader: Reader<CsvReadOptions, CsvSplit> = {
   },
 };
 
-async function firstTable(files: readonly FileRef[], options: CsvReadOptions, env: FormatEnv): Promise<Table> {
+/** What the first file that has any records says. A bad header is refused here, before any task starts. */
+async function readFirst(
+  files: readonly FileRef[],
+  options: CsvReadOptions,
+  env: FormatEnv,
+): Promise<{ table: Table; first?: FileRef; style?: FileStyle }> {
   for (const file of files) {
     const head = await TextFile.with(file, options, env, (text) =>
       readHead(new TextWindow(text, 0, undefined, limitsOf(options)), options),
     );
     if (!head) continue;
     const table = settleTable(head.names, options, file.name);
-    // Only to refuse a bad header before any task starts.
-    layOut({ ...head, rows: [] }, table, options, file.name, 'none');
-    return table;
+    return { table, first: file, style: styleOf(head, table, options, file.name) };
   }
-  return { columns: [], firstFile: '', untyped: [] };
+  return { table: { columns: [], firstFile: '', untyped: [] } };
 }
 
 /** Finds the types of the needed columns that have none yet, in one pass. Gives `splits` itself if there are none. */

@@ -8,14 +8,20 @@ import { TextWindow, tooLong, type WindowOptions } from '../text/text-window.js'
 import { recordStart } from './boundary.js';
 import type { Table } from './columns.js';
 import { Dictionaries } from './dictionary.js';
-import { type Head, readHead, UNCLOSED_QUOTE } from './head.js';
+import { readHead, UNCLOSED_QUOTE } from './head.js';
 import { borrowKernel, returnKernel } from './kernel.js';
 import { type Layout, layOut } from './layout.js';
 import { type CsvReadOptions, MAX_RECORD_BYTES } from './options.js';
 import { CsvScanner, type FastPath } from './scanner.js';
+import { type FileStyle, styleOf } from './style.js';
+
+interface CsvRange extends FileRange {
+  /** Only for a file that is cut, and whose start the driver has read already. */
+  readonly style?: FileStyle;
+}
 
 export interface CsvSplit {
-  readonly ranges: readonly FileRange[];
+  readonly ranges: readonly CsvRange[];
   readonly options: CsvReadOptions;
   readonly table: Table;
 }
@@ -28,6 +34,10 @@ export interface Pass<T> {
   chunks(scanner: Scanner<unknown>, layout: Layout): Iterable<T>;
   /** What is left at the end. The kernel is held until all of it is consumed. */
   finish?(): Iterable<T>;
+}
+
+export function isCut({ start, end }: FileRange): boolean {
+  return start > 0 || end !== undefined;
 }
 
 export function limitsOf({ maxRecordBytes = MAX_RECORD_BYTES }: CsvReadOptions): WindowOptions {
@@ -54,7 +64,7 @@ export async function* scanSplit<T>(
 }
 
 async function* scanRange<T>(
-  range: FileRange,
+  range: CsvRange,
   { table, options }: CsvSplit,
   env: FormatEnv,
   pass: Pass<T>,
@@ -63,20 +73,21 @@ async function* scanRange<T>(
   const file = await TextFile.open(range.file, options, env);
   try {
     const headWindow = new TextWindow(file, 0, undefined, limitsOf(options));
-    const head = await readHead(headWindow, options);
-    if (!head) return;
-    if (head.title && range.start === 0) {
-      env.count('titleLines', head.title.lines, `${file.name}: ${quoted(head.title.text)}`);
+    const head = range.style ? undefined : await readHead(headWindow, options);
+    const style = head ? styleOf(head, table, options, file.name) : range.style;
+    if (!style) return;
+    if (style.title && range.start === 0) {
+      env.count('titleLines', style.title.lines, `${file.name}: ${quoted(style.title.text)}`);
     }
-    const whole = range.start === 0 && range.end === undefined;
-    const window = whole ? headWindow : await openRange(headWindow, head, range);
+    const whole = !isCut(range);
+    const window = whole ? headWindow : await openRange(headWindow, style, range);
     if (!whole && !(await window.advance())) return;
 
-    const layout = layOut(head, table, options, file.name, pass.need);
+    const layout = layOut(style, table, options, pass.need);
     const fast = dictionaries && pass.fastPath(dictionaries, layout);
     const bad = new BadRows(window, options.onError);
     const scanner = new CsvScanner(layout, bad, options.repeatedHeader === 'skip', fast);
-    if (whole) scanner.show(window, head.at, head.shift);
+    if (whole) scanner.show(window, style.at, style.shift);
     else scanner.show(window);
     try {
       for (;;) {
@@ -99,13 +110,13 @@ async function* scanRange<T>(
 }
 
 /** A window on the records of a file that is cut. */
-async function openRange({ file, options }: TextWindow, head: Head, range: FileRange): Promise<TextWindow> {
+async function openRange({ file, options }: TextWindow, style: FileStyle, range: FileRange): Promise<TextWindow> {
   const encoding = await file.cuttableEncoding();
   // In the other encodings that can be cut, each character is one byte.
-  const dataStart = encoding?.name === 'utf-8' ? encoding.mark + head.at : head.at - head.shift;
-  const start = await recordStart(file, range.start, dataStart, head.dialect, options);
+  const dataStart = encoding?.name === 'utf-8' ? encoding.mark + style.at : style.at - style.shift;
+  const start = await recordStart(file, range.start, dataStart, style.dialect, options);
   const end =
-    range.end === undefined ? undefined : await recordStart(file, range.end, dataStart, head.dialect, options);
+    range.end === undefined ? undefined : await recordStart(file, range.end, dataStart, style.dialect, options);
   return new TextWindow(file, start, end, options);
 }
 

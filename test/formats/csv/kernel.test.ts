@@ -6,6 +6,7 @@ import { borrowKernel, returnKernel } from '../../../src/formats/csv/kernel.js';
 import { layOut } from '../../../src/formats/csv/layout.js';
 import { NO_QUOTE } from '../../../src/formats/csv/options.js';
 import { CsvScanner } from '../../../src/formats/csv/scanner.js';
+import { styleOf } from '../../../src/formats/csv/style.js';
 import { utf8 } from '../text-harness.js';
 
 const NAMES = ['x', 'y', 'z'];
@@ -16,7 +17,8 @@ function open(text: string, style, withKernel: boolean) {
   const header = new Int8Array(utf8(NAMES.join(String.fromCharCode(dialect.delimiter))));
   const head = { dialect, names: NAMES, headerBytes: header, rows: [] };
   const options = { columns: columns.map(({ name }) => name), decimal: dialect.mark };
-  const layout = layOut(head, { columns, firstFile: '', untyped: [] }, options, '', 'all');
+  const table = { columns, firstFile: '', untyped: [] };
+  const layout = layOut(styleOf(head, table, options, ''), table, options, 'all');
   const seen: unknown[] = [];
   const bad = { failed: false, add: (at, problem) => seen.push([at, problem.text]) };
   const kernel = withKernel ? borrowKernel() : undefined;
