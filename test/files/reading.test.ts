@@ -36,6 +36,18 @@ describe.each([0, 2])('with %i workers', (workers) => {
     expect(rows[300]).toEqual({ n: 2, zip: '00123', id: '12345678901234567890', late: 'x' });
   });
 
+  test('infer types the columns of each job in turn, and none twice', async () => {
+    const text = `n,day,late\n${'1.5,2024-01-02,7\n'.repeat(300)}2,2025-01-02,x\n`;
+    const rows = ctx.csv(file('a.csv', text), { infer: true, partitions: 3 });
+    const stages = () => ctx.jobs.at(-1).stages.length;
+    const total = () => rows.map((row) => row.n).reduce((a, b) => a + b);
+    expect([await rows.count(), stages()]).toEqual([301, 1]);
+    expect([await total(), stages()]).toEqual([452, 2]);
+    expect([await total(), stages()]).toEqual([452, 1]);
+    expect(await rows.filter((row) => row.day.getUTCFullYear() > 2024).count()).toBe(1);
+    expect(await rows.first()).toEqual({ n: 1.5, day: new Date('2024-01-02'), late: '7' });
+  });
+
   test('odd column names are just columns, through a shuffle too', async () => {
     const [row] = await ctx
       .csv(file('a.csv', '__proto__,"a"");throw 1//",constructor\n1,2,3\n'))
