@@ -18,11 +18,39 @@ const SLOW = {
   package: ['test/package/*.test.ts', 'test/functions/toolchains.node.test.ts'],
   release: ['test/release/*.test.ts'],
 };
+/** Heavy tests of code that is the same on both platforms. `npm test` runs them in Node, and `test:stress` in Chromium. */
+const STRESS = [
+  'test/advisor/*.test.ts',
+  'test/scheduler/*.test.ts',
+  'test/shuffle/{shuffles,spill}.test.ts',
+  'test/storage/persistence.test.ts',
+];
 const elsewhere = [...Object.values(SLOW).flat(), 'test/spark/**', '**/node_modules/**'];
 
 const inNode = (name: string, options: object) => ({
   plugins: [viteKernels],
   test: { ...timeouts, name, server: { deps: { external: [/\/dist\//] } }, ...options },
+});
+
+const inChromium = (name: string, groupOrder: number, include: string[], exclude: string[] = []) => ({
+  plugins: [viteKernels],
+  test: {
+    ...timeouts,
+    name,
+    maxWorkers: Math.min(maxWorkers, 4),
+    // After the others, or each project would take the cores for itself.
+    sequence: { groupOrder },
+    include,
+    exclude: ['**/*.node.test.ts', ...elsewhere, ...exclude],
+    browser: {
+      enabled: true,
+      headless: true,
+      screenshotFailures: false,
+      api: { host: '127.0.0.1' },
+      provider: playwright({ launchOptions: { executablePath: findChromium() } }),
+      instances: [{ browser: 'chromium' as const }],
+    },
+  },
 });
 
 // Any other test file runs in Node and in Chromium, unless its name ends in .node.test.ts or .browser.test.ts.
@@ -34,26 +62,8 @@ export default defineConfig({
         inNode(name, { include, globalSetup: name === 'package' ? 'test/package/pack.ts' : [] }),
       ),
       inNode('node', { include: ['test/**/*.test.ts'], exclude: ['**/*.browser.test.ts', ...elsewhere] }),
-      {
-        plugins: [viteKernels],
-        test: {
-          ...timeouts,
-          name: 'chromium',
-          maxWorkers: Math.min(maxWorkers, 4),
-          // After the others, or each project would take the cores for itself.
-          sequence: { groupOrder: 1 },
-          include: ['test/**/*.test.ts'],
-          exclude: ['**/*.node.test.ts', ...elsewhere],
-          browser: {
-            enabled: true,
-            headless: true,
-            screenshotFailures: false,
-            api: { host: '127.0.0.1' },
-            provider: playwright({ launchOptions: { executablePath: findChromium() } }),
-            instances: [{ browser: 'chromium' }],
-          },
-        },
-      },
+      inChromium('chromium', 1, ['test/**/*.test.ts'], STRESS),
+      inChromium('stress', 2, STRESS),
     ],
   },
 });
