@@ -1,4 +1,5 @@
 import { ByteWindow } from '../../io/byte-window.js';
+import type { ByteSource } from '../../io/bytes.js';
 import { overLimit } from '../../io/read-limit.js';
 import type { ValueOptions } from '../../schema/logical-values.js';
 import { type Arena, BATCH } from './arena.js';
@@ -22,7 +23,7 @@ const PACKED_BYTES = 12 * 2 ** 20;
 
 /** What is read from each row group of a file, and with what. */
 export interface Scan extends Pick<Selection, 'columns' | 'conditions'> {
-  readonly source: { read(start: number, end: number, into?: Uint8Array): Promise<Uint8Array> };
+  readonly source: Pick<ByteSource, 'read'>;
   readonly tests: readonly ColumnTest[];
   readonly options: ValueOptions;
   /** The most bytes to hold. */
