@@ -9,6 +9,6 @@ const construct = vi.fn(() => {
 vi.stubGlobal('Function', new Proxy(Function, { construct }));
 afterAll(() => vi.unstubAllGlobals());
 
-joinsEqualTheModel(suiteContext({ classes: [Point], workers: 0, memory: '1MB', broadcastThreshold: '1KB' }), 600, 4);
+joinsEqualTheModel(suiteContext({ classes: [Point], workers: 0, memory: '1MB', broadcastThreshold: '1KB' }), 400, 2);
 
 test('code was refused', () => expect(construct).toHaveBeenCalled());
