@@ -45,8 +45,18 @@ export class JoinKeys {
       const index = this.others.find(key);
       code = (index < 0 ? this.others.insert(key) : index) << 1;
     }
-    if (this.rows === this.codes.length) this.growCodes();
-    this.codes[this.rows++] = code;
+    this.addCode(code);
+  }
+
+  /** As `add`, for each key of a batch. */
+  addAll(batch: PairBatch): void {
+    const { count, indices } = batch;
+    if (hasInteger(batch)) {
+      for (let i = 0; i < count; i++) this.add(batch.keyAt(i));
+      return;
+    }
+    this.others.numberAll(batch, count);
+    for (let i = 0; i < count; i++) this.addCode(indices[i] << 1);
   }
 
   seal(): void {
@@ -161,11 +171,21 @@ export class JoinKeys {
     return entries;
   }
 
-  private growCodes(): void {
-    const grown = new Int32Array(this.codes.length * 2);
-    grown.set(this.codes);
-    this.codes = grown;
+  private addCode(code: number): void {
+    if (this.rows === this.codes.length) {
+      const grown = new Int32Array(this.rows * 2);
+      grown.set(this.codes);
+      this.codes = grown;
+    }
+    this.codes[this.rows++] = code;
   }
+}
+
+function hasInteger(batch: PairBatch): boolean {
+  const { words, starts } = batch.keys();
+  let all = 0;
+  for (let i = 0; i < batch.count; i++) all |= words[starts[i]];
+  return (all & 1) === 1;
 }
 
 function isPair({ words, size }: KeyBuffer): boolean {

@@ -2,7 +2,6 @@ import { DateView } from '../codec/date-view.js';
 import { compile } from '../codec/generate.js';
 import { DATE_VIEW } from '../codec/kinds.js';
 import type { Fields } from '../codec/shapes.js';
-import { sizeOf } from '../codec/size.js';
 import type { Need } from '../schema/need.js';
 import { unboxed } from './pair-batch.js';
 import { isDate, type Template, templateOf } from './template.js';
@@ -12,6 +11,8 @@ import { literal, takeApart } from './template-code.js';
 export interface Cells {
   numbers: Float64Array;
   others: unknown[];
+  /** Adds to `others`, and gives the heap bytes that this keeps alive. */
+  addOther(leaf: unknown): number;
 }
 
 /** Takes values of one template apart, and builds them afresh. */
@@ -51,17 +52,17 @@ export function layoutOf(sample: unknown, need: Need): Layout | undefined {
   const code = `${constants} return {
     numbers: ${numbers.length},
     others: ${others.length},
-    put({ numbers, others }, row, v) {
+    put(cells, row, v) {
+      const { numbers } = cells;
       ${source}
       ${cells.map(([misfit]) => `if (${misfit}) return -1;`).join('\n')}
       ${places}
       ${numbers.map((read, index) => `numbers[n + ${index}] = ${read};`).join('')}
-      ${others.map((read) => `others.push(${read});`).join('')}
-      return 0${others.map((read) => ` + sizeOf(${read})`).join('')};
+      return 0${others.map((read) => ` + cells.addOther(${read})`).join('')};
     },
     get({ numbers, others }, row) { ${places} return ${literal(template, () => cells[next++][1])}; },
   };`;
-  return compile(code, { DateView, DATE_VIEW, sizeOf, unboxed }, 'join');
+  return compile(code, { DateView, DATE_VIEW, unboxed }, 'join');
 }
 
 /** The needed ones, in the order in which generated code names them. */

@@ -5,8 +5,13 @@ import { JoinKeys } from './join-keys.js';
 import { JoinValues } from './join-values.js';
 import { KeyTable } from './key-table.js';
 import type { Pair } from './merge-sorted.js';
+import { PairBatch } from './pair-batch.js';
 import type { Bucket } from './run-reader.js';
 import { BATCH_ROWS, type Reservation, type Workspace } from './workspace.js';
+
+/** How much is added between two looks at the table's size. */
+const STEP_ROWS = 256;
+const STEP_BYTES = 16 * 1024;
 
 /** What is needed of one side's values, where `need` is for the joined rows. */
 export function sideNeed(need: Need, side: number): Need {
@@ -19,6 +24,7 @@ export class JoinTable {
   values: JoinValues;
   private readonly valuesBySide: readonly JoinValues[];
   private readonly key: KeyBuffer;
+  private readonly batch: PairBatch | undefined;
   private readonly reservation: Reservation;
 
   /** `need` is for the joined rows. */
@@ -30,6 +36,7 @@ export class JoinTable {
     this.valuesBySide = [0, 1].map((each) => new JoinValues(sideNeed(need, each), workspace.classes));
     this.values = this.valuesBySide[side];
     this.key = new KeyBuffer(workspace.classes);
+    this.batch = PairBatch.create(workspace.classes);
     this.reservation = workspace.reserve();
   }
 
@@ -106,16 +113,41 @@ export class JoinTable {
 
   /** Gives how many records are left unread. */
   private read(decoder: Decoder, count: number, limit: number): number {
+    let left = count;
+    while (left > 0 && (this.keys.rows === 0 || this.bytes <= limit)) {
+      left -= this.readBatch(decoder, left) || this.readRecords(decoder, left);
+    }
+    return left;
+  }
+
+  /** Has the kernel hash and enter the keys, which integers do not need. Gives how many records it read. */
+  private readBatch(decoder: Decoder, most: number): number {
+    const { batch, keys, values } = this;
+    const start = decoder.pos;
+    if (!batch || keys.rows === 0 || keys.integerRows > 0 || batch.readAny(decoder, Math.min(most, STEP_ROWS)) === 0)
+      return 0;
+    const { count } = batch;
+    keys.addAll(batch);
+    // Or the next batch to enter the kernel would save this one's keys.
+    batch.at = count;
+    const each = Math.ceil((decoder.pos - start) / count);
+    if (values.need !== 'none') for (let i = 0; i < count; i++) values.add(batch.valueAt(i), each);
+    return count;
+  }
+
+  private readRecords(decoder: Decoder, most: number): number {
     const { key, keys, values } = this;
     const unneeded = values.need === 'none';
-    for (let left = count; left > 0; left--) {
-      if (keys.rows > 0 && this.bytes > limit) return left;
+    const count = keys.rows === 0 ? 1 : Math.min(most, STEP_ROWS);
+    const end = decoder.pos + STEP_BYTES;
+    let read = 0;
+    for (; read < count && decoder.pos < end; read++) {
       const start = key.read(decoder.view, decoder.pos);
       decoder.pos = start;
       keys.add(key);
       if (unneeded) decoder.skip();
       else values.add(decoder.read(), decoder.pos - start);
     }
-    return 0;
+    return read;
   }
 }

@@ -7,6 +7,9 @@ import { type Cells, type Layout, layoutOf } from './join-layout.js';
 
 /** With the room that an array keeps to grow into. */
 const CELL_BYTES = 14;
+/** With more strings than this, they are taken not to repeat. */
+const FEW_STRINGS = 512;
+const SHORT_STRING = 64;
 const IN_CELLS = Symbol('in cells');
 
 /** For values that fit no layout. */
@@ -22,6 +25,8 @@ export class JoinValues implements Cells {
   layout = NO_LAYOUT;
   /** By row, as far as the last one that did not fit the layout. */
   wholes = anyValues();
+  /** Equal strings are held once: that saves memory, and later operators compare them by address. */
+  private readonly strings = new Map<string, string>();
   private sampled = false;
   private rows = 0;
   private heapBytes = 0;
@@ -44,6 +49,17 @@ export class JoinValues implements Cells {
     const bytes = this.layout.put(this, row, value);
     if (bytes >= 0) this.heapBytes += bytes;
     else this.addWhole(row, value, encodedBytes);
+  }
+
+  addOther(leaf: unknown): number {
+    const { strings, others } = this;
+    if (typeof leaf === 'string' && leaf.length < SHORT_STRING && strings.size < FEW_STRINGS) {
+      const known = strings.get(leaf);
+      others.push(known ?? leaf);
+      if (known !== undefined) return 0;
+      strings.set(leaf, leaf);
+    } else others.push(leaf);
+    return sizeOf(leaf);
   }
 
   /** The generated loop does the same in its own text, so that it inlines the one layout that it meets. */
