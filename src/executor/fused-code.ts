@@ -148,7 +148,7 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
     }
     const { type, probe, makesKey } = ops[op];
     if (probe) {
-      joins.push(joinCode(op, (joined, matches) => body(op + 1, joined, matches)));
+      joins.push(joinCode(probe, op, (joined, matches) => body(op + 1, joined, matches)));
       if (probe.lookedUp) return `at = ${op}; { ${lookedUpCode(op, whole, rest)} }`;
       return `at = ${op}; ${checkPair} { ${probeCode(probe, op, key, value, rest)} }`;
     }

@@ -22,21 +22,36 @@ export function probeCode(probe: Probe, op: number, key: string, value: string, 
   const quick = probe.hasPairs
     ? `Array.isArray(k) && k.length === 2 && ${small('k[0]')} && ${small('k[1]')} ? ${p}.findPair(k[0] | 0, k[1] | 0)`
     : `${small('k')} ? ${p}.keys.integers.find(k | 0)`;
-  const kept = probe.needsValue ? keptCode(value, probe.fields) : 'const kept = undefined;';
+  // V8 allocates an object where it is made, if it outlives the loop on any path. So a row that matches is made anew from
+  // its needed fields, and the original, like all rows that do not match, is never allocated.
+  const kept = probe.needsValue ? remade('whole', probe.fields[1 - probe.table.side], () => '', 'whole') : 'undefined';
   return `const k = ${key}, found = ${quick} : ${p}.find(k);
-    ${probe.keepsUnmatched ? '' : 'if (found >= 0)'} { ${kept} ${callCode(op, probe.needsKey ? 'k' : 'undefined', 'kept', rest)} }`;
+    ${probe.keepsUnmatched ? '' : 'if (found >= 0)'} {
+      const whole = ${value}; ${fieldVariables(probe)} ${callCode(op, probe.needsKey ? 'k' : 'undefined', kept, rest)}
+    }`;
 }
 
 /**
- * V8 allocates an object where it is made, if it outlives the loop on any path. So a row that matches is made anew from
- * its needed fields, and the original, like all rows that do not match, is never allocated.
+ * An expression that makes the plain object in `value` anew from `fields`, each of which must pass `test`, or else gives
+ * `otherwise`. It uses the variables of `fieldVariables`.
  */
-function keptCode(value: string, fields: readonly string[] | undefined): string {
-  if (!fields) return `const kept = ${value};`;
-  const reads = fields.map((name, index) => `(m${index} = kept[${JSON.stringify(name)}]) !== undefined`);
-  return `let kept = ${value}, ${fields.map((_, index) => `m${index}`)};
-    kept = typeof kept === 'object' && kept !== null && ${reads.join(' && ')} &&
-      Object.getPrototypeOf(kept) === Object.prototype ? ${objectLiteral(fields, (index) => `m${index}`)} : kept;`;
+function remade(
+  value: string,
+  fields: readonly string[] | undefined,
+  test: (field: string) => string,
+  otherwise: string,
+): string {
+  if (!fields) return otherwise;
+  const reads = fields.map(
+    (name, index) => `(m${index} = ${value}[${JSON.stringify(name)}]) !== undefined${test(`m${index}`)}`,
+  );
+  return `(typeof ${value} === 'object' && ${value} !== null && ${reads.join(' && ')} &&
+    Object.getPrototypeOf(${value}) === Object.prototype ? ${objectLiteral(fields, (index) => `m${index}`)} : ${otherwise})`;
+}
+
+function fieldVariables({ fields }: Probe): string {
+  const most = Math.max(1, ...fields.map((names) => names?.length ?? 0));
+  return `let ${Array.from({ length: most }, (_, index) => `m${index}`)};`;
 }
 
 /** As `probeCode`, for the record at `index` of those that were looked up already. */
@@ -55,9 +70,16 @@ function callCode(op: number, key: string, value: string, rest: string): string 
  * which every row passes stays small enough for a scanner to inline, and the callbacks in here get their own allowance.
  * V8 compiles no branch that has never run, so with unique keys nothing here keeps an object from being optimised away.
  */
-export function joinCode(op: number, body: (pair: readonly [string, string], rest: string) => string): string {
+export function joinCode(
+  probe: Probe,
+  op: number,
+  body: (pair: readonly [string, string], rest: string) => string,
+): string {
   const p = `p${op}`;
   const remainder = `{ kind: 'matches', op: ${op}, key, value, match: next }`;
+  const [left, right] = probe.fields.map((fields) =>
+    remade('value', fields, (field) => ` && typeof ${field} !== 'object'`, `${p}.copyValue(value)`),
+  );
   return `const join${op} = (key, value, first) => {
     let at = -1;
     try {
@@ -69,7 +91,11 @@ export function joinCode(op: number, body: (pair: readonly [string, string], res
           next = ${p}.keys.next(row);
           held = row < values.wholes.length ? values.get(row) : values.layout.get(values, row);
           if (${p}.joined !== undefined) ${p}.joined[row] = 1;
-          if (next >= 0) { ownKey = ${p}.copyKey(key); own = ${p}.copyValue(value); }
+          if (next >= 0) {
+            ${fieldVariables(probe)}
+            if (typeof key === 'object') ownKey = ${p}.copyKey(key);
+            if (typeof value === 'object') own = side === 0 ? ${right} : ${left};
+          }
         }
         const both = [side === 0 ? held : own, side === 0 ? own : held];
         passed[${op}]++;

@@ -1,9 +1,10 @@
 import type { Class } from '../codec/classes.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
-import { itemNeed, neededFields } from '../schema/need.js';
+import { itemNeed, type Need, neededFields } from '../schema/need.js';
 import { ownCopy } from './join-copy.js';
 import type { JoinKeys } from './join-keys.js';
 import { type JoinTable, sideNeed } from './join-table.js';
+import { type TemplateCopier, Templates, templateCopier } from './template-code.js';
 
 /** For the left and the right side: whether its rows without a match are kept. */
 export type Outer = readonly [left: boolean, right: boolean];
@@ -30,11 +31,12 @@ export class Probe {
   joined: Uint8Array | undefined = undefined;
   readonly needsKey: boolean;
   needsValue = true;
-  /** The needed fields of a streamed value, if they are few and no object inherits them. */
-  fields: readonly string[] | undefined = undefined;
+  /** For each side: the needed fields of its values, if they are few and no object inherits them. */
+  readonly fields: readonly (readonly string[] | undefined)[];
   /** Whether the table's keys look like pairs of small integers. */
   hasPairs = false;
   private readonly key: KeyBuffer;
+  private readonly copiers = new Templates<TemplateCopier>(templateCopier, 'all');
   private readonly pair = [0, 0];
 
   /** With `lookedUp`, the rows that come to it are indices there. Otherwise they are pairs. */
@@ -46,6 +48,7 @@ export class Probe {
   ) {
     this.keys = table.keys;
     this.key = new KeyBuffer(classes);
+    this.fields = [0, 1].map((side) => fewFields(sideNeed(table.need, side)));
     this.needsKey = itemNeed(table.need, 0) !== 'none';
   }
 
@@ -54,19 +57,14 @@ export class Probe {
     const { side, need, keys } = this.table;
     this.keepsUnmatched = this.outer[1 - side];
     this.joined = this.outer[side] ? new Uint8Array(keys.rows) : undefined;
-    const streamed = sideNeed(need, 1 - side);
-    this.needsValue = streamed !== 'none';
-    if (this.lookedUp) return;
-    const fields = [...(neededFields(streamed)?.keys() ?? [])];
-    const plain = fields.length > 0 && fields.length <= MAX_FIELDS && !fields.some((name) => name in Object.prototype);
-    this.fields = plain ? fields : undefined;
-    this.hasPairs = keys.markPairs(this.key);
+    this.needsValue = sideNeed(need, 1 - side) !== 'none';
+    this.hasPairs = !this.lookedUp && keys.markPairs(this.key);
   }
 
   /** Equal for probes that can share generated code. */
   get variant(): string {
-    const { lookedUp, keepsUnmatched, needsKey, needsValue, fields, hasPairs } = this;
-    return JSON.stringify(lookedUp ? 'looked up' : [keepsUnmatched, needsKey, needsValue, fields, hasPairs]);
+    const { lookedUp, keepsUnmatched, needsKey, needsValue, fields, hasPairs, table } = this;
+    return JSON.stringify(lookedUp ? fields : [fields, table.side, keepsUnmatched, needsKey, needsValue, hasPairs]);
   }
 
   /** The first match. */
@@ -90,7 +88,15 @@ export class Probe {
   }
 
   copyValue(value: unknown): unknown {
-    return this.needsValue ? ownCopy(value, this.classes) : value;
+    if (!this.needsValue || typeof value !== 'object' || value === null) return value;
+    const { copiers } = this;
+    const { codes } = copiers;
+    for (let i = 0; i < codes.length; i++) {
+      const copy = codes[i](value);
+      if (copy !== undefined) return copy;
+    }
+    copiers.learn(value);
+    return ownCopy(value, this.classes);
   }
 
   keyOf(match: number): unknown {
@@ -114,4 +120,10 @@ export class Unmatched {
     }
     return undefined;
   }
+}
+
+function fewFields(need: Need): string[] | undefined {
+  const names = [...(neededFields(need)?.keys() ?? [])];
+  const fit = names.length > 0 && names.length <= MAX_FIELDS && !names.some((name) => name in Object.prototype);
+  return fit ? names : undefined;
 }

@@ -146,6 +146,13 @@ export function joinsEqualTheModel(ctx: Context, rows: number, numRuns: number):
     ).toEqual(expected);
   });
 
+  test.each(Object.keys(WAYS))('so has a row of a join %s of which few fields are read', async (way) => {
+    const tables = [0, 1].map(() => numbered(12, 3, (n) => ({ uses: 0, inner: n % 2 ? { uses: 0 } : null, n })));
+    const joined = WAYS[way](...datasets(tables), 'join').values();
+    expect(await joined.map(([a, b]) => a.uses++ + b.uses++).sum()).toBe(0);
+    expect(await joined.map(([a, b]) => (a.inner ? a.inner.uses++ : 0) + (b.inner ? b.inner.uses++ : 0)).sum()).toBe(0);
+  });
+
   test.each(Object.keys(WAYS))('a chain of joins %s goes on after promises, lazy rows and full sinks', async (way) => {
     const tables = [numbered(50, 20, (n) => n), numbered(45, 15, (n) => ({ n })), numbered(30, 25, (n) => `c${n}`)];
     const [a, b, c] = datasets(tables);
