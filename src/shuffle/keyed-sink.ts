@@ -26,8 +26,6 @@ class KeyedSink implements PairSink {
   private others = new Int32Array(0);
   private otherWords = 0;
   private count = 0;
-  /** V8 inlines nothing through a proxy. With the consumer inside, the fused loop would be compiled again and again. */
-  private readonly offerApart = new Proxy(() => this.offer(), {});
   /** A pair that must follow the batch, which is waiting for a drain. */
   private late: [unknown, unknown] | undefined = undefined;
 
@@ -50,7 +48,7 @@ class KeyedSink implements PairSink {
     const index = this.count++;
     this.heads[index] = head;
     this.numbers[index] = value;
-    return index === PAIRS - 1 && this.offerApart();
+    return index === PAIRS - 1 && offerApart(this);
   }
 
   async drain(): Promise<void> {
@@ -81,7 +79,8 @@ class KeyedSink implements PairSink {
     return true;
   }
 
-  private offer(): boolean {
+  /** Hands on what has been gathered, and is true if the consumer must be drained. */
+  offer(): boolean {
     const { batch } = this;
     if (this.count > 0) {
       batch.pack(this.heads, this.count, this.joined.text, this.others.subarray(0, this.otherWords));
@@ -98,6 +97,12 @@ class KeyedSink implements PairSink {
     return true;
   }
 }
+
+/**
+ * V8 inlines nothing through a proxy. With the consumer inside, the fused loop would be compiled again and again, and so
+ * it would with a new proxy for each task.
+ */
+const offerApart = new Proxy((sink: KeyedSink) => sink.offer(), {});
 
 /** Runs `feed` into a consumer, to the last pair. */
 export async function feedKeyed(

@@ -24,6 +24,8 @@ export function decoderFor({ shapes, templates }: ValueTables, classes: readonly
   );
 }
 
+const NONE_YET: TemplateWriter = () => false;
+
 /**
  * Writes what is needed of a shuffle's values. A primitive is written as the codec does. An object gets a tag for its
  * template and its size, so that a reader can step over it, and then only its leaves.
@@ -32,7 +34,8 @@ export class ValueWriter implements LeafWriter {
   readonly encoder: Encoder;
   private readonly templates: Templates<TemplateWriter>;
   /** The template that fitted last, which nearly always fits the next value too. */
-  private last = 0;
+  private lastCode: TemplateWriter = NONE_YET;
+  private lastTag = Tag.Sized;
 
   constructor(
     classes: readonly Class[],
@@ -65,11 +68,9 @@ export class ValueWriter implements LeafWriter {
 
   private writeObject(out: ByteWriter, value: object): void {
     const start = out.pos;
-    const { codes } = this.templates;
     out.ensure(SIZED_HEADER);
     out.pos = start + SIZED_HEADER;
-    const fits = codes.length > 0 && codes[this.last](this, out, value);
-    const tag = fits ? Tag.Template + this.last : this.writeOther(out, value, start + SIZED_HEADER);
+    const tag = this.lastCode(this, out, value) ? this.lastTag : this.writeOther(out, value, start + SIZED_HEADER);
     const size = out.pos - start - SIZED_HEADER;
     out.view.setUint8(start, tag);
     out.view.setUint16(start + 1, size > 0xffff ? 0 : size, true);
@@ -82,8 +83,9 @@ export class ValueWriter implements LeafWriter {
     for (let index = 0; index < codes.length || templates.learn(value); index++) {
       out.pos = start;
       if (!codes[index](this, out, value)) continue;
-      this.last = index;
-      return Tag.Template + index;
+      this.lastCode = codes[index];
+      this.lastTag = Tag.Template + index;
+      return this.lastTag;
     }
     out.pos = start;
     // A part that is kept whole may lead back to one that was cut down.
