@@ -8,10 +8,12 @@ export const quote = (text) => `'${text.replaceAll("'", "''")}'`;
 
 /**
  * Where Millrace is given the types, so is DuckDB, which then need not sniff the file.
- * @type {(columns: string) => (path: string) => string}
+ * @type {(columns: string) => (path: string, options?: { sniff?: boolean }) => string}
  */
-const typedCsv = (columns) => (path) =>
-  `read_csv(${quote(path)}, columns = {${columns}}, header = true, auto_detect = false)`;
+const typedCsv =
+  (columns) =>
+  (path, { sniff = false } = {}) =>
+    `read_csv(${quote(path)}, columns = {${columns}}, header = true, auto_detect = ${sniff})`;
 
 const salesCsv = typedCsv(`id: 'BIGINT', city: 'VARCHAR', "user": 'VARCHAR', qty: 'INTEGER', price: 'DOUBLE'`);
 const usersCsv = typedCsv(`"user": 'VARCHAR', country: 'VARCHAR', age: 'INTEGER'`);
@@ -41,10 +43,10 @@ export function wordCount(query, text) {
   return summary(query, `SELECT count(*) AS total FROM (${words}) WHERE word <> '' GROUP BY word`);
 }
 
-/** @type {Job} */
+/** Here sniffing pays: DuckDB's join is faster with it than without. @type {Job} */
 export const join = (query, sales, users) =>
-  query(`SELECT country, sum(qty * price) FROM ${salesCsv(sales)} JOIN ${usersCsv(users)} USING ("user")
-    GROUP BY country`);
+  query(`SELECT country, sum(qty * price)
+    FROM ${salesCsv(sales, { sniff: true })} JOIN ${usersCsv(users, { sniff: true })} USING ("user") GROUP BY country`);
 
 /** @type {Job} */
 export const sort = (query, sales, output) =>
