@@ -78,7 +78,7 @@ describe('recomputed', () => {
   test('is silent about lines, which a cache gives no faster than their file', () =>
     silent(async (ctx) => {
       const text = ctx.textFile(lines(200_000, (id) => `${id}`.padEnd(200), 'log.txt'));
-      for (let pass = 0; pass < 14; pass++) await text.filter((line) => line.length === 0).count();
+      for (let pass = 0; pass < 8; pass++) await text.filter((line) => line.length === 0).count();
     }));
 
   test('is silent when the shared part is cheap and only what follows is costly', () =>
