@@ -28,7 +28,6 @@ export class StepBuilder {
   /** Plans the shuffles and caches of a pass whose nodes are all resolved. */
   hold({ nodes, optimised }: PassPlan): void {
     const { plan } = this;
-    plan.optimiser?.traceSchemas(nodes, plan);
     for (const node of nodes) {
       learnPartitions(node);
       this.planned.add(node);

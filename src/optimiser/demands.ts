@@ -5,6 +5,7 @@ import type { PlanNode } from '../lineage/node.js';
 import { type Demands, isHeld, isKept, regionOf } from '../lineage/regions.js';
 import { type Comparison, type Demand, EVERYTHING } from '../schema/demand.js';
 import { itemNeed, type Need, pairOf, union } from '../schema/need.js';
+import { schemaAt } from '../schema/row-schema.js';
 import { aggregating, elementNeed, type Knowing, needsOf } from './builtin-needs.js';
 import { type ArgumentNeeds, WHOLE_ARGUMENTS } from './call-needs.js';
 import { bounded } from './callback-needs.js';
@@ -13,6 +14,8 @@ import { comparisonsIn } from './comparisons.js';
 import { isHarmless } from './effects.js';
 import { knowing, type LineageView } from './lineage-view.js';
 import { canWriteAgain, sparesWork, traceAncestry } from './narrowing.js';
+import { schemaOf, traceSchemas } from './schemas.js';
+import { storedWhole } from './stored-dates.js';
 
 /**
  * All that one job has been found to need. A pass that only samples or measures adds to this too, and its shuffles go by
@@ -43,6 +46,7 @@ const HASHING = /^(combine|cogroup|mapGroups|\w+Join)$/;
 /** `nodes` are those of one pass, parents first, and `need` is needed of the last. */
 export function optimise(nodes: readonly PlanNode[], need: Need, lineage: LineageView, needs: JobNeeds): Optimised {
   traceAncestry(nodes, lineage);
+  traceSchemas(nodes, lineage);
   return new Propagation(lineage, needs).run(nodes, need);
 }
 
@@ -92,8 +96,18 @@ class Propagation {
       hasKeys ? pairOf('all', aggregator ? aggregating(aggregator, carried, this.know).values : carried) : carried;
     const carried = carriedBy(node, rows);
     const { demands, isNarrow } = this.written(node, node.parents[0], given(carried), given('all'));
-    const carries = aggregator ? aggregating(aggregator, carried, this.know).accumulator : carried;
-    return { carries: isNarrow ? carries : 'all', demands };
+    if (isNarrow)
+      return { carries: aggregator ? aggregating(aggregator, carried, this.know).accumulator : carried, demands };
+    // Any other reducer may make accumulators that the schema of the values does not describe.
+    const keepsValues = !aggregator || choosesBy(aggregator, this.know) !== undefined;
+    const schema = schemaOf(node.parents[0]);
+    const stored = keepsValues ? storedWhole(hasKeys ? schemaAt(schema, 1) : schema) : 'all';
+    // An earlier shuffle would take the list of all fields for a narrower need than it is.
+    const readsFiles = [...demands.keys()].every((each) => !isHeld(each, undefined));
+    return {
+      carries: 'all',
+      demands: stored !== 'all' && readsFiles ? this.region(node.parents[0], given(stored)) : demands,
+    };
   }
 
   /** The region that `node` shuffles: for `narrow` where that is safe and pays, and otherwise for `whole`. */

@@ -3,5 +3,5 @@
 export { carriedBy, optimise } from './demands.js';
 export { describeDemand, describeNeed, describeSchema } from './describe.js';
 export { isStateless } from './narrowing.js';
-export { schemaOf, traceSchemas } from './schemas.js';
+export { schemaOf } from './schemas.js';
 export { forcingWholeRows } from './whole-rows.js';

@@ -65,22 +65,23 @@ export function schemaOf(node: PlanNode): RowSchema {
   return schemas.get(node) ?? 'unknown';
 }
 
-/** `nodes` has parents first, and all are resolved. */
+/** `nodes` has parents first. */
 export function traceSchemas(nodes: readonly PlanNode[], lineage: LineageView): void {
-  const know = knowing(lineage);
   for (const node of nodes) {
     if (lineage.stands(node) || node.operator.kind === 'checkpointed') continue;
-    const schema = schemaFrom(node, lineage.inputsOf(node).map(schemaOf), know);
+    const schema = schemaFrom(node, lineage.inputsOf(node).map(schemaOf), lineage);
     schemas.set(node, isShallow(schema, 0) ? schema : 'unknown');
   }
 }
 
-function schemaFrom(node: PlanNode, inputs: readonly RowSchema[], know: Knowing): RowSchema {
+function schemaFrom(node: PlanNode, inputs: readonly RowSchema[], lineage: LineageView): RowSchema {
   const { operator } = node;
+  const know = knowing(lineage);
   if (node.records && operator.kind === 'transform') {
     const fields = node.fields?.();
     return { kind: 'record', fields: fields ?? new Map(), open: !fields, fileBytes: node.bytes };
   }
+  if (lineage.isUnresolved(node)) return 'unknown';
   if (operator.kind === 'element') return elementSchema(operator.type, operator.fn, inputs[0], know);
   // A shuffle that combines is read only by `combine`, which goes by the values that went in.
   return operator.kind === 'transform' ? given(operator.fn, inputs, know) : inputs[0];
