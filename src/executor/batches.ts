@@ -1,6 +1,6 @@
 import { MillraceError } from '../errors.js';
 import { channel, type Outlet } from './channel.js';
-import { isThenable } from './fused-code.js';
+import { isThenable } from './thenable.js';
 
 /** Batches of what a partition callback returns: any iterable, or a promise of one. Rows that are promises are awaited. */
 export function batchesOf(produce: () => unknown, checkIn: () => Promise<void> | undefined): AsyncIterable<unknown[]> {

@@ -5,6 +5,7 @@ import type { Sink } from '../shuffle/workspace.js';
 import type { Callback } from './callback.js';
 import { joinCode, joinMatches, lookedUpCode, type Matches, matchesOf, probeCode } from './fused-join.js';
 import type { ElementType } from './task.js';
+import { isThenable } from './thenable.js';
 
 export interface Element {
   readonly type: ElementType;
@@ -197,10 +198,6 @@ function generate(ops: readonly Element[], from: number, pairs: boolean): string
 
 function thenable(value: string): string {
   return `typeof ${value} === 'object' && ${value} !== null && typeof ${value}.then === 'function'`;
-}
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
 }
 
 /** The same loop without generated code. It leaves every flatMap's result to the caller. */

@@ -3,8 +3,9 @@ import { BatchScanner } from '../shuffle/batch-scanner.js';
 import { Unmatched } from '../shuffle/join-probe.js';
 import { BATCH_ROWS, type Sink } from '../shuffle/workspace.js';
 import { iteratorOf } from './batches.js';
-import { type Element, type Entry, type Frame, type Fused, fuse, isThenable } from './fused-code.js';
+import { type Element, type Entry, type Frame, type Fused, fuse } from './fused-code.js';
 import type { RunningAttempt } from './running-attempt.js';
+import { isThenable } from './thenable.js';
 
 /** Outputs of a flatMap that come one at a time. */
 interface Iterating {

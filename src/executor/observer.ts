@@ -1,5 +1,5 @@
 import { BatchScanner } from '../shuffle/batch-scanner.js';
-import type { Run } from '../shuffle/run-writer.js';
+import type { Run } from '../shuffle/run.js';
 import { FRACTIONAL_ZERO, WriterSamples } from '../shuffle/samples.js';
 import { addWork, type Evidence, type Filled, watchContainers } from './evidence.js';
 import type { Element, LoopTally } from './fused-code.js';

@@ -1,7 +1,7 @@
 import { RowBlockWriter } from '../codec/rows.js';
 import type { Aggregator } from '../shuffle/combiner.js';
 import { HeapEstimate } from '../shuffle/heap-estimate.js';
-import { type Run, runBytes } from '../shuffle/run-writer.js';
+import { type Run, runBytes } from '../shuffle/run.js';
 import { type Route, writeShuffle } from '../shuffle/shuffle-writer.js';
 import type { Workspace } from '../shuffle/workspace.js';
 import { KB } from '../storage/byte-size.js';

@@ -2,7 +2,7 @@
 
 import type { Demand } from '../schema/demand.js';
 import type { Need } from '../schema/need.js';
-import type { Run } from '../shuffle/run-writer.js';
+import type { Run } from '../shuffle/run.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { RowBlock } from '../storage/blocks.js';
 import type { StorageLevel } from '../storage/storage-level.js';

@@ -2,7 +2,7 @@ import type { ColumnChunk } from '../columns/column.js';
 import type { Chunk } from '../formats/format.js';
 import type { Demand } from '../schema/demand.js';
 import type { Need } from '../schema/need.js';
-import type { Run } from '../shuffle/run-writer.js';
+import type { Run } from '../shuffle/run.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { Feed } from '../shuffle/workspace.js';
 import type { RunningAttempt } from './running-attempt.js';

@@ -6,7 +6,7 @@ import { deferred, type PlanNode, transform } from '../lineage/node.js';
 import { defaultPartitioner, HashPartitioner, type Partitioner } from '../lineage/partitioners.js';
 import type { Settings } from '../scheduler/settings.js';
 import type { ShuffleStats } from '../scheduler/step.js';
-import { FILTER_BYTES_PER_KEY } from '../shuffle/join-filter.js';
+import { FILTER_BYTES_PER_KEY } from '../shuffle/join-filter-size.js';
 import type { Outer } from '../shuffle/join-probe.js';
 import { bucketsPerPartition } from '../shuffle/routing.js';
 import { formatBytes } from '../storage/byte-size.js';

@@ -5,7 +5,6 @@ import { KeyBuffer } from '../codec/key-buffer.js';
 import { builtin } from '../lineage/builtin.js';
 import { deferred, type PlanNode, transform } from '../lineage/node.js';
 import { RangePartitioner } from '../lineage/range-partitioner.js';
-import { KeyTable } from '../shuffle/key-table.js';
 import type { Compare } from '../shuffle/sort-order.js';
 import { collect, type Target } from './actions.js';
 import { element } from './elements.js';
@@ -48,6 +47,8 @@ function onlyPartitions(parent: PlanNode, first: number, last: number): PlanNode
 /** A `Map` tells objects apart by identity, so the first of the keys that are equal by content stands for them all. */
 export async function collectAsMap<K, V>(target: Target): Promise<Map<K, V>> {
   const pairs = await collect<[K, V]>(target, element(target.node, 'mapValues', builtin('identity')));
+  // With its kernel, it would be a fortieth of a page's first load.
+  const { KeyTable } = await import('../shuffle/key-table.js');
   const [table, buffer] = [new KeyTable(), new KeyBuffer(target.engine.settings.classes)];
   const firsts: K[] = [];
   const firstLike = (key: K): K => {

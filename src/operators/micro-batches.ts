@@ -1,6 +1,6 @@
 import { copyValue } from '../codec/copy.js';
 import type { Engine } from '../driver/engine.js';
-import { isThenable } from '../executor/fused-code.js';
+import { isThenable } from '../executor/thenable.js';
 import { openSource, stopSource } from './sources.js';
 
 export interface BatchLimits {

@@ -3,7 +3,7 @@ import { encodeRows, RowBlockWriter } from '../codec/rows.js';
 import { sizeOf } from '../codec/size.js';
 import { MillraceError } from '../errors.js';
 import { batchesOf } from '../executor/batches.js';
-import { isThenable } from '../executor/fused-code.js';
+import { isThenable } from '../executor/thenable.js';
 import { builtin } from '../lineage/builtin.js';
 import { type PlanNode, transform } from '../lineage/node.js';
 import type { FeedCursor } from '../scheduler/step.js';

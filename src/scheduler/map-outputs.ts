@@ -1,5 +1,5 @@
 import { MillraceError } from '../errors.js';
-import { type Run, runBytes, sliceRun } from '../shuffle/run-writer.js';
+import { type Run, runBytes, sliceRun } from '../shuffle/run.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { BlockManager, BlockOwner } from '../storage/block-manager.js';
 import type { ShuffleStats } from './step.js';

@@ -1,10 +1,9 @@
 import type { Class } from '../codec/classes.js';
 import type { Decoder } from '../codec/decoder.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
+import { FILTER_BYTES_PER_KEY } from './join-filter-size.js';
 import { type Bucket, segmentsOf } from './run-reader.js';
 
-/** At most. With three bits set in one word, about one in fifty other keys passes. */
-export const FILTER_BYTES_PER_KEY = 3;
 /** A filter that drops few of this many rows stands aside for a multiple of them. */
 const TRIAL_ROWS = 8192;
 const REST_ROWS = 16 * TRIAL_ROWS;

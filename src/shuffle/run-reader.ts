@@ -3,7 +3,7 @@ import { decompress } from '../codec/compress.js';
 import type { Decoder } from '../codec/decoder.js';
 import type { Need } from '../schema/need.js';
 import { blockLost } from '../storage/blocks.js';
-import type { Run } from './run-writer.js';
+import type { Run } from './run.js';
 import { decoderFor, type ValueTables } from './value-writer.js';
 import type { Workspace } from './workspace.js';
 

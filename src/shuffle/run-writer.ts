@@ -6,34 +6,10 @@ import type { Need } from '../schema/need.js';
 import { deal, HEADER } from './deal.js';
 import type { PairBatch } from './pair-batch.js';
 import { HashRouter, type KeyRouter } from './routing.js';
+import type { Run } from './run.js';
 import type { KeySample } from './samples.js';
-import { type ValueTables, ValueWriter } from './value-writer.js';
+import { ValueWriter } from './value-writer.js';
 import type { Reservation, Workspace } from './workspace.js';
-
-/** One block of records in bucket order, and its index. A bucket's part of a run is a segment. */
-export interface Run {
-  readonly block: number;
-  /** Where each segment starts, and then where the last one ends. */
-  readonly offsets: Uint32Array;
-  readonly counts: Uint32Array;
-  readonly checksums: Uint32Array;
-  readonly tables: ValueTables;
-  readonly compressed: boolean;
-}
-
-/** The index of some consecutive buckets alone, as one partition's reader needs it. */
-export function sliceRun(run: Run, start: number, end: number): Run {
-  return {
-    ...run,
-    offsets: run.offsets.slice(start, end + 1),
-    counts: run.counts.slice(start, end),
-    checksums: run.checksums.slice(start, end),
-  };
-}
-
-export function runBytes(run: Run): number {
-  return run.offsets[run.counts.length] - run.offsets[0];
-}
 
 const NEVER = 2 ** 29;
 

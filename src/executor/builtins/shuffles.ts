@@ -6,9 +6,9 @@ import { type Route, writeShuffle } from '../../shuffle/shuffle-writer.js';
 import type { Compare } from '../../shuffle/sort-order.js';
 import { readSorted } from '../../shuffle/sort-reader.js';
 import { channel } from '../channel.js';
-import { isThenable } from '../fused-code.js';
 import { withSides } from '../keyed-inputs.js';
 import { PartitionRows } from '../rows.js';
+import { isThenable } from '../thenable.js';
 import type { Callback, Transform } from '../transform.js';
 
 export function plainRoute(type: 'hash' | 'roundRobin'): Route {

@@ -3,7 +3,7 @@ import { MillraceError } from '../../errors.js';
 import type { FeedBlock } from '../../executor/environment.js';
 import { inputKey, type Stage, type StepInput } from '../../executor/task.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
-import type { Run } from '../../shuffle/run-writer.js';
+import type { Run } from '../../shuffle/run.js';
 import type { RowBlock } from '../../storage/blocks.js';
 import { rowBlockOf } from '../../storage/row-blocks.js';
 import type { Frame } from '../frames.js';

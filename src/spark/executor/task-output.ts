@@ -2,7 +2,7 @@ import { encodeValue } from '../../codec/rows.js';
 import { MillraceError } from '../../errors.js';
 import type { ResultBlock } from '../../executor/task.js';
 import type { StagedFile } from '../../io/outputs.js';
-import { type Run, runBytes, sliceRun } from '../../shuffle/run-writer.js';
+import { type Run, runBytes, sliceRun } from '../../shuffle/run.js';
 import type { ShuffleShape } from '../../shuffle/shuffle-writer.js';
 import { formatBytes } from '../../storage/byte-size.js';
 import { packFrame } from '../frames.js';
