@@ -9,7 +9,7 @@ import type { Input } from './transform.js';
 
 export type KeyedInput = Pick<Input, 'into' | 'shuffled'>;
 
-/** Gives `read` the inputs in matching buckets. One that needed no shuffle is cut into buckets here, with what `needs` says of its values. */
+/** Gives `read` the inputs in matching buckets. One that needed no shuffle is cut into buckets here, for its need. */
 export async function* withSides<T>(
   inputs: readonly KeyedInput[],
   buckets: number,

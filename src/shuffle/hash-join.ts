@@ -10,8 +10,6 @@ import { PAIRS, PairBatch } from './pair-batch.js';
 import type { Bucket, Segment } from './run-reader.js';
 import type { Workspace } from './workspace.js';
 
-export type { Outer };
-
 /** Joins bucket by bucket: the smaller side goes into a table, and the other streams past it. */
 export class HashJoin {
   /** The operator that the chunks of `join` must go through. */
