@@ -36,7 +36,8 @@ export function followTasks(create: (() => AsyncScope) | undefined): void {
 /** What one attempt has added to accumulators. The driver applies it only if the attempt succeeds. */
 export class Updates {
   private readonly scopes = new Map<string, Map<number, Pending>>();
-  private scope = '';
+  /** The scopes of the work under way, the latest last. They need not end in that order. */
+  private readonly active = [''];
   private pending = this.pendingIn('');
 
   constructor(private readonly classes: readonly Class[]) {}
@@ -55,14 +56,14 @@ export class Updates {
 
   /** Files what is added during `work` under a cached partition, which may be computed by any stage of a job. */
   async within<T>(scope: string, work: () => Promise<T>): Promise<T> {
-    const outer = this.scope;
-    this.scope = scope;
+    const { active } = this;
+    active.push(scope);
     this.pending = this.pendingIn(scope);
     try {
       return await work();
     } finally {
-      this.scope = outer;
-      this.pending = this.pendingIn(outer);
+      active.splice(active.lastIndexOf(scope), 1);
+      this.pending = this.pendingIn(active[active.length - 1]);
     }
   }
 
@@ -87,9 +88,16 @@ export class Updates {
   }
 
   finish(): AccumulatorUpdate[] {
-    return [...this.scopes].flatMap(([scope, pendings]) =>
-      [...pendings].map(([accumulator, { sum, log }]) => ({ accumulator, scope, sum, log: log?.finish() })),
-    );
+    return this.take([...this.scopes.keys()]);
+  }
+
+  /** Removes the updates of scopes to which nothing more will be added. */
+  take(scopes: readonly string[]): AccumulatorUpdate[] {
+    return scopes.flatMap((scope) => {
+      const pendings = [...this.pendingIn(scope)];
+      this.scopes.delete(scope);
+      return pendings.map(([accumulator, { sum, log }]) => ({ accumulator, scope, sum, log: log?.finish() }));
+    });
   }
 
   private pendingIn(scope: string): Map<number, Pending> {

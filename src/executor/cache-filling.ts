@@ -1,68 +1,19 @@
 import { sizeOf } from '../codec/size.js';
 import type { ColumnChunk } from '../columns/column.js';
 import type { RowGroup } from '../columns/row-group.js';
-import type { Chunk } from '../formats/format.js';
 import type { Demand } from '../schema/demand.js';
 import type { Placement, RowBlock } from '../storage/blocks.js';
 import { releaseBuffers } from '../storage/buffer-release.js';
 import { MB } from '../storage/byte-size.js';
 import { putRowBlock } from '../storage/row-blocks.js';
-import { type LevelTraits, traitsOf } from '../storage/storage-level.js';
-import { type Columns, GroupChunks, loadColumns } from './cache-reading.js';
+import type { LevelTraits } from '../storage/storage-level.js';
+import { type Columns, loadColumns } from './cache-reading.js';
 import type { RunningAttempt } from './running-attempt.js';
-import type { CachedCopy, StepSpec } from './task.js';
+import type { CachedCopy } from './task.js';
 import type { Input } from './transform.js';
 
 /** Rows that came as objects and have been copied, or a full row group whose rows from `from` on came as columns. */
-type Copied = unknown[] | { readonly group: RowGroup; readonly from: number };
-
-/** Passes a partition on while keeping it. As in Spark, it is kept whole even if its reader stops early. */
-export async function* cacheThrough(
-  input: Input,
-  { cache, level }: Extract<StepSpec, { kind: 'cached' }>,
-  partition: number,
-  demand: Demand,
-  attempt: RunningAttempt,
-): AsyncIterable<Chunk> {
-  const columns = await loadColumns(attempt.env);
-  const writer = new CacheWriter(`${cache}:${partition}:${attempt.task.id}`, traitsOf(level), columns, attempt);
-  const source = copyRows(input, columns, attempt, () => writer.keeping);
-  let state: 'open' | 'ended' | 'failed' = 'open';
-  let pending: Promise<Copied | undefined> | undefined;
-  const advance = async (): Promise<Copied | undefined> => {
-    try {
-      const { done, value } = await attempt.updates.within(`${cache}:${partition}`, () => source.next());
-      if (!done) {
-        if ('group' in value) await writer.add(value.group);
-        return value;
-      }
-      state = 'ended';
-      const copies = writer.finish();
-      if (copies.length > 0) attempt.cached.push({ cache, partition, copies });
-      return undefined;
-    } catch (error) {
-      state = 'failed';
-      throw error;
-    }
-  };
-  attempt.beforeCommit.push(async () => {
-    await pending?.catch(() => {});
-    while (state === 'open' && writer.keeping) await advance();
-  });
-  attempt.onComplete(() => void source.return(undefined).catch(() => {}));
-  const chunks = new GroupChunks(columns, demand, attempt);
-  // They were counted as they were read, and the loop that scans them counts them again.
-  const uncount = (rows: number): void => {
-    attempt.counts.inputRecords -= rows;
-  };
-  for (;;) {
-    pending = advance();
-    const copied = await pending;
-    if (!copied) return;
-    if (Array.isArray(copied)) yield copied;
-    else if (copied.from < copied.group.rows.count) yield* chunks.of(copied.group, copied.from, uncount);
-  }
-}
+export type Copied = unknown[] | { readonly group: RowGroup; readonly from: number };
 
 /** For a backend that does its own caching: a partition as the bytes of its row groups, one in each row. */
 export async function* rowGroupBytes(input: Input, attempt: RunningAttempt): AsyncIterable<Uint8Array[]> {
@@ -73,7 +24,7 @@ export async function* rowGroupBytes(input: Input, attempt: RunningAttempt): Asy
 }
 
 /** Objects go on as soon as they are copied, so that a slow source streams. Once not `wanted`, they are not copied. */
-async function* copyRows(
+export async function* copyRows(
   input: Input,
   columns: Columns,
   attempt: RunningAttempt,
@@ -105,12 +56,16 @@ async function* copyRows(
 }
 
 /** Builds a partition's copies one row group at a time, asking for room as it goes. */
-class CacheWriter {
+export class CacheWriter {
   /** The copy that stays in this worker. */
   private local: RowGroup[] | undefined;
   private localBytes = 0;
   /** Undefined where a copy was given up for lack of room. */
   private readonly copies: (RowBlock[] | undefined)[];
+  /** The rows of each group so far. */
+  private readonly sizes: number[] = [];
+  /** The last copy to be given up, with the group that did not fit. A reader that is behind still needs them. */
+  private remains: { local?: RowGroup[]; blocks?: RowBlock[]; last: RowGroup; drop(): Promise<unknown> } | undefined;
 
   constructor(
     private readonly key: string,
@@ -128,6 +83,7 @@ class CacheWriter {
 
   async add(group: RowGroup): Promise<void> {
     const { copies } = this;
+    if (this.keeping) this.sizes.push(group.rows.count);
     if (this.local) await this.keepLocally(this.local, group);
     for (const [index, copy] of copies.entries()) {
       if (!copy) continue;
@@ -136,9 +92,32 @@ class CacheWriter {
         copy.push(block);
       } else {
         copies[index] = undefined;
-        await this.attempt.blocks.drop(copy.map((kept) => kept.block));
+        const drop = () => this.attempt.blocks.drop(copy.map((kept) => kept.block));
+        if (this.keeping) await drop();
+        else this.remains = { blocks: copy, last: group, drop };
       }
     }
+  }
+
+  /** Once adding has stopped: each group that has rows from index `row` on, and where in it they start. */
+  async *rowsFrom(row: number, demand: Demand): AsyncIterable<readonly [group: RowGroup, from: number]> {
+    const { attempt, sizes, remains } = this;
+    let [first, from] = [0, row];
+    while (from >= sizes[first]) from -= sizes[first++];
+    const local = (this.local ?? remains?.local)?.slice(first);
+    const blocks = (this.copies.find(Boolean) ?? remains?.blocks)?.slice(first) ?? [];
+    const groups = local ?? this.columns.readBlocks(blocks, demand, attempt.blocks, attempt.limits.maxBytesInFlight);
+    for await (const group of groups) {
+      yield [group, from];
+      from = 0;
+    }
+    if (remains && first < sizes.length) yield [remains.last, from];
+  }
+
+  async dropRemains(): Promise<void> {
+    const { remains } = this;
+    this.remains = undefined;
+    await remains?.drop();
   }
 
   finish(): CachedCopy[] {
@@ -172,6 +151,8 @@ class CacheWriter {
       for (const kept of local) copy.push((await this.put(kept, 'store')) as RowBlock);
       this.copies.push(copy);
     }
-    await host.reserveStorage(-this.localBytes);
+    const drop = () => host.reserveStorage(-this.localBytes);
+    if (this.keeping) await drop();
+    else this.remains = { local, last: group, drop };
   }
 }

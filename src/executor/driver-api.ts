@@ -3,7 +3,7 @@ import { type Gathered, type Placed, readStored, writeStored } from '../storage/
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import type { BlockRange, Placement } from '../storage/blocks.js';
 import { releaseBuffers } from '../storage/buffer-release.js';
-import type { FeedBlock, TaskHost } from './environment.js';
+import type { FeedBlock, Handover, TaskHost } from './environment.js';
 import type { ResultBlock } from './task.js';
 
 /** What a worker may ask of the driver. Most calls are `TaskHost`'s, with the id of the task first. */
@@ -11,6 +11,8 @@ export interface DriverApi {
   pull(task: number, step: number, partition: number, cursor: number): Promise<FeedBlock>;
   emit(task: number, rows: ResultBlock): Promise<void>;
   handOn(task: number, next: unknown): Promise<void>;
+  asked(task: number): Promise<string | undefined>;
+  handOver(task: number, handover: Handover): Promise<void>;
   working(task: number, bytes: number): Promise<void>;
   reserveStorage(task: number, bytes: number): Promise<boolean>;
   readRemote(key: string, part: number): Promise<Uint8Array>;
@@ -43,6 +45,8 @@ export function hostFactory(
     pull: (step, partition, cursor) => driver.pull(task, step, partition, cursor),
     emit: (rows) => driver.emit(task, transfer(rows, [rows.bytes.buffer])),
     handOn: (next) => driver.handOn(task, next),
+    asked: () => driver.asked(task),
+    handOver: (handover) => driver.handOver(task, handover),
     working: (bytes) => void driver.working(task, bytes).catch(() => {}),
     reserveStorage: (bytes) => driver.reserveStorage(task, bytes),
     readRemote: (key, part) => driver.readRemote(key, part),

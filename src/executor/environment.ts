@@ -7,7 +7,7 @@ import type { OpenStaged } from '../io/outputs.js';
 import type { Limits } from '../shuffle/workspace.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import type { Blocks } from '../storage/blocks.js';
-import type { ResultBlock } from './task.js';
+import type { ResultBlock, TaskOutput } from './task.js';
 
 /** A program and its arguments, with variables to add to its environment. */
 export interface Command {
@@ -49,6 +49,12 @@ export interface FeedBlock {
   readonly done: boolean;
 }
 
+/** The answer to tasks that wait for the kept partition `key`: all that the attempt has cached so far. */
+export interface Handover extends Pick<TaskOutput, 'cached' | 'updates' | 'counters'> {
+  readonly key: string;
+  readonly unfit: boolean;
+}
+
 /** Whoever scheduled a task, as that task sees it. Its promises reject once the task is cancelled. */
 export interface TaskHost {
   readonly blocks: Blocks;
@@ -58,6 +64,9 @@ export interface TaskHost {
   emit(rows: ResultBlock): Promise<void>;
   /** Where a scheduler runs tasks in pieces: says where the piece after this one starts. */
   handOn?(next: unknown): Promise<void>;
+  /** Where tasks wait for each other's kept partitions: the next that one waits for, or undefined at the task's end. */
+  asked?(): Promise<string | undefined>;
+  handOver?(handover: Handover): Promise<void>;
   /** Says how much working memory the task holds. */
   working(bytes: number): void;
   /** Asks for room for cached objects, or gives it back with a negative amount. */

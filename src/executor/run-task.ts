@@ -5,6 +5,7 @@ import { type Run, runBytes } from '../shuffle/run.js';
 import { type Route, writeShuffle } from '../shuffle/shuffle-writer.js';
 import type { Workspace } from '../shuffle/workspace.js';
 import { KB } from '../storage/byte-size.js';
+import { serveWaiters } from './kept-partition.js';
 import { TaskObserver } from './observer.js';
 import type { RunningAttempt } from './running-attempt.js';
 import { type Bundles, openStep, resolve } from './step-inputs.js';
@@ -22,6 +23,7 @@ export async function runTask(attempt: RunningAttempt, bundles: Bundles): Promis
   try {
     attempt.observer = new TaskObserver(bundles, attempt.env.platform.nextTurn);
     const root = openStep(stage.root, partition, attempt, bundles);
+    serveWaiters(attempt, (step, at) => openStep(step, at, attempt, bundles));
     const { sink } = stage;
     const made =
       sink.kind === 'rows'

@@ -24,12 +24,12 @@ export class RunningAttempt implements Workspace {
     shuffleWriteBytes: 0,
     peakMemory: 0,
   };
-  readonly counters: Record<string, TaskOutput['counters'][string]> = {};
+  counters: Record<string, TaskOutput['counters'][string]> = {};
   /** Set once the callbacks are loaded. */
   observer: TaskObserver | undefined;
   readonly cached: CachedPartition[] = [];
-  /** By `inputKey`: the partitions that this task has begun to cache. */
-  readonly caching = new Set<string>();
+  /** Set once it has made all that it will, or has failed. */
+  closing = false;
   /** Runs after the last row, if all went well. */
   readonly beforeCommit: (() => Promise<void>)[] = [];
   private readonly listeners: (() => unknown)[] = [];
@@ -71,6 +71,12 @@ export class RunningAttempt implements Workspace {
         this.counters[counter].example ??= example;
       },
     };
+  }
+
+  takeCounters(): TaskOutput['counters'] {
+    const { counters } = this;
+    this.counters = {};
+    return counters;
   }
 
   abort(reason: unknown): void {
@@ -124,6 +130,7 @@ export class RunningAttempt implements Workspace {
 
   /** Runs every listener, and then throws the first error among them. */
   async complete(): Promise<void> {
+    this.closing = true;
     const errors: unknown[] = [];
     for (let listener = this.listeners.pop(); listener; listener = this.listeners.pop()) {
       try {

@@ -7,11 +7,12 @@ import { readPlain } from '../shuffle/plain-reader.js';
 import { type Run, runBytes } from '../shuffle/run.js';
 import { RunReader } from '../shuffle/run-reader.js';
 import { builtins } from './builtins/index.js';
-import { cacheThrough, rowGroupBytes } from './cache-filling.js';
+import { rowGroupBytes } from './cache-filling.js';
 import { readCached, readCachedColumns } from './cache-reading.js';
 import { channel } from './channel.js';
 import { elementOf, type KeyMaker } from './fused-code.js';
 import { runFused } from './fused-loop.js';
+import { keptPartition } from './kept-partition.js';
 import { continued, type LoopTransform, loopInput } from './loop-input.js';
 import type { RunningAttempt } from './running-attempt.js';
 import { inputKey, type StepInput, type StepSpec, type ValueRef } from './task.js';
@@ -61,11 +62,7 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
     const compute = (): AsyncIterable<Chunk> => {
       attempt.observer?.cacheAsked(spec.cache, partition, copy !== undefined);
       if (copy) return readCached(copy, demand, attempt);
-      // A task may read one cache through several steps.
-      const kept = inputKey(spec.cache, partition);
-      if (attempt.caching.has(kept)) return parents()[0].chunks();
-      attempt.caching.add(kept);
-      return cacheThrough(parents()[0], spec, partition, demand, attempt);
+      return keptPartition(parents()[0], spec, partition, attempt).read(demand);
     };
     const columns = async (): Promise<AsyncIterable<ColumnChunk> | undefined> => {
       if (copy) attempt.observer?.cacheAsked(spec.cache, partition, true);

@@ -1,15 +1,16 @@
 import { transfer } from 'comlink';
 import type { DriverApi } from '../executor/driver-api.js';
-import type { FeedBlock } from '../executor/environment.js';
-import type { ResultBlock } from '../executor/task.js';
+import type { FeedBlock, Handover } from '../executor/environment.js';
+import { type CachedPartition, inputKey, type ResultBlock } from '../executor/task.js';
 import { formatSource } from '../formats/registry.js';
 import type { BlockManager } from '../storage/block-manager.js';
 import { releaseBuffers } from '../storage/buffer-release.js';
 import type { MemoryBudget } from '../storage/memory-budget.js';
-import type { CacheManager, Copy } from './cache-manager.js';
+import { blocksOf, type CacheManager, type Copy } from './cache-manager.js';
+import type { Claims } from './claims.js';
 import type { Job } from './job.js';
 import type { TaskInfo } from './metrics.js';
-import type { FeedCursor } from './step.js';
+import type { FeedCursor, Persisted } from './step.js';
 import type { Visit } from './task-inputs.js';
 import type { WorkerHandle } from './worker-handle.js';
 
@@ -21,6 +22,7 @@ export interface Resources {
   readonly budget: MemoryBudget;
   readonly blocks: BlockManager;
   readonly cache: CacheManager;
+  readonly claims: Claims;
   /** Those that are running, by id. */
   readonly attempts: Map<number, Attempt>;
 }
@@ -49,6 +51,9 @@ export class Attempt {
   private markEnded!: () => void;
   private readonly cursors = new Map<number, FeedCursor>();
   private readonly waiting = new Set<(reason: unknown) => void>();
+  /** The kept partitions that others wait for, until its worker has been told. */
+  private readonly asks: string[] = [];
+  private onAsk: (() => void) | undefined;
   private killTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
@@ -77,6 +82,7 @@ export class Attempt {
   cancel(reason: unknown, fatal = false): void {
     if (this.stopping) return;
     this.stopping = { reason, fatal };
+    this.resources.claims.releaseAll(this);
     this.worker.cancel(this.id);
     for (const reject of this.waiting) reject(reason);
     const grace = this.worker.started ? CANCEL_GRACE_MS : 0;
@@ -102,10 +108,57 @@ export class Attempt {
     return (this.cursors.get(cursor) as FeedCursor).next();
   }
 
+  ask(key: string): void {
+    this.asks.push(key);
+    this.onAsk?.();
+  }
+
+  async asked(): Promise<string | undefined> {
+    if (this.asks.length === 0) {
+      await new Promise<void>((resolve) => {
+        this.onAsk = resolve;
+      });
+    }
+    return this.stopping ? undefined : this.asks.shift();
+  }
+
+  handOver({ key, unfit, cached, updates, counters }: Handover): void {
+    // It goes on reading them.
+    for (const copy of this.keep(cached)) this.pin(copy);
+    if (!this.stopping) this.job.countKept(updates, counters);
+    this.resources.claims.release(this, key, unfit);
+  }
+
+  pin(copy: Copy): void {
+    this.resources.cache.pin(copy);
+    this.pinned.push(copy);
+  }
+
+  /** Gives what it cached to the cache manager, and returns the best copy of each partition that was wanted. */
+  keep(partitions: readonly CachedPartition[]): Copy[] {
+    const { cache, claims } = this.resources;
+    return partitions.flatMap((cached) => {
+      const persisted = this.visits.find(({ step }) => step.persisted?.id === cached.cache)?.step
+        .persisted as Persisted;
+      const kept = !this.stopping && cache.add(persisted, cached, this.worker);
+      for (const copy of cached.copies) {
+        if (kept) for (const { block } of blocksOf(copy)) this.blocks.delete(block);
+        if (copy.form !== 'objects') continue;
+        if (kept) this.storage -= copy.bytes;
+        else this.worker.forget({ cached: [copy.key] });
+      }
+      if (!kept) return [];
+      claims.kept(this, inputKey(cached.cache, cached.partition));
+      return cache.find(persisted, cached.partition) as Copy;
+    });
+  }
+
   async end(): Promise<void> {
-    const { attempts, blocks, budget, cache } = this.resources;
+    const { attempts, blocks, budget, cache, claims } = this.resources;
     clearTimeout(this.killTimer);
     this.stopping ??= { reason: ENDED, fatal: false };
+    claims.releaseAll(this);
+    this.onAsk?.();
     for (const reject of this.waiting) reject(ENDED);
     for (const block of this.blocks) blocks.drop(block);
     for (const copy of this.pinned) cache.unpin(copy);
@@ -139,6 +192,16 @@ export function driverApi({ attempts, blocks, budget, cache }: Resources, onForm
     },
     async handOn(task, next) {
       running(task).piece?.handOn(next);
+    },
+    asked: async (task) => running(task).asked(),
+    async handOver(task, handover) {
+      const attempt = attempts.get(task);
+      try {
+        attempt?.handOver(handover);
+      } catch (error) {
+        // An accumulator's own `add` may throw.
+        attempt?.cancel(error, true);
+      }
     },
     async working(task, bytes) {
       const attempt = running(task);

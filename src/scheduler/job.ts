@@ -154,6 +154,16 @@ export class Job {
     this.advance(stage);
   }
 
+  /** Counts what went into cached partitions that an attempt handed over before its end. */
+  countKept(updates: TaskOutput['updates'], counters: TaskOutput['counters']): void {
+    const fresh = updates.filter(({ scope }) => !this.counted.has(scope));
+    for (const update of fresh) {
+      this.counted.add(update.scope);
+      applyUpdate(update, this.hooks.settings.classes);
+    }
+    for (const [name, { count, example }] of Object.entries(counters)) this.count(name, count, example);
+  }
+
   /** For a stage whose output may go unused: what it counts waits until the function that this gives is called. */
   withhold(stage: StageInfo): () => void {
     const waiting: (() => void)[] = [];

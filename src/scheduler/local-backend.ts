@@ -5,6 +5,7 @@ import { memoryStore } from '../storage/memory-store.js';
 import { driverApi, type Resources } from './attempt.js';
 import type { Backend, BackendSetup, CacheUsage, ResultStage, StreamedBlock } from './backend.js';
 import { CacheManager } from './cache-manager.js';
+import { Claims } from './claims.js';
 import { CollectionPrompt } from './collection-prompt.js';
 import { isDivisible, runDivided } from './divided-task.js';
 import type { Job } from './job.js';
@@ -41,7 +42,7 @@ export class LocalBackend implements Backend {
     const blocks = new BlockManager(budget, () => openStore(setup));
     const cache = new CacheManager(budget, blocks);
     this.inline = settings.workers === 0;
-    this.resources = { budget, blocks, cache, attempts: new Map() };
+    this.resources = { budget, blocks, cache, claims: new Claims(), attempts: new Map() };
     // Many jobs begin with a single task, during which idle workers can compile what they will need next.
     const api = driverApi(this.resources, (format) => {
       for (const worker of this.pool.workers) worker.preload(format);

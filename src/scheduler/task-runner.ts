@@ -3,7 +3,7 @@ import type { PieceParam } from '../executor/builtins/sources.js';
 import { inputKey, type SinkSpec, type StepInput, type TaskFailure, type TaskOutput } from '../executor/task.js';
 import { decodeThrown, type encodeThrown, thrownSite } from '../functions/thrown.js';
 import { Attempt, type Piece, type Resources } from './attempt.js';
-import { blocksOf } from './cache-manager.js';
+import type { Rivals } from './claims.js';
 import type { Job } from './job.js';
 import type { MapOutputs } from './map-outputs.js';
 import type { StageInfo } from './metrics.js';
@@ -50,7 +50,7 @@ export interface Shuffles {
 }
 
 /** The attempts at one partition of a stage. */
-export interface TaskState {
+export interface TaskState extends Rivals {
   readonly partition: number;
   readonly running: Set<Attempt>;
   /** By cause. */
@@ -73,7 +73,14 @@ export class TaskRunner {
   ) {}
 
   async run(stage: ActiveStage, partition: number): Promise<void> {
-    const state: TaskState = { partition, running: new Set(), failures: new Map(), attempts: 0, done: false };
+    const state: TaskState = {
+      partition,
+      running: new Set(),
+      unfit: new Set(),
+      failures: new Map(),
+      attempts: 0,
+      done: false,
+    };
     const first = this.attemptUntilDone(stage, state, false);
     if (!this.settings.speculation || (stage.sink.kind === 'rows' && stage.sink.streaming)) return first;
     return new Promise((resolve, reject) => {
@@ -87,7 +94,7 @@ export class TaskRunner {
 
   private async attemptUntilDone(stage: ActiveStage, state: TaskState, speculative: boolean): Promise<void> {
     const { job } = stage;
-    const { cache } = this.resources;
+    const { cache, claims } = this.resources;
     const visit = () => visitTask(stage.root, state.partition, (kept, at) => cache.find(kept, at) !== undefined);
     while (!state.done) {
       job.check();
@@ -95,6 +102,13 @@ export class TaskRunner {
       const missing = this.missingShuffles(visits);
       if (missing.length > 0) {
         await Promise.all(missing.map((dependency) => this.shuffles.complete(job, dependency)));
+        continue;
+      }
+      const claimed = claims.wait(visits, state);
+      if (claimed) {
+        // The worker that has the claim may be a stream's, which does not keep the process alive while it waits.
+        const alive = setInterval(() => {}, 2 ** 30);
+        await job.race(claimed).finally(() => clearInterval(alive));
         continue;
       }
       const holders = visits.map(
@@ -108,6 +122,7 @@ export class TaskRunner {
         // Much may have been cached, evicted or lost during the wait.
         if (holders.some((_, index) => visits[index].step.persisted)) visits = visit();
         if (state.done || job.ending || this.missingShuffles(visits).length > 0) continue;
+        if (claims.wait(visits, state)) continue;
         await this.attempt(stage, state, visits, worker, speculative);
       } finally {
         this.pool.release(worker);
@@ -134,6 +149,7 @@ export class TaskRunner {
     const attempt = new Attempt(this.nextId++, job, worker, visits, info, this.resources);
     attempt.piece = stage.piece;
     const receiver = stage.receive(attempt);
+    this.resources.claims.take(attempt, state);
     const unsubscribe = job.onEnd((reason) => attempt.cancel(reason));
     state.running.add(attempt);
     try {
@@ -143,7 +159,7 @@ export class TaskRunner {
         this.judge(stage, state, attempt, outcome);
         return;
       }
-      this.keepCached(attempt, outcome);
+      attempt.keep(outcome.cached);
       attempt.check();
       if (receiver.accept(outcome)) {
         if (stage.piece) job.finishAttempt(stage.info, { info, output: outcome });
@@ -174,8 +190,7 @@ export class TaskRunner {
     for (const { step, partition, reads } of attempt.visits) {
       const copy = step.persisted && reads.length === 0 ? cache.find(step.persisted, partition) : undefined;
       if (copy) {
-        cache.pin(copy);
-        attempt.pinned.push(copy);
+        attempt.pin(copy);
       } else if (step.persisted && reads.length === 0) {
         throw checkpointLost(step.persisted, partition);
       }
@@ -195,19 +210,6 @@ export class TaskRunner {
     const { partition, attempt: number } = attempt.info;
     const task = { id: attempt.id, job: job.info.id, stage: described.stage, partition, attempt: number, inputs };
     return attempt.worker.run(task, bundles, () => attempt.check());
-  }
-
-  private keepCached(attempt: Attempt, output: TaskOutput): void {
-    for (const cached of output.cached) {
-      const persisted = attempt.visits.find(({ step }) => step.persisted?.id === cached.cache)?.step.persisted;
-      const kept = !attempt.stopping && this.resources.cache.add(persisted as Persisted, cached, attempt.worker);
-      for (const copy of cached.copies) {
-        if (kept) for (const { block } of blocksOf(copy)) attempt.blocks.delete(block);
-        if (copy.form !== 'objects') continue;
-        if (kept) attempt.storage -= copy.bytes;
-        else attempt.worker.forget({ cached: [copy.key] });
-      }
-    }
   }
 
   /** Throws unless the task should run again. */
