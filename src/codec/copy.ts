@@ -1,4 +1,5 @@
 import type { Class } from './classes.js';
+import { hasPrivateFields } from './instances.js';
 import { classIndex, isOrdinaryArray, kindOf } from './kinds.js';
 import { decodeValue, encodeValue } from './rows.js';
 import { defineField, type Fields } from './shapes.js';
@@ -26,7 +27,7 @@ function isPrimitive(value: unknown): boolean {
 
 function copy(value: unknown, classes: readonly Class[], depth: number): unknown {
   if (isPrimitive(value)) return value;
-  if (typeof value !== 'object') return UNUSUAL;
+  if (typeof value !== 'object') return classes.includes(value as Class) ? value : UNUSUAL;
   objects++;
   if (depth >= SHALLOW && (depth > TREE_DEPTH || objects > TREE_OBJECTS)) return UNUSUAL;
   if (Array.isArray(value)) return isOrdinaryArray(value) ? copyArray(value, classes, depth + 1) : UNUSUAL;
@@ -43,6 +44,7 @@ function copy(value: unknown, classes: readonly Class[], depth: number): unknown
   if (exact && base === 'Date') return new Date((value as Date).getTime());
   if (exact && base.endsWith('Array') && value instanceof Object) return (value as Uint8Array).slice();
   if (base !== 'Object' || (prototype !== null && classIndex(prototype, classes) < 0)) return UNUSUAL;
+  if (hasPrivateFields(prototype)) return UNUSUAL;
   const instance = Object.create(prototype);
   for (const name of Object.keys(value as Fields)) defineField(instance, name, (value as Fields)[name]);
   return copyFields(instance, classes, depth + 1);

@@ -1,5 +1,6 @@
 import { bytesOf, damaged, viewOf } from './bytes.js';
 import type { Class } from './classes.js';
+import { innerClass } from './inner-classes.js';
 import { globalNamed } from './kinds.js';
 import { HOT, type ShapeReader, shapeReader } from './shape-code.js';
 import { defineField, prototypeOf, type Shapes } from './shapes.js';
@@ -173,6 +174,10 @@ export class Decoder {
         const prototype = prototypeOf(Prototype.FirstClass + this.varint(), this.classes);
         return this.fields(Object.setPrototypeOf(this.read(), prototype), true);
       }
+      case Tag.Class:
+        return this.registered();
+      case Tag.Inner:
+        return this.fields(this.keep(Object.create(innerClass(this.registered(), this.string()).prototype)), true);
       case Tag.Graph:
         return this.graph();
       case Tag.Reference: {
@@ -183,6 +188,13 @@ export class Decoder {
       default:
         throw damaged(`${tag} is not a tag`);
     }
+  }
+
+  private registered(): Class {
+    const index = this.varint();
+    // This throws if the class is not listed.
+    prototypeOf(Prototype.FirstClass + index, this.classes);
+    return this.classes[index];
   }
 
   /** Moves past `length` bytes, and gives their start. */

@@ -2,6 +2,8 @@ import { MillraceError } from '../errors.js';
 import { writeBuiltIn, writeFields, writeKeyedArray } from './built-in-writer.js';
 import type { ByteWriter } from './bytes.js';
 import type { Class } from './classes.js';
+import { innerOf } from './inner-classes.js';
+import { hasPrivateFields } from './instances.js';
 import { classIndex, isOrdinaryArray, kindOf, prototypeNumber } from './kinds.js';
 import { writeBigInt, writeNumber, writeString } from './primitives.js';
 import { notSerializable, Refusal } from './refusal.js';
@@ -86,7 +88,25 @@ export class Encoder {
     } else if (typeof value === 'boolean') out.byte(value ? Tag.True : Tag.False);
     else if (value === undefined) out.byte(Tag.Undefined);
     else if (typeof value === 'bigint') writeBigInt(out, value);
-    else throw new Refusal(value);
+    else this.classItself(out, value);
+  }
+
+  /** An instance may have its class as a field, as a Decimal has. */
+  private classItself(out: ByteWriter, value: unknown): void {
+    const index = this.classes.indexOf(value as Class);
+    if (index < 0) throw new Refusal(value);
+    out.byte(Tag.Class);
+    out.varint(index);
+  }
+
+  /** An instance of a class that the package of a registered one keeps to itself. */
+  private inner(out: ByteWriter, object: object, prototype: object, depth: number): undefined {
+    const found = innerOf(prototype, this.classes);
+    if (!found) throw new Refusal(object);
+    out.byte(Tag.Inner);
+    out.varint(found.index);
+    writeString(out, found.name);
+    writeFields(this, out, object, Object.keys(object), depth);
   }
 
   /** False if the object was seen before, and a reference to it has been written instead. */
@@ -154,8 +174,9 @@ export class Encoder {
     const { base, exact } = kindOf(prototype);
     if (base === 'Object') {
       const number = prototypeNumber(prototype, this.classes);
-      if (number < 0) throw new Refusal(object);
+      if (number < 0) return this.inner(out, object, prototype as object, depth);
       const names = Object.keys(object);
+      if (names.length === 0 && hasPrivateFields(prototype)) throw new Refusal(object);
       const shape = this.table.add({ prototype: number, names }, prototype);
       if (shape) return shape;
       out.byte(Tag.Object);

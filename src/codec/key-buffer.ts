@@ -1,10 +1,13 @@
 import { MillraceError } from '../errors.js';
 import type { ByteWriter } from './bytes.js';
 import type { Class } from './classes.js';
+import { hasPrivateFields, identityOf } from './instances.js';
 import { decodeKey } from './key-decoder.js';
 import * as word from './key-words.js';
 import { hashWords, SHORT_STRING_LIMIT, writeKey } from './key-words.js';
+import { classIndex, kindOf } from './kinds.js';
 import { compareValues } from './order.js';
+import { notSerializable } from './refusal.js';
 import { encodeValue } from './rows.js';
 
 const MAX_DEPTH = 200;
@@ -207,6 +210,10 @@ export class KeyBuffer {
     else if (typeof key === 'bigint') {
       this.header(word.BIGINT, 0);
       this.putString(key.toString());
+    } else if (typeof key === 'function' && this.classes.includes(key as Class)) {
+      this.header(word.INSTANCE, this.classes.indexOf(key as Class));
+      this.header(word.OPAQUE, 0);
+      this.needsOriginal = true;
     } else if (typeof key === 'function' || typeof key === 'symbol') this.putOpaque(key);
     else this.header(word.CONSTANT, word.CONSTANTS.indexOf(key));
   }
@@ -276,10 +283,13 @@ export class KeyBuffer {
     } else if (tag === 'Map' || tag === 'Set') {
       this.header(word.COLLECTION, tag === 'Map' ? 0 : 1);
       this.put([...(key as Iterable<unknown>)].sort(compareValues), depth);
-    } else if (tag === 'Object') {
-      const index = this.classes.findIndex((type) => type.prototype === prototype);
+    } else if (tag === 'Object' || (classIndex(prototype, this.classes) >= 0 && kindOf(prototype).base === 'Object')) {
+      if (hasPrivateFields(prototype)) throw notSerializable(key, key);
+      const index = classIndex(prototype, this.classes);
       if (index >= 0) this.header(word.INSTANCE, index);
-      this.putFields(key as Record<string, unknown>, depth);
+      const identity = identityOf(key);
+      if (identity !== undefined) this.putString(identity);
+      else this.putFields(key as Record<string, unknown>, depth);
     } else {
       this.putOpaque(key);
     }

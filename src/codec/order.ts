@@ -1,5 +1,6 @@
 import { MillraceError } from '../errors.js';
 import { bytesOf } from './bytes.js';
+import { hasPrivateFields, identityOf, orderOf } from './instances.js';
 import { BOXED_TYPES, kindOf } from './kinds.js';
 import { notSerializable } from './refusal.js';
 import type { Fields } from './shapes.js';
@@ -54,7 +55,7 @@ function compare(a: unknown, b: unknown, depth: number): number {
     case Rank.Bytes:
       return compareLists(a as unknown[], b as unknown[], depth + 1);
     case Rank.Object:
-      return compareObjects(a as Fields, b as Fields, depth + 1);
+      return compareInstances(a as Fields, b as Fields, depth + 1);
     default:
       return compareLists(contents(a as object, depth + 1), contents(b as object, depth + 1), depth + 1);
   }
@@ -71,7 +72,7 @@ function rankOf(value: unknown): Rank {
   const { base } = typeof value === 'object' ? kindOf(Object.getPrototypeOf(value)) : { base: 'Opaque' };
   // Objects that hide their state, as a URL does, would all seem equal.
   const hidden = base === 'Object' && Symbol.toStringTag in (value as object) && Object.keys(value).length === 0;
-  if (base === 'Opaque' || hidden) throw notSerializable(value, value);
+  if (base === 'Opaque' || (hidden && !orderOf(Object.getPrototypeOf(value)))) throw notSerializable(value, value);
   if (base === 'Object') return Rank.Object;
   if (base === 'Date') return Rank.Date;
   return base === 'Uint8Array' || base === 'Buffer' ? Rank.Bytes : Rank.Other;
@@ -88,13 +89,41 @@ function compareLists(a: ArrayLike<unknown>, b: ArrayLike<unknown>, depth: numbe
   return Math.sign(a.length - b.length);
 }
 
+/** Instances that have an order of their own come after other objects. Those that it ties go by content. */
+function compareInstances(a: Fields, b: Fields, depth: number): number {
+  const [first, second] = [Object.getPrototypeOf(a), Object.getPrototypeOf(b)];
+  if (first === Object.prototype && second === first) return compareObjects(a, b, depth);
+  const [order, other] = [orderOf(first), orderOf(second)];
+  if (order?.name !== other?.name) return compareValues(order?.name, other?.name);
+  if (order?.compare) {
+    const result = Math.sign(order.compare(a, b));
+    // A value that is not a number compares with nothing, and comes last.
+    const decided = Number.isNaN(result)
+      ? +Number.isNaN(order.compare(a, a)) - +Number.isNaN(order.compare(b, b))
+      : result;
+    if (decided !== 0) return decided;
+  } else if (order) {
+    const [x, y] = [a.valueOf(), b.valueOf()];
+    const decided = Object(x) === x || Object(y) === y ? 0 : compareValues(x, y);
+    if (decided !== 0) return decided;
+  } else if (hasPrivateFields(first) || hasPrivateFields(second)) {
+    const culprit = hasPrivateFields(first) ? a : b;
+    throw notSerializable(culprit, culprit);
+  }
+  const [x, y] = [identityOf(a), identityOf(b)];
+  return x === undefined && y === undefined ? compareObjects(a, b, depth) : compareValues(x, y);
+}
+
 /** Field by field, in the order of their names. */
 function compareObjects(a: Fields, b: Fields, depth: number): number {
   const namesA = Object.keys(a).sort();
   const namesB = Object.keys(b).sort();
   const length = Math.min(namesA.length, namesB.length);
   for (let i = 0; i < length; i++) {
-    const order = compareValues(namesA[i], namesB[i]) || compare(a[namesA[i]], b[namesB[i]], depth);
+    const [x, y] = [a[namesA[i]], b[namesB[i]]];
+    // An instance may have its class as a field.
+    const areClasses = namesA[i] === 'constructor' && typeof x === 'function' && typeof y === 'function';
+    const order = compareValues(namesA[i], namesB[i]) || (areClasses ? 0 : compare(x, y, depth));
     if (order !== 0) return order;
   }
   return Math.sign(namesA.length - namesB.length) || compareValues(className(a), className(b));

@@ -1,4 +1,5 @@
 import { MillraceError } from '../errors.js';
+import { hasPrivateFields } from './instances.js';
 import { kindOf } from './kinds.js';
 
 const MAX_SEARCHED = 1_000_000;
@@ -10,28 +11,43 @@ export class Refusal {
 
 export function notSerializable(root: unknown, culprit: unknown): MillraceError {
   const path = pathTo(root, culprit);
-  const [what, remedy] = describe(culprit);
+  const [what, remedy] = describe(culprit, path ?? '');
   const subject = path ? `The value at ${path}` : path === '' ? 'The value' : 'Part of the value';
   return new MillraceError('NOT_SERIALIZABLE', `${subject} is ${what}, which cannot be kept as data. ${remedy}`, {
     path,
   });
 }
 
-function describe(culprit: unknown): [what: string, remedy: string] {
+function describe(culprit: unknown, field: string): [what: string, remedy: string] {
+  if (typeof culprit === 'function' && field.endsWith('.constructor')) {
+    return ['a class', "Add it to createContext's classes too, even if it is a clone of one that is there."];
+  }
   if (typeof culprit === 'function') return ['a function', 'Leave it out, or keep the data that it needs instead.'];
   if (typeof culprit === 'symbol') return ['a symbol', 'Use a string instead.'];
   if (typeof (culprit as PromiseLike<unknown>).then === 'function') {
     return ['a promise', "This callback's result is not awaited: await the value in an earlier map or mapValues."];
   }
   const prototype = Object.getPrototypeOf(culprit);
-  const name = Object.hasOwn(prototype, 'constructor') ? prototype.constructor?.name : undefined;
+  const type = (culprit as object).constructor;
+  const name = type?.prototype === prototype ? type.name : undefined;
   const tag = Object.prototype.toString.call(culprit).slice(8, -1);
   const { base } = kindOf(prototype);
-  if (base === 'Opaque' || (base === 'Object' && tag !== 'Object')) {
+  if (
+    base === 'Opaque' ||
+    (base === 'Object' && tag !== 'Object' && (!name || Object.keys(culprit as object).length === 0))
+  ) {
     return [`an instance of ${name || tag}`, 'Convert it to plain data, such as a string or an array.'];
   }
+  if (hasPrivateFields(prototype)) {
+    return [`an instance of ${name}, with #private fields`, 'Convert it to plain data, or make its fields public.'];
+  }
   if (!name) return ['an object with a prototype of its own', 'Copy its fields to a plain object.'];
-  return [`an instance of ${name}`, `Register it with createContext({ classes: [${name}] }), or use plain data.`];
+  // A minified package does not export its class by that name.
+  const [listed, note] = name.length > 2 ? [name, ''] : ['sample.constructor', ' where sample is any such value,'];
+  return [
+    `an instance of ${name}`,
+    `Register it with createContext({ classes: [${listed}] }),${note} or use plain data.`,
+  ];
 }
 
 /** Breadth first, so that the shortest path is named. */

@@ -31,6 +31,8 @@ export enum Tag {
   Subclass = 0xe6,
   Graph = 0xe7,
   Reference = 0xe8,
+  Class = 0xe9,
+  Inner = 0xea,
   // Only shuffles write these two, so they are in no file. Two bytes follow: the size of the rest, or 0 if that is large.
   /** Then any value. */
   Sized = 0xf0,
