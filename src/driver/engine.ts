@@ -109,7 +109,13 @@ export class Engine {
     }
     const { packed, handles } = ship(
       values.map(({ value, origin }) => ({ value, label: () => describeOrigin(origin) })),
-      { scopes: this.platform.scopes(), classes, served: this.settings.functions, optimize: this.settings.optimize },
+      {
+        scopes: this.platform.scopes(),
+        classes,
+        served: this.settings.functions,
+        optimize: this.settings.optimize,
+        setup: this.settings.setup,
+      },
     );
     const isBroadcast = (handle: object) => (Reflect.get(handle, HANDLE) as { type: string }).type === 'broadcast';
     const broadcasts = handles.filter(isBroadcast).map((handle) => (handle as { source: BroadcastSource }).source);

@@ -11,6 +11,7 @@ import { covers, type Need, union } from '../schema/need.js';
 import { JobBundles, type Labelled } from './job-bundles.js';
 import { JobPlan, type PassPlan } from './job-plan.js';
 import { lostChanges } from './lost-changes.js';
+import { warnOfMissedState } from './missed-state.js';
 import {
   cutLineage,
   inputsOf,
@@ -111,6 +112,7 @@ export class Planner {
   raiseWarnings(): void {
     const { job, bundles } = this;
     warnOfCounters(job);
+    warnOfMissedState(job, this.planned, bundles, this.engine);
     for (const { origin, message, variable } of lostChanges(job, bundles))
       job.warn('LOST_MUTATION', origin, message, variable);
   }

@@ -44,7 +44,7 @@ export interface WorkerOptions {
 
 /** One worker, as the driver calls it: over a port, or directly on the calling thread. */
 export class WorkerService {
-  private readonly bundles = new Map<number, Promise<readonly unknown[]>>();
+  private readonly bundles = new Map<number, BundleContents | Promise<readonly unknown[]>>();
   private readonly broadcasts = new Map<number, object>();
   private readonly running = new Map<number, RunningAttempt>();
   private readonly memos = new Map<number, Map<string, Promise<unknown>>>();
@@ -90,12 +90,12 @@ export class WorkerService {
       for (const payload of prerequisites.broadcasts) {
         this.broadcasts.set(payload.id, Object.freeze({ value: unpackBroadcast(payload, classes) }));
       }
-      const loading = prerequisites.bundles.map(async ([id, contents]) => {
-        if (contents) this.bundles.set(id, this.unload(contents, classes));
-        return [id, (await this.bundles.get(id)) as unknown[]] as const;
-      });
-      const bundles = new Map(await Promise.all(loading));
+      // They are not sent again, even if `setup` fails. They are loaded after it, as they may use what it adds.
+      for (const [id, contents] of prerequisites.bundles) if (contents) this.bundles.set(id, contents);
       this.lostInSetup ??= await this.setUp();
+      const bundles = new Map(
+        await Promise.all(prerequisites.bundles.map(async ([id]) => [id, await this.loaded(id)] as const)),
+      );
       for (const { name } of this.lostInSetup) attempt.formatEnv.count('lostSetup', 1, name);
       const outcome = await attempt.updates.track(() => runTask(attempt, bundles));
       return outcome.ok && outcome.rows ? transfer(outcome, [outcome.rows.bytes.buffer]) : outcome;
@@ -142,6 +142,15 @@ export class WorkerService {
     const filled = watchContainers(new Map([[0, this.started]]));
     await (this.started[0] as (() => unknown) | undefined)?.();
     return filled();
+  }
+
+  private loaded(id: number): Promise<readonly unknown[]> | readonly unknown[] {
+    const held = this.bundles.get(id);
+    // Its job may have ended while `setup` ran.
+    if (!held || held instanceof Promise) return held ?? [];
+    const loading = this.unload(held, this.env.classes);
+    this.bundles.set(id, loading);
+    return loading;
   }
 
   private async unload(contents: BundleContents, classes: readonly Class[]): Promise<readonly unknown[]> {

@@ -1,4 +1,4 @@
-import type { ClassExpression } from 'estree';
+import type { ClassExpression, Node } from 'estree';
 import { foldedDate, isUsedAsNumber } from './constant-dates.js';
 import { outerNames } from './outer-names.js';
 import { IMPORT, IMPORT_META, type ModuleRef } from './packed-values.js';
@@ -11,6 +11,8 @@ export interface FreeVariable {
   assigned?: string;
   /** Needed as soon as the class is defined. */
   early?: boolean;
+  /** The members of it that lead to the class's base class. */
+  toBase?: readonly string[];
   /** Tested with `typeof`, so the code expects that it may not exist. */
   optional?: boolean;
 }
@@ -72,7 +74,7 @@ class Analyser {
       const variable = this.refer(node.name, node);
       if (isWrite) variable.assigned = node.name;
     }
-    for (const [path, variable] of this.counted) if (!this.read.has(path)) variable.assigned = path;
+    for (const [path, variable] of this.counted) if (!this.read.has(path)) variable.assigned ??= path;
     const edited = (edits: Edit[]): string => {
       let code = text;
       for (const [start, end, replacement] of edits.sort((a, b) => b[0] - a[0])) {
@@ -131,7 +133,7 @@ class Analyser {
     } else if (node.type === 'Super' && !inClass) {
       const method = above.find(({ type }) => type === 'FunctionExpression');
       if (!method || method.parent === this.parsed.root) this.stranded = 'super';
-    } else if (node.type === 'ThisExpression' && !above.some(bindsThis)) {
+    } else if (node.type === 'ThisExpression' && !above.some(bindsThis) && !isAwaiter(node.parent, node)) {
       this.refer('this', node).early = true;
     }
   }
@@ -165,6 +167,8 @@ class Analyser {
         this.imports.push({ specifier: String(first.value), format: 'require' });
       }
     }
+    if (parent === this.parsed.root && parent.type === 'ClassExpression' && parent.superClass === node)
+      variable.toBase = path.split('.').slice(1);
     if (parent.type === 'TaggedTemplateExpression' || parent.type === 'ChainExpression') use.called = true;
     if (parent.type === 'UnaryExpression' && parent.operator === 'typeof' && node === start) variable.optional = true;
     if (parent.type === 'AssignmentExpression' && parent.left === node) use.written = true;
@@ -190,8 +194,21 @@ function isPrivate(member: object): boolean {
   return (member as { key?: Located }).key?.type === 'PrivateIdentifier';
 }
 
-function bindsThis({ type }: Located): boolean {
-  return /^(Function|PropertyDefinition|StaticBlock)/.test(type);
+function bindsThis(node: Located): boolean {
+  return /^(Function|PropertyDefinition|StaticBlock)/.test(node.type) && !isAwaiter(node.parent, node);
+}
+
+/**
+ * For older targets an async function becomes `__awaiter(this, void 0, void 0, function* () {…})`, or esbuild's
+ * `__async(this, null, function* () {…})`. That only hands `this` on to the generator, which may not use it.
+ */
+function isAwaiter(call: Located | undefined, argument: Located): boolean {
+  if (call?.type !== 'CallExpression' || call.arguments[0]?.type !== 'ThisExpression') return false;
+  const [self, ...rest] = call.arguments;
+  const body = rest.pop();
+  const isFiller = (node: Node) => /^(Unary|Array)/.test(node.type) || (node.type === 'Literal' && node.raw === 'null');
+  const isShaped = body?.type === 'FunctionExpression' && body.generator && rest.length > 0 && rest.every(isFiller);
+  return isShaped === true && (argument === self || argument === body);
 }
 
 function runsLater(node: Located): boolean {

@@ -106,7 +106,7 @@ class Unpacker {
       case 'constructed':
         return Reflect.construct(follow(globalThis, part.path) as AnyFunction, part.args);
       case 'export':
-        return follow(this.modules[part.module], part.path);
+        return this.exported(part.module, part.path);
       case 'importer':
         return (specifier: unknown) =>
           env.importModule({ specifier: `${specifier}`, format: 'import', from: part.from });
@@ -131,8 +131,21 @@ class Unpacker {
           this.make(part.target) as AnyFunction,
           part.args.map((ref) => this.make(ref)) as [unknown],
         );
+      case 'call':
+        return Reflect.apply(
+          this.make(part.target) as AnyFunction,
+          undefined,
+          part.args.map((ref) => this.make(ref)),
+        );
+      case 'entries':
+        return this.collection(part.base, part.items, this.make(part.of) as object);
       case 'prototype':
         return this.withMembers((this.make(part.of) as AnyFunction).prototype, part);
+      case 'fill': {
+        const own = this.make(part.of) as object;
+        const properties = part.properties.filter(({ key }) => !Object.hasOwn(own, this.make(key) as PropertyKey));
+        return this.withMembers(own, { properties });
+      }
       case 'object':
         return this.withMembers(this.collection(part.base, part.items), part);
       case 'function':
@@ -140,9 +153,18 @@ class Unpacker {
     }
   }
 
-  private collection(base: string, refs: readonly Ref[]): object {
+  private exported(module: number, path: readonly string[]): unknown {
+    const found = follow(this.modules[module], path);
+    if (found !== undefined) return found;
+    const message =
+      `A worker's ${this.packed.modules[module].specifier} has no ${path.join('.')}. ` +
+      'If a plug-in or your own code adds it, do that in the setup option of createContext too.';
+    throw new MillraceError('NOT_SHIPPABLE', message);
+  }
+
+  private collection(base: string, refs: readonly Ref[], own?: object): object {
     const type = Reflect.get(globalThis, base);
-    const made = new type(...(base === 'AggregateError' ? [[]] : []));
+    const made = own ?? new type(...(base === 'AggregateError' ? [[]] : []));
     this.links.push(() => {
       const items = refs.map((ref) => this.make(ref));
       if (base.endsWith('Set')) for (const item of items) type.prototype.add.call(made, item);
@@ -206,5 +228,5 @@ function factory(parameters: string, body: string): Factory {
 }
 
 function follow(root: unknown, path: readonly string[]): unknown {
-  return path.reduce((owner, key) => Reflect.get(owner as object, key), root);
+  return path.reduce((owner, key) => Reflect.get(Object(owner), key), root);
 }

@@ -3,6 +3,7 @@ import { analyse } from './analyse.js';
 import { isCaptureKey } from './capture.js';
 import { ignoresThis } from './capture-list.js';
 import { globalPath } from './globals.js';
+import { DRIVER_ONLY } from './handle.js';
 import type { ScopeReader } from './scope-reader.js';
 import type { Use } from './use.js';
 
@@ -42,16 +43,20 @@ export function addedKeys(target: object, fn: object): (string | symbol)[] {
 }
 
 /** Whether code that uses an object like this would not notice if it had only those members. */
-export function canNarrow(value: object, use: Use): boolean {
+export function canNarrow(value: object, use: Use, reader: ScopeReader | undefined): boolean {
   if (use.whole) return false;
   const module = isModule(value);
-  return [...use.members].every(([key, { called }]) => {
+  const members = [...use.members];
+  const isSteady = members.every(([key, { called }]) => {
     const field = Object.getOwnPropertyDescriptor(value, key);
     if (!field) return module || !(key in value);
     // Compilers export through arrow functions as getters. Any other getter may give a new answer each time.
     const steady = 'value' in field || (field.get !== undefined && /^\(\)\s*=>/.test(sourceOf(field.get)));
     return module || (steady && (!called || ignoresThis(Reflect.get(value, key))));
   });
+  // What cannot travel, such as a request, can still be read through its getters.
+  const isRead = members.every(([, { called, written }]) => !called && !written);
+  return isSteady || (isRead && !(DRIVER_ONLY in value) && hiddenStateOf(value, reader) !== undefined);
 }
 
 /** Why a copy of this object's properties would not be the object, if so. */

@@ -4,8 +4,8 @@ export type AnyFunction = (...args: never[]) => unknown;
 export interface ModuleRef {
   /** A `node:` name, the absolute path of a package's file, or with `from` whatever the user's code asks for. */
   readonly specifier: string;
-  /** 'resolver' asks for the `require` function of the file that `specifier` names. */
-  readonly format: 'import' | 'require' | 'resolver';
+  /** 'resolver' asks for the `require` function of the file that `specifier` names, and 'timeZone' for that zone. */
+  readonly format: 'import' | 'require' | 'resolver' | 'timeZone';
   readonly from?: string;
 }
 
@@ -53,10 +53,14 @@ export type Part =
   | { readonly kind: 'served'; readonly name: string }
   | { readonly kind: 'handle'; readonly token: unknown }
   | { readonly kind: 'perWorker'; readonly id: string; readonly create: Ref; readonly dispose: Ref }
-  | { readonly kind: 'bound'; readonly target: Ref; readonly args: readonly Ref[] }
+  | { readonly kind: 'bound' | 'call'; readonly target: Ref; readonly args: readonly Ref[] }
   | ({ readonly kind: 'prototype'; readonly of: Ref } & Members)
+  /** Members for an object of the worker's own, which gets those that it lacks. */
+  | ({ readonly kind: 'fill'; readonly of: Ref } & Members)
   /** A map's `items` alternate between key and value. */
-  | ({ readonly kind: 'object'; readonly base: string; readonly items: readonly Ref[] } & Members);
+  | ({ readonly kind: 'object'; readonly base: string; readonly items: readonly Ref[] } & Members)
+  /** More items for a WeakMap or WeakSet of the worker's own. */
+  | { readonly kind: 'entries'; readonly of: Ref; readonly base: string; readonly items: readonly Ref[] };
 
 /** A variable that holds an array, map, set or plain object. `root` is the first shipped value that reaches it. */
 export interface Container {

@@ -1,4 +1,6 @@
-import type { ModuleRef } from './packed-values.js';
+import type { Analysis } from './analyse.js';
+import type { Chain } from './chain.js';
+import type { ModuleRef, Part, Ref } from './packed-values.js';
 
 export interface Position {
   readonly file: string;
@@ -11,6 +13,9 @@ export interface Inspection {
   readonly scopes: readonly object[];
   /** What `bind` was given: the function, its `this`, and then arguments. */
   readonly bound: readonly unknown[] | undefined;
+  /** Tell apart the scripts, and the places in one, that functions come from. */
+  readonly script: string | undefined;
+  readonly place: string;
   /** The path of the file that defines the function, or a `node:` name. */
   file(): string | undefined;
 }
@@ -18,6 +23,38 @@ export interface Inspection {
 export interface Export {
   readonly module: ModuleRef;
   readonly path: readonly string[];
+}
+
+/** Where a package keeps notes on its objects, in an exported registry's WeakMap, or settings that it fills late. */
+export interface Store extends Export {
+  readonly value: object;
+}
+
+/** A function that travels by its source. */
+export interface Copied {
+  readonly fn: object;
+  readonly ref: Ref;
+  readonly chain: Chain;
+  readonly analysis: Analysis;
+  readonly inspection: Inspection | undefined;
+}
+
+/** What a bundle runs in a worker. */
+export interface Shipment {
+  readonly copied: readonly Copied[];
+  readonly modules: readonly ModuleRef[];
+}
+
+/** The texts of the functions that a bundle runs, and the modules that it loads. */
+export interface Reach {
+  readonly sources: readonly string[];
+  readonly modules: readonly ModuleRef[];
+}
+
+/** Something that the driver has and workers lack. */
+export interface Notice {
+  readonly message: string;
+  readonly site: Position | undefined;
 }
 
 /** What a platform can tell about functions beyond their text. Only Node has one. */
@@ -28,6 +65,19 @@ export interface ScopeReader {
   /** Takes note of packages loaded since the last call, and of the one that `file` is in. True if that was news. */
   learn(file?: string): boolean;
   exportOf(value: object): Export | undefined;
+  /** Whether a function is a package's. This may be slow. */
+  isPackaged(inspection: Inspection | undefined): boolean;
+  storesOf(modules: readonly ModuleRef[]): Store[];
+  /** A function and the arguments with which it makes this one, which has no source to copy. */
+  madeBy(fn: object, inspection: Inspection | undefined): unknown[] | undefined;
+  /** Whether a function's assignments to an outer variable are as good on a worker's copy. */
+  mayAssign(fn: object, name: string, inspection: Inspection | undefined): boolean;
+  /** Gives functions that share a variable, and assign to it, one variable in the worker too. */
+  share(copied: readonly Copied[], parts: Part[]): void;
+  /** What the driver has changed, and this bundle's code would see, unless it or `setup` makes the change too. */
+  missed(bundle: Shipment, setup: Reach | undefined): Notice[];
+  /** What makes a worker follow the driver's time zone, once that has changed. */
+  timeZone(): ModuleRef | undefined;
   importMeta(file: string): object;
   isProxy(value: object): boolean;
   /** Whether this is a connection, a stream or the like, which a copy would not be. */

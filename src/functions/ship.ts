@@ -8,10 +8,11 @@ import { type FunctionFacts, factsOf } from './function-facts.js';
 import { constructionOf, globalPath } from './globals.js';
 import { DRIVER_ONLY, HANDLE } from './handle.js';
 import { addedKeys, canNarrow, hiddenStateOf, isModule, isWeak, ownerOf, sourceOf } from './members.js';
+import { packageOf } from './package-name.js';
 import type { Container, Members, ModuleRef, PackedValues, Part, Property, Ref } from './packed-values.js';
 import { recipeOf } from './per-worker.js';
 import { PlainData } from './plain-data.js';
-import type { ScopeReader } from './scope-reader.js';
+import type { Copied, Reach, ScopeReader, Shipment } from './scope-reader.js';
 import type { Use } from './use.js';
 import { Loader, usesOnly, variablesOf } from './variables.js';
 
@@ -21,6 +22,8 @@ export interface ShipEnv {
   readonly served: Readonly<Record<string, unknown>> | undefined;
   /** Lets constant dates travel as numbers. */
   readonly optimize?: boolean;
+  /** The context's `setup`, which has been shipped already. */
+  readonly setup?: object;
 }
 
 export interface Shipped {
@@ -33,6 +36,13 @@ const MAX_HELPER_DEPTH = 2;
 const REMEDY = 'Make it inside the callback, or once for each worker with perWorker(() => …).';
 /** A package has come to light, and what was walked so far may be among its exports. */
 const AGAIN = Symbol();
+/** Packages' functions that hold no state to read again. A schema can reach thousands, and inspecting each is slow. */
+const settled = new WeakMap<object, FunctionFacts>();
+
+/** What each message runs in a worker, until the driver has looked at it for what workers miss. */
+export const shipments = new WeakMap<PackedValues, Shipment>();
+/** By the first value of a message, which is where a context has its `setup`. */
+export const reaches = new WeakMap<object, Reach>();
 
 /** Reads values, and all that their functions refer to, into a message. `label` names a value in errors. */
 export function ship(values: readonly { value: unknown; label(): string }[], env: ShipEnv): Shipped {
@@ -64,6 +74,8 @@ class Packer {
   private readonly modules: ModuleRef[] = [];
   private readonly containers = new Map<Ref, Container>();
   private readonly handles: object[] = [];
+  private readonly stores = new Set<object>();
+  private readonly copied: Copied[] = [];
   private readonly facts = new Map<object, FunctionFacts>();
   private readonly plain: PlainData;
   private readonly reader: ScopeReader | undefined;
@@ -81,6 +93,7 @@ class Packer {
     while (this.pending.length > 0) {
       for (const step of this.pending) step();
       this.pending.length = 0;
+      if (this.modules.length > 0) this.addStores();
       for (const gather of this.weak) gather();
     }
     const keepsDates = this.parts.some((part) => part.kind === 'function' && maySetDates(part.code));
@@ -94,11 +107,22 @@ class Packer {
       this.parts[ref] = this.plain.passed(value as object) && (keepsDates || !numeric) ? this.asData(value) : view;
     }
     const data = this.data.length > 0 ? encodeValue(this.data, this.env.classes) : undefined;
-    const { parts, modules, handles } = this;
-    return { packed: { roots, parts, data, modules, containers: [...this.containers.values()] }, handles };
+    const { parts, modules, handles, copied } = this;
+    this.reader?.share(copied, parts);
+    const zone = this.reader?.timeZone();
+    if (zone) modules.push(zone);
+    // A worker's own objects are no copies.
+    const containers = [...this.containers.values()].filter(
+      ({ value }) => !/^(export|global)$/.test(parts[value].kind),
+    );
+    const packed = { roots, parts, data, modules, containers };
+    if (this.reader) shipments.set(packed, { copied, modules });
+    const first = values[0]?.value;
+    if (typeof first === 'function') reaches.set(first, { sources: copied.map(({ fn }) => sourceOf(fn)), modules });
+    return { packed, handles };
   }
 
-  private refer(value: unknown, chain: Chain, use?: Use): Ref {
+  private refer(value: unknown, chain: Chain, use?: Use, packaged = false): Ref {
     if (Object(value) !== value && typeof value !== 'symbol') return this.parts.push({ kind: 'literal', value }) - 1;
     const slot = this.slots.get(value) ?? { ref: this.parts.push({ kind: 'literal', value: 0 }) - 1, whole: false };
     this.slots.set(value, slot);
@@ -107,8 +131,8 @@ class Packer {
       slot.numeric ||= this.env.optimize && use && hasNumericDate(value, use);
       if (isPlainDate(value) && this.env.optimize && use?.numeric && use.members.size === 0) return;
       const part = this.byName(value as object, chain);
-      if (!part && use && typeof value === 'object' && canNarrow(value as object, use)) {
-        this.narrow(slot, value as object, use, chain);
+      if (!part && use && typeof value === 'object' && canNarrow(value as object, use, this.reader)) {
+        this.narrow(slot, value as object, use, chain, packaged);
         return;
       }
       slot.whole = true;
@@ -118,17 +142,18 @@ class Packer {
     return slot.ref;
   }
 
-  private narrow(slot: Slot, owner: object, use: Use, chain: Chain): void {
+  private narrow(slot: Slot, owner: object, use: Use, chain: Chain, packaged: boolean): void {
     slot.members ??= new Map();
     for (const [key, member] of use.members) {
-      const value = this.variable(Reflect.get(owner, key), extend(chain, memberStep(key)), member, key);
+      const value = this.variable(Reflect.get(owner, key), extend(chain, memberStep(key)), member, key, packaged);
       slot.members.set(key, { key: this.refer(key, chain), value, enumerable: true });
     }
   }
 
-  private variable(value: unknown, chain: Chain, use: Use, name: string): Ref {
-    const ref = this.refer(value, chain, use);
-    if (typeof value !== 'object' || value === null || this.containers.has(ref)) return ref;
+  /** What a package's function keeps in its own containers is not meant for the driver, so those are not watched. */
+  private variable(value: unknown, chain: Chain, use: Use, name: string, packaged: boolean): Ref {
+    const ref = this.refer(value, chain, use, packaged);
+    if (packaged || typeof value !== 'object' || value === null || this.containers.has(ref)) return ref;
     const { base, exact } = kindOf(Object.getPrototypeOf(value));
     const fillable = exact && /^(Array|Map|Set|Object)$/.test(base) && !(HANDLE in value) && !recipeOf(value);
     if (fillable) this.containers.set(ref, { value: ref, name, root: chain.root });
@@ -186,6 +211,18 @@ class Packer {
     return this.exported(found.module, found.path);
   }
 
+  /** What a package noted elsewhere as it made an object must go with the copy, since the worker's own never made one. */
+  private addStores(): void {
+    const chain = this.copied[0]?.chain;
+    for (const { value, module, path } of (chain && this.reader?.storesOf(this.modules)) ?? []) {
+      if (this.stores.has(value)) continue;
+      this.stores.add(value);
+      const of = this.parts.push(this.exported(module, path)) - 1;
+      if (isWeak(value)) this.parts.push({ kind: 'entries', of, ...this.weakEntries(value, chain) });
+      else this.parts.push({ kind: 'fill', of, ...this.members(value, Object.keys(value), chain, false) });
+    }
+  }
+
   private exported(module: ModuleRef, path: readonly string[]): Part {
     if (!this.modules.includes(module)) this.modules.push(module);
     return { kind: 'export', module: this.modules.indexOf(module), path };
@@ -201,7 +238,7 @@ class Packer {
     if (owner) return this.prototypePart(value, owner, chain);
     if (this.plain.test(value)) return this.asData(value);
     if (DRIVER_ONLY in value) throw refusal('NOT_SHIPPABLE', chain, `${value[DRIVER_ONLY]}.`);
-    if (isWeak(value)) return this.weakPart(value, chain);
+    if (isWeak(value)) return { kind: 'object', properties: [], ...this.weakEntries(value, chain) };
     const construction = constructionOf(value);
     if (construction) return { kind: 'constructed', ...construction };
     const hidden = hiddenStateOf(value, this.reader);
@@ -213,7 +250,7 @@ class Packer {
   }
 
   /** No other key could be looked up in a worker. Compilers make these of private fields, for older targets. */
-  private weakPart(weak: WeakMap<object, unknown> | WeakSet<object>, chain: Chain): Part {
+  private weakEntries(weak: WeakMap<object, unknown> | WeakSet<object>, chain: Chain): { base: string; items: Ref[] } {
     const items: Ref[] = [];
     const taken = new Set<unknown>();
     this.weak.push(() => {
@@ -226,7 +263,7 @@ class Packer {
         }
       }
     });
-    return { kind: 'object', base: weak.constructor.name, items, properties: [] };
+    return { base: weak.constructor.name, items };
   }
 
   private members(owner: object, keys: readonly (string | symbol)[], chain: Chain, withPrototype: boolean): Members {
@@ -245,21 +282,32 @@ class Packer {
   private prototypePart(prototype: object, owner: object, chain: Chain): Part {
     const of = this.refer(owner, extend(chain, `class ${Reflect.get(owner, 'name')}`));
     const ref = (this.slots.get(prototype) as Slot).ref;
-    // Once it is known how the class travels: a worker's own class has its whole prototype already.
+    // Once it is known how the class travels: a worker's own class has its prototype already.
     this.pending.push(() => {
-      if (this.parts[of].kind !== 'function') return;
-      const inherits = !sourceOf(owner).startsWith('class');
-      this.parts[ref] = {
-        kind: 'prototype',
-        of,
-        ...this.members(prototype, addedKeys(prototype, owner), chain, inherits),
-      };
+      const { kind } = this.parts[of];
+      if (kind !== 'function' && kind !== 'export') return;
+      const fills = kind === 'export';
+      const keys = addedKeys(prototype, owner).filter((key) => !fills || this.isLate(prototype, key, owner));
+      const inherits = !fills && !sourceOf(owner).startsWith('class');
+      const members = this.members(prototype, keys, chain, inherits);
+      if (!fills) this.parts[ref] = { kind: 'prototype', of, ...members };
+      else if (keys.length > 0) this.parts.push({ kind: 'fill', of: ref, ...members });
     });
     return { kind: 'prototype', of, properties: [] };
   }
 
+  /** A package may define members only as the first instance is made, which a worker that gets copies never does. */
+  private isLate(prototype: object, key: string | symbol, owner: object): boolean {
+    const { enumerable, get, value = get } = Object.getOwnPropertyDescriptor(prototype, key) as PropertyDescriptor;
+    if (enumerable || typeof value !== 'function') return false;
+    const { inspection } = this.factsOf(owner);
+    if (!this.reader?.isPackaged(inspection)) return false;
+    settled.set(owner, this.factsOf(owner)).set(value, this.factsOf(value));
+    return this.factsOf(value).inspection?.script !== inspection?.script;
+  }
+
   private factsOf(fn: object): FunctionFacts {
-    if (!this.facts.has(fn)) this.facts.set(fn, factsOf(fn, this.reader));
+    if (!this.facts.has(fn)) this.facts.set(fn, settled.get(fn) ?? factsOf(fn, this.reader));
     return this.facts.get(fn) as FunctionFacts;
   }
 
@@ -273,13 +321,21 @@ class Packer {
     return isBare && (needsNothing || (!!analysis && !!inspection && usesOnly(analysis, inspection, isInert)));
   }
 
+  /** Whether it is from a package that `setup` uses, and so may configure. A copy would not show that. */
+  private isSetUp(fn: object): boolean {
+    const setup = this.env.setup && reaches.get(this.env.setup);
+    const name = setup && packageOf(this.reader?.exportOf(fn)?.module.specifier);
+    return !!name && setup.modules.some(({ specifier }) => packageOf(specifier) === name);
+  }
+
   private functionPart(fn: object, chain: Chain): Part {
     const facts = this.factsOf(fn);
     const { own, isConstructor, hasMethods, analysis, inspection } = facts;
     const keys = [...facts.keys];
     // Finding a function's file is slow, and one that needs only data is as good a copy wherever it came from.
-    const portable = this.isPortable(fn, MAX_HELPER_DEPTH);
+    const portable = this.isPortable(fn, MAX_HELPER_DEPTH) && !this.isSetUp(fn);
     const known = portable ? undefined : this.builtInOrExport(fn);
+    if (known?.kind === 'export' && !this.isSetUp(fn)) settled.set(fn, facts);
     if (known) return known;
     const file = portable ? undefined : inspection?.file();
     if (file && this.reader?.learn(file)) throw AGAIN;
@@ -290,6 +346,8 @@ class Packer {
       return { kind: 'bound', target, args };
     }
     if (!analysis || file?.startsWith('node:')) {
+      const [target, ...args] = this.reader?.madeBy(fn, inspection)?.map((value) => this.refer(value, chain)) ?? [];
+      if (target !== undefined) return { kind: 'call', target, args };
       const reason =
         'a native, bound or unparsable function cannot be copied to a worker. Call it from an arrow function.';
       throw refusal('NOT_SHIPPABLE', chain, `${reason} If it was made by a call: ${REMEDY}`);
@@ -298,11 +356,17 @@ class Packer {
       const reason = `it uses ${analysis.stranded}, which means nothing outside its class. Put the value in a constant first.`;
       throw refusal('NOT_SHIPPABLE', chain, reason);
     }
-    const variables = variablesOf(fn, analysis, inspection, this.reader, chain).map(({ name, value, use, early }) => ({
+    this.copied.push({ fn, ref: (this.slots.get(fn) as Slot).ref, chain, analysis, inspection });
+    const fills = [...analysis.free.values()].some(({ use }) => use.members.has('push') || use.members.has('add'));
+    const packaged = (!portable || (fills && !!chain.from)) && !!this.reader?.isPackaged(inspection);
+    const values = variablesOf(fn, analysis, inspection, this.reader, chain);
+    const variables = values.map(({ name, value, use, early }) => ({
       name,
-      value: this.variable(value, extend(chain, name), use, name),
+      value: this.variable(value, extend(chain, name), use, name, packaged),
       early: early === true,
     }));
+    if (packaged && facts.isBare && values.every(({ value, assigned }) => !assigned && isCode(value)))
+      settled.set(fn, facts);
     if (file) this.modules.push(...analysis.imports.map((module) => ({ ...module, from: file })));
     if (isConstructor && ownerOf(own) !== fn) keys.push('prototype');
     else if (isConstructor && (hasMethods || Object.getPrototypeOf(own) !== Object.prototype)) this.refer(own, chain);
@@ -314,6 +378,10 @@ class Packer {
     const about = { id: shippedId(fn), frame, name: typeof name === 'string' ? name : '', code, strict };
     return { kind: 'function', ...about, variables, ...this.members(fn, keys, chain, inherits) };
   }
+}
+
+function isCode(value: unknown): boolean {
+  return typeof value === 'function' || (Object(value) === value && isModule(value as object));
 }
 
 const BOUND = ['the function that it binds', 'its bound this', 'a bound argument'];

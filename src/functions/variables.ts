@@ -37,10 +37,13 @@ export function variablesOf(
   for (const [name, variable] of free) {
     const lacking = unlisted(name, variable.use, listed.get(name));
     const entry = lacking.length === 0 ? listed.get(name) : undefined;
-    const found = entry ? { value: listedValue(entry) } : lookUp(name, inspection, reader);
+    const found = entry
+      ? { value: listedValue(entry) }
+      : (lookUp(name, inspection, reader) ?? (inspection && !isBuiltInGlobal(name) ? baseOf(fn, variable) : undefined));
     // Compilers' helpers replace themselves on their first call.
     if (variable.assigned && !(variable.assigned === name && found?.value === fn)) {
-      if (found || variable.assigned === name || !isBuiltInGlobal(name)) throw assigns(variable.assigned, chain);
+      const isLost = found || variable.assigned === name || !isBuiltInGlobal(name);
+      if (isLost && !reader?.mayAssign(fn, name, inspection)) throw assigns(variable.assigned, chain);
     }
     if (!found && inspection && /^global(This)?$/.test(name)) checkGlobals(variable.use, chain);
     if (found) variables.push({ ...variable, name, value: found.value });
@@ -57,6 +60,11 @@ export function usesOnly({ free }: Analysis, inspection: Inspection, test: (valu
     const scope = inspection.scopes.find((variables) => Object.hasOwn(variables, name));
     return !assigned && (scope ? test(Reflect.get(scope, name)) : isBuiltInGlobal(name));
   });
+}
+
+/** V8 keeps no variable that only `extends` uses, but the class knows its base. */
+function baseOf(fn: object, { toBase }: FreeVariable): { value: unknown } | undefined {
+  return toBase && { value: toBase.reduceRight((value, key) => ({ [key]: value }), Object.getPrototypeOf(fn)) };
 }
 
 function lookUp(name: string, inspection?: Inspection, reader?: ScopeReader): { value: unknown } | undefined {
@@ -88,7 +96,7 @@ function checkGlobals({ members }: Use, chain: Chain): void {
   }
 }
 
-function assigns(target: string, chain: Chain): Error {
+export function assigns(target: string, chain: Chain): Error {
   const reason =
     `it assigns to the outer ${target.includes('.') ? 'value' : 'variable'} ${target}. Workers have only copies, so ` +
     'the change would be lost. For a total, use an accumulator: const total = ctx.accumulator(0), then total.add(x). ' +

@@ -134,7 +134,7 @@ class PackedReader {
     return { kind: 'members', member };
   }
 
-  /** A function that assigns to an outer variable has no text here, so every variable keeps its value. */
+  /** A variable that is assigned to has become a member of an object, which is unknown. Any other keeps its value. */
   private variable({ variables }: FunctionPart, name: string): Known {
     const variable = variables.find((each) => each.name === name);
     return variable ? this.known(variable.value) : globalNamed(name);

@@ -45,7 +45,7 @@ export class Packages {
   private needsShipping({ specifier, format }: ModuleRef): boolean {
     const inside = (name: string) =>
       `/node_modules/${specifier.split('/node_modules/').pop()}/`.startsWith(`/node_modules/${name}/`);
-    return format !== 'resolver' && !isBuiltin(specifier) && !this.external.some(inside);
+    return (format === 'import' || format === 'require') && !isBuiltin(specifier) && !this.external.some(inside);
   }
 }
 

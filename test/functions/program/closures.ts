@@ -99,6 +99,24 @@ const cases = {
     const [id] = await on(() => process.getBuiltinModule('worker_threads').threadId);
     assert.notEqual(id, threadId);
   },
+  'a variable that is initialised lazily'() {
+    let table: Map<number, string>;
+    const build = () => new Map([[2, 'two']]);
+    const prepare = () => {
+      table ??= build();
+      return table;
+    };
+    return gives((n) => prepare() && { table }.table.get(n), [undefined, 'two', undefined]);
+  },
+  'a base class that only extends names'() {
+    class Base {
+      one() {
+        return 1;
+      }
+    }
+    class Derived extends Base {}
+    return gives((n) => n + new Derived().one(), [2, 3, 4]);
+  },
   async 'an outer assignment is refused'() {
     let total = 0;
     const add = (n) => {

@@ -1,0 +1,37 @@
+import { hasPrivateFields } from '../codec/instances.js';
+import { reaches, shipments } from '../functions/ship.js';
+import { Builtin } from '../lineage/builtin.js';
+import { type PlanNode, valuesOf } from '../lineage/node.js';
+import type { Job } from '../scheduler/job.js';
+import type { Platform } from '../scheduler/platform.js';
+import type { Settings } from '../scheduler/settings.js';
+import type { JobBundles } from './job-bundles.js';
+
+/** Warns of state that does not reach workers: private fields, and what the driver did to packages and built-ins. */
+export function warnOfMissedState(
+  job: Job,
+  nodes: readonly PlanNode[],
+  bundles: JobBundles,
+  { settings, platform }: { readonly settings: Settings; readonly platform: Platform },
+): void {
+  for (const { name } of settings.classes.filter(({ prototype }) => hasPrivateFields(prototype))) {
+    const message = `${name} is in classes, but its instances lose their #private fields as rows. Make those fields public, or keep plain data in rows.`;
+    job.warn('PRIVATE_FIELDS', { name: job.origin.name, site: () => undefined }, message);
+  }
+  // A worker of the user's own may configure them itself.
+  if (settings.worker) return;
+  const visit = (value: unknown): void => {
+    if (value instanceof Builtin) for (const arg of value.args) visit(arg);
+    const contents = bundles.locate(value)?.contents;
+    if (!contents || !('packed' in contents)) return;
+    const shipment = shipments.get(contents.packed);
+    if (!shipment) return;
+    shipments.delete(contents.packed);
+    for (const { message, site } of platform
+      .scopes()
+      ?.missed(shipment, settings.setup && reaches.get(settings.setup)) ?? []) {
+      job.warn('MISSED_SETUP', site ? { name: job.origin.name, site: () => site } : job.origin, message);
+    }
+  };
+  for (const node of nodes) for (const value of valuesOf(node)) visit(value);
+}

@@ -1,0 +1,4 @@
+/** The name of the package that a file is in, if any. A folder such as `.cache` holds the user's own code. */
+export function packageOf(file: string | undefined): string | undefined {
+  return file?.replaceAll('\\', '/').match(/^.*\/node_modules\/((?:@[^/]+\/)?[^./][^/]*)\//)?.[1];
+}

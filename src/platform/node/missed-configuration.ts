@@ -1,0 +1,181 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, isAbsolute, resolve } from 'node:path';
+import { factsOf } from '../../functions/function-facts.js';
+import { isLazy } from '../../functions/lazy-variables.js';
+import { sourceOf } from '../../functions/members.js';
+import { packageOf } from '../../functions/package-name.js';
+import {
+  type ModuleStatements,
+  type PackageStatement,
+  packageNamed,
+  statementsIn,
+} from '../../functions/package-statements.js';
+import type { Notice, Position, Reach, Shipment } from '../../functions/scope-reader.js';
+import type { Use } from '../../functions/use.js';
+import type { InspectorSession, Script } from './inspector-session.js';
+import type { PackageExports } from './package-exports.js';
+import { pathOf, positionIn } from './script-positions.js';
+
+/** How packages name the functions that configure them. */
+const CONFIGURES =
+  /^((set|extend|use|register|unregister|add|define|install|enable|disable|override|update|init)([A-Z_]|$)|config|initiali[sz]e|setup|mixin|plugin|locale$|defaults?$|seed$)/;
+/** The folder of this library's own code, where it is not in node_modules. */
+const OWN = /[\\/]dist[\\/](cjs|node)[\\/][^\\/]*$/;
+const SHOWN = 200;
+
+interface UserModule {
+  readonly file: string;
+  readonly script: Script;
+  found?: ModuleStatements;
+}
+
+type Found = PackageStatement & { readonly module: UserModule };
+
+/** Reads the user's modules for what they do to the packages that callbacks use, which a worker's own copies lack. */
+export class MissedConfiguration {
+  private readonly modules = new Map<string, UserModule>();
+  private readonly notices = new Map<string, Notice>();
+  private scriptsSeen = -1;
+
+  constructor(
+    private readonly session: InspectorSession,
+    private readonly packages: PackageExports,
+  ) {}
+
+  /** `scripts` is how many are known to be loaded. They are listed again only when that has changed. */
+  missedBy(bundle: Shipment, setup: Reach | undefined, scripts: number): Notice[] {
+    const shipments = setup ? [bundle, setup] : [bundle];
+    const used = new Set(
+      shipments.flatMap(({ modules }) =>
+        modules.flatMap(({ specifier, from }) => (from ? packageNamed(specifier) : packageOf(specifier)) ?? []),
+      ),
+    );
+    used.delete('millrace');
+    if (used.size === 0) return [];
+    if (scripts !== this.scriptsSeen) this.list();
+    this.scriptsSeen = scripts;
+    const all = this.statementsOn(used);
+    const candidates = all.filter((statement) => statement.isDropped && this.configures(statement));
+    if (candidates.length === 0) return [];
+    const sources = [...bundle.copied.map(({ fn }) => sourceOf(fn)), ...(setup?.sources ?? [])];
+    const imported = shipments.flatMap(({ modules }) =>
+      modules.flatMap(({ specifier, from }) => (from ? stem(resolve(dirname(from), specifier)) : [])),
+    );
+    // A method's text has its name ahead of what the parser takes for the function.
+    const repeated = all.filter(
+      ({ within, module }) =>
+        imported.includes(stem(module.file)) || within.some((text) => sources.some((source) => source.endsWith(text))),
+    );
+    const run = this.functionsRun();
+    return candidates
+      .filter((statement) => run.has(statement.owner) && !repeated.some((other) => repeats(other, statement)))
+      .map((statement) => this.noticeOf(statement));
+  }
+
+  private list(): void {
+    const isNew = ({ scriptId, url }: Script): boolean => {
+      const file = pathOf(url) ?? '';
+      return isAbsolute(file) && !packageOf(file) && !OWN.test(file) && !this.modules.has(scriptId);
+    };
+    for (const script of this.session.scripts(isNew)) {
+      if (script.source) this.modules.set(script.scriptId, { file: pathOf(script.url) as string, script });
+    }
+  }
+
+  /** Only the modules that name one of the packages are parsed. */
+  private statementsOn(used: ReadonlySet<string>): Found[] {
+    return [...this.modules.values()].flatMap((module) => {
+      if (![...used].some((name) => mentions(module, name))) return [];
+      const statements = read(module).statements.filter(({ specifier }) => used.has(packageNamed(specifier) ?? ''));
+      return statements.map((statement) => ({ ...statement, module }));
+    });
+  }
+
+  /** The names of the functions that a module calls as it loads, and of those that they call. */
+  private functionsRun(): Set<string | undefined> {
+    const owners = [...this.modules.values()].flatMap(
+      ({ found }) => found?.statements.flatMap(({ owner, isDropped }) => (isDropped && owner) || []) ?? [],
+    );
+    const callers = [...this.modules.values()].filter(
+      (module) => module.found || owners.some((name) => module.script.source?.includes(name)),
+    );
+    const calls = callers.flatMap((module) => read(module).calls);
+    const run = new Set<string | undefined>(['']);
+    for (const name of run) for (const [owner, callee] of calls) if (owner === name) run.add(callee);
+    return run;
+  }
+
+  private configures({ kind, specifier, path, hasTarget }: Found): boolean {
+    const name = packageNamed(specifier);
+    if (kind !== 'call') return kind === 'assignment' || specifier !== name;
+    if (hasTarget) return false;
+    if (CONFIGURES.test(path.at(-1) ?? '')) return true;
+    const follow = (root: unknown): unknown => path.reduce((owner, key) => Object(owner)[key], root);
+    const roots = this.packages.modulesOf(name).flatMap((root) => [root, Reflect.get(root, 'default')]);
+    const callee = roots.map(follow).find((value) => typeof value === 'function');
+    return callee !== undefined && keepsState(callee as object);
+  }
+
+  private noticeOf({ module, start, text, specifier, kind }: Found): Notice {
+    const key = `${module.script.scriptId} ${start}`;
+    if (!this.notices.has(key)) {
+      const lines = (module.script.source as string).slice(0, start).split('\n');
+      const site = positionIn(module.script, lines.length - 1, (lines.at(-1) as string).length);
+      const code = kind === 'import' ? `await import('${specifier}')` : shorten(asWritten(module, site) ?? text);
+      const message =
+        `Line ${site.line} of ${site.file} configures ${packageNamed(specifier)} on this thread only, and callbacks use each worker's own copy. ` +
+        `Do it in setup too: createContext({ setup: ${kind === 'import' ? 'async ' : ''}() => { ${code}; } }).`;
+      this.notices.set(key, { message, site });
+    }
+    return this.notices.get(key) as Notice;
+  }
+}
+
+function read(module: UserModule): ModuleStatements {
+  module.found ??= statementsIn(module.script.source as string);
+  return module.found;
+}
+
+function mentions({ script }: UserModule, name: string): boolean {
+  return [`'${name}`, `"${name}`, `/node_modules/${name}/`].some((text) => script.source?.includes(text));
+}
+
+function stem(file: string): string {
+  return file.replace(/\.[cm]?[jt]s$/, '');
+}
+
+function repeats(again: Found, first: Found): boolean {
+  const name = ({ specifier, path, kind }: Found): string => `${kind} ${packageNamed(specifier)} ${path}`;
+  return name(again) === name(first) && (again.subject === first.subject || !again.subject || !first.subject);
+}
+
+/** Whether a function, whatever its name, assigns to its module's variables or to their members. */
+function keepsState(fn: object): boolean {
+  const isWritten = ({ written, members }: Use): boolean => written === true || [...members.values()].some(isWritten);
+  return [...(factsOf(fn, undefined).analysis?.free ?? [])].some(([name, { assigned, use }]) =>
+    assigned ? !isLazy(sourceOf(fn), name) : isWritten(use),
+  );
+}
+
+/** A compiler renames imports, so the statement is quoted from the user's file. */
+function asWritten({ script }: UserModule, site: Position): string | undefined {
+  if (!script.sourceMapURL || !existsSync(site.file)) return undefined;
+  const rest = readFileSync(site.file, 'utf8')
+    .split('\n')
+    .slice(site.line - 1)
+    .join('\n')
+    .slice(site.column - 1);
+  let depth = 0;
+  // Strings are taken whole, so that the brackets in them do not count.
+  for (const { 0: token, index } of rest.matchAll(/(['"`])(?:\\.|(?!\1)[^\\])*\1|\/\/|[()[\]{};\n]/g)) {
+    if ('([{'.includes(token)) depth++;
+    else if (')]}'.includes(token) ? --depth < 0 : depth === 0 && /^[;\n/]/.test(token))
+      return rest.slice(0, index).trim();
+  }
+  return rest;
+}
+
+function shorten(code: string): string {
+  const line = code.replace(/\s+/g, ' ');
+  return line.length > SHOWN ? `${line.slice(0, SHOWN)} …` : line;
+}
