@@ -16,6 +16,7 @@ const SLOW = {
   pages: ['test/**/{firefox,page,served,tabs,web-demo}.node.test.ts'],
   demos: ['test/demo/*.test.ts'],
   package: ['test/package/*.test.ts', 'test/functions/toolchains.node.test.ts'],
+  ecosystem: ['test/ecosystem/*.test.ts'],
   release: ['test/release/*.test.ts'],
 };
 /** Heavy tests of code that is the same on both platforms. `npm test` runs them in Node, and `test:stress` in Chromium. */
