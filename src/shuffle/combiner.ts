@@ -23,6 +23,8 @@ export interface Aggregator {
   readonly mergeCombiners: Merge;
   /** Tells these functions' code from that of others. */
   readonly variant: string;
+  /** Set where nothing reads the keys of the result, so that they need not be made. */
+  readonly keyless?: boolean;
 }
 
 /** Where a combiner writes what it cannot hold. */
@@ -180,7 +182,10 @@ export class Combiner implements KeyedConsumer, Owner, FewKeysOwner {
     const { table } = this;
     const batchRows = Math.ceil(Math.min(BATCH_ROWS, (BATCH_BYTES * table.size) / table.bytes));
     const cursor = { index: 0, entry: KeyTable.FIRST };
-    while (cursor.index < table.size) yield this.pairs(cursor, Math.min(table.size, cursor.index + batchRows));
+    while (cursor.index < table.size) {
+      const end = Math.min(table.size, cursor.index + batchRows);
+      yield this.aggregator.keyless ? this.keylessPairs(cursor, end) : this.pairs(cursor, end);
+    }
     this.clear();
   }
 
@@ -196,6 +201,12 @@ export class Combiner implements KeyedConsumer, Owner, FewKeysOwner {
       cursor.entry = table.load(cursor.entry, key);
       batch.push([key.get(), kernel.valueAt(cursor.index++)]);
     }
+    return batch;
+  }
+
+  private keylessPairs(cursor: Cursor, end: number): unknown[] {
+    const batch: unknown[] = [];
+    while (cursor.index < end) batch.push([0, this.kernel.valueAt(cursor.index++)]);
     return batch;
   }
 

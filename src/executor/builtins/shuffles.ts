@@ -1,3 +1,4 @@
+import { itemNeed } from '../../schema/need.js';
 import { readGroups, readWholeGroups } from '../../shuffle/cogroup-reader.js';
 import { combineInPlace, readChosen, readCombined } from '../../shuffle/combine-reader.js';
 import type { Aggregator } from '../../shuffle/combiner.js';
@@ -32,8 +33,9 @@ export function seededAggregator(zero: unknown, mergeValue: Callback, mergeCombi
 }
 
 /** Reads a shuffle that was written with the same aggregator, or else pairs that need none. */
-export function combine(how: Aggregator): Transform {
-  return ([input], { attempt, demand: { choosesBy } }) => {
+export function combine(given: Aggregator): Transform {
+  return ([input], { attempt, demand: { need, choosesBy } }) => {
+    const how = { ...given, keyless: itemNeed(need, 0) === 'none' };
     if (input.shuffled?.shape.layout !== 'keyed') return combineInPlace(input.into, how, attempt);
     // The merges may read more than is needed of their result, so all that was written is read.
     const { buckets } = new RunReader(input.shuffled.runs(), input.shuffled.shape.buckets, attempt);
