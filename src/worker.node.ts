@@ -1,4 +1,5 @@
 import { type ServeOptions, serveOn } from './executor/serve.js';
+import { straySource } from './platform/node/stray-source.js';
 import { driverPort, workerPlatform } from './platform/node/worker-platform.js';
 
 export type { ServeOptions };
@@ -8,5 +9,5 @@ export type { ServeOptions };
  * @example serve(functions);
  */
 export function serve(functions: object = {}, options: ServeOptions = {}): void {
-  serveOn(driverPort(), workerPlatform, functions, options);
+  serveOn(driverPort(), workerPlatform, straySource(), functions, options);
 }

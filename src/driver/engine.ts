@@ -48,7 +48,7 @@ export class Engine {
   private readonly running = new Map<Job, () => Promise<void>>();
   private readonly kept = new Set<WeakRef<Persisted>>();
   private readonly ids = { job: 0, stage: 0, bundle: 0, persisted: 0 };
-  private readonly warnings: WarningHandler;
+  readonly warnings: WarningHandler;
   private start: Bundle | undefined;
   private closing: Promise<void> | undefined;
 
@@ -62,7 +62,7 @@ export class Engine {
       this.start ??= this.shipStart();
       return this.start;
     };
-    const setup = { settings, platform, start };
+    const setup = { settings, platform, start, jobs: this.jobs, warned: this.warnings.handle.bind(this.warnings) };
     this.backend = factory ? factory.create(setup) : new LocalBackend(setup);
   }
 

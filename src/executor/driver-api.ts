@@ -4,6 +4,7 @@ import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import type { BlockRange, Placement } from '../storage/blocks.js';
 import { releaseBuffers } from '../storage/buffer-release.js';
 import type { FeedBlock, Handover, TaskHost } from './environment.js';
+import type { Stray } from './stray-errors.js';
 import type { ResultBlock } from './task.js';
 
 /** What a worker may ask of the driver. Most calls are `TaskHost`'s, with the id of the task first. */
@@ -23,6 +24,11 @@ export interface DriverApi {
   drop(blocks: readonly number[]): Promise<void>;
   /** A format's bundled code, for a worker that cannot import. */
   formatSource(name: string): Promise<string>;
+}
+
+/** The driver of one worker thread. */
+export interface WorkerDriver extends DriverApi {
+  stray(stray: Stray): Promise<void>;
 }
 
 /** Makes each task's host. Blocks in a store that the worker can open never pass through the driver. */

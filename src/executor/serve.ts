@@ -3,6 +3,7 @@ import { loadFormat } from '../formats/registry.js';
 import type { WorkerPlatform } from './environment.js';
 import type { Port } from './rpc.js';
 import { servePort } from './serve-port.js';
+import type { StraySource } from './stray-errors.js';
 import type { WorkerOptions } from './worker-service.js';
 
 export interface ServeOptions {
@@ -10,7 +11,13 @@ export interface ServeOptions {
   readonly generateCode?: boolean;
 }
 
-export function serveOn(port: Port, platform: WorkerPlatform, functions: object, options: ServeOptions): void {
+export function serveOn(
+  port: Port,
+  platform: WorkerPlatform,
+  strays: StraySource,
+  functions: object,
+  options: ServeOptions,
+): void {
   if (options.generateCode === false) forbidGeneration();
-  servePort(port, { platform, served: functions as WorkerOptions['served'], loadFormat });
+  servePort(port, { platform, served: functions as WorkerOptions['served'], loadFormat }, strays);
 }

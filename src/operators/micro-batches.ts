@@ -1,6 +1,8 @@
 import { copyValue } from '../codec/copy.js';
 import type { Engine } from '../driver/engine.js';
 import { isThenable } from '../executor/thenable.js';
+import { currentOrigin } from '../lineage/origin.js';
+import { holdSource } from './pushing-sources.js';
 import { openSource, stopSource } from './sources.js';
 
 export interface BatchLimits {
@@ -15,7 +17,17 @@ type Next = IteratorResult<unknown>;
  * Cuts a source into arrays of `size` rows, or of those that came within `ms` of an array's first. While its reader is
  * busy, it asks the source for at most one more row.
  */
-export async function* microBatches(engine: Engine, source: unknown, limits: BatchLimits): AsyncGenerator<unknown[]> {
+export function microBatches(engine: Engine, source: unknown, limits: BatchLimits): AsyncGenerator<unknown[]> {
+  const origin = currentOrigin();
+  const hold = (made: unknown): unknown => {
+    const { rows, missed } = holdSource(made);
+    if (missed) engine.warnings.handle({ code: 'MISSED_ROWS', message: missed, site: origin.site() }, missed);
+    return rows;
+  };
+  return cut(engine, typeof source === 'function' ? async () => hold(await source()) : hold(source), limits);
+}
+
+async function* cut(engine: Engine, source: unknown, limits: BatchLimits): AsyncGenerator<unknown[]> {
   const { size, ms, signal } = limits;
   signal?.throwIfAborted();
   const opened = openSource(typeof source === 'function' ? await source() : source);

@@ -9,6 +9,7 @@ import { type PlanNode, transform } from '../lineage/node.js';
 import type { FeedCursor } from '../scheduler/step.js';
 import { BATCH_BYTES } from '../shuffle/workspace.js';
 import { slice } from './elements.js';
+import { type HeldSource, holdSource } from './pushing-sources.js';
 
 /** How long an action waits for a source to close. An async generator cannot while it awaits something. */
 const CLOSE_MS = 100;
@@ -49,6 +50,7 @@ export function from(given: RowSource<unknown> | (() => unknown), classes: reado
   const isCollection =
     Array.isArray(given) || given instanceof Set || given instanceof Map || ArrayBuffer.isView(given);
   const oneShot = typeof given !== 'function' && typeof given !== 'string' && !isCollection;
+  const held = holdSource(given);
   const open = (): FeedCursor => {
     if (oneShot && spent.has(given as object)) {
       throw new MillraceError(
@@ -58,7 +60,7 @@ export function from(given: RowSource<unknown> | (() => unknown), classes: reado
       );
     }
     if (oneShot) spent.add(given as object);
-    return readSource(typeof given === 'function' ? () => fresh(given) : () => given, classes);
+    return readSource(typeof given === 'function' ? () => fresh(given) : () => held, classes);
   };
   const source = { streaming: true, finite: isCollection || typeof given === 'string', oneShot, open };
   return transform([], builtin('feed'), { count: () => 1, source });
@@ -67,14 +69,14 @@ export function from(given: RowSource<unknown> | (() => unknown), classes: reado
 const spent = new WeakSet<object>();
 
 /** A function that hands out the same iterator again would give no rows, silently. */
-async function fresh(make: () => unknown): Promise<unknown> {
+async function fresh(make: () => unknown): Promise<HeldSource> {
   const source = (await make()) as { next?: unknown; getReader?: unknown; destroy?: unknown } | undefined;
-  if (!(source?.next ?? source?.getReader ?? source?.destroy)) return source;
+  if (!(source?.next ?? source?.getReader ?? source?.destroy)) return holdSource(source);
   if (spent.has(source as object)) {
     throw new MillraceError('SOURCE_SPENT', 'The function given to from() returned a source that was already read.');
   }
   spent.add(source as object);
-  return source;
+  return holdSource(source);
 }
 
 /** Rows, and a way to stop them even while one is being waited for. */
@@ -99,8 +101,9 @@ export async function stopSource(opened: { stop(): unknown }): Promise<void> {
   clearTimeout(timer);
 }
 
-function readSource(make: () => unknown, classes: readonly Class[]): FeedCursor {
+function readSource(make: () => HeldSource | Promise<HeldSource>, classes: readonly Class[]): FeedCursor {
   const writer = new RowBlockWriter(classes);
+  let held: HeldSource | undefined;
   let opened: ReturnType<typeof openSource> | undefined;
   let state: 'open' | 'ended' | 'closed' = 'open';
   // Rows are encoded as they arrive, since a source may reuse one object or buffer for all of them.
@@ -112,7 +115,8 @@ function readSource(make: () => unknown, classes: readonly Class[]): FeedCursor 
   };
   const batches = batchesOf(
     async () => {
-      opened = openSource(await make());
+      held = await make();
+      opened = openSource(held.rows);
       if (state === 'closed') await stopSource(opened);
       const { iterator } = opened;
       const next = () => {
@@ -125,6 +129,7 @@ function readSource(make: () => unknown, classes: readonly Class[]): FeedCursor 
     () => undefined,
   )[Symbol.asyncIterator]();
   return {
+    missed: () => held?.missed,
     async next() {
       const { done = false } = await batches.next();
       return { bytes: writer.count > 0 ? writer.finish() : undefined, done };

@@ -100,12 +100,14 @@ export class Attempt {
     });
   }
 
-  pull(step: number, partition: number, cursor: number): Promise<FeedBlock> {
-    if (!this.cursors.has(cursor)) {
-      const source = this.visits.find((visit) => visit.step.id === step)?.step.source;
-      this.cursors.set(cursor, source?.open(partition) as FeedCursor);
-    }
-    return (this.cursors.get(cursor) as FeedCursor).next();
+  async pull(id: number, partition: number, cursor: number): Promise<FeedBlock> {
+    const { step } = this.visits.find((visit) => visit.step.id === id) as Visit;
+    const feed = this.cursors.get(cursor) ?? (step.source?.open(partition) as FeedCursor);
+    this.cursors.set(cursor, feed);
+    const block = await feed.next();
+    const missed = feed.missed?.();
+    if (missed) this.job.warn('MISSED_ROWS', [...step.origins.values()][0], missed);
+    return block;
   }
 
   ask(key: string): void {

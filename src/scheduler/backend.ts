@@ -3,7 +3,7 @@ import type { SaveRequest, SaveTotals } from '../io/commit.js';
 import type { FileSource } from '../io/files.js';
 import type { StagingAddress } from '../io/outputs.js';
 import type { Job } from './job.js';
-import type { MemoryInfo } from './metrics.js';
+import type { JobInfo, MemoryInfo, Warning } from './metrics.js';
 import type { Platform } from './platform.js';
 import type { Settings } from './settings.js';
 import type { Bundle, Persisted, ShuffleDependency, ShuffleStats, Step } from './step.js';
@@ -69,6 +69,10 @@ export interface BackendSetup {
   readonly platform: Platform;
   /** What a worker starts with: the context's `setup`, and then its `classes`. */
   start(): Bundle;
+  /** The context's latest jobs. */
+  readonly jobs: readonly JobInfo[];
+  /** For a warning about a job that may have ended. It throws if warnings are to fail jobs. */
+  warned(warning: Warning, cause: string): void;
 }
 
 /** What the `backend` option takes. */

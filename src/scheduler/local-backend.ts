@@ -1,3 +1,4 @@
+import type { Stray } from '../executor/stray-errors.js';
 import type { ResultBlock } from '../executor/task.js';
 import { BlockManager, type OpenStore } from '../storage/block-manager.js';
 import { MemoryBudget } from '../storage/memory-budget.js';
@@ -13,6 +14,7 @@ import { MapOutputs } from './map-outputs.js';
 import type { MemoryInfo } from './metrics.js';
 import { PartitionStream } from './result-stream.js';
 import type { Persisted, ShuffleDependency, ShuffleStats } from './step.js';
+import { reportStray } from './stray-errors.js';
 import { describeOrigin } from './task-error.js';
 import { type ActiveStage, TaskRunner } from './task-runner.js';
 import { WorkerHandle } from './worker-handle.js';
@@ -51,7 +53,15 @@ export class LocalBackend implements Backend {
       this.pool.remove(worker);
       cache.loseWorker(worker);
     };
-    const spawn = (slot: number) => new WorkerHandle(slot, setup, api, budget, onLost);
+    const spawn = (slot: number): WorkerHandle => {
+      const stray = async (report: Stray): Promise<void> => {
+        const attempt = [...this.resources.attempts.values()].find((each) => each.worker === worker);
+        const job = [...this.jobs.keys()].find(({ info }) => info.id === report.job);
+        reportStray(report, worker, attempt, job, setup);
+      };
+      const worker = new WorkerHandle(slot, setup, { ...api, stray }, budget, onLost);
+      return worker;
+    };
     this.pool = new WorkerPool(settings, spawn, (worker) => cache.holds(worker));
     this.runner = new TaskRunner(settings, this.resources, this.pool, {
       outputsOf: (dependency) => this.outputsOf(dependency),

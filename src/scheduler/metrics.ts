@@ -6,7 +6,14 @@ export interface Site {
 }
 
 /** The stable reasons for a warning. docs/errors.md explains each. */
-export type WarningCode = 'SKIPPED_ROWS' | 'TITLE_LINES' | 'LOST_MUTATION' | 'MISSED_SETUP' | 'PRIVATE_FIELDS';
+export type WarningCode =
+  | 'SKIPPED_ROWS'
+  | 'TITLE_LINES'
+  | 'UNHANDLED_ERROR'
+  | 'MISSED_ROWS'
+  | 'LOST_MUTATION'
+  | 'MISSED_SETUP'
+  | 'PRIVATE_FIELDS';
 
 /** Says that a job's answer may be wrong. */
 export interface Warning {

@@ -44,3 +44,9 @@ export function backgroundTimer(callback: () => void, ms: number): ReturnType<ty
   (timer as { unref?(): void }).unref?.();
   return timer;
 }
+
+/** Keeps a Node process alive until the promise settles. */
+export function keepingAlive<T>(promise: Promise<T>): Promise<T> {
+  const timer = setInterval(() => {}, 2 ** 30);
+  return promise.finally(() => clearInterval(timer));
+}

@@ -31,6 +31,8 @@ export interface Bundle {
 /** One reading of rows that live on the driver. */
 export interface FeedCursor {
   next(): Promise<FeedBlock>;
+  /** After a `next`: a warning, if the source had given rows before anyone listened. */
+  missed?(): string | undefined;
   /** Ends the reading early. It never rejects, and never waits long. */
   close(): Promise<void>;
 }

@@ -7,6 +7,7 @@ import type { Rivals } from './claims.js';
 import type { Job } from './job.js';
 import type { MapOutputs } from './map-outputs.js';
 import type { StageInfo } from './metrics.js';
+import { keepingAlive } from './platform.js';
 import type { Settings } from './settings.js';
 import { whenStraggling } from './speculation.js';
 import type { Bundle, Origin, Persisted, ShuffleDependency, Step } from './step.js';
@@ -107,8 +108,7 @@ export class TaskRunner {
       const claimed = claims.wait(visits, state);
       if (claimed) {
         // The worker that has the claim may be a stream's, which does not keep the process alive while it waits.
-        const alive = setInterval(() => {}, 2 ** 30);
-        await job.race(claimed).finally(() => clearInterval(alive));
+        await keepingAlive(job.race(claimed));
         continue;
       }
       const holders = visits.map(

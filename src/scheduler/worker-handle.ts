@@ -1,12 +1,14 @@
 import { MillraceError } from '../errors.js';
-import type { DriverApi } from '../executor/driver-api.js';
+import type { WorkerDriver } from '../executor/driver-api.js';
 import { connect, READY } from '../executor/rpc.js';
+import type { Lingering } from '../executor/stray-errors.js';
 import type { Task, TaskOutcome } from '../executor/task.js';
 import type { Forgettable, Prerequisites, WorkerService } from '../executor/worker-service.js';
 import { loadFormat } from '../formats/registry.js';
 import type { MemoryBudget } from '../storage/memory-budget.js';
+import { isOutOfFiles, OUT_OF_FILES } from '../storage/store-failure.js';
 import type { BackendSetup } from './backend.js';
-import { backgroundTimer, type WorkerLink } from './platform.js';
+import { backgroundTimer, keepingAlive, type WorkerLink } from './platform.js';
 import type { Bundle } from './step.js';
 import { textOf } from './task-error.js';
 
@@ -36,7 +38,7 @@ export class WorkerHandle {
   constructor(
     readonly slot: number,
     private readonly setup: BackendSetup,
-    driver: DriverApi,
+    driver: WorkerDriver,
     private readonly budget: MemoryBudget,
     private readonly onLost: (worker: WorkerHandle) => void,
   ) {
@@ -81,7 +83,12 @@ export class WorkerHandle {
   async run(task: Task, bundles: readonly Bundle[], wanted: () => void): Promise<TaskOutcome> {
     await this.ready;
     wanted();
-    return this.guard(() => this.service.run(task, this.prerequisites(bundles)));
+    const outcome = await this.guard(() => this.service.run(task, this.prerequisites(bundles)));
+    if ((outcome as { lingering?: boolean }).lingering) {
+      // Or the process might end before what the task left behind could fail.
+      keepingAlive(this.guard(() => (this.service as unknown as Lingering).settle())).catch(() => {});
+    }
+    return outcome;
   }
 
   /** A failure is left for the task that needs the format. */
@@ -159,7 +166,8 @@ export class WorkerHandle {
   }
 
   private failedStart(cause: unknown): string {
-    return `A worker could not start: ${textOf(cause)} ${this.setup.platform.startAdvice}`;
+    const advice = isOutOfFiles(cause) ? OUT_OF_FILES : this.setup.platform.startAdvice;
+    return `A worker could not start: ${textOf(cause)} ${advice}`;
   }
 
   private prerequisites(needed: readonly Bundle[]): Prerequisites {

@@ -2,7 +2,7 @@ import type { BlockStore, StoreAddress } from './block-store.js';
 import { type BlockRange, blockLost, type Placement, storeKey } from './blocks.js';
 import { releaseBuffers } from './buffer-release.js';
 import type { MemoryBudget } from './memory-budget.js';
-import { storeFailure } from './store-failure.js';
+import { isOutOfFiles, storeFailure } from './store-failure.js';
 
 /** A context's store. Workers use it directly if it has an address, and otherwise through the driver. */
 export interface OpenStore {
@@ -202,6 +202,7 @@ export async function readStored(store: BlockStore, { block, start, end }: Block
   try {
     bytes = await store.get(storeKey(block), start, end);
   } catch (cause) {
+    if (isOutOfFiles(cause)) throw storeFailure('the store', cause);
     throw Object.assign(blockLost(block, 'damaged'), { cause });
   }
   if (bytes?.length !== end - start) throw blockLost(block, bytes ? 'damaged' : 'missing');

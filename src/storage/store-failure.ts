@@ -8,9 +8,17 @@ export function isOutOfSpace(error: unknown): boolean {
   return code === 'ENOSPC' || overQuota || name === 'QuotaExceededError';
 }
 
+export const OUT_OF_FILES =
+  'The limit on open files was reached. Raise it, as with `ulimit -n 4096`, or use fewer `workers`.';
+
+export function isOutOfFiles(error: unknown): boolean {
+  return /\bE[MN]FILE\b/.test((error as Error | undefined)?.message ?? '');
+}
+
 /** IndexedDB rejects with null, and some DOMExceptions have no message. */
 export function reasonOf(error: unknown): string {
   const { message, name } = (error ?? {}) as { message?: string; name?: string };
+  if (isOutOfFiles(error)) return `${message}. ${OUT_OF_FILES}`;
   return message || name || String(error ?? 'no reason was given');
 }
 

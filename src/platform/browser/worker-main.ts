@@ -2,7 +2,12 @@
 
 import { evaluateFormat, servePort } from '../../executor/serve-port.js';
 import { enableSpecialising } from '../../shuffle/specialise.js';
+import { straySource } from './stray-source.js';
 import { driverPort, workerPlatform } from './worker-platform.js';
 
 enableSpecialising();
-servePort(driverPort(), { platform: workerPlatform, served: undefined, loadFormat: evaluateFormat });
+servePort(
+  driverPort(),
+  { platform: workerPlatform, served: undefined, loadFormat: evaluateFormat },
+  straySource(workerPlatform.nextTurn),
+);

@@ -1,13 +1,18 @@
 import { closeSync, fstatSync, openSync } from 'node:fs';
 import { unlink } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isMainThread } from 'node:worker_threads';
 import type { BlockStore, StoreAddress } from '../../storage/block-store.js';
 import { storeFailure } from '../../storage/store-failure.js';
 import { errorCode, readFully, uninitialisedBytes, writeFully } from './descriptors.js';
 
+/** A task asks for hundreds of blocks at once, and a process may have few descriptors. A worker's calls block anyway. */
+const OPEN_AT_ONCE = isMainThread ? 4 : 1;
+const ignore = (): void => {};
+
 /** One file for each block. No descriptor outlives a call, so a block deleted by any thread frees its space at once. */
 export async function openStore({ name: directory }: StoreAddress): Promise<BlockStore> {
-  return {
+  const files: BlockStore = {
     async put(key, bytes) {
       const path = join(directory, key);
       try {
@@ -45,5 +50,17 @@ export async function openStore({ name: directory }: StoreAddress): Promise<Bloc
         if (errorCode(error) !== 'ENOENT') throw storeFailure(directory, error);
       }
     },
+  };
+  const lanes: Promise<unknown>[] = Array.from({ length: OPEN_AT_ONCE }, () => Promise.resolve());
+  const inTurn = <T>(use: () => Promise<T>): Promise<T> => {
+    const done = (lanes.shift() as Promise<unknown>).then(use);
+    // Without the result, which would keep a block in memory.
+    lanes.push(done.then(ignore, ignore));
+    return done;
+  };
+  return {
+    ...files,
+    put: (key, bytes) => inTurn(() => files.put(key, bytes)),
+    get: (key, start, end) => inTurn(() => files.get(key, start, end)),
   };
 }

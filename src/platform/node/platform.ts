@@ -11,6 +11,7 @@ import { files } from './files.js';
 import { heapFor } from './heap.js';
 import { createScopeReader } from './inspector.js';
 import { stores } from './stores.js';
+import { outputPrinter } from './worker-output.js';
 import { threadPlatform } from './worker-platform.js';
 
 let scopes: { readonly reader: ReturnType<typeof createScopeReader> } | undefined;
@@ -50,7 +51,7 @@ function builtInWorker(memory: number): Worker {
 
 function linkTo(worker: Worker): WorkerLink {
   // One listener from the start: adding one later would ref the worker again.
-  const listeners: ((message: unknown) => void)[] = [];
+  const listeners: ((message: unknown) => void)[] = [outputPrinter()];
   worker.on('message', (message) => {
     for (const listener of listeners) listener(message);
   });

@@ -1,8 +1,9 @@
-import { lstatSync, mkdirSync, readFileSync, readlinkSync, renameSync, rmSync } from 'node:fs';
-import { lstat, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises';
+import { lstatSync, mkdirSync, mkdtempSync, readFileSync, readlinkSync, renameSync, rmSync } from 'node:fs';
+import { lstat, mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { errorCode } from './descriptors.js';
+import { atProcessEnd } from './process-end.js';
 
 /** A directory that only its user can enter, and that does not outlive its process for long. */
 export interface ScratchDirectory {
@@ -14,6 +15,7 @@ export interface ScratchDirectory {
 
 const REMOVAL = { recursive: true, force: true, maxRetries: 3 };
 const claimed = new Set<string>();
+let stopWatching: (() => void) | undefined;
 
 /**
  * Makes a directory in `parent`. Its name says which process owns it, so there is no moment at which it exists
@@ -27,8 +29,9 @@ export async function claimDirectory(
   await mkdir(parent, { recursive: true });
   const family = `${prefix}-${processSpace()}-`;
   await sweep(parent, family, salvage);
-  const path = await mkdtemp(join(parent, `${family}${process.pid}-${startTime(process.pid) ?? 0}-`));
-  if (claimed.size === 0) process.on('exit', removeAllNow);
+  // First, and with no wait after it, so that no signal finds a directory that is not listed.
+  stopWatching ??= atProcessEnd(removeAllNow);
+  const path = mkdtempSync(join(parent, `${family}${process.pid}-${startTime(process.pid) ?? 0}-`));
   claimed.add(path);
   const { uid } = await lstat(path);
   let removed = false;
@@ -48,7 +51,9 @@ export async function claimDirectory(
       await rm(`${path}_`, REMOVAL);
       await rm(path, REMOVAL);
       claimed.delete(path);
-      if (claimed.size === 0) process.off('exit', removeAllNow);
+      if (claimed.size > 0) return;
+      stopWatching?.();
+      stopWatching = undefined;
     },
   };
 }

@@ -5,9 +5,11 @@ import type { BroadcastPayload } from '../../executor/broadcast-payload.js';
 import type { DriverApi } from '../../executor/driver-api.js';
 import type { TaskHost, WorkerPlatform } from '../../executor/environment.js';
 import { evaluateFormat } from '../../executor/serve-port.js';
+import { StrayErrors } from '../../executor/stray-errors.js';
 import type { TaskOutcome } from '../../executor/task.js';
 import { type BundleContents, type Prerequisites, WorkerService } from '../../executor/worker-service.js';
 import { encodeThrown, type Thrown } from '../../functions/thrown.js';
+import { straySource } from '../../platform/node/stray-source.js';
 import { workerPlatform } from '../../platform/node/worker-platform.js';
 import {
   type Attempt,
@@ -34,6 +36,16 @@ export class Executor {
   private current!: { readonly input: TaskInput; readonly outputs: TaskOutputs };
   private settings: ExecutorSettings | undefined;
   private job = -1;
+  /** Fails the task that is running. */
+  private fail: ((error: unknown) => void) | undefined;
+  private readonly strays = new StrayErrors(straySource(), (job, error, kind) => {
+    if (job !== this.job || !this.fail) {
+      // No task is left to carry it to the driver.
+      console.error(`Millrace: a callback of job ${job} started work that nothing awaited, and it failed.`, error);
+    } else if (kind === 'rejected') this.fail(error);
+    // Spark runs the task again, in a new process.
+    else throw error;
+  });
 
   keep(name: string, bytes: Uint8Array): void {
     this.payloads.set(name, bytes);
@@ -87,12 +99,20 @@ export class Executor {
       this.job = plan.job;
       const { job, stage } = plan;
       const task = { id, job, stage, partition: input.plan.partition, attempt, inputs: input.steps(stage) };
-      const outcome = await service.run(task, this.prerequisites(plan));
+      const outcome = await new Promise<TaskOutcome>((resolve, reject) => {
+        this.fail = (error) => {
+          reject(error);
+          void service.cancel(id);
+        };
+        this.strays.during(job, () => service.run(task, this.prerequisites(plan))).then(resolve, reject);
+      });
       if (outcome.ok && outcome.rows) outputs.addRows(outcome.rows);
       if (outcome.ok && outcome.runs) outputs.runs = outcome.runs;
       return outcome;
     } catch (error) {
       return { ok: false, error, node: undefined };
+    } finally {
+      this.fail = undefined;
     }
   }
 
