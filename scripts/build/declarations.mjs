@@ -6,6 +6,9 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { publicPart } from './public-part.mjs';
 
+/** ix names a type that only the DOM's library has. Where that is loaded, this merges with it and adds nothing. */
+const FOR_IX = 'declare global {\n    interface StreamPipeOptions {}\n}\n';
+
 /**
  * The declarations that the entry points reach, with paths relative to src/.
  * @param {string} root
@@ -22,10 +25,11 @@ export async function emitDeclarations(root, entries) {
       root,
       ...options,
     ]);
-    return publicPart(
+    const files = publicPart(
       entries.map((name) => name.replace(/\.ts$/, '.d.ts')),
       (path) => readFileSync(join(out, path), 'utf8'),
     );
+    return files.map(({ path, text }) => ({ path, text: text.includes("from 'ix/") ? text + FOR_IX : text }));
   } finally {
     await rm(out, { recursive: true });
   }

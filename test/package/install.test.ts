@@ -118,9 +118,7 @@ describe('the declarations', () => {
     [
       'Node without the DOM',
       ['types.mts'],
-      // ix's declarations and the dashboard's name DOM types.
       {
-        skipLibCheck: true,
         module: 'nodenext',
         lib: ['es2022'],
         types: ['node'],
@@ -129,7 +127,9 @@ describe('the declarations', () => {
     ],
   ])('type word count exactly, under strict, for %s', async (_, files, options) => {
     const compilerOptions = { strict: true, noEmit: true, target: 'es2022', types: [], ...options };
-    writeFiles(app, Object.fromEntries(files.map((file) => [file, program])));
+    // The dashboard is an element of the DOM.
+    const source = 'lib' in options ? program.replace(/^.*millrace\/ui.*$/m, '') : program;
+    writeFiles(app, Object.fromEntries(files.map((file) => [file, source])));
     writeFiles(app, { 'tsconfig.check.json': JSON.stringify({ compilerOptions, files }) });
     expect(await node([join(ROOT, 'node_modules/typescript/bin/tsc'), '-p', 'tsconfig.check.json'], app)).toBe('');
   });

@@ -11,9 +11,9 @@ declare module 'vitest' {
   }
 }
 
-export async function install(directory: string, source: string): Promise<string> {
+export async function install(directory: string, ...sources: string[]): Promise<string> {
   writeFiles(directory, { 'package.json': '{ "private": true, "type": "module" }' });
-  await run('npm', ['install', '--prefer-offline', '--no-audit', source], directory);
+  await run('npm', ['install', '--prefer-offline', '--no-audit', ...sources], directory);
   return directory;
 }
 

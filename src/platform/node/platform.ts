@@ -29,6 +29,8 @@ export function nodePlatform(): Platform {
     outputs: async () => (await import('./outputs.js')).outputs,
     startAdvice: 'Where threads cannot start, use workers: 0.',
     scopes() {
+      // Their inspectors do not answer at once, so callbacks need `capture` there, as in browsers.
+      if (process.versions.bun || process.versions.deno) return undefined;
       scopes ??= { reader: createScopeReader() };
       return scopes.reader;
     },

@@ -12,6 +12,11 @@ export function straySource(): StraySource {
         if (process.listenerCount('uncaughtException') > 1) return;
         listener(error, origin === 'unhandledRejection' ? 'rejected' : 'thrown');
       });
+      if (!process.versions.bun) return;
+      // Bun does not say which it was.
+      process.on('unhandledRejection', (reason) => {
+        if (process.listenerCount('unhandledRejection') === 1) listener(reason, 'rejected');
+      });
     },
     pending: () => (process.getActiveResourcesInfo?.() ?? []).filter((type) => type !== 'MessagePort').length,
     flush: () => new Promise((resolve) => setImmediate(resolve)),
