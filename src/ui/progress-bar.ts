@@ -1,11 +1,11 @@
-import type { JobInfo } from '../scheduler/metrics.js';
 import { count, duration, shortSite, size } from './format.js';
+import type { ObservedJob } from './observed.js';
 import { summarise } from './snapshot.js';
 
 const BAR_CELLS = 20;
 
 /** One line about the oldest of the running jobs, of at most `columns` characters. */
-export function progressLine(jobs: readonly JobInfo[], columns: number, now: number): string {
+export function progressLine(jobs: readonly ObservedJob[], columns: number, now: number): string {
   const [first] = jobs;
   const job = summarise(first, now);
   const stages = first.stages.filter((stage) => !stage.skipped);

@@ -1,5 +1,5 @@
-import type { JobInfo, MemoryInfo, PersistedInfo, StageInfo, Status, TaskInfo, Timing } from '../scheduler/metrics.js';
-import type { Finding } from './observed.js';
+import type { MemoryInfo, PersistedInfo, StageInfo, Status, TaskInfo, Timing } from '../scheduler/metrics.js';
+import type { Finding, ObservedJob } from './observed.js';
 
 /** More bars than this are too thin to see, so neighbours are drawn as one. */
 const MAX_BARS = 600;
@@ -19,7 +19,7 @@ export interface Snapshot {
   readonly shown: JobDetail | undefined;
 }
 
-export interface JobSummary extends Pick<JobInfo, 'id' | 'name' | 'site' | 'status' | 'duration'> {
+export interface JobSummary extends Pick<ObservedJob, 'id' | 'name' | 'site' | 'status' | 'duration'> {
   readonly tasks: number;
   readonly completedTasks: number;
   readonly cacheReadRecords: number;
@@ -27,7 +27,7 @@ export interface JobSummary extends Pick<JobInfo, 'id' | 'name' | 'site' | 'stat
   readonly spillBytes: number;
 }
 
-export interface JobDetail extends JobSummary, Pick<JobInfo, 'error' | 'counters'> {
+export interface JobDetail extends JobSummary, Pick<ObservedJob, 'error' | 'counters'> {
   readonly stages: readonly StageSummary[];
   readonly bars: readonly Bar[];
   /** The first few. `failedAttempts` counts them all. */
@@ -56,7 +56,7 @@ export interface Failure extends Pick<TaskInfo, 'worker' | 'partition' | 'attemp
   readonly stage: number;
 }
 
-export function summarise(job: JobInfo, now: number): JobSummary {
+export function summarise(job: ObservedJob, now: number): JobSummary {
   const sum = (field: keyof JobSummary & keyof Omit<StageInfo, 'name' | 'site' | 'status'>): number =>
     job.stages.reduce((total, stage) => total + stage[field], 0);
   return {
@@ -73,7 +73,7 @@ export function summarise(job: JobInfo, now: number): JobSummary {
   };
 }
 
-export function detail(job: JobInfo, now: number): JobDetail {
+export function detail(job: ObservedJob, now: number): JobDetail {
   const failures = job.stages.flatMap(({ id, attempts }) =>
     attempts
       .filter((task) => task.status === 'failed')
@@ -104,7 +104,7 @@ function summariseStage({ attempts, ...stage }: StageInfo, index: number, now: n
   };
 }
 
-function barsOf(job: JobInfo, now: number): Bar[] {
+function barsOf(job: ObservedJob, now: number): Bar[] {
   const attempts = job.stages.reduce((total, stage) => total + stage.attempts.length, 0);
   const lanes = new Set(job.stages.flatMap((stage) => stage.attempts.map((task) => task.worker))).size;
   const grain = attempts > MAX_BARS ? (elapsed(job, now) * lanes) / MAX_BARS : -1;

@@ -1,5 +1,4 @@
-import type { JobInfo } from '../../scheduler/metrics.js';
-import type { Observed } from '../../ui/observed.js';
+import type { Observed, ObservedJob } from '../../ui/observed.js';
 import { progressLine } from '../../ui/progress-bar.js';
 
 /** A job that ends sooner shows nothing. */
@@ -9,7 +8,7 @@ const LOG_MS = 2000;
 const ERASE = '\x1b[K';
 
 // One line serves every context of the process.
-const running = new Set<JobInfo>();
+const running = new Set<ObservedJob>();
 let timer: NodeJS.Timeout | undefined;
 /** While the bar is on the screen: what stops the watch on stdout and stderr. */
 let restorers: (() => void)[] | undefined;
