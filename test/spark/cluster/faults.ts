@@ -28,6 +28,19 @@ export function faultTests(ctx: Context, daemons: number[]) {
     return { pause, paused };
   }
 
+  test('a rejection that a callback drops fails its own job, and no later one', async () => {
+    const dropping = ctx.range(2).foreach(() => void Promise.reject(new Error('dropped')));
+    expect((await rejection(dropping)).message).toBe('dropped');
+    expect(await ctx.range(2).count()).toBe(2);
+  });
+
+  test('two readings of a kept partition in one task get the same rows', async () => {
+    const drawn = ctx.range(100).map(() => Math.random());
+    const pairs = await drawn.cache().zip(drawn).collect();
+    expect(pairs.filter(([left, right]) => left === right)).toHaveLength(100);
+    drawn.unpersist();
+  });
+
   test('a Node process is killed in the middle of a task', async () => {
     const { pause, paused } = trap('node');
     const made = ctx.accumulator(0);
