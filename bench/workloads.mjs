@@ -46,6 +46,7 @@ export const GROUPS = {
   overheads: { title: 'Overheads' },
   crossover: { title: 'Small inputs' },
   memory: { title: 'Larger than memory', baseline: 'a tenth of the data' },
+  hundredfold: { title: 'A hundred times the budget' },
   chromium: { title: 'Chromium', baseline: 'Node' },
   'chromium-memory': { title: 'Larger than memory, in Chromium' },
 };
@@ -218,6 +219,18 @@ const memory = ['sort', 'reduce', 'join'].flatMap((verb) =>
 );
 
 /** @type {Workload[]} */
+const hundredfold = [
+  { name: 'idle', title: 'An idle context of 64 MB', peers: ['millrace'], inputs: [], script: 'measures/idle.mjs' },
+  ...['sort', 'join'].map((verb) => ({
+    name: `${verb}-6400mb`,
+    title: `${verb} of 6,400 MB in 64 MB`,
+    job: `${verb}Records`,
+    // The budget's megabytes are 2^20 bytes, and those of `records` a million.
+    ...records(6711),
+  })),
+].map((workload) => ({ ...workload, group: 'hundredfold', options: { memory: '64MB', workers: 2 } }));
+
+/** @type {Workload[]} */
 const spills = [
   ['distinct-keys', '20 M distinct keys in one partition'],
   ['wide-flat-map', 'A flatMap of 10,000 rows from each, 20 M in all'],
@@ -264,6 +277,7 @@ export const WORKLOADS = [
   crossover,
   memory,
   spills,
+  hundredfold,
   chromium,
 ].flat();
 

@@ -137,8 +137,8 @@ class RowWriter {
     this.lines.push(`const ${object} = ${objectLiteral(names.slice(0, optional), (index) => values[index])};`);
     for (let index = optional; index < names.length; index++) {
       const [name, value] = [JSON.stringify(names[index]), values[index]];
-      const set =
-        names[index] === '__proto__' ? `setField(${object}, ${name}, ${value})` : `${object}[${name}] = ${value}`;
+      const plain = !/^(__proto__|\d+)$/.test(names[index]);
+      const set = plain ? `${object}[${name}] = ${value}` : `setField(${object}, ${name}, ${value})`;
       const indices = this.input(places[index].indices);
       this.lines.push(`if (${indices} === undefined || ${indices}[${at}] !== ${~Held.Missing}) ${set};`);
     }

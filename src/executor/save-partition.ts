@@ -1,4 +1,5 @@
-import { sizeOf } from '../codec/size.js';
+import { Sizer } from '../codec/size.js';
+import { tighten } from '../codec/tighten.js';
 import { isBatch, rowsOf } from '../columns/batch-rows.js';
 import { MillraceError } from '../errors.js';
 import type { FormatEnv, PartChunk, Writer } from '../formats/format.js';
@@ -59,14 +60,15 @@ export async function savePartition(
     for (let chunk = await next(); !chunk.done; chunk = await next()) yield chunk.value;
   }
   let sampled = 0;
+  const sizer = new Sizer('census');
   try {
     for (let bytes = 0; sample.length < SAMPLE_ROWS && bytes < env.memory; ) {
       const { done, value: chunk } = await next();
       if (done) break;
-      const rows = isBatch(chunk) ? rowsOf(chunk, 0, SAMPLE_ROWS - sample.length) : chunk;
+      const rows = isBatch(chunk) ? rowsOf(chunk, 0, SAMPLE_ROWS - sample.length) : chunk.map(tighten);
       sample = sample.concat(rows);
       head.push(sample.length < SAMPLE_ROWS ? rows : chunk);
-      bytes += sizeOf(rows);
+      bytes += sizer.of(rows);
     }
     sampled = Math.min(sample.length, SAMPLE_ROWS);
     if (sampled === 0) return { sampled, counted };

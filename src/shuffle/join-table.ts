@@ -1,5 +1,6 @@
 import type { Decoder } from '../codec/decoder.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
+import { Tightener } from '../codec/tighten.js';
 import { itemNeed, type Need } from '../schema/need.js';
 import { JoinKeys } from './join-keys.js';
 import { JoinValues } from './join-values.js';
@@ -26,6 +27,7 @@ export class JoinTable {
   private readonly key: KeyBuffer;
   private readonly batch: PairBatch | undefined;
   private readonly reservation: Reservation;
+  private readonly tightener = new Tightener();
 
   /** `need` is for the joined rows. */
   constructor(
@@ -62,6 +64,7 @@ export class JoinTable {
 
   /** Adds pairs until the table is past `limit`. Gives the rest. */
   addPairs(pairs: readonly Pair[], limit: number): Pair[] {
+    this.tightener.all(pairs);
     let i = 0;
     for (; i < pairs.length && this.bytes <= limit; i++) {
       this.key.set(pairs[i][0]);

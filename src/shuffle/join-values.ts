@@ -1,5 +1,6 @@
 import type { Class } from '../codec/classes.js';
-import { sizeOf } from '../codec/size.js';
+import { Sizer, sizeOf } from '../codec/size.js';
+import { tighten } from '../codec/tighten.js';
 import type { Need } from '../schema/need.js';
 import { HeapEstimate } from './heap-estimate.js';
 import { ownCopy } from './join-copy.js';
@@ -30,6 +31,7 @@ export class JoinValues implements Cells {
   private sampled = false;
   private rows = 0;
   private heapBytes = 0;
+  private sizer = new Sizer('census');
   private readonly decoded = new HeapEstimate(CELL_BYTES);
 
   constructor(
@@ -73,6 +75,7 @@ export class JoinValues implements Cells {
     this.wholes = anyValues();
     this.rows = 0;
     this.heapBytes = 0;
+    this.sizer = new Sizer('census');
     this.decoded.clear();
   }
 
@@ -91,9 +94,9 @@ export class JoinValues implements Cells {
     for (let i = 0; i < layout.others; i++) others.push(undefined);
     this.heapBytes += (row - wholes.length) * CELL_BYTES;
     while (wholes.length < row) wholes.push(IN_CELLS);
-    wholes.push(value);
+    wholes.push(encodedBytes > 0 ? value : tighten(value));
     if (encodedBytes > 0) this.decoded.add(value, encodedBytes);
-    else this.heapBytes += sizeOf(value) + CELL_BYTES;
+    else this.heapBytes += this.sizer.of(value) + CELL_BYTES;
   }
 
   private grow(): void {

@@ -1,5 +1,5 @@
 import { compareValues } from '../codec/order.js';
-import { sizeOf } from '../codec/size.js';
+import { Sizer } from '../codec/size.js';
 import { ownCopy } from './join-copy.js';
 import type { Outer } from './join-probe.js';
 import type { Pair } from './merge-sorted.js';
@@ -95,10 +95,11 @@ async function holdRest(
   workspace: Workspace,
 ): Promise<RunReader | undefined> {
   let writer: RunWriter | undefined;
+  const sizer = new Sizer('census');
   let bytes = 0;
   for (await cursor.refill(); cursor.isAt(key); cursor.pair || (await cursor.refill())) {
     const values = cursor.take(key);
-    bytes += sizeOf(values);
+    bytes += sizer.of(values);
     if (bytes > workspace.limits.operator / 4) writer ??= new RunWriter(1, workspace);
     for (const value of values) {
       if (!writer) held.push(value);

@@ -1,6 +1,7 @@
 // Operators that go by a row's place in its partition.
 
-import { sizeOf } from '../../codec/size.js';
+import { Sizer } from '../../codec/size.js';
+import { tighten } from '../../codec/tighten.js';
 import { MillraceError } from '../../errors.js';
 import { readPlain } from '../../shuffle/plain-reader.js';
 import { RunReader } from '../../shuffle/run-reader.js';
@@ -17,13 +18,19 @@ export interface Numbering {
   readonly rows?: number;
 }
 
+const ROW_BYTES = 8;
+
 export function glom(): Transform {
   return async function* ([input], { attempt }) {
     const rows: unknown[] = [];
     const reservation = attempt.reserve();
+    const sizer = new Sizer('census');
     let bytes = 0;
     for await (const batch of input.batches()) {
-      bytes += sizeOf(batch);
+      for (const row of batch) {
+        rows.push(tighten(row));
+        bytes += sizer.of(row) + ROW_BYTES;
+      }
       reservation.set(bytes);
       if (bytes > attempt.limits.group) {
         throw new MillraceError(
@@ -32,7 +39,6 @@ export function glom(): Transform {
             'Stream it with mapPartitions or mapBatches, use more partitions, or raise the memory option.',
         );
       }
-      for (const row of batch) rows.push(row);
     }
     yield [rows];
     reservation.set(0);
@@ -116,15 +122,16 @@ export function cartesian(): Transform {
 async function hold(input: Input, report: (bytes: number) => void, attempt: RunningAttempt) {
   const held: unknown[] = [];
   let writer: RunWriter | undefined;
+  const sizer = new Sizer('census');
   let bytes = 0;
   for await (const batch of input.batches()) {
-    bytes += writer ? 0 : sizeOf(batch);
-    if (bytes > attempt.limits.operator) writer ??= new RunWriter(1, attempt);
-    else report(bytes);
     for (const row of batch) {
-      if (!writer) held.push(row);
+      bytes += writer ? 0 : sizer.of(row) + ROW_BYTES;
+      if (bytes > attempt.limits.operator) writer ??= new RunWriter(1, attempt);
+      if (!writer) held.push(tighten(row));
       else if (writer.addRow(0, row)) await writer.flush();
     }
+    if (!writer) report(bytes);
   }
   return { held, spilled: writer && new RunReader(await writer.finish(), 1, attempt) };
 }

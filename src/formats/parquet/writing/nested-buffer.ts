@@ -1,3 +1,4 @@
+import { tighten } from '../../../codec/tighten.js';
 import { valueIn } from '../../../columns/batch-rows.js';
 import type { Column } from '../../../columns/column.js';
 import type { Field, Type } from '../../../schema/record-schema.js';
@@ -82,7 +83,7 @@ export class NestedBuffer implements FieldBuffer {
       if (stored === undefined) throw misfit(path, value, label);
       if (typeof stored === 'string' || stored instanceof Uint8Array) this.bytes += stored.length;
       else if (Object.is(stored, -0)) this.hasNegativeZero = true;
-      return stored;
+      return typeof stored === 'string' ? tighten(stored) : stored;
     };
   }
 }
