@@ -84,6 +84,8 @@ export interface ContextOptions {
 const MIN_MEMORY = MB;
 /** Less than this for each worker, and its own heap would outweigh its share. */
 const WORKER_MEMORY = 64 * MB;
+/** About what a worker's heap holds before it has any rows. */
+const ENGINE_HEAP = 16 * MB;
 const STORES = oneOf('auto', 'fs', 'indexeddb', 'opfs', 'memory');
 const WARNINGS = oneOf('print', 'throw', 'silent');
 const atLeast = (min: number, text: string) =>
@@ -130,8 +132,9 @@ export function settingsFrom(options: ContextOptions, platform: Platform): Setti
   const workers = options.workers ?? defaults?.workers ?? affordable;
   const storageFraction = options.storageFraction ?? 0.5;
   const share = memory / Math.max(1, workers);
+  const heap = options.backend ? Infinity : (platform.heapCap ?? Infinity) - ENGINE_HEAP;
   // A task reads one shuffle while it writes another, so each operator gets half of what execution is sure of.
-  const operator = clamp((share * Math.min(0.5, 1 - storageFraction)) / 2, 64 * KB, 512 * MB);
+  const operator = clamp(Math.min((share * Math.min(0.5, 1 - storageFraction)) / 2, heap / 4), 64 * KB, 512 * MB);
   return {
     workers,
     memory,
@@ -154,7 +157,7 @@ export function settingsFrom(options: ContextOptions, platform: Platform): Setti
     functions: options.functions as Settings['functions'],
     limits: {
       operator,
-      group: clamp(share, 16 * MB, GB),
+      group: clamp(Math.min(share, heap * 0.75), 16 * MB, GB),
       writeBuffer: parseBytes(options.writeBuffer) ?? clamp(operator / 4, 64 * KB, 8 * MB),
       maxBytesInFlight:
         parseBytes(options.maxBytesInFlight) ??

@@ -1,5 +1,6 @@
 import { MillraceError } from '../errors.js';
 import type { Class } from './classes.js';
+import { avoidHoles } from './object-shape.js';
 import { Prototype } from './tags.js';
 
 /** What objects of one layout have in common, so that each need hold only its values. */
@@ -28,6 +29,7 @@ export function prototypeOf(number: number, classes: readonly Class[]): object |
 
 /** Makes an own field, even where assignment would meet a setter such as `__proto__`. */
 export function defineField(target: object, name: string, value: unknown, enumerable = true): void {
+  avoidHoles(target, name);
   if (enumerable && !(name in target)) (target as Fields)[name] = value;
   else Object.defineProperty(target, name, { value, enumerable, writable: true, configurable: true });
 }

@@ -1,4 +1,4 @@
-import { sizeOf } from '../codec/size.js';
+import { RowScale } from '../shuffle/row-scale.js';
 import { BATCH_BYTES, BATCH_ROWS, type RowSink } from '../shuffle/workspace.js';
 
 /** A batch that takes longer than this to fill makes the next one smaller. */
@@ -16,6 +16,9 @@ export type Outlet = RowSink;
 export async function* channel(produce: (out: Outlet) => Promise<void>): AsyncGenerator<unknown[]> {
   let buffer: unknown[] = [];
   let limit = 1;
+  const scale = new RowScale();
+  let bytes = 0;
+  let asked = 0;
   let ripe = false;
   let ended: { readonly failed: boolean; readonly error?: unknown } | undefined;
   let wake: (() => void) | undefined;
@@ -30,6 +33,12 @@ export async function* channel(produce: (out: Outlet) => Promise<void>): AsyncGe
     done: false,
     add(row: unknown): boolean {
       const length = buffer.push(row);
+      const weight = scale.weigh(row);
+      if (weight > 0) {
+        bytes += weight;
+        // Slow rows may keep alive far more than they weigh, as slices of long strings do.
+        if (bytes >= BATCH_BYTES || Date.now() - asked > FILL_MS) return true;
+      }
       if (length >= limit) return true;
       if (length === 1) timer = setTimeout(ripen, 0);
       return false;
@@ -57,7 +66,7 @@ export async function* channel(produce: (out: Outlet) => Promise<void>): AsyncGe
   let resume: (() => void) | undefined;
   try {
     for (;;) {
-      const asked = Date.now();
+      asked = Date.now();
       if (!ripe) {
         await new Promise<void>((resolve) => {
           wake = resolve;
@@ -67,8 +76,9 @@ export async function* channel(produce: (out: Outlet) => Promise<void>): AsyncGe
       const batch = buffer;
       const last = ended;
       [buffer, ripe, resume, blocked] = [[], false, blocked, undefined];
+      bytes = 0;
       if (batch.length > 0) {
-        if (!last) limit = nextLimit(batch, limit, Date.now() - asked);
+        if (!last) limit = Math.ceil(Math.min(BATCH_ROWS, Date.now() - asked > FILL_MS ? limit / 2 : limit * 4));
         yield batch;
       }
       if (last?.failed) throw last.error;
@@ -85,10 +95,4 @@ export async function* channel(produce: (out: Outlet) => Promise<void>): AsyncGe
     if (resume) await producing;
     else if (!ended) await Promise.race([producing, new Promise((resolve) => setTimeout(resolve, UNWIND_MS))]);
   }
-}
-
-function nextLimit(batch: unknown[], limit: number, fillMs: number): number {
-  const rowBytes = (sizeOf(batch[0]) + sizeOf(batch[batch.length - 1])) / 2 + 8;
-  const byTime = fillMs > FILL_MS ? limit / 2 : limit * 4;
-  return Math.ceil(Math.min(BATCH_ROWS, BATCH_BYTES / rowBytes, byTime));
 }

@@ -22,6 +22,8 @@ export interface Platform extends WorkerPlatform {
   readonly defaultMemory: number;
   /** How large the driver's heap may grow. */
   readonly heapLimit: number;
+  /** Set where the user has limited the heap of every thread: the bytes that long-lived objects may take. */
+  readonly heapCap?: number;
   /** Whether each read of a store is a trip to another process, so that few large ones are best. */
   readonly remoteStores?: boolean;
   readonly canShareMemory: boolean;

@@ -1,5 +1,6 @@
 import { KeyBuffer } from '../codec/key-buffer.js';
-import { sizeOf } from '../codec/size.js';
+import { Sizer, sizeOf } from '../codec/size.js';
+import { Tightener } from '../codec/tighten.js';
 import { CombineKernel, type Merge, type Owner } from './combine-kernel.js';
 import { type FewKeysOwner, FewKeysSink } from './few-keys-sink.js';
 import { KeyTable } from './key-table.js';
@@ -7,6 +8,7 @@ import { feedKeyed, type KeyedConsumer } from './keyed-sink.js';
 import { PairBatch } from './pair-batch.js';
 import { keyTooLarge, refusePromise } from './refusals.js';
 import type { KeyRouter } from './routing.js';
+import { RowScale } from './row-scale.js';
 import type { Segment } from './run-reader.js';
 import type { RunWriter } from './run-writer.js';
 import { FRACTIONAL_ZERO, type WriterSamples } from './samples.js';
@@ -51,6 +53,8 @@ const CLUSTERED_RATIO = 1.5;
 const RECENT_KEYS = 64;
 const MAX_CHECK_INTERVAL = 2048;
 const SIZE_SAMPLES = 8;
+/** Values of this size could fill memory between two looks, or hide among the accumulators that are not sampled. */
+const LARGE_VALUE = 8192;
 
 /**
  * Combines the values of each key in input order. A full table is written out and started again, and the combiner
@@ -71,6 +75,14 @@ export class Combiner implements KeyedConsumer, Owner, FewKeysOwner {
   private recurring = false;
   private interval = 1;
   private bytes = FRACTIONAL_ZERO;
+  private readonly scale = new RowScale();
+  private readonly tightener = new Tightener();
+  /** The bytes of the large values that have come since the last census, and whether they call for another. */
+  private largeBytes = 0;
+  private censusDue = false;
+  /** What the last census found, and by how much the samples fell short of that. */
+  private counted = 0;
+  private missed = 0;
   /** Records that are yet to bypass the table. */
   private aside = 0;
   private asideFor = 8;
@@ -119,7 +131,9 @@ export class Combiner implements KeyedConsumer, Owner, FewKeysOwner {
     const { key, kernel } = this;
     key.set(rowKey);
     if (this.aside > 0) return this.bypass(key, kernel.first(value));
-    kernel.add(key, value);
+    const weight = this.scale.weigh(value);
+    if (weight > 0 && this.scale.size >= LARGE_VALUE) this.noteLarge(weight);
+    kernel.add(key, typeof value === 'string' ? this.tightener.one(value) : value);
     return kernel.countdown <= 0 && this.isFull();
   }
 
@@ -144,6 +158,8 @@ export class Combiner implements KeyedConsumer, Owner, FewKeysOwner {
   /** Merges a segment. Gives a promise only when it must wait for a write. */
   merge({ decoder, count }: Segment): Promise<void> | undefined {
     const { kernel, key } = this;
+    const bytes = decoder.bytes.length - decoder.pos;
+    if (this.aside <= 0 && count > 0 && bytes >= count * LARGE_VALUE) this.noteLarge(bytes);
     for (let left = count; left > 0; ) {
       const taken = this.aside > 0 ? 1 : Math.min(left, kernel.countdown);
       left -= taken;
@@ -223,7 +239,7 @@ export class Combiner implements KeyedConsumer, Owner, FewKeysOwner {
     const before = this.bytes;
     this.records += this.interval;
     this.samples?.combined(this.interval, kernel.valueAt(kernel.last));
-    this.bytes = this.measure();
+    this.bytes = this.measure(this.table.size === 1 && this.role !== 'map');
     this.reservation.set(this.bytes);
     // Looks again well before the present rate of growth would reach the limit.
     const growth = Math.max(1, (this.bytes - before) / this.interval);
@@ -281,13 +297,40 @@ export class Combiner implements KeyedConsumer, Owner, FewKeysOwner {
     this.records = 0;
     this.recurring = false;
     this.bytes = 0;
+    this.largeBytes = 0;
+    this.counted = 0;
+    this.missed = 0;
+  }
+
+  /** Once there are enough of them, has the next record bring a census. */
+  private noteLarge(bytes: number): void {
+    this.largeBytes += bytes;
+    if (this.largeBytes < Math.max(this.workspace.limits.operator / 8, this.bytes / 4)) return;
+    this.largeBytes = 0;
+    this.censusDue = true;
+    this.interval = Math.max(1, this.interval - this.kernel.countdown + 1);
+    this.kernel.countdown = 1;
+  }
+
+  /** A `lone` key may be refused, so it is not found too large by samples alone. */
+  private measure(lone: boolean): number {
+    const { kernel, table } = this;
+    if (kernel.numeric) return table.bytes + table.size * 16;
+    const sampled = this.sample();
+    if (this.censusDue || (lone && sampled + this.missed > this.workspace.limits.group)) {
+      const sizer = new Sizer('census');
+      this.counted = table.bytes + table.size * 8;
+      for (let index = 0; index < table.size; index++) this.counted += sizer.of(kernel.valueAt(index));
+      this.missed = this.counted - sampled;
+      this.censusDue = false;
+    }
+    return Math.max(this.counted, sampled + (lone ? this.missed : Math.max(0, this.missed)));
   }
 
   /** An even sample stands for most accumulators. The last one touched stands for the few that take most rows. */
-  private measure(): number {
+  private sample(): number {
     const { kernel, table } = this;
     const { size } = table;
-    if (kernel.numeric) return table.bytes + size * 16;
     const samples = Math.min(SIZE_SAMPLES, size);
     let sampled = 0;
     for (let i = 0; i < samples; i++) {

@@ -2,7 +2,8 @@
 
 import { copyValue } from '../../codec/copy.js';
 import { compareValues } from '../../codec/order.js';
-import { sizeOf } from '../../codec/size.js';
+import { Sizer, sizeOf } from '../../codec/size.js';
+import { Tightener, tighten } from '../../codec/tighten.js';
 import { MillraceError } from '../../errors.js';
 import { refusePromise } from '../../shuffle/refusals.js';
 import { specialise } from '../../shuffle/specialise.js';
@@ -86,6 +87,7 @@ class Leaders implements PairSink {
   readonly pairs = true;
   readonly best: [unknown, unknown][] = [];
   private checkAt = 64;
+  private readonly tightener = new Tightener();
   /** The key to beat, once there are `n`. */
   private worst: { readonly key: unknown } | undefined = undefined;
   /** Where that key or its first item is a number: that, times `sign`. Most rows lose by one comparison with it. */
@@ -108,7 +110,10 @@ class Leaders implements PairSink {
   drain(): void {
     const { best, n, limit } = this;
     if (best.length >= 2 * n + 64) this.prune();
-    else if (sizeOf(best) * Math.min(1, n / best.length) > limit) throw tooMany(limit);
+    else if (sizeOf(best) > limit) {
+      this.prune();
+      if (new Sizer('census').of(best) > limit) throw tooMany(limit);
+    }
     this.checkAt = Math.min(2 * n + 64, Math.ceil(best.length * 1.25) + 64);
   }
 
@@ -125,7 +130,8 @@ class Leaders implements PairSink {
 
   private offer(key: unknown, row: unknown): boolean {
     const { worst } = this;
-    return (!worst || this.sign * compareValues(key, worst.key) < 0) && this.best.push([key, row]) >= this.checkAt;
+    if (worst && this.sign * compareValues(key, worst.key) >= 0) return false;
+    return this.best.push(this.tightener.one([key, row])) >= this.checkAt;
   }
 }
 
@@ -156,7 +162,7 @@ export function sampleKeys(size: number): Transform {
       if (--state.countdown > 0) return false;
       // A fixed stride could fall in step with a pattern in the data.
       state.countdown = 1 + (state.stride >> 1) + ((Math.imul(state.seen, 0x9e3779b1) >>> 8) % state.stride);
-      return keys.push(copyValue(key, attempt.classes)) >= 2 * size;
+      return keys.push(tighten(copyValue(key, attempt.classes))) >= 2 * size;
     };
     const thin = (): void => {
       keys = keys.filter((_, index) => index % 2 === 0);

@@ -8,7 +8,7 @@ import type { Platform, WorkerLink } from '../../scheduler/platform.js';
 import { MB } from '../../storage/byte-size.js';
 import { cpuQuota } from './cpu-quota.js';
 import { files } from './files.js';
-import { heapFor } from './heap.js';
+import { heapCap, heapFor } from './heap.js';
 import { createScopeReader } from './inspector.js';
 import { stores } from './stores.js';
 import { outputPrinter } from './worker-output.js';
@@ -22,6 +22,7 @@ export function nodePlatform(): Platform {
     cores: Math.min(availableParallelism(), cpuQuota()),
     defaultMemory: Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 4),
     heapLimit: getHeapStatistics().heap_size_limit,
+    heapCap: heapCap(),
     canShareMemory: true,
     terminal: isatty(2),
     files,
