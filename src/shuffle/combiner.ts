@@ -11,7 +11,7 @@ import type { KeyRouter } from './routing.js';
 import { RowScale } from './row-scale.js';
 import type { Segment } from './run-reader.js';
 import type { RunWriter } from './run-writer.js';
-import { FRACTIONAL_ZERO, type WriterSamples } from './samples.js';
+import { FRACTIONAL_ZERO, itemCount, type WriterSamples } from './samples.js';
 import { specialise } from './specialise.js';
 import { ValueCopier } from './value-copier.js';
 import { BATCH_BYTES, BATCH_ROWS, type Feed, type Reservation, type Workspace } from './workspace.js';
@@ -53,6 +53,7 @@ const CLUSTERED_RATIO = 1.5;
 const RECENT_KEYS = 64;
 const MAX_CHECK_INTERVAL = 2048;
 const SIZE_SAMPLES = 8;
+const MANY_ITEMS = 32;
 /** Values of this size could fill memory between two looks, or hide among the accumulators that are not sampled. */
 const LARGE_VALUE = 8192;
 
@@ -117,6 +118,10 @@ export class Combiner implements KeyedConsumer, Owner, FewKeysOwner {
     return this.key.get();
   }
 
+  get collects(): boolean {
+    return itemCount(this.kernel.valueAt(this.kernel.last)) > MANY_ITEMS;
+  }
+
   /** A reducer may mutate its accumulator, so that must never be a row of the input. */
   own(accumulator: object, shared: boolean): unknown {
     refusePromise(accumulator);
@@ -133,7 +138,7 @@ export class Combiner implements KeyedConsumer, Owner, FewKeysOwner {
     if (this.aside > 0) return this.bypass(key, kernel.first(value));
     const weight = this.scale.weigh(value);
     if (weight > 0 && this.scale.size >= LARGE_VALUE) this.noteLarge(weight);
-    kernel.add(key, typeof value === 'string' ? this.tightener.one(value) : value);
+    kernel.add(key, this.tightener.one(value));
     return kernel.countdown <= 0 && this.isFull();
   }
 

@@ -7,6 +7,8 @@ export interface FewKeysOwner {
   add(key: unknown, value: unknown): boolean;
   /** The key that was just added, made afresh. */
   lastKey(): unknown;
+  /** Whether the last accumulator looks as if it keeps its values, which the owner must then see and weigh. */
+  readonly collects: boolean;
   /** Looks at memory, and is true if the table must be written out. */
   isFull(): boolean;
 }
@@ -107,6 +109,7 @@ export class FewKeysSink implements PairSink {
 
   private isFull(): boolean {
     this.credit = Math.min(1280, this.credit + 64);
+    this.active = !this.owner.collects;
     return this.owner.isFull();
   }
 }

@@ -26,6 +26,7 @@ class KeyedSink implements PairSink {
   private others = new Int32Array(0);
   private otherWords = 0;
   private count = 0;
+  private unpinnedAt = 0;
   /** A pair that must follow the batch, which is waiting for a drain. */
   private late: [unknown, unknown] | undefined = undefined;
 
@@ -43,6 +44,7 @@ class KeyedSink implements PairSink {
     if (typeof key === 'string' && key.length < SHORT_STRING_LIMIT) {
       head = (key.length << 2) | 2;
       this.joined.text += key;
+      if (key.length > 12 && (this.count & 15) === 15) this.unpin();
     } else if (typeof key === 'number' && Object.is((key << 1) >> 1, key)) head = (key << 1) | 1;
     else if (!this.putOther(key)) return this.addAfter(key, value);
     const index = this.count++;
@@ -62,6 +64,12 @@ class KeyedSink implements PairSink {
   /** Hands on what is left. */
   async finish(): Promise<void> {
     if (this.offer()) await this.drain();
+  }
+
+  /** Keys that come slowly may be slices of long strings. Reading the joined text copies it into one piece, which frees those. */
+  private unpin(): void {
+    const now = Date.now() & 0xffff;
+    if (now !== this.unpinnedAt && this.joined.text.charCodeAt(0) >= 0) this.unpinnedAt = now;
   }
 
   /** False if there is no room for it. */

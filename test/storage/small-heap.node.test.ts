@@ -19,6 +19,7 @@ console.log(JSON.stringify([
   await size(slices.glom()),
   await size(slices.map((text) => [text, text]).reduceByKey((a) => a)),
   await size(slices.map((text) => [text, { text }]).reduceByKey((a) => a)),
+  await size(range(2500).map((n) => [String(n).padEnd(n < 1500 ? 20 : 100_000, 'x').slice(0, 20), 1]).reduceByKey((a) => a)),
   (await slices.top(600)).length,
   await size(sparse.glom()),
   await size(sparse.keyBy(() => 1).groupByKey()),
@@ -33,5 +34,5 @@ test('rows of awkward shapes fit in a heap of 64 MB, whatever the budget', async
   const program = join(linkedProject(), 'program.mjs');
   writeFileSync(program, PROGRAM);
   const { stdout } = await promisify(execFile)(process.execPath, ['--max-old-space-size=64', program]);
-  expect(JSON.parse(stdout)).toEqual([1, 600, 600, 600, 1, 1, 1700, 1700, 40_000]);
+  expect(JSON.parse(stdout)).toEqual([1, 600, 600, 2500, 600, 1, 1, 1700, 1700, 40_000]);
 });
