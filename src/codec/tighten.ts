@@ -8,7 +8,7 @@ const MAX_SLICE = 64 * 1024;
 const MAX_DEPTH = 8;
 /** For each value, so that one which points into a large table costs little. */
 const VISITS = 256;
-const ROUND = 8;
+const ROUND = 32;
 /** Values that come quicker than this have had no time to make much that they could keep alive. */
 const QUICK_MS = 0.01;
 
