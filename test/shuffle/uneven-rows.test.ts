@@ -1,3 +1,4 @@
+import { capture } from 'millrace';
 import { describe, expect, test } from 'vitest';
 import { HeapEstimate } from '../../src/shuffle/heap-estimate.js';
 import { rejection, suiteContext } from '../support/contexts.js';
@@ -17,7 +18,12 @@ test('an estimate of decoded values counts one large value once, wherever it com
 });
 
 describe.each([2, 618])('1,000 nulls and a long string at %i', (at) => {
-  const pairs = ctx.range(1001, one).map((n) => [1, n === at ? 'x'.repeat(2e6) : null]);
+  const pairs = ctx.range(1001, one).map(
+    capture(
+      () => [at],
+      (n) => [1, n === at ? 'x'.repeat(2e6) : null],
+    ),
+  );
 
   test('fit in one group, array or accumulator', async () => {
     const lengths = (lists) => lists.map((list) => list.join('').length).collect();
