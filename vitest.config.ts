@@ -17,6 +17,7 @@ const SLOW = {
   demos: ['test/demo/*.test.ts'],
   package: ['test/package/*.test.ts', 'test/functions/toolchains.node.test.ts'],
   ecosystem: ['test/ecosystem/*.test.ts'],
+  tpch: ['test/tpch/*.test.ts'],
   release: ['test/release/*.test.ts'],
 };
 /** Heavy tests of code that is the same on both platforms. `npm test` runs them in Node, and `test:stress` in Chromium. */

@@ -32,12 +32,12 @@ export class Advisor implements Reviewer {
   }
 
   private applyRules(planner: Planner): void {
-    const { job, planned, bundles } = planner;
+    const { job, planned } = planner;
     const finished = new FinishedJob(job, planned, this.engine.settings);
     const report = into(this.found);
     for (const rule of RULES) rule(finished, report);
     spill(finished, report, this.engine.backend.memory().storage);
-    lostMutation(finished, report, bundles);
+    lostMutation(finished, report, planner);
     wholeRows(finished, report, planner);
     this.repeats.review(finished, report, planner.plan.needs.rows);
     this.caches.review(finished, report);

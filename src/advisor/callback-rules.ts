@@ -1,6 +1,5 @@
 // Callbacks that wait, write or have rows built in vain.
 
-import type { JobBundles } from '../driver/job-bundles.js';
 import { lostChanges } from '../driver/lost-changes.js';
 import type { Planner } from '../driver/planner.js';
 import type { PlanNode } from '../lineage/node.js';
@@ -35,8 +34,8 @@ export function slowAsync(job: FinishedJob, report: Report): void {
   }
 }
 
-export function lostMutation({ job }: FinishedJob, report: Report, bundles: JobBundles): void {
-  for (const { origin, message } of lostChanges(job, bundles)) report('lost-mutation', origin, message);
+export function lostMutation({ job }: FinishedJob, report: Report, { plan }: Planner): void {
+  for (const { origin, message } of lostChanges(job, plan)) report('lost-mutation', origin, message);
 }
 
 export function wholeRows(job: FinishedJob, report: Report, { plan, builder }: Planner): void {

@@ -64,7 +64,7 @@ export function checkOptions<T extends object>(
 }
 
 // A bare AbortSignal or array has no options in it, and would be ignored.
-const OPTIONS = rule('an object', (value) => Object.prototype.toString.call(value) === '[object Object]');
+export const OPTIONS = rule('an object', (value) => Object.prototype.toString.call(value) === '[object Object]');
 
 export function toPartitioner(partitions: number | Partitioner | undefined): Partitioner | undefined {
   return typeof partitions === 'number' ? new HashPartitioner(partitions) : partitions;
@@ -74,5 +74,6 @@ function show(value: unknown): string {
   if (typeof value === 'string') return `'${value.length > 60 ? `${value.slice(0, 60)}…` : value}'`;
   if (typeof value === 'function') return 'a function';
   if (typeof value !== 'object' || value === null) return String(value);
+  if (value instanceof Promise) return 'a promise. Await it first';
   return Array.isArray(value) ? 'an array' : 'an object';
 }

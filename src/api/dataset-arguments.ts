@@ -1,12 +1,14 @@
 // Checks of what a dataset's methods take.
 
+import { MillraceError } from '../errors.js';
 import type { ElementType } from '../executor/task.js';
 import type { Callback } from '../executor/transform.js';
 import type { Builtin } from '../lineage/builtin.js';
 import { type PlanNode, transform } from '../lineage/node.js';
+import { currentOrigin } from '../lineage/origin.js';
 import type { Partitioner } from '../lineage/partitioners.js';
 import { element } from '../operators/elements.js';
-import { BOOLEAN, callback, checkOptions, integer, PARTITIONS, rule, STRING } from './arguments.js';
+import { BOOLEAN, callback, checkOptions, integer, OPTIONS, PARTITIONS, rule, SIGNAL, STRING } from './arguments.js';
 import type { ConcurrencyOptions, Partitioning, PartitionOptions } from './dataset-options.js';
 
 export function rowByRow(
@@ -21,6 +23,17 @@ export function rowByRow(
 export function wholePartitions(parent: PlanNode, fn: Builtin, options: PartitionOptions | undefined): PlanNode {
   const { preservesPartitioning } = checkOptions(options, { preservesPartitioning: BOOLEAN });
   return transform([parent], fn, { partitioner: preservesPartitioning ? parent.partitioner : undefined });
+}
+
+/** An array's `reduce` takes an initial value where a dataset's takes options. */
+export function noInitialValue<T>(options: T): T {
+  const isOption = (name: string): boolean => name === 'signal' || name === 'depth';
+  const isOptions =
+    OPTIONS.test(options) &&
+    (Object.keys(options as object).length === 0 || Object.keys(options as object).some(isOption));
+  if (options === undefined || isOptions || SIGNAL.test(options)) return options;
+  const message = `${currentOrigin().name} takes no initial value. Use fold(zero, merge), or aggregate(zero, add, merge) if the total is not of the rows' type.`;
+  throw new MillraceError('INVALID_ARGUMENT', message);
 }
 
 export const COMMAND = rule(

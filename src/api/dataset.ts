@@ -27,6 +27,7 @@ import {
   histogram,
   type Stats,
   stats,
+  sum,
 } from '../operators/statistics.js';
 import { cartesian, zipPartitions, zipWithIndex, zipWithUniqueId } from '../operators/zips.js';
 import type { Outer } from '../shuffle/join-probe.js';
@@ -58,6 +59,7 @@ import {
   FRACTIONS,
   givenPartitions,
   MAX_SAMPLE,
+  noInitialValue,
   rowByRow,
   SAMPLING,
   SEED,
@@ -900,7 +902,7 @@ export class Dataset<T> {
    * @example await ctx.range(5).reduce((a, b) => a + b); // 10
    */
   async reduce(merge: (a: T, b: T) => T, options?: ActionOptions): Promise<T> {
-    return actions.reduce(this.target(options), callback(merge));
+    return actions.reduce(this.target(noInitialValue(options)), callback(merge));
   }
 
   /**
@@ -929,7 +931,7 @@ export class Dataset<T> {
    * @example await vectors.treeReduce((a, b) => a.map((x, i) => x + b[i]));
    */
   async treeReduce(merge: (a: T, b: T) => T, options?: TreeOptions): Promise<T> {
-    return this.foldTree<T>([], merge, merge, options);
+    return this.foldTree<T>([], merge, merge, noInitialValue(options));
   }
 
   /**
@@ -997,23 +999,25 @@ export class Dataset<T> {
    * The count, sum, mean, extremes and spread of the numbers, from one pass.
    * @example const { mean, stdev, max } = await delays.stats();
    */
-  async stats(this: Dataset<number>, options?: ActionOptions): Promise<Stats> {
+  async stats(this: Dataset<number | bigint>, options?: ActionOptions): Promise<Stats> {
     return stats(this.target(options));
   }
 
   /**
-   * The sum of the numbers, or 0 if there are none.
+   * The sum of the numbers, or 0 if there are none. That of bigints is an exact bigint.
    * @example await ctx.range(5).sum(); // 10
    */
-  async sum(this: Dataset<number>, options?: ActionOptions): Promise<number> {
-    return (await this.stats(options)).sum;
+  sum(this: Dataset<number>, options?: ActionOptions): Promise<number>;
+  sum(this: Dataset<bigint>, options?: ActionOptions): Promise<bigint | 0>;
+  async sum(options?: ActionOptions): Promise<number | bigint> {
+    return sum(this.target(options));
   }
 
   /**
    * The mean of the numbers. As in Spark, it is 0 if there are none.
    * @example await ctx.range(5).mean(); // 2
    */
-  async mean(this: Dataset<number>, options?: ActionOptions): Promise<number> {
+  async mean(this: Dataset<number | bigint>, options?: ActionOptions): Promise<number> {
     return (await this.stats(options)).mean;
   }
 
@@ -1021,7 +1025,7 @@ export class Dataset<T> {
    * The population variance, or NaN if there are no numbers. `stats` also has the sample variance.
    * @example await ctx.range(5).variance(); // 2
    */
-  async variance(this: Dataset<number>, options?: ActionOptions): Promise<number> {
+  async variance(this: Dataset<number | bigint>, options?: ActionOptions): Promise<number> {
     return (await this.stats(options)).variance;
   }
 
@@ -1029,7 +1033,7 @@ export class Dataset<T> {
    * The population standard deviation, or NaN if there are no numbers.
    * @example await ctx.parallelize([1, 5]).stdev(); // 2
    */
-  async stdev(this: Dataset<number>, options?: ActionOptions): Promise<number> {
+  async stdev(this: Dataset<number | bigint>, options?: ActionOptions): Promise<number> {
     return (await this.stats(options)).stdev;
   }
 
@@ -1039,7 +1043,7 @@ export class Dataset<T> {
    * @example await ctx.range(5).histogram(2); // { edges: [0, 2, 4], counts: [2, 3] }
    */
   async histogram(
-    this: Dataset<number>,
+    this: Dataset<number | bigint>,
     buckets: number | readonly number[],
     options?: ActionOptions,
   ): Promise<Histogram> {
@@ -1213,6 +1217,11 @@ export class Dataset<T> {
 
 export function nodeIn(engine: Engine, dataset: unknown): PlanNode {
   if (dataset instanceof Dataset && dataset.engine === engine) return dataset.node;
-  const expected = dataset instanceof Dataset ? 'datasets of the same context' : 'a dataset';
+  const expected =
+    dataset instanceof Dataset
+      ? 'datasets of the same context'
+      : dataset instanceof Promise
+        ? 'a dataset, not a promise. Pass the dataset before its action, or await what gives it'
+        : 'a dataset';
   throw new MillraceError('INVALID_ARGUMENT', `${currentOrigin().name} needs ${expected}.`);
 }

@@ -1,3 +1,4 @@
+import type { Callback } from '../executor/callback.js';
 import type { ValueRef } from '../executor/task.js';
 import { Builtin } from '../lineage/builtin.js';
 import { type PlanNode, valuesOf } from '../lineage/node.js';
@@ -47,6 +48,11 @@ export class JobBundles {
     return found && { contents: found.bundle.contents, index: found.index };
   }
 
+  /** The bundles that have these values' callbacks. */
+  holding(values: readonly unknown[]): Bundle['contents'][] {
+    return callbacksIn(values).flatMap((fn) => this.locate(fn)?.contents ?? []);
+  }
+
   /** What a reference to a bundle stands for, if this job shipped it. */
   find(bundle: number, index: number): Labelled | undefined {
     return this.contents.get(bundle)?.[index];
@@ -60,6 +66,13 @@ export class JobBundles {
     used.add(found.bundle);
     return { bundle: found.bundle.id, index: found.index };
   }
+}
+
+/** The functions among these values, and among the arguments of those that are builtins. */
+export function callbacksIn(values: readonly unknown[]): Callback[] {
+  return values.flatMap((value) =>
+    value instanceof Builtin ? callbacksIn(value.args) : typeof value === 'function' ? (value as Callback) : [],
+  );
 }
 
 function isLiteral(value: unknown): boolean {

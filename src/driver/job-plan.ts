@@ -1,11 +1,13 @@
 import { MillraceError } from '../errors.js';
 import type { PlanNode } from '../lineage/node.js';
 import { isKept } from '../lineage/regions.js';
+import type { CallbackReview } from '../optimiser/callback-review.js';
 import type { JobNeeds, Optimised } from '../optimiser/demands.js';
 import type { LineageView } from '../optimiser/lineage-view.js';
 import { type Persisted, postOrder } from '../scheduler/step.js';
 import { covers, type Need, union } from '../schema/need.js';
 import type { JobBundles } from './job-bundles.js';
+import { needsReview } from './plain-callbacks.js';
 import { inputsOf, isUnresolved, type PlannedShuffle, shuffleOf } from './resolutions.js';
 
 export type Optimiser = typeof import('../optimiser/index.js');
@@ -17,8 +19,8 @@ export interface PassPlan {
   readonly optimised?: Optimised;
 }
 
-let loading: Promise<Optimiser> | undefined;
-let loaded: Optimiser | undefined;
+const optimiser = lazily(() => import('../optimiser/index.js'));
+const reviewing = lazily(() => import('../optimiser/callback-review.js'));
 
 /** One job's view of a lineage: what it must compute, what earlier work stands for, and what it needs of the rows. */
 export class JobPlan implements LineageView {
@@ -28,13 +30,15 @@ export class JobPlan implements LineageView {
   readonly caches = new Set<Persisted>();
   /** Set once the job has met a dataset that it can do something for. */
   optimiser: Optimiser | undefined;
+  /** Set once it has met a callback that may change something. */
+  review: CallbackReview | undefined;
   readonly inputsOf = inputsOf;
   readonly isUnresolved = isUnresolved;
   /** Those that carry less than the job needs. */
   private readonly outgrown = new Set<PlannedShuffle>();
 
   constructor(
-    private readonly bundles: JobBundles,
+    readonly bundles: JobBundles,
     private readonly optimize: boolean,
     private readonly fullyCached: (persisted: Persisted) => boolean,
   ) {}
@@ -73,9 +77,13 @@ export class JobPlan implements LineageView {
   pass(root: PlanNode, need: Need): PassPlan | Promise<unknown> {
     for (;;) {
       const nodes = this.capture(root);
+      if (!this.review && nodes.some((node) => !this.stands(node) && needsReview(node, this.bundles))) {
+        if (!reviewing.loaded) return reviewing.load();
+        this.review = new reviewing.loaded.CallbackReview(this);
+      }
       if (!this.optimiser && !nodes.some((node) => this.mayGain(node))) return { nodes };
-      this.optimiser ??= loaded;
-      if (!this.optimiser) return loadOptimiser();
+      this.optimiser ??= optimiser.loaded;
+      if (!this.optimiser) return optimiser.load();
       const optimised = this.optimiser.optimise(nodes, need, this, this.needs);
       if (nodes.filter((node) => this.outgrow(node)).length === 0) return { nodes, optimised };
     }
@@ -107,16 +115,19 @@ export class JobPlan implements LineageView {
   }
 }
 
-function loadOptimiser(): Promise<Optimiser> {
-  loading ??= import('../optimiser/index.js').then(
-    (optimiser) => {
-      loaded = optimiser;
-      return optimiser;
+/** A module that is loaded when it is first needed. After a failure, the next job tries again. */
+function lazily<Module>(open: () => Promise<Module>): { loaded?: Module; load(): Promise<unknown> } {
+  let loading: Promise<unknown> | undefined;
+  return {
+    load() {
+      loading ??= open().then(
+        (loaded) => Object.assign(this, { loaded }),
+        (error) => {
+          loading = undefined;
+          throw error;
+        },
+      );
+      return loading;
     },
-    (error) => {
-      loading = undefined;
-      throw error;
-    },
-  );
-  return loading;
+  };
 }

@@ -20,6 +20,7 @@ import {
   type PlannedShuffle,
   resolveOnce,
 } from './resolutions.js';
+import { noteReadings, warnOfStaleVariables } from './stale-variables.js';
 import { keptStep, StepBuilder } from './step-builder.js';
 import { warnOfCounters } from './warnings.js';
 
@@ -58,8 +59,12 @@ export class Planner {
 
   /** Reads the callbacks that `root` needs, as they are now. */
   capture(root: PlanNode): void {
-    const first = this.plan.pass(root, 'all');
-    if (first instanceof Promise) this.started = first.then(() => this.plan.pass(root, 'all'));
+    const start = (): Promise<unknown> | undefined => {
+      const pass = this.plan.pass(root, 'all');
+      return pass instanceof Promise ? pass.then(start) : undefined;
+    };
+    warnOfStaleVariables(this.plan.capture(root), (node) => this.isMade(node), this.engine, this.job);
+    this.started = start();
     // Whoever waits for it is told.
     this.started?.catch(() => {});
   }
@@ -110,10 +115,10 @@ export class Planner {
 
   /** Raises the warnings that the job's tasks gave cause for. It throws if they are to fail the job. */
   raiseWarnings(): void {
-    const { job, bundles } = this;
+    const { job, plan, bundles } = this;
     warnOfCounters(job);
     warnOfMissedState(job, this.planned, bundles, this.engine);
-    for (const { origin, message, variable } of lostChanges(job, bundles))
+    for (const { origin, message, variable } of lostChanges(job, plan))
       job.warn('LOST_MUTATION', origin, message, variable);
   }
 
@@ -161,12 +166,19 @@ export class Planner {
         (node) => !this.plan.stands(node) && (isUnresolved(node) || this.isUnrefined(node)),
       );
       if (waiting.length === 0) {
+        noteReadings(pass.nodes, this.bundles, (node) => this.isMade(node));
         this.builder.hold(pass);
         then?.(pass);
         return;
       }
       for (const node of waiting) await (node.operator.kind === 'deferred' ? this.resolve(node) : this.refine(node));
     }
+  }
+
+  /** Whether rows of the node that an earlier job made will be used, if only those of some partitions. */
+  private isMade(node: PlanNode): boolean {
+    const { persisted } = node;
+    return this.plan.stands(node) || (!!persisted && this.engine.backend.usage(persisted).cachedPartitions > 0);
   }
 
   private needOf(node: PlanNode): Need {

@@ -1,5 +1,8 @@
+import type { Copying } from '../executor/row-copies.js';
+import { NO_NODE } from '../executor/task.js';
 import type { Operator, PlanNode } from '../lineage/node.js';
 import { type Demands, isHeld, isKept, regionOf } from '../lineage/regions.js';
+import type { RowCopies } from '../optimiser/sharing.js';
 import type { Job } from '../scheduler/job.js';
 import type { Bundle, Persisted, Step } from '../scheduler/step.js';
 import type { Demand } from '../schema/demand.js';
@@ -18,6 +21,7 @@ export class StepBuilder {
   readonly planned = new Set<PlanNode>();
   /** The demands of each region, by the node that it ends in: a shuffle, a kept node or a result. */
   readonly regions: (readonly [end: PlanNode, demands: Demands])[] = [];
+  private readonly copies = new Map<PlanNode, RowCopies>();
 
   constructor(
     private readonly job: Job,
@@ -28,7 +32,10 @@ export class StepBuilder {
   /** Plans the shuffles and caches of a pass whose nodes are all resolved. */
   hold({ nodes, optimised }: PassPlan): void {
     const { plan } = this;
+    for (const [node, copies] of plan.review?.copies(nodes) ?? []) this.copies.set(node, copies);
     for (const node of nodes) {
+      const habit = !this.planned.has(node) && !plan.stands(node) && plan.review?.habit(node);
+      if (habit) this.job.warn('ARRAY_HABIT', node.origin, habit);
       learnPartitions(node);
       this.planned.add(node);
       const isCached = plan.isCached(node);
@@ -77,7 +84,7 @@ export class StepBuilder {
       aggregator: aggregator && bundles.refer(aggregator, used),
       need: carries === 'all' ? undefined : carries,
     } as const;
-    const root = this.region(node, node.parents[0], demands);
+    const root = copied(this.region(node, node.parents[0], demands), this.copies.get(node)?.before);
     const dependency = {
       id: nextId++,
       root,
@@ -124,8 +131,10 @@ export class StepBuilder {
     return { ...stepOf(node), spec: { kind: 'shuffled', shape: dependency.sink.shape, demand }, shuffle: dependency };
   }
 
-  private compute(node: PlanNode, parents: readonly Step[], demand: Demand | undefined): Step {
+  private compute(node: PlanNode, given: readonly Step[], demand: Demand | undefined): Step {
     const { operator } = node;
+    const { before, after } = this.copies.get(node) ?? {};
+    const parents = given.map((parent) => copied(parent, before));
     const used = new Set<Bundle>();
     const divisible =
       this.plan.optimiser?.isStateless(node, this.plan) && (operator.kind === 'element' || node.divisible);
@@ -134,9 +143,9 @@ export class StepBuilder {
       const op = { type: operator.type, fn: this.bundles.refer(operator.fn, used), node: node.id };
       const [parent] = parents;
       if (parent.spec.kind !== 'fused' || parent.spec.ops.length >= MAX_FUSED) {
-        return { ...base, spec: { kind: 'fused', ops: [op] }, bundles: [...used] };
+        return copied({ ...base, spec: { kind: 'fused', ops: [op] }, bundles: [...used] }, after);
       }
-      return {
+      const fused: Step = {
         ...base,
         spec: { kind: 'fused', ops: [...parent.spec.ops, op] },
         parents: parent.parents,
@@ -145,9 +154,16 @@ export class StepBuilder {
         sideEffects: base.sideEffects || parent.sideEffects,
         divisible: divisible && parent.divisible,
       };
+      return copied(fused, after);
     }
     const { fn, reads, param, source } = operator as Extract<Operator, { kind: 'transform' }>;
-    const spec = { kind: 'transform', fn: this.bundles.refer(fn, used), node: node.id, demand } as const;
+    const spec = {
+      kind: 'transform',
+      fn: this.bundles.refer(fn, used),
+      node: node.id,
+      demand,
+      copying: after,
+    } as const;
     const counts = parents.map((parent) => parent.partitions);
     return {
       ...base,
@@ -158,6 +174,24 @@ export class StepBuilder {
       reads: reads && bound(reads, counts),
     };
   }
+}
+
+/** The same rows, with objects of their own. In one loop, each is copied before the next is made. */
+function copied(step: Step, copying: Copying | undefined): Step {
+  if (!copying) return step;
+  const op = { type: 'map', fn: { literal: undefined }, node: NO_NODE, copying } as const;
+  if (step.spec.kind === 'fused')
+    return { ...step, id: nextId++, spec: { kind: 'fused', ops: [...step.spec.ops, op] } };
+  const spec = { kind: 'fused', ops: [op] } as const;
+  return {
+    id: nextId++,
+    spec,
+    partitions: step.partitions,
+    parents: [step],
+    origins: new Map(),
+    bundles: [],
+    divisible: true,
+  };
 }
 
 /** Made outside the builder, so that a step which outlives its job does not hold on to it. */

@@ -19,6 +19,11 @@ const COUNTED: Readonly<Record<string, [WarningCode, (action: string, count: num
     (action, count, example) =>
       `${action} took ${some(count, 'line')} above a CSV header for a title (${example}). Set skipRows to say where the header is.`,
   ],
+  spreadStrings: [
+    'ARRAY_HABIT',
+    (_action, _count, text) =>
+      `A callback of flatMap or flatMapValues returned a string, such as '${text}', and each of its characters became a row. Return [text] for one row, or [...text] for the characters.`,
+  ],
   lostSetup: [
     'LOST_MUTATION',
     (_action, _count, name) =>

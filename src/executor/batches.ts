@@ -3,12 +3,16 @@ import { channel, type Outlet } from './channel.js';
 import { isThenable } from './thenable.js';
 
 /** Batches of what a partition callback returns: any iterable, or a promise of one. Rows that are promises are awaited. */
-export function batchesOf(produce: () => unknown, checkIn: () => Promise<void> | undefined): AsyncIterable<unknown[]> {
+export function batchesOf(
+  produce: () => unknown,
+  checkIn: () => Promise<void> | undefined,
+  own?: (row: unknown) => unknown,
+): AsyncIterable<unknown[]> {
   return channel(async (out) => {
     const iterator = iteratorOf(await produce());
     let open = true;
     try {
-      for (open = await pour(iterator, out); open && !out.done; open = await pour(iterator, out)) {
+      for (open = await pour(iterator, out, own); open && !out.done; open = await pour(iterator, out, own)) {
         await out.drain();
         if (!out.done) await checkIn();
       }
@@ -19,13 +23,18 @@ export function batchesOf(produce: () => unknown, checkIn: () => Promise<void> |
 }
 
 /** Moves rows until the outlet is full. False once the iterator has ended. */
-async function pour(iterator: Iterator<unknown> | AsyncIterator<unknown>, out: Outlet): Promise<boolean> {
+async function pour(
+  iterator: Iterator<unknown> | AsyncIterator<unknown>,
+  out: Outlet,
+  own?: (row: unknown) => unknown,
+): Promise<boolean> {
   for (;;) {
     const pending = iterator.next();
     const next = isThenable(pending) ? await pending : pending;
     const { done, value } = next as IteratorResult<unknown>;
     if (done) return false;
-    if (out.add(isThenable(value) ? await value : value)) return true;
+    const row = isThenable(value) ? await value : value;
+    if (out.add(own ? own(row) : row)) return true;
   }
 }
 

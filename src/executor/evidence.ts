@@ -27,11 +27,13 @@ export interface ShuffleEvidence extends CombineSample {
   readonly stayed: number;
 }
 
-/** A captured container that grew. `bundle` and `index` name the callback, as in a `ValueRef`. */
+/** A captured container that changed. `bundle` and `index` name the callback, as in a `ValueRef`. */
 export interface Filled {
   readonly name: string;
   readonly type: string;
   readonly added: number;
+  /** It is too large to tell whether it did. */
+  readonly doubtful: boolean;
   readonly bundle: number;
   readonly index: number;
 }
@@ -66,24 +68,50 @@ export function addWork(nodes: Evidence['nodes'], node: number, work: Partial<No
   for (const name in work) nodes[node][name as keyof NodeEvidence] += work[name as keyof NodeEvidence] as number;
 }
 
-/** Counting an object's keys takes a pass over them, so lookup tables are counted once and then left alone. */
-const MAX_WATCHED_KEYS = 64;
-const unwatched = new WeakSet<object>();
+/** So many parts of a container are looked at, before and after each task. */
+const WATCHED_PARTS = 512;
+/** Counting an object's keys takes a pass over them, so that is done once for a large one. */
+const large = new WeakSet<object>();
 
-/** Notes the sizes of captured containers, and gives a function that lists those that have grown since. */
-export function watchContainers(bundles: ReadonlyMap<number, readonly unknown[]>): () => Filled[] {
+/** Gives a function that lists the captured containers which have changed by then, and with `doubts` those that may have. */
+export function watchContainers(bundles: ReadonlyMap<number, readonly unknown[]>, doubts = false): () => Filled[] {
   const typeOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
-  const sizeOf = (value: object): number => (typeOf(value) === 'Object' ? Object.keys(value).length : itemCount(value));
+  const sizeOf = (value: object): number =>
+    typeOf(value) !== 'Object' ? itemCount(value) : large.has(value) ? 0 : Object.keys(value).length;
   const watched = [...bundles].flatMap(([bundle, values]) =>
-    containersOf(values).flatMap(({ value, name, root }) => {
-      if (unwatched.has(value)) return [];
-      const before = sizeOf(value);
-      if (before > MAX_WATCHED_KEYS && typeOf(value) === 'Object') unwatched.add(value);
-      return { value, before, about: { name, type: typeOf(value), bundle, index: root } };
+    containersOf(values).map(({ value, name, root }) => {
+      const parts = partsOf(value);
+      return { value, parts, size: sizeOf(value), about: { name, type: typeOf(value), bundle, index: root } };
     }),
   );
   return () =>
-    watched
-      .map(({ value, before, about }) => ({ ...about, added: sizeOf(value) - before }))
-      .filter(({ added }) => added > 0);
+    watched.flatMap(({ value, parts, size, about }) => {
+      const added = sizeOf(value) - size;
+      const now = parts && partsOf(value);
+      const differs = parts && (now?.length !== parts.length || now.some((part, at) => !Object.is(part, parts[at])));
+      const doubtful = !parts && added === 0;
+      return (doubtful ? doubts : differs || added !== 0) ? { ...about, added, doubtful } : [];
+    });
+}
+
+/** All the keys and values in a container, at any depth. Undefined if they are too many. */
+function partsOf(container: object): unknown[] | undefined {
+  const parts: unknown[] = [container];
+  for (const part of parts) {
+    if (typeof part !== 'object' || part === null) continue;
+    const isList = Array.isArray(part) || part instanceof Set || part instanceof Map || ArrayBuffer.isView(part);
+    if (large.has(container) || (isList && (itemCount(part) || (part as Uint8Array).length) > WATCHED_PARTS))
+      return undefined;
+    if (part instanceof Date) parts.push(part.getTime());
+    else if (part instanceof Map) parts.push(...part.keys(), ...part.values());
+    else if (isList) parts.push(...Array.from(part as Iterable<unknown>));
+    // An instance's fields are its own business, and may be getters.
+    else if (!Object.getPrototypeOf(Object.getPrototypeOf(part) ?? Object.prototype)) {
+      const keys = Object.keys(part);
+      if (keys.length > WATCHED_PARTS) large.add(container);
+      else for (const key of keys) parts.push(key, Object.getOwnPropertyDescriptor(part, key)?.value);
+    }
+    if (parts.length > WATCHED_PARTS || large.has(container)) return undefined;
+  }
+  return parts;
 }

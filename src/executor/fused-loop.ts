@@ -106,6 +106,7 @@ export async function runFused(
           }
           const { type } = ops[op];
           if (work.kind === 'result' && type.startsWith('flatMap')) {
+            if (typeof result === 'string') attempt.formatEnv.count('spreadStrings', 1, result.slice(0, 40));
             left = [iterate(op, work.input, result, 0)];
           } else {
             op = -1;

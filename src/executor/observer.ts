@@ -21,7 +21,7 @@ export class TaskObserver {
     bundles: ReadonlyMap<number, readonly unknown[]>,
     private readonly nextTurn: () => Promise<void>,
   ) {
-    this.filled = watchContainers(bundles);
+    this.filled = watchContainers(bundles, true);
   }
 
   /** For one partition of a run of row-by-row operators. */

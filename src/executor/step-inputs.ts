@@ -14,6 +14,7 @@ import { elementOf, type KeyMaker } from './fused-code.js';
 import { runFused } from './fused-loop.js';
 import { keptPartition } from './kept-partition.js';
 import { continued, type LoopTransform, loopInput } from './loop-input.js';
+import { type Copying, copyParts } from './row-copies.js';
 import type { RunningAttempt } from './running-attempt.js';
 import { inputKey, type StepInput, type StepSpec, type ValueRef } from './task.js';
 import type { Callback, Input, TaskContext, Transform } from './transform.js';
@@ -34,16 +35,18 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
   const key = inputKey(step, partition);
   const { reads, param, runs, copy } = attempt.task.inputs.get(key) as StepInput;
   const parents = (): Input[] => reads.map((read) => openStep(read[0], read[1], attempt, bundles));
+  const copier = (copying: Copying) => (row: unknown) => copyParts(row, copying, attempt.classes);
 
   if (spec.kind === 'fused') {
-    const ops = spec.ops.map(({ type, fn, node }) =>
-      elementOf(type, resolve(fn, bundles) as Callback | KeyMaker, node),
+    const ops = spec.ops.map(({ type, fn, node, copying }) =>
+      elementOf(type, (copying ? copier(copying) : resolve(fn, bundles)) as Callback | KeyMaker, node),
     );
     return loopInput(() => continued(parents()[0], ops, attempt), undefined, attempt);
   }
   if (spec.kind === 'transform') {
     const { demand = EVERYTHING } = spec;
-    const scope = { attempt, step, partition, param, demand, task: taskContext(attempt, partition) };
+    const own = spec.copying && copier(spec.copying);
+    const scope = { attempt, step, partition, param, demand, own, task: taskContext(attempt, partition) };
     if (attempt.observer && 'builtin' in spec.fn && spec.fn.builtin === 'readSplit') attempt.observer.readsFile = true;
     const made = resolve(spec.fn, bundles) as Transform | LoopTransform;
     if ('open' in made) {

@@ -7,6 +7,7 @@ import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { RowBlock } from '../storage/blocks.js';
 import type { StorageLevel } from '../storage/storage-level.js';
 import type { Evidence } from './evidence.js';
+import type { Copying } from './row-copies.js';
 
 /** A callback or argument: given in place, shipped in a bundle, or made by one of the executor's builtins. */
 export type ValueRef =
@@ -16,11 +17,16 @@ export type ValueRef =
 
 export type ElementType = 'map' | 'filter' | 'flatMap' | 'mapValues' | 'flatMapValues';
 
+/** For an operator that stands for no node of the lineage. */
+export const NO_NODE = -1;
+
 /** `node` is the lineage node to blame for an error. */
 export interface ElementSpec {
   readonly type: ElementType;
   readonly fn: ValueRef;
   readonly node: number;
+  /** Takes the place of `fn`. */
+  readonly copying?: Copying;
 }
 
 /** A step's `demand` is for the rows that it gives. Without one, they are needed whole. */
@@ -28,7 +34,13 @@ export type StepSpec =
   /** Row-by-row operators, run as one loop. */
   | { readonly kind: 'fused'; readonly ops: readonly ElementSpec[] }
   /** A `Transform` of the partitions that it reads; a source if it reads none. */
-  | { readonly kind: 'transform'; readonly fn: ValueRef; readonly node: number; readonly demand?: Demand }
+  | {
+      readonly kind: 'transform';
+      readonly fn: ValueRef;
+      readonly node: number;
+      readonly demand?: Demand;
+      readonly copying?: Copying;
+    }
   | { readonly kind: 'shuffled'; readonly shape: ShuffleShape; readonly demand?: Demand }
   /** Reads the copy in its input if there is one, and otherwise keeps what it reads from its parent. */
   | { readonly kind: 'cached'; readonly cache: number; readonly level: StorageLevel; readonly demand?: Demand }

@@ -44,6 +44,8 @@ export interface StepScope {
   /** For the rows that the transform gives. */
   readonly demand: Demand;
   readonly task: TaskContext;
+  /** Set if the callback may change a row that it has given. Each must then go through this at once. */
+  readonly own?: (row: unknown) => unknown;
 }
 
 /** How every operator other than the row-by-row ones computes a partition. Its chunks may be empty. */

@@ -87,7 +87,7 @@ export function takeSample<T>(target: Target, n: number, seed: number, withRepla
     let used = 0;
     return Array.from({ length: n }, () => {
       const index = Math.floor(random() * total);
-      return rows[index < used ? index : used++];
+      return index < used ? copyValue(rows[index], target.engine.settings.classes) : rows[used++];
     });
   });
 }

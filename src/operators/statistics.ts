@@ -1,5 +1,6 @@
 import { MillraceError } from '../errors.js';
 import type { Moments } from '../executor/builtins/statistics.js';
+import { movedMean } from '../executor/mean.js';
 import { builtin } from '../lineage/builtin.js';
 import { transform } from '../lineage/node.js';
 import { currentOrigin, withOrigin } from '../lineage/origin.js';
@@ -32,16 +33,39 @@ export function stats(target: Target): Promise<Stats> {
   return summarise(target, builtin('moments'), statsOf);
 }
 
+/** That of bigints is exact. */
+export function sum(target: Target): Promise<number | bigint> {
+  return summarise(target, builtin('moments'), (parts: Moments[]) => {
+    const [all, bigints] = [statsOf(parts), bigintsIn(parts)];
+    if (bigints === 0) return all.sum;
+    if (bigints === all.count) return exactSum(parts);
+    const message = 'sum cannot add numbers to bigints. Make them one kind first, with map(BigInt) or map(Number).';
+    throw new MillraceError('INVALID_ARGUMENT', message);
+  });
+}
+
+function bigintsIn(parts: readonly Moments[]): number {
+  return parts.reduce((total, part) => total + part.bigints, 0);
+}
+
+function exactSum(parts: readonly Moments[]): bigint {
+  return parts.reduce((total, part) => total + part.exact, 0n);
+}
+
 function statsOf(parts: readonly Moments[]): Stats {
   let [count, sum, mean, squares, min, max] = [0, 0, 0, 0, Infinity, -Infinity];
   for (const part of parts.filter((each) => each.count > 0)) {
     const distance = part.mean - mean;
     const share = part.count / (count + part.count);
     squares += part.squares + (count > 0 ? distance * distance * count * share : 0);
-    mean += distance * share;
+    mean = movedMean(mean, part.mean, (count + part.count) / part.count);
     count += part.count;
     sum += part.sum;
     [min, max] = [Math.min(min, part.min), Math.max(max, part.max)];
+  }
+  if (count > 0 && bigintsIn(parts) === count) {
+    sum = Number(exactSum(parts));
+    if (Number.isFinite(sum)) mean = sum / count;
   }
   const [variance, sampleVariance] = [squares / count, count > 1 ? squares / (count - 1) : Number.NaN];
   const [stdev, sampleStdev] = [Math.sqrt(variance), Math.sqrt(sampleVariance)];

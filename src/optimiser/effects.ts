@@ -65,11 +65,11 @@ function makesDate(known: Known, { parent }: Located): boolean {
   return parent?.type === 'NewExpression' && parent.arguments.some(({ type }) => type !== 'SpreadElement');
 }
 
-function isBuiltInMethod(name: string | undefined): boolean {
+export function isBuiltInMethod(name: string | undefined): boolean {
   return name === 'batches' || (name !== undefined && BUILT_INS.some(({ prototype }) => name in prototype));
 }
 
-function unchained(node: Node): Node {
+export function unchained(node: Node): Node {
   return node.type === 'ChainExpression' ? node.expression : node;
 }
 

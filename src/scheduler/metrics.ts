@@ -12,6 +12,8 @@ export type WarningCode =
   | 'UNHANDLED_ERROR'
   | 'MISSED_ROWS'
   | 'LOST_MUTATION'
+  | 'STALE_VARIABLE'
+  | 'ARRAY_HABIT'
   | 'MISSED_SETUP'
   | 'PRIVATE_FIELDS';
 

@@ -17,12 +17,15 @@ const scripts = readdirSync(DEMOS).filter(
   (name) => name.endsWith('.mjs') && readFileSync(join(DEMOS, name), 'utf8').includes('createContext('),
 );
 
-test.each([...scripts, 'etl/main.mjs'])('node-demo/%s raises no advice, even on a very slow machine', (script) => {
-  const args = script === 'word-count.mjs' ? [join(ROOT, 'docs/*.md')] : [];
-  const env = { ...process.env, DATABASE_URL: undefined, NODE_OPTIONS: '--require ./machine.cjs' };
-  const options = { cwd: machine, env, encoding: 'utf8' } as const;
-  const { status, stdout, stderr } = spawnSync(process.execPath, [join(DEMOS, script), ...args], options);
-  expect(status, stderr).toBe(0);
-  expect(stdout).not.toBe('');
-  expect(stderr).not.toContain('Millrace advice');
-});
+test.each([...scripts, 'etl/main.mjs'])(
+  'node-demo/%s prints no advice or warning, even on a very slow machine',
+  (script) => {
+    const args = script === 'word-count.mjs' ? [join(ROOT, 'docs/*.md')] : [];
+    const env = { ...process.env, DATABASE_URL: undefined, NODE_OPTIONS: '--require ./machine.cjs' };
+    const options = { cwd: machine, env, encoding: 'utf8' } as const;
+    const { status, stdout, stderr } = spawnSync(process.execPath, [join(DEMOS, script), ...args], options);
+    expect(status, stderr).toBe(0);
+    expect(stdout).not.toBe('');
+    expect(stderr).not.toContain('Millrace');
+  },
+);

@@ -44,6 +44,7 @@ describe('the example checker', () => {
     ['console.log(12); // => 1', 'but printed  12'],
     ['if (false) console.log(1); // => 1', 'should print'],
     ['1 + 1; // => 2', 'follows no console.log'],
+    ['console.warn("Millrace: careful.");', 'It warns'],
     ['throw new Error("broken");', 'broken'],
   ])('rejects %s', (code, message) => expect(check(code)).rejects.toThrow(message));
 });

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { type CallExpression, type Comment, parse } from 'acorn';
 import { type Located, walk } from '../../src/functions/syntax.js';
-import { node, writeFiles } from '../support/processes.js';
+import { outputOf, writeFiles } from '../support/processes.js';
 
 export interface Example {
   line: number;
@@ -22,7 +22,7 @@ export function parseExample(code: string, onComment: Comment[] = []) {
   return parse(code, { ecmaVersion: 'latest', sourceType: 'module', onComment });
 }
 
-/** Runs an example, and rejects if it fails or a `console.log` prints other than its `// =>` comment says. */
+/** Runs an example, and rejects if it fails, warns unannounced, or a `console.log` prints other than its `// =>` comment says. */
 export async function runExample(code: string, directory: string): Promise<void> {
   const claims = claimsIn(code);
   let marked = code;
@@ -32,7 +32,14 @@ export async function runExample(code: string, directory: string): Promise<void>
     const log = `Object((...args) => console.log('<log ${index}>' + ${format} + '</log>'))`;
     marked = marked.slice(0, call.start) + log + marked.slice(call.callee.end);
   }
-  const output = await node([join(directory, 'example.mjs')], writeFiles(directory, { 'example.mjs': marked }));
+  const files = { 'example.mjs': marked };
+  const { stdout: output, stderr } = await outputOf(
+    process.execPath,
+    [join(directory, 'example.mjs')],
+    writeFiles(directory, files),
+  );
+  if (/^Millrace: /m.test(stderr) && !/\/\/ Warns\b/.test(code))
+    throw new Error(`It warns, with no "// Warns" comment:\n${stderr}`);
   for (const [index, { call, expected }] of claims.entries()) {
     const printed = [...output.matchAll(new RegExp(`<log ${index}>(.*?)</log>`, 'gs'))]
       .map(([, text]) => text)

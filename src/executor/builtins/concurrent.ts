@@ -1,6 +1,7 @@
 import { channel } from '../channel.js';
 import { asPair } from '../fused-code.js';
 import type { ElementType } from '../task.js';
+import { isThenable } from '../thenable.js';
 import type { Callback, Transform } from '../transform.js';
 
 /** Finished calls may wait behind a slow one up to this many times `limit`, so that it does not stall the rest. */
@@ -13,8 +14,9 @@ interface Call {
 
 /** Keeps up to `limit` calls of `fn` under way and gives their results in order. For a flatMap, one iterable a row. */
 export function concurrently(type: ElementType, fn: Callback, limit: number): Transform {
-  return ([input], { attempt }) =>
+  return ([input], { attempt, own }) =>
     channel(async (out) => {
+      const owned = (result: unknown): unknown => (!own ? result : isThenable(result) ? result.then(own) : own(result));
       const source = input.batches()[Symbol.asyncIterator]();
       const calls: Call[] = [];
       const state = { batch: [] as unknown[], at: 0, reading: false, ended: false, failed: false, running: 0 };
@@ -29,7 +31,7 @@ export function concurrently(type: ElementType, fn: Callback, limit: number): Tr
         const call: Call = { row };
         calls.push(call);
         state.running++;
-        (async () => fn(type.endsWith('Values') ? asPair(row)[1] : row))().then(
+        (async () => owned(fn(type.endsWith('Values') ? asPair(row)[1] : row)))().then(
           (result) => settle(call, { result }),
           (error) => settle(call, { error }),
         );

@@ -13,7 +13,7 @@ function rowsOf(input: Input, { attempt }: StepScope): PartitionRows<unknown> {
 export function mapPartitions(fn: Callback, withIndex: boolean): Transform {
   return (inputs, scope) => {
     const args = [...(withIndex ? [scope.partition] : []), ...inputs.map((input) => rowsOf(input, scope)), scope.task];
-    return batchesOf(() => fn(...args), scope.attempt.checkIn);
+    return batchesOf(() => fn(...args), scope.attempt.checkIn, scope.own);
   };
 }
 
@@ -28,11 +28,11 @@ export function foreachPartition(fn: Callback): Transform {
 
 /** With a `size`, every batch but a partition's last has that many rows. */
 export function mapBatches(fn: Callback, size: number | undefined): Transform {
-  return async function* ([input], { attempt, task }) {
+  return async function* ([input], { attempt, task, own }) {
     for await (const batch of size === undefined ? input.batches() : resize(input.batches(), size)) {
       const rows = await fn(batch, task);
-      if (Array.isArray(rows) && !rows.some((row) => typeof row?.then === 'function')) yield rows.slice();
-      else yield* batchesOf(() => rows, attempt.checkIn);
+      if (!own && Array.isArray(rows) && !rows.some((row) => typeof row?.then === 'function')) yield rows.slice();
+      else yield* batchesOf(() => rows, attempt.checkIn, own);
     }
   };
 }

@@ -70,7 +70,7 @@ export function cogroup(buckets: number): Transform {
 
 /** One row for each key: what `fn` makes of the key and the streamed values of each input. */
 export function mapGroups(fn: Callback, buckets: number): Transform {
-  return (inputs, { attempt }) =>
+  return (inputs, { attempt, own }) =>
     channel(async (out) => {
       const items = withSides(inputs, buckets, attempt, (parts) => readGroups(parts, attempt.limits.operator, attempt));
       for await (const item of items) {
@@ -79,7 +79,8 @@ export function mapGroups(fn: Callback, buckets: number): Transform {
           : [[item.key, ...inputs.map((_, side) => new PartitionRows(() => item.values(side)))]];
         for (const args of groups) {
           const result = fn(...args);
-          if (out.add(isThenable(result) ? await result : result)) await out.drain();
+          const row = isThenable(result) ? await result : result;
+          if (out.add(own ? own(row) : row)) await out.drain();
           if (out.done) return;
         }
         await attempt.checkIn();

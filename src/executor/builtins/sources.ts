@@ -35,7 +35,8 @@ function numbers(start: number, step: number, first: number, end: number): Scann
 }
 
 export function generate(produce: Callback): Transform {
-  return (_inputs, { attempt, partition, task }) => batchesOf(() => produce(partition, task), attempt.checkIn);
+  return (_inputs, { attempt, partition, task, own }) =>
+    batchesOf(() => produce(partition, task), attempt.checkIn, own);
 }
 
 /** Rows that the driver holds. It is asked for each block only when the last is used up, unless the param has them all. */

@@ -4,6 +4,7 @@ import { KeyBuffer } from '../../codec/key-buffer.js';
 import { hashWords } from '../../codec/key-words.js';
 import { MillraceError } from '../../errors.js';
 import type { RowSink } from '../../shuffle/workspace.js';
+import { movedMean } from '../mean.js';
 import type { Callback, Transform } from '../transform.js';
 
 /** `squares` is the sum of squared distances from the mean. */
@@ -14,10 +15,14 @@ export interface Moments {
   squares: number;
   min: number;
   max: number;
+  /** How many of the rows are bigints, and their exact sum. */
+  bigints: number;
+  exact: bigint;
 }
 
 function asNumber(row: unknown): number {
   if (typeof row === 'number') return row;
+  if (typeof row === 'bigint') return Number(row);
   const found = row === null || row === undefined ? row : `of type ${typeof row}`;
   throw new MillraceError('INVALID_ARGUMENT', `This action needs numbers, but a row is ${found}.`);
 }
@@ -26,13 +31,15 @@ function asNumber(row: unknown): number {
 class MomentsSink implements RowSink {
   /** The fields of `Moments`, in order. As doubles from the start, none discards compiled code by turning fractional. */
   private readonly totals = Float64Array.of(0, 0, 0, 0, Infinity, -Infinity);
+  private bigints = 0;
+  private exact = 0n;
 
   add(row: unknown): boolean {
-    const value = asNumber(row);
+    const value = typeof row === 'number' ? row : this.other(row);
     const { totals } = this;
     const distance = value - totals[2];
     totals[1] += value;
-    totals[2] += distance / ++totals[0];
+    totals[2] = movedMean(totals[2], value, ++totals[0]);
     totals[3] += distance * (value - totals[2]);
     totals[4] = Math.min(totals[4], value);
     totals[5] = Math.max(totals[5], value);
@@ -43,7 +50,14 @@ class MomentsSink implements RowSink {
 
   result(): Moments {
     const [count, sum, mean, squares, min, max] = this.totals;
-    return { count, sum, mean, squares, min, max };
+    return { count, sum, mean, squares, min, max, bigints: this.bigints, exact: this.exact };
+  }
+
+  private other(row: unknown): number {
+    const value = asNumber(row);
+    this.bigints++;
+    this.exact += row as bigint;
+    return value;
   }
 }
 

@@ -30,9 +30,10 @@ export interface Operator {
   model(parts, args: Args, others): unknown[][];
 }
 
-const each = (transform) => (parts, args) => parts.map((rows, index) => transform(rows, args, index, parts));
-const whole = (transform) => (parts, args, others) => [transform(parts.flat(), args, others?.flat())];
-const byKey = (merge) => whole((rows) => [...groups(rows).values()].map(([key, values]) => [key, merge(values)]));
+export const each = (transform) => (parts, args) => parts.map((rows, index) => transform(rows, args, index, parts));
+export const whole = (transform) => (parts, args, others) => [transform(parts.flat(), args, others?.flat())];
+export const byKey = (merge) =>
+  whole((rows) => [...groups(rows).values()].map(([key, values]) => [key, merge(values)]));
 const unique = (rows) => [...new Map(rows.map((row) => [String(row), row])).values()];
 const among = (rows, wanted, others, text = String) => {
   const known = new Set(others.map(text));

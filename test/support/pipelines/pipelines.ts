@@ -3,7 +3,8 @@ import type { Context } from 'millrace';
 import { expect } from 'vitest';
 import { seededRandom } from '../../../src/executor/random.js';
 import { ACTIONS } from './actions.js';
-import { OPERATORS } from './operators.js';
+import { CHANGING } from './changing.js';
+import { OPERATORS as PURE } from './operators.js';
 import { type Args, compare, keyFrom, LAID_OUT, ORDERED, slices, UNORDERED } from './rows.js';
 
 export interface Shape {
@@ -17,6 +18,8 @@ export interface Shape {
   exact?: boolean;
   /** Operators to leave out, such as `pipe` in a browser. */
   without?: string[];
+  /** Takes half of the steps from those that change rows, share objects or read a dataset twice. */
+  changing?: boolean;
 }
 
 export interface Answer {
@@ -29,15 +32,18 @@ export interface Pipeline {
   seed: number;
   /** A `source` has rows. Other steps take earlier steps, by index. */
   steps: { name: string; args: Args; inputs: number[]; rows?: unknown[] }[];
+  /** How many rows each step gives. */
+  counts: number[];
   action: { name: string; args: Args };
   arrangement: number;
   expected: Answer;
 }
 
 const MAX_PARTITIONS = 12;
+const OPERATORS = { ...PURE, ...CHANGING };
 
 export function operatorNames({ exact = true, without = [] }: Shape): string[] {
-  return Object.keys(OPERATORS).filter((name) => !without.includes(name) && (exact || !OPERATORS[name].exact));
+  return Object.keys(PURE).filter((name) => !without.includes(name) && (exact || !OPERATORS[name].exact));
 }
 
 /** Consecutive seeds go through every operator and every action in turn. The rest is random. */
@@ -71,7 +77,7 @@ export function generatePipeline(seed: number, shape: Shape = {}): Pipeline {
     const inputs = [arrange(given, needs)];
     if (binary) inputs.push(random() < 0.4 ? below(steps.length) : source(pick([rows, 8])));
     const [left, right] = inputs.map((input) => states[input]);
-    if (size && size(left.parts.flat(), right.parts.flat()) > 10 * rows) return given;
+    if (size && size(left.parts.flat(), right?.parts.flat()) > 10 * rows) return given;
     const args = makeArgs();
     const parts = model(left.parts, args, right?.parts);
     if (parts.length > MAX_PARTITIONS) return given;
@@ -83,6 +89,10 @@ export function generatePipeline(seed: number, shape: Shape = {}): Pipeline {
   const names = operatorNames(shape);
   const chosen = Array.from({ length: below(length) }, () => pick(names));
   chosen.splice(below(chosen.length + 1), 0, names[seed % names.length]);
+  for (const at of shape.changing ? [0, ...chosen.keys()] : []) {
+    const changing = Object.keys(CHANGING).filter((name) => !shape.without?.includes(name));
+    chosen.splice(at + below(chosen.length - at + 1), 0, pick(changing));
+  }
   const action = { name: Object.keys(ACTIONS)[seed % Object.keys(ACTIONS).length], args: makeArgs() };
   const last = arrange(
     chosen.reduce((input, name) => apply(name, input), source()),
@@ -92,17 +102,20 @@ export function generatePipeline(seed: number, shape: Shape = {}): Pipeline {
   const { parts, arrangement } = states[last];
   const result = ACTIONS[action.name].model(parts.flat(), action.args, parts.length);
   const expected = { rows: comparable(arrangement === LAID_OUT ? parts : parts.flat(), arrangement), result };
-  return { seed, steps, action, arrangement, expected };
+  const counts = states.map((state) => state.parts.flat().length);
+  return { seed, steps, counts, action, arrangement, expected };
 }
 
 export function comparable(rows: unknown[], arrangement: number): unknown[] {
   return arrangement === UNORDERED ? rows.toSorted(compare) : rows;
 }
 
-export function buildPipeline(ctx: Context, { steps }: Pipeline) {
+/** Later steps are built on what `through` makes of each. */
+export function buildPipeline(ctx: Context, { steps }: Pipeline, through = (data, _index: number) => data) {
   const made = [];
   for (const { name, args, inputs, rows } of steps) {
-    made.push(rows ? ctx.parallelize(rows, args.n) : OPERATORS[name].run(made[inputs[0]], args, made[inputs[1]]));
+    const data = rows ? ctx.parallelize(rows, args.n) : OPERATORS[name].run(made[inputs[0]], args, made[inputs[1]]);
+    made.push(through(data, made.length));
   }
   return made;
 }
