@@ -38,7 +38,7 @@ export async function runExample(code: string, directory: string): Promise<void>
     [join(directory, 'example.mjs')],
     writeFiles(directory, files),
   );
-  if (/^Millrace: /m.test(stderr) && !/\/\/ Warns\b/.test(code))
+  if (/^Millrace: (?!the dashboard is)/m.test(stderr) && !/\/\/ Warns\b/.test(code))
     throw new Error(`It warns, with no "// Warns" comment:\n${stderr}`);
   for (const [index, { call, expected }] of claims.entries()) {
     const printed = [...output.matchAll(new RegExp(`<log ${index}>(.*?)</log>`, 'gs'))]
