@@ -8,20 +8,17 @@ type Finder = (type: Class) => readonly Class[];
 
 /** On the global object, since each format's bundle has its own copy of this module. */
 const FINDER = Symbol.for('millrace.innerClasses');
-const texts = new WeakMap<object, string>();
 
 /** Only Node can look at a class's variables. */
 export function findInnerClassesWith(finder: Finder): void {
   Object.defineProperty(globalThis, FINDER, { value: finder, configurable: true });
 }
 
-/** The registered class that this prototype's is found beside. A copy that came with a callback counts too. */
+/** The registered class that this prototype's is found beside. */
 export function innerOf(prototype: object, classes: readonly Class[]): { index: number; name: string } | undefined {
   const type = prototype.constructor;
   if (type?.prototype !== prototype) return undefined;
-  const isSame = (inner: Class): boolean =>
-    inner.name === type.name && (inner === type || textOf(inner) === textOf(type));
-  const index = classes.findIndex((registered) => beside(registered).some(isSame));
+  const index = classes.findIndex((registered) => beside(registered).includes(type as Class));
   return index < 0 ? undefined : { index, name: type.name };
 }
 
@@ -34,13 +31,4 @@ export function innerClass(registered: Class, name: string): Class {
 
 function beside(type: Class): readonly Class[] {
   return (Reflect.get(globalThis, FINDER) as Finder | undefined)?.(type) ?? [];
-}
-
-/** A copy has blanks where its static fields were, so only its constructor and methods are compared. */
-function textOf(type: { readonly prototype: object }): string {
-  if (!texts.has(type)) {
-    const fields = Object.entries(Object.getOwnPropertyDescriptors(type.prototype));
-    texts.set(type, fields.map(([key, { value, get }]) => (key === 'constructor' ? '' : String(value ?? get))).join());
-  }
-  return texts.get(type) as string;
 }

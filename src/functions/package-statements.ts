@@ -188,6 +188,11 @@ function isDropped(node: Located): boolean {
   // As in `[utc, timezone].forEach((plugin) => dayjs.extend(plugin))`.
   if (parent.type === 'ArrowFunctionExpression') return isLoopBody(parent);
   if (/^(Await|Chain|Sequence|Logical|Conditional)Expression$/.test(parent.type)) return isDropped(parent);
+  // As in `marked.use(a).use(b)`, where each call gives the package back.
+  const call = parent.parent;
+  const isChained = call?.type === 'CallExpression' && call.callee === parent && node.type === 'CallExpression';
+  if (isChained && staticKey(parent) !== undefined && staticKey(parent) === staticKey(node.callee))
+    return isDropped(call);
   return parent.type === 'ExpressionStatement';
 }
 

@@ -4,8 +4,11 @@ export type AnyFunction = (...args: never[]) => unknown;
 export interface ModuleRef {
   /** A `node:` name, the absolute path of a package's file, or with `from` whatever the user's code asks for. */
   readonly specifier: string;
-  /** 'resolver' asks for the `require` function of the file that `specifier` names, and 'timeZone' for that zone. */
-  readonly format: 'import' | 'require' | 'resolver' | 'timeZone';
+  /**
+   * 'resolver' asks for the `require` function of the file that `specifier` names, 'timeZone' for that zone, and
+   * 'classes' for a function that finds a class among the variables around another function.
+   */
+  readonly format: 'import' | 'require' | 'resolver' | 'timeZone' | 'classes';
   readonly from?: string;
 }
 

@@ -67,6 +67,8 @@ export interface ScopeReader {
   exportOf(value: object): Export | undefined;
   /** Whether a function is a package's. This may be slow. */
   isPackaged(inspection: Inspection | undefined): boolean;
+  /** For a class that a package keeps to itself: an exported function that has it as a variable, and what it is known by. */
+  exportBeside(type: object, inspection: Inspection | undefined): [beside: Export, signature: string] | undefined;
   storesOf(modules: readonly ModuleRef[]): Store[];
   /** A function and the arguments with which it makes this one, which has no source to copy. */
   madeBy(fn: object, inspection: Inspection | undefined): unknown[] | undefined;

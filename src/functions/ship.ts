@@ -1,6 +1,7 @@
 import type { Class } from '../codec/classes.js';
 import { kindOf } from '../codec/kinds.js';
 import { encodeValue } from '../codec/rows.js';
+import { capturedBy } from './capture.js';
 import { type Chain, extend, memberStep, refusal } from './chain.js';
 import { hasNumericDate, isPlainDate, maySetDates } from './constant-dates.js';
 import { frameOf, shippedId } from './frames.js';
@@ -36,6 +37,7 @@ const MAX_HELPER_DEPTH = 2;
 const REMEDY = 'Make it inside the callback, or once for each worker with perWorker(() => …).';
 /** A package has come to light, and what was walked so far may be among its exports. */
 const AGAIN = Symbol();
+const CLASSES: ModuleRef = { specifier: '', format: 'classes' };
 /** Packages' functions that hold no state to read again. A schema can reach thousands, and inspecting each is slow. */
 const settled = new WeakMap<object, FunctionFacts>();
 
@@ -75,6 +77,8 @@ class Packer {
   private readonly containers = new Map<Ref, Container>();
   private readonly handles: object[] = [];
   private readonly stores = new Set<object>();
+  /** The object that each chain ends at, if it travels by its members. */
+  private readonly holders = new Map<Chain, object>();
   private readonly copied: Copied[] = [];
   private readonly facts = new Map<object, FunctionFacts>();
   private readonly plain: PlainData;
@@ -244,6 +248,7 @@ class Packer {
     const hidden = hiddenStateOf(value, this.reader);
     if (hidden) throw refusal('NOT_SHIPPABLE', chain, `${hidden} cannot be copied to a worker. ${REMEDY}`);
     const { base } = kindOf(Object.getPrototypeOf(value));
+    this.holders.set(chain, value);
     const contents = base === 'Map' || base === 'Set' ? [...(value as Set<unknown>)] : [];
     const items = (base === 'Map' ? contents.flat() : contents).map((item) => this.refer(item, extend(chain, '[…]')));
     return { kind: 'object', base, items, ...this.members(value, Reflect.ownKeys(value), chain, true) };
@@ -285,8 +290,8 @@ class Packer {
     // Once it is known how the class travels: a worker's own class has its prototype already.
     this.pending.push(() => {
       const { kind } = this.parts[of];
-      if (kind !== 'function' && kind !== 'export') return;
-      const fills = kind === 'export';
+      if (kind !== 'function' && kind !== 'export' && kind !== 'call') return;
+      const fills = kind !== 'function';
       const keys = addedKeys(prototype, owner).filter((key) => !fills || this.isLate(prototype, key, owner));
       const inherits = !fills && !sourceOf(owner).startsWith('class');
       const members = this.members(prototype, keys, chain, inherits);
@@ -321,6 +326,18 @@ class Packer {
     return isBare && (needsNothing || (!!analysis && !!inspection && usesOnly(analysis, inspection, isInert)));
   }
 
+  /** V8 hides an arrow function's `this`, and nobody can add `capture` to a package. It is the instance that made and holds it. */
+  private thisOf(arrow: object, chain: Chain): object {
+    for (let link = chain.from; link; link = link.from) {
+      const holder = this.holders.get(link);
+      for (let level = holder; level; level = Object.getPrototypeOf(level)) {
+        const type = ownerOf(level);
+        if (type && sourceOf(type).includes(sourceOf(arrow))) return holder as object;
+      }
+    }
+    throw refusal('NOT_SHIPPABLE', chain, `a package's function uses a this that cannot be read. ${REMEDY}`);
+  }
+
   /** Whether it is from a package that `setup` uses, and so may configure. A copy would not show that. */
   private isSetUp(fn: object): boolean {
     const setup = this.env.setup && reaches.get(this.env.setup);
@@ -339,6 +356,14 @@ class Packer {
     if (known) return known;
     const file = portable ? undefined : inspection?.file();
     if (file && this.reader?.learn(file)) throw AGAIN;
+    // The worker's own code tells a package's instances by its own classes, whether or not they are exported.
+    const inner = file && hasMethods && ownerOf(own) === fn ? this.reader?.exportBeside(fn, inspection) : undefined;
+    if (inner) {
+      const [target, beside] = [this.exported(CLASSES, []), this.exported(inner[0].module, inner[0].path)].map(
+        (part) => this.parts.push(part) - 1,
+      );
+      return { kind: 'call', target, args: [beside, this.refer(inner[1], chain)] };
+    }
     if (inspection?.bound) {
       const [target, ...args] = inspection.bound.map((value, i) =>
         this.refer(value, extend(chain, BOUND[i] ?? BOUND[2])),
@@ -359,7 +384,14 @@ class Packer {
     this.copied.push({ fn, ref: (this.slots.get(fn) as Slot).ref, chain, analysis, inspection });
     const fills = [...analysis.free.values()].some(({ use }) => use.members.has('push') || use.members.has('add'));
     const packaged = (!portable || (fills && !!chain.from)) && !!this.reader?.isPackaged(inspection);
-    const values = variablesOf(fn, analysis, inspection, this.reader, chain);
+    const values = variablesOf(
+      fn,
+      analysis,
+      inspection,
+      this.reader,
+      chain,
+      packaged && analysis.free.has('this') && !capturedBy(fn) ? this.thisOf(fn, chain) : undefined,
+    );
     const variables = values.map(({ name, value, use, early }) => ({
       name,
       value: this.variable(value, extend(chain, name), use, name, packaged),

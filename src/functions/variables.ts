@@ -30,8 +30,10 @@ export function variablesOf(
   inspection: Inspection | undefined,
   reader: ScopeReader | undefined,
   chain: Chain,
+  self?: object,
 ): Variable[] {
   const listed = listedFor(fn);
+  if (self) listed.set('this', { value: self, members: new Map() });
   const variables: Variable[] = [];
   const missing: string[] = [];
   for (const [name, variable] of free) {

@@ -3,11 +3,13 @@ import type { Debugger } from 'node:inspector';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
+import type { Class } from '../../codec/classes.js';
 import { isLazy } from '../../functions/lazy-variables.js';
 import { sourceOf } from '../../functions/members.js';
 import { packageOf } from '../../functions/package-name.js';
 import type { ModuleRef } from '../../functions/packed-values.js';
 import type {
+  Export,
   Inspection,
   Notice,
   Position,
@@ -17,6 +19,7 @@ import type {
   Store,
 } from '../../functions/scope-reader.js';
 import { shareVariables } from '../../functions/shared-variables.js';
+import { classIn, signatureOf } from './inner-classes.js';
 import { canInspect, InspectorSession } from './inspector-session.js';
 import { makerOf } from './made-functions.js';
 import { MissedConfiguration } from './missed-configuration.js';
@@ -86,6 +89,16 @@ class InspectorReader implements ScopeReader {
 
   isPackaged(inspection: Inspection | undefined): boolean {
     return packageOf(inspection?.file()) !== undefined;
+  }
+
+  exportBeside(type: object, inspection: Inspection | undefined): [Export, string] | undefined {
+    const signature = signatureOf(type as Class);
+    for (const fn of this.packages.functionsOf(inspection?.file())) {
+      const [beside, around] = [this.exportOf(fn), this.inspect(fn)];
+      if (!beside || !around || around.script !== inspection?.script) continue;
+      if (classIn(around.scopes, signature) === type) return [beside, signature];
+    }
+    return undefined;
   }
 
   storesOf(modules: readonly ModuleRef[]): Store[] {

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { dirname, isAbsolute, resolve } from 'node:path';
+import { createRequire } from 'node:module';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { factsOf } from '../../functions/function-facts.js';
 import { isLazy } from '../../functions/lazy-variables.js';
 import { sourceOf } from '../../functions/members.js';
@@ -121,10 +122,10 @@ export class MissedConfiguration {
     if (!this.notices.has(key)) {
       const lines = (module.script.source as string).slice(0, start).split('\n');
       const site = positionIn(module.script, lines.length - 1, (lines.at(-1) as string).length);
-      const code = kind === 'import' ? `await import('${specifier}')` : shorten(asWritten(module, site) ?? text);
+      const code = kind === 'import' ? loading(specifier, text, module.file) : shorten(asWritten(module, site) ?? text);
       const message =
         `Line ${site.line} of ${site.file} configures ${packageNamed(specifier)} on this thread only, and callbacks use each worker's own copy. ` +
-        `Do it in setup too: createContext({ setup: ${kind === 'import' ? 'async ' : ''}() => { ${code}; } }).`;
+        `Do it in setup too: createContext({ setup: ${code.startsWith('await') ? 'async ' : ''}() => { ${code}; } }).`;
       this.notices.set(key, { message, site });
     }
     return this.notices.get(key) as Notice;
@@ -173,6 +174,18 @@ function asWritten({ script }: UserModule, site: Position): string | undefined {
       return rest.slice(0, index).trim();
   }
   return rest;
+}
+
+/** It must load the same build of the package. Workers have no loader that would supply a file's ending. */
+function loading(specifier: string, text: string, file: string): string {
+  if (text.startsWith('require')) return `require('${specifier}')`;
+  const folders = createRequire(file).resolve.paths(specifier) ?? [];
+  const hasExports = (folder: string): boolean => {
+    const manifest = join(folder, packageNamed(specifier) ?? '', 'package.json');
+    return existsSync(manifest) && 'exports' in JSON.parse(readFileSync(manifest, 'utf8'));
+  };
+  const lacksEnding = folders.some((folder) => existsSync(join(folder, `${specifier}.js`)) && !hasExports(folder));
+  return `await import('${specifier}${lacksEnding ? '.js' : ''}')`;
 }
 
 function shorten(code: string): string {

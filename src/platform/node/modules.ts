@@ -3,7 +3,7 @@ import { isAbsolute, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { findInnerClassesWith } from '../../codec/inner-classes.js';
 import type { ModuleRef } from '../../functions/packed-values.js';
-import { classesBeside } from './inner-classes.js';
+import { classBeside, classesBeside } from './inner-classes.js';
 import { followTimeZone } from './time-zone.js';
 
 export interface Compilable {
@@ -18,6 +18,7 @@ findInnerClassesWith(classesBeside);
 export async function importModule({ specifier, format, from }: ModuleRef): Promise<unknown> {
   const anchor = (file: string | undefined) => (file && isAbsolute(file) ? file : join(process.cwd(), 'callback.js'));
   if (format === 'timeZone') return followTimeZone(specifier);
+  if (format === 'classes') return classBeside;
   if (format === 'resolver') return createRequire(anchor(specifier));
   if (format === 'require') return createRequire(anchor(from))(specifier);
   // An `import()` resolves from the file that it stands in, and Node has no other way to name that file.

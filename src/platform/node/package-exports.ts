@@ -16,6 +16,7 @@ export class PackageExports {
   /** What each module exports, by the name of its package. Those of `node:` modules are under undefined. */
   private readonly roots = new Map<string | undefined, object[]>();
   private readonly stores: Store[] = [];
+  private readonly functions = new Map<string | undefined, object[]>();
   private builtInsSeen = 0;
 
   find(value: object): Export | undefined {
@@ -24,6 +25,11 @@ export class PackageExports {
 
   modulesOf(name: string | undefined): readonly object[] {
     return this.roots.get(name) ?? [];
+  }
+
+  /** The first few functions that a package's file exports. */
+  functionsOf(file: string | undefined): readonly object[] {
+    return this.functions.get(file) ?? [];
   }
 
   storesOf(name: string): Store[] {
@@ -91,7 +97,8 @@ export class PackageExports {
     const found: [unknown, string[]][] = [];
     try {
       const exports = read() as object;
-      if (Object(exports) !== exports) return;
+      // One of lodash's modules exports the global object, whose members are not lodash's.
+      if (Object(exports) !== exports || exports === globalThis) return;
       if (!this.roots.get(name)?.push(exports)) this.roots.set(name, [exports]);
       found.push([exports, []]);
       // A getter may load code or warn of a deprecation, unless it is a compiler's way to export.
@@ -110,6 +117,11 @@ export class PackageExports {
         this.noteStores(value, module, path);
       note(value, path);
     }
+    if (name)
+      this.functions.set(
+        module.specifier,
+        found.flatMap(([value]) => (typeof value === 'function' ? [value] : [])).slice(0, 3),
+      );
     // An instance must get the worker's own class, even one that only a factory such as dayjs leads to.
     for (const [value, path] of name ? found : []) {
       const prototype = typeof value === 'function' && Object.getOwnPropertyDescriptor(value, 'prototype')?.value;

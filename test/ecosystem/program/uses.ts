@@ -10,10 +10,12 @@ import dayjs from 'dayjs';
 import Decimal from 'decimal.js';
 import _ from 'lodash';
 import fp from 'lodash/fp.js';
+import memoize from 'lodash/memoize.js';
 import { DateTime, Duration, Interval } from 'luxon';
 import * as R from 'ramda';
 import * as v from 'valibot';
 import * as z from 'zod';
+import { z as z3 } from 'zod/v3';
 
 const people = [
   { name: 'Ada', xp: 100, email: 'ada@example.com', tags: ['a', 'b'] },
@@ -40,6 +42,8 @@ const Used = z.object({ name: z.string() });
 Used.parse(people[0]);
 const issues = (result) => result.data ?? result.error.issues;
 
+const Older = z3.object({ name: z3.string(), xp: z3.number().min(0) });
+
 const Login = v.object({ email: v.pipe(v.string(), v.email()), name: v.pipe(v.string(), v.trim(), v.minLength(3)) });
 
 const ajv = new Ajv({ allErrors: true });
@@ -65,10 +69,11 @@ const Rough = Decimal.clone({ precision: 3 });
 const fee = new Big('0.3');
 
 const table = _.once(() => ({ Ada: 1 }));
-const slug = _.memoize((name) => _.kebabCase(name));
+const slug = memoize((name) => _.kebabCase(name));
 const greet = _.template('hello <%= name %>!');
 const add = _.curry((a, b) => a + b);
 const tidy = _.flow([_.trim, _.toUpper]);
+const doubled = _([1, 2, 3]).map((n) => n * 2);
 const tagsOf = fp.flow(fp.getOr([], 'tags'), fp.map(fp.toUpper), fp.join('-'));
 const summary = R.pipe(R.pick(['name', 'xp']), R.evolve({ xp: R.multiply(2) }), R.toPairs);
 const nameLens = R.lensProp('name');
@@ -97,6 +102,7 @@ export const uses = {
   'zod: a schema that the driver has used': [people, (row) => issues(Used.safeParse(row))],
   'zod: a schema made from another': [people, (row) => issues(Player.partial().extend({ xp: z.any() }).safeParse(row))],
   'zod: descriptions': [['name'], (key) => Loose.shape[key].description],
+  'zod: version 3': [people, (row) => [issues(Older.safeParse(row)), Older['~standard'].validate(row).value]],
   'zod: a method as the callback': [[people[0]], Player.parse],
   'valibot: safeParse': [
     people,
@@ -129,6 +135,7 @@ export const uses = {
   'lodash: once and memoize': [people, (row) => [table()[row.name], slug(row.email)]],
   'lodash: template, curry and flow': [people, (row) => [greet(row), add(1)(row.xp), tidy(row.name)]],
   'lodash: an iteratee as the callback': [people, _.property('tags[0]')],
+  'lodash: a lazy chain': [[1, 2], (n) => doubled.take(n).value()],
   'lodash/fp: flow': [people, tagsOf],
   'ramda: pipe': [people, summary],
   'ramda: lenses, memoizeWith and once': [people, (row) => [R.over(nameLens, String, row), square(row.xp), seven()]],
