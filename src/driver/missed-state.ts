@@ -1,5 +1,5 @@
 import { hasPrivateFields } from '../codec/instances.js';
-import { reaches, shipments } from '../functions/ship.js';
+import { bundleCode, reaches } from '../functions/ship.js';
 import { Builtin } from '../lineage/builtin.js';
 import { type PlanNode, valuesOf } from '../lineage/node.js';
 import type { Job } from '../scheduler/job.js';
@@ -24,12 +24,11 @@ export function warnOfMissedState(
     if (value instanceof Builtin) for (const arg of value.args) visit(arg);
     const contents = bundles.locate(value)?.contents;
     if (!contents || !('packed' in contents)) return;
-    const shipment = shipments.get(contents.packed);
-    if (!shipment) return;
-    shipments.delete(contents.packed);
-    for (const { message, site } of platform
-      .scopes()
-      ?.missed(shipment, settings.setup && reaches.get(settings.setup)) ?? []) {
+    const code = bundleCode.get(contents.packed);
+    if (!code) return;
+    bundleCode.delete(contents.packed);
+    for (const { message, site } of platform.scopes()?.missed(code, settings.setup && reaches.get(settings.setup)) ??
+      []) {
       job.warn('MISSED_SETUP', site ? { name: job.origin.name, site: () => site } : job.origin, message);
     }
   };

@@ -99,7 +99,7 @@ export function warnOfStaleVariables(
   }
 }
 
-/** Compares two shipments. What travels in different forms in them is taken to be the same. */
+/** Compares two bundles. What travels in different forms in them is taken to be the same. */
 class Comparison {
   private readonly data: (unknown[] | undefined)[] = [];
   private readonly seen = new Set<Ref>();

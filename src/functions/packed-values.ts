@@ -39,6 +39,8 @@ export interface FunctionPart extends Members {
   /** An expression. */
   readonly code: string;
   readonly strict: boolean;
+  /** A package's, whose variables are its own affair. */
+  readonly packaged?: boolean;
   /** `early` ones are needed to evaluate `code`, as a base class is. */
   readonly variables: readonly { readonly name: string; readonly value: Ref; readonly early: boolean }[];
 }

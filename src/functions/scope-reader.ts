@@ -40,7 +40,7 @@ export interface Copied {
 }
 
 /** What a bundle runs in a worker. */
-export interface Shipment {
+export interface BundleCode {
   readonly copied: readonly Copied[];
   readonly modules: readonly ModuleRef[];
 }
@@ -77,7 +77,7 @@ export interface ScopeReader {
   /** Gives functions that share a variable, and assign to it, one variable in the worker too. */
   share(copied: readonly Copied[], parts: Part[]): void;
   /** What the driver has changed, and this bundle's code would see, unless it or `setup` makes the change too. */
-  missed(bundle: Shipment, setup: Reach | undefined): Notice[];
+  missed(bundle: BundleCode, setup: Reach | undefined): Notice[];
   /** What makes a worker follow the driver's time zone, once that has changed. */
   timeZone(): ModuleRef | undefined;
   importMeta(file: string): object;

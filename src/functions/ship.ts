@@ -13,7 +13,7 @@ import { packageOf } from './package-name.js';
 import type { Container, Members, ModuleRef, PackedValues, Part, Property, Ref } from './packed-values.js';
 import { recipeOf } from './per-worker.js';
 import { PlainData } from './plain-data.js';
-import type { Copied, Reach, ScopeReader, Shipment } from './scope-reader.js';
+import type { BundleCode, Copied, Reach, ScopeReader } from './scope-reader.js';
 import type { Use } from './use.js';
 import { Loader, usesOnly, variablesOf } from './variables.js';
 
@@ -42,7 +42,7 @@ const CLASSES: ModuleRef = { specifier: '', format: 'classes' };
 const settled = new WeakMap<object, FunctionFacts>();
 
 /** What each message runs in a worker, until the driver has looked at it for what workers miss. */
-export const shipments = new WeakMap<PackedValues, Shipment>();
+export const bundleCode = new WeakMap<PackedValues, BundleCode>();
 /** By the first value of a message, which is where a context has its `setup`. */
 export const reaches = new WeakMap<object, Reach>();
 
@@ -120,7 +120,7 @@ class Packer {
       ({ value }) => !/^(export|global)$/.test(parts[value].kind),
     );
     const packed = { roots, parts, data, modules, containers };
-    if (this.reader) shipments.set(packed, { copied, modules });
+    if (this.reader) bundleCode.set(packed, { copied, modules });
     const first = values[0]?.value;
     if (typeof first === 'function') reaches.set(first, { sources: copied.map(({ fn }) => sourceOf(fn)), modules });
     return { packed, handles };
@@ -407,7 +407,7 @@ class Packer {
     const inherits = !isClass && Object.getPrototypeOf(fn) !== Function.prototype && isConstructor;
     const name = Object.getOwnPropertyDescriptor(fn, 'name')?.value;
     const frame = frameOf(fn, code, this.bundle, this.reader);
-    const about = { id: shippedId(fn), frame, name: typeof name === 'string' ? name : '', code, strict };
+    const about = { id: shippedId(fn), frame, name: typeof name === 'string' ? name : '', code, strict, packaged };
     return { kind: 'function', ...about, variables, ...this.members(fn, keys, chain, inherits) };
   }
 }

@@ -121,7 +121,7 @@ class PackedReader {
     const part = this.packed.parts[ref];
     if (part.kind === 'literal') return part;
     if (part.kind === 'global') return globalNamed(part.path.join('.'));
-    if (part.kind === 'function') return asFunction(part.code, (name) => this.variable(part, name));
+    if (part.kind === 'function' && !part.packaged) return asFunction(part.code, (name) => this.variable(part, name));
     if (part.kind === 'data' || part.kind === 'constructed') return { kind: 'data' };
     if (part.kind === 'handle')
       return (part.token as { type: string }).type === 'broadcast' ? { kind: 'data' } : UNKNOWN;

@@ -9,13 +9,13 @@ import { sourceOf } from '../../functions/members.js';
 import { packageOf } from '../../functions/package-name.js';
 import type { ModuleRef } from '../../functions/packed-values.js';
 import type {
+  BundleCode,
   Export,
   Inspection,
   Notice,
   Position,
   Reach,
   ScopeReader,
-  Shipment,
   Store,
 } from '../../functions/scope-reader.js';
 import { shareVariables } from '../../functions/shared-variables.js';
@@ -115,7 +115,7 @@ class InspectorReader implements ScopeReader {
     return !!inspection?.scopes.some((scope) => Object.hasOwn(scope, name)) && isLazy(sourceOf(fn), name);
   }
 
-  missed(bundle: Shipment, setup: Reach | undefined): Notice[] {
+  missed(bundle: BundleCode, setup: Reach | undefined): Notice[] {
     return [...replacedGlobals(bundle, setup, this), ...this.configuration.missedBy(bundle, setup, this.files.size)];
   }
 

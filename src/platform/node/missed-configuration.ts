@@ -11,7 +11,7 @@ import {
   packageNamed,
   statementsIn,
 } from '../../functions/package-statements.js';
-import type { Notice, Position, Reach, Shipment } from '../../functions/scope-reader.js';
+import type { BundleCode, Notice, Position, Reach } from '../../functions/scope-reader.js';
 import type { Use } from '../../functions/use.js';
 import type { InspectorSession, Script } from './inspector-session.js';
 import type { PackageExports } from './package-exports.js';
@@ -44,10 +44,10 @@ export class MissedConfiguration {
   ) {}
 
   /** `scripts` is how many are known to be loaded. They are listed again only when that has changed. */
-  missedBy(bundle: Shipment, setup: Reach | undefined, scripts: number): Notice[] {
-    const shipments = setup ? [bundle, setup] : [bundle];
+  missedBy(bundle: BundleCode, setup: Reach | undefined, scripts: number): Notice[] {
+    const bundles = setup ? [bundle, setup] : [bundle];
     const used = new Set(
-      shipments.flatMap(({ modules }) =>
+      bundles.flatMap(({ modules }) =>
         modules.flatMap(({ specifier, from }) => (from ? packageNamed(specifier) : packageOf(specifier)) ?? []),
       ),
     );
@@ -59,7 +59,7 @@ export class MissedConfiguration {
     const candidates = all.filter((statement) => statement.isDropped && this.configures(statement));
     if (candidates.length === 0) return [];
     const sources = [...bundle.copied.map(({ fn }) => sourceOf(fn)), ...(setup?.sources ?? [])];
-    const imported = shipments.flatMap(({ modules }) =>
+    const imported = bundles.flatMap(({ modules }) =>
       modules.flatMap(({ specifier, from }) => (from ? stem(resolve(dirname(from), specifier)) : [])),
     );
     // A method's text has its name ahead of what the parser takes for the function.

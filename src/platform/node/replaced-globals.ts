@@ -1,13 +1,13 @@
 import { isBuiltInGlobal } from '../../functions/globals.js';
 import { isNative, sourceOf } from '../../functions/members.js';
-import type { Copied, Notice, Reach, ScopeReader, Shipment } from '../../functions/scope-reader.js';
+import type { BundleCode, Copied, Notice, Reach, ScopeReader } from '../../functions/scope-reader.js';
 import type { Use } from '../../functions/use.js';
 
 /** Those that answers come from. Test runners replace timers and the console, which changes none. */
 const WATCHED = /^(fetch|Date|Math|JSON|Intl|Number|String|Object|Array|parseInt|parseFloat)$/;
 
 /** The built-in functions that callbacks use and that the driver has replaced, as a test does with `fetch`. */
-export function replacedGlobals(bundle: Shipment, setup: Reach | undefined, reader: ScopeReader): Notice[] {
+export function replacedGlobals(bundle: BundleCode, setup: Reach | undefined, reader: ScopeReader): Notice[] {
   const used = bundle.copied.flatMap(globalsOf);
   const written = new Set(used.filter(([, , use]) => use.written).map(([path]) => path));
   const notices = new Map<string, Notice>();
