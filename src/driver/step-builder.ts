@@ -1,5 +1,5 @@
 import type { Copying } from '../executor/row-copies.js';
-import { NO_NODE } from '../executor/task.js';
+import { MAX_FUSED, NO_NODE } from '../executor/task.js';
 import type { Operator, PlanNode } from '../lineage/node.js';
 import { type Demands, isHeld, isKept, regionOf } from '../lineage/regions.js';
 import type { RowCopies } from '../optimiser/sharing.js';
@@ -9,9 +9,6 @@ import type { Demand } from '../schema/demand.js';
 import type { JobBundles } from './job-bundles.js';
 import type { JobPlan, PassPlan } from './job-plan.js';
 import { inputsOf, learnPartitions, type PlannedShuffle, replacementOf, setShuffle } from './resolutions.js';
-
-/** V8 stops inlining long before this; longer chains become several loops. */
-const MAX_FUSED = 32;
 
 let nextId = 0;
 

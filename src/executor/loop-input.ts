@@ -3,10 +3,8 @@ import { channel } from './channel.js';
 import type { Element } from './fused-code.js';
 import { runFused } from './fused-loop.js';
 import type { RunningAttempt } from './running-attempt.js';
+import { MAX_FUSED } from './task.js';
 import type { Input, StepScope } from './transform.js';
-
-/** V8 stops inlining long before this; longer chains become several loops. */
-const MAX_OPS = 32;
 
 /** A partition as chunks and the row-by-row operators that they have yet to go through, so that more can be added. */
 export interface Loop {
@@ -56,6 +54,6 @@ export async function continued(
 ): Promise<Loop> {
   if (!('loop' in parent)) return { chunks: parent.chunks(), ops };
   const before = await (parent as LoopInput).loop();
-  if (before.ops.length + ops.length <= MAX_OPS) return { chunks: before.chunks, ops: [...before.ops, ...ops] };
+  if (before.ops.length + ops.length <= MAX_FUSED) return { chunks: before.chunks, ops: [...before.ops, ...ops] };
   return { chunks: channel((out) => runFused(before.chunks, before.ops, out, attempt)), ops };
 }

@@ -29,6 +29,9 @@ export interface ElementSpec {
   readonly copying?: Copying;
 }
 
+/** V8 stops inlining long before this many operators; longer chains become several loops. */
+export const MAX_FUSED = 32;
+
 /** A step's `demand` is for the rows that it gives. Without one, they are needed whole. */
 export type StepSpec =
   /** Row-by-row operators, run as one loop. */
