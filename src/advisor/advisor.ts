@@ -1,58 +1,44 @@
 import type { Engine, Reviewer } from '../driver/engine.js';
 import type { Planner } from '../driver/planner.js';
 import { describeSite, inert } from '../scheduler/task-error.js';
-import { Caches } from './caches.js';
-import { lostMutation, slowAsync, wholeRows } from './callback-rules.js';
 import type { Advice, Report } from './finding.js';
-import { FinishedJob } from './finished-job.js';
-import { lowParallelism, skew, tinyPartitions } from './partition-rules.js';
-import { Repeats } from './repeats.js';
-import { allocatingReducer, filterAfterJoin, groupThenReduce, spill } from './shuffle-rules.js';
-
-const RULES = [groupThenReduce, allocatingReducer, filterAfterJoin, skew, lowParallelism, tinyPartitions, slowAsync];
+import type { Rules } from './rules.js';
 
 /** Reads each job that succeeds, and keeps one finding for each rule and site. It keeps no dataset alive. */
 export class Advisor implements Reviewer {
   private readonly found = new Map<string, Advice>();
   private readonly printed = new Set<string>();
-  private readonly repeats = new Repeats();
-  private readonly caches: Caches;
+  private rules: Rules | undefined;
+  private loading: Promise<void> | undefined;
 
-  constructor(private readonly engine: Engine) {
-    this.caches = new Caches((persisted) => engine.backend.usage(persisted));
+  constructor(private readonly engine: Engine) {}
+
+  /** The rules come with the first job, as the workers' script does, so that a page loads less. */
+  prepare(): Promise<void> {
+    this.loading ??= import('./rules.js').then(({ Rules }) => {
+      this.rules = new Rules(this.engine);
+    }, failed);
+    return this.loading;
   }
 
   review(planner: Planner): void {
     try {
-      this.applyRules(planner);
+      this.rules?.apply(planner, into(this.found));
+      this.print(this.found);
     } catch (error) {
-      // The job has succeeded, and its result must not be lost over advice.
-      console.error('Millrace: the advisor failed.', error);
+      failed(error);
     }
-  }
-
-  private applyRules(planner: Planner): void {
-    const { job, planned } = planner;
-    const finished = new FinishedJob(job, planned, this.engine.settings);
-    const report = into(this.found);
-    for (const rule of RULES) rule(finished, report);
-    spill(finished, report, this.engine.backend.memory().storage);
-    lostMutation(finished, report, planner);
-    wholeRows(finished, report, planner);
-    this.repeats.review(finished, report, planner.plan.needs.rows);
-    this.caches.review(finished, report);
-    this.print(this.found);
   }
 
   advice(): Advice[] {
     const all = new Map(this.found);
-    this.caches.unused(into(all));
+    this.rules?.caches.unused(into(all));
     return [...all.values()];
   }
 
   release(id?: number): void {
     const unused = new Map<string, Advice>();
-    this.caches.unused(into(unused), id);
+    this.rules?.caches.unused(into(unused), id);
     this.print(unused);
   }
 
@@ -66,6 +52,11 @@ export class Advisor implements Reviewer {
       console.warn(`${erase}Millrace advice (${rule}) at ${inert(describeSite(site))}\n  ${message}`);
     }
   }
+}
+
+/** A job's result must not be lost over advice. */
+function failed(error: unknown): void {
+  console.error('Millrace: the advisor failed.', error);
 }
 
 function into(findings: Map<string, Advice>): Report {

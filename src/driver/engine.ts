@@ -30,6 +30,8 @@ export interface JobRequest {
 
 /** Is shown each job that succeeds, before its `jobEnd`, while its plan is still whole. */
 export interface Reviewer {
+  /** Is called as a job starts, and awaited before its review. It never rejects. */
+  prepare(): Promise<void>;
   review(planner: Planner): void;
   /** No job will read the persisted dataset with this id any more, or with none given, any dataset. */
   release(id?: number): void;
@@ -208,6 +210,7 @@ export class Engine {
       warned: (warning, cause) => this.warnings.handle(warning, cause),
     });
     const planner = new Planner(this, job);
+    const prepared = this.reviewer?.prepare();
     let cancelled = false;
     let finishing: Promise<void> | undefined;
     const cancel = (reason: unknown): void => {
@@ -217,7 +220,7 @@ export class Engine {
     const abort = (): void => cancel(signal?.reason);
     const finish = (reason: unknown): Promise<void> => {
       job.end(reason);
-      finishing ??= this.backend.endJob(job).then(() => {
+      finishing ??= Promise.all([this.backend.endJob(job), prepared]).then(() => {
         signal?.removeEventListener('abort', abort);
         const ending = job.ending?.reason;
         planner.plan.account(ending);
