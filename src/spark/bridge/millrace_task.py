@@ -82,7 +82,9 @@ class Node:
                 self.input.write(pack({"type": "payload", "name": name}, body))
                 self.kept[name] = len(body)
             self.kept.move_to_end(name)
-        while len(self.kept) > len(payloads) and (len(self.kept) > PAYLOADS_KEPT or sum(self.kept.values()) > self.room):
+        while len(self.kept) > len(payloads) and (
+            len(self.kept) > PAYLOADS_KEPT or sum(self.kept.values()) > self.room
+        ):
             self.input.write(pack({"type": "forget", "name": self.kept.popitem(last=False)[0]}))
 
     def failure(self) -> NodeFailure:
