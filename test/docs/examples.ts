@@ -23,7 +23,7 @@ export function parseExample(code: string, onComment: Comment[] = []) {
 }
 
 /** Runs an example, and rejects if it fails, warns unannounced, or a `console.log` prints other than its `// =>` comment says. */
-export async function runExample(code: string, directory: string): Promise<void> {
+export async function runExample(code: string, directory: string, announced = /\/\/ Warns\b/): Promise<void> {
   const claims = claimsIn(code);
   let marked = code;
   for (const [index, { call }] of [...claims.entries()].reverse()) {
@@ -38,7 +38,7 @@ export async function runExample(code: string, directory: string): Promise<void>
     [join(directory, 'example.mjs')],
     writeFiles(directory, files),
   );
-  if (/^Millrace: (?!the dashboard is)/m.test(stderr) && !/\/\/ Warns\b/.test(code))
+  if (/^Millrace: (?!the dashboard is)/m.test(stderr) && !announced.test(code))
     throw new Error(`It warns, with no "// Warns" comment:\n${stderr}`);
   for (const [index, { call, expected }] of claims.entries()) {
     const printed = [...output.matchAll(new RegExp(`<log ${index}>(.*?)</log>`, 'gs'))]
