@@ -18,10 +18,13 @@ export interface Rivals {
   readonly running: ReadonlySet<Claimant>;
   /** The partitions that it waited for and that did not fit. It computes them for itself. */
   readonly unfit: Set<string>;
+  /** Its job's id, if the caller reads that job's rows as they come. */
+  readonly stream: number | undefined;
 }
 
 interface Claim {
   readonly holders: Set<Claimant>;
+  readonly stream: number | undefined;
   /** Each is told whether the partition did not fit. */
   readonly waiters: ((unfit: boolean) => void)[];
 }
@@ -36,7 +39,7 @@ export class Claims {
   wait(visits: readonly Visit[], task: Rivals): Promise<void> | undefined {
     for (const key of this.claims.size > 0 ? keysOf(visits) : []) {
       const claim = this.claims.get(key);
-      if (!claim || task.unfit.has(key) || isOwn(claim, task)) continue;
+      if (!claim || task.unfit.has(key) || isOwn(claim, task) || mayWaitForEver(claim, task, visits)) continue;
       if (claim.waiters.length === 0) for (const holder of claim.holders) holder.ask(key);
       return new Promise<boolean>((resolve) => claim.waiters.push(resolve)).then((unfit) => {
         if (unfit) task.unfit.add(key);
@@ -47,7 +50,7 @@ export class Claims {
 
   take(attempt: Claimant, task: Rivals): void {
     for (const key of keysOf(attempt.visits)) {
-      const claim = this.claims.get(key) ?? { holders: new Set(), waiters: [] };
+      const claim = this.claims.get(key) ?? { holders: new Set(), stream: task.stream, waiters: [] };
       if (claim.holders.size > 0 && !isOwn(claim, task)) continue;
       this.claims.set(key, claim);
       claim.holders.add(attempt);
@@ -57,7 +60,9 @@ export class Claims {
 
   /** The partition is kept as `attempt` made it. A second copy of its task may have other rows, and starts again. */
   kept(attempt: Claimant, key: string): void {
-    for (const holder of this.claims.get(key)?.holders ?? []) if (holder !== attempt) holder.cancel(OVERTAKEN);
+    const holders = this.claims.get(key)?.holders;
+    if (!holders?.has(attempt)) return;
+    for (const holder of holders) if (holder !== attempt) holder.cancel(OVERTAKEN);
     this.release(attempt, key);
   }
 
@@ -75,6 +80,12 @@ export class Claims {
 
 function isOwn({ holders }: Claim, { running }: Rivals): boolean {
   return [...holders].some((holder) => running.has(holder));
+}
+
+/** An endless source is never whole, so two streams that can each open it for themselves do. */
+function mayWaitForEver(claim: Claim, { stream }: Rivals, visits: readonly Visit[]): boolean {
+  if (stream === undefined || claim.stream === undefined || stream === claim.stream) return false;
+  return visits.some(({ step: { source } }) => source?.streaming && !source.finite && !source.oneShot);
 }
 
 /** The kept partitions that a task would compute. */

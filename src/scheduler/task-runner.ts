@@ -78,12 +78,13 @@ export class TaskRunner {
       partition,
       running: new Set(),
       unfit: new Set(),
+      stream: stage.sink.kind === 'rows' && stage.sink.streaming ? stage.job.info.id : undefined,
       failures: new Map(),
       attempts: 0,
       done: false,
     };
     const first = this.attemptUntilDone(stage, state, false);
-    if (!this.settings.speculation || (stage.sink.kind === 'rows' && stage.sink.streaming)) return first;
+    if (!this.settings.speculation || state.stream !== undefined) return first;
     return new Promise((resolve, reject) => {
       const stop = whenStraggling(stage.info, state, this.pool, () => {
         // Only the first copy's failures count.
@@ -114,8 +115,7 @@ export class TaskRunner {
       const holders = visits.map(
         ({ step, partition }) => step.persisted && cache.find(step.persisted, partition)?.holder,
       );
-      const streaming =
-        (stage.sink.kind === 'rows' && stage.sink.streaming) || visits.some(({ step }) => step.source?.streaming);
+      const streaming = state.stream !== undefined || visits.some(({ step }) => step.source?.streaming);
       const preferred = speculative ? undefined : holders.find((holder) => holder !== undefined);
       const worker = await this.pool.acquire({ job, preferred, streaming });
       try {

@@ -69,6 +69,24 @@ describe.each([0, 1, 2])('with %i workers', (workers) => {
     expect(await Promise.all([data.zip(data).count(), data.union(data).sum()])).toEqual([3, 12]);
   });
 
+  test('two loops each read a kept source that may never end', async () => {
+    const counting = (end) =>
+      ctx
+        .from(async function* () {
+          for (let n = 0; n < end; n++) yield n;
+        })
+        .persist('MEMORY_AND_DISK');
+    const endless = counting(Number.POSITIVE_INFINITY);
+    const loops = [endless[Symbol.asyncIterator](), endless[Symbol.asyncIterator]()];
+    for (const n of [0, 1]) for (const loop of loops) expect((await loop.next()).value).toBe(n);
+    for (const loop of loops) await loop.return();
+
+    const [finite, all] = [counting(50_000), Array.from({ length: 50_000 }, (_, n) => n).join()];
+    const readings = [];
+    readings.push(await streamed(finite, async () => readings.push(await streamed(finite))), await finite.collect());
+    expect(readings.map((rows) => rows.join() === all)).toEqual([true, true, true]);
+  });
+
   test('a source may wait for an action over a partition that its own task has yet to reach', async () => {
     const data = draws(ctx, 10).cache();
     const source = ctx.from(() => data.collect());
