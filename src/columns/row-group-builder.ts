@@ -1,7 +1,7 @@
 import type { Class } from '../codec/classes.js';
 import { setField } from '../codec/object-shape.js';
 import type { Fields } from '../codec/shapes.js';
-import { readUtf8 } from '../codec/strings.js';
+import { valueIn } from './batch-rows.js';
 import type { Column, ColumnBatch } from './column.js';
 import { PlaceBuilder } from './place-builder.js';
 import type { RowGroup } from './row-group.js';
@@ -93,20 +93,10 @@ export class RowGroupBuilder {
         continue;
       }
       const row: Fields = {};
-      for (const [index, name] of names.entries()) setField(row, name, valueAt(columns[index], next));
+      for (const [index, name] of names.entries()) setField(row, name, valueIn(columns[index], next));
       this.addRow(row);
       next++;
     }
     return next;
   }
-}
-
-function valueAt(column: Column, row: number): unknown {
-  if (column.nulls?.[row]) return null;
-  if (column.type === 'string') {
-    const entry = column.codes ? column.codes[row] : row;
-    return readUtf8(column.bytes, column.offsets[entry], column.offsets[entry + 1]);
-  }
-  if (column.type === 'date') return new Date(column.values[row]);
-  return column.type === 'boolean' ? column.values[row] !== 0 : column.values[row];
 }

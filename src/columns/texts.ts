@@ -1,3 +1,4 @@
+import { interned } from '../codec/interned.js';
 import { nativeText, readUtf8 } from '../codec/strings.js';
 
 /** A string that is cut from a piece pins all of it, so pieces are small. */
@@ -31,7 +32,7 @@ export class Texts {
     const count = this.offsets.length - 1;
     const texts: string[] = [];
     for (let entry = 0; entry < count; entry++) texts.push(this.at(entry));
-    return count > MAX_INTERNED ? texts : texts.map((text) => Object.keys({ __proto__: null, [text]: 0 })[0]);
+    return count > MAX_INTERNED ? texts : texts.map(interned);
   }
 
   private decodeFrom(first: number): void {

@@ -17,7 +17,7 @@ export type ValueRef =
 
 export type ElementType = 'map' | 'filter' | 'flatMap' | 'mapValues' | 'flatMapValues';
 
-/** For an operator that stands for no node of the lineage. */
+/** For an operator that stands for no node of the lineage, or whose work is counted with its chunks. */
 export const NO_NODE = -1;
 
 /** `node` is the lineage node to blame for an error. */

@@ -18,6 +18,7 @@ import { runFused } from '../fused-loop.js';
 import { type KeyedInput, withSides } from '../keyed-inputs.js';
 import { continued, type Loop, type LoopScope, type LoopTransform } from '../loop-input.js';
 import type { RunningAttempt } from '../running-attempt.js';
+import { NO_NODE } from '../task.js';
 import type { Input, Transform } from '../transform.js';
 
 /** A join task's param where hot buckets are shared out: all buckets but those, or a stripe or the leftovers of one. */
@@ -34,8 +35,6 @@ const IN_PLACE_BYTES = 64 * MB;
 /** Beside this many shuffled records, a side in place gets a table of about a quarter as many rows to prove small in. */
 const MANY_RECORDS = 1000;
 const TRIAL_BYTES_PER_RECORD = 16;
-/** For a probe whose work is counted with the chunks that it is given. */
-const NO_NODE = -1;
 
 export function hashJoin(keepLeft: boolean, keepRight: boolean, buckets: number): LoopTransform {
   const outer: Outer = [keepLeft, keepRight];

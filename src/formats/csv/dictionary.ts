@@ -1,3 +1,4 @@
+import { interned } from '../../codec/interned.js';
 import { decodeUtf8 } from '../../io/utf8.js';
 import type { Kernel } from './kernel.js';
 
@@ -97,11 +98,4 @@ export class Dictionaries {
     this.#free += kernel.DICTIONARY_BYTES;
     return new Dictionary(kernel, this.#free - kernel.DICTIONARY_BYTES);
   }
-}
-
-/** V8 keeps one copy of each property name, with its hash, and compares two of them by their addresses. */
-function interned(text: string): string {
-  const holder: Record<string, boolean> = Object.create(null);
-  holder[text] = true;
-  return Object.keys(holder)[0];
 }

@@ -1,3 +1,4 @@
+import { interned } from '../../codec/interned.js';
 import { decodeUtf8 } from '../../io/utf8.js';
 
 /** Strings that are read in order are cut from pieces of this many bytes, which is all that one of them keeps alive. */
@@ -17,12 +18,6 @@ const NOT_KEPT = missing(1);
 
 /** Node makes strings from a Buffer in half the time that TextDecoder takes. */
 type NativeBytes = { latin1Slice?(start: number, end: number): string };
-
-function interned(text: string): string {
-  const holder = Object.create(null);
-  holder[text] = true;
-  return Object.keys(holder)[0];
-}
 
 /** Valid UTF-8 strings, end to end, of which each is made only if a row needs it. */
 export class Texts {
