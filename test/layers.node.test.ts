@@ -23,7 +23,7 @@ const LAYERS = [
   ['functions'],
   ['storage'],
   ['codec'],
-  ['errors.js'],
+  ['errors.js', 'warning-codes.js'],
 ];
 
 const folderOf = (path: string) => path.split('/')[0];

@@ -29,6 +29,7 @@ import {
 } from './arguments.js';
 import { AVRO_READ, PARQUET_READ } from './binary-arguments.js';
 import { type ContextOptions, checkContextOptions, settingsFrom } from './context-options.js';
+import { CSV_READ } from './csv-arguments.js';
 import type { CsvRow } from './csv-row.js';
 import { Dataset, nodeIn } from './dataset.js';
 import type { Awaitable, Produced, Row } from './dataset-options.js';
@@ -49,7 +50,7 @@ import {
   type TextOptions,
   type WholeTextOptions,
 } from './source-options.js';
-import { CSV_READ, ENCODING, JSON_READ, TEXT_READ } from './text-arguments.js';
+import { ENCODING, JSON_READ, TEXT_READ } from './text-arguments.js';
 
 /** Makes datasets, and owns the workers, memory and temporary storage that their jobs use. */
 export class Context implements AsyncDisposable {

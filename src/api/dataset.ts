@@ -50,6 +50,7 @@ import {
   toPartitioner,
 } from './arguments.js';
 import { AVRO_WRITE, PARQUET_WRITE } from './binary-arguments.js';
+import { CSV_WRITE } from './csv-arguments.js';
 import {
   ACCURACY,
   anySeed,
@@ -92,7 +93,6 @@ import type {
   TreeOptions,
 } from './dataset-options.js';
 import { describeDataset, INSPECT } from './descriptions.js';
-import { CSV_WRITE } from './text-arguments.js';
 
 /**
  * A lazy, partitioned collection of rows: Spark's RDD. Transformations give a new dataset at once and compute nothing.

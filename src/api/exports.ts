@@ -27,11 +27,11 @@ export type {
   StageInfo,
   TaskInfo,
   Warning,
-  WarningCode,
 } from '../scheduler/metrics.js';
 export type { FieldType } from '../schema/record-schema.js';
 export type { BlockStore } from '../storage/block-store.js';
 export { StorageLevel } from '../storage/storage-level.js';
+export type { WarningCode } from '../warning-codes.js';
 export type { Context } from './context.js';
 export type { ByteSize, ContextOptions } from './context-options.js';
 export type { CsvRow } from './csv-row.js';

@@ -1,13 +1,6 @@
-import { BOOLEAN, integer, oneOf, rule } from './arguments.js';
-import { COLUMNS, isPlain } from './binary-arguments.js';
+import { integer, oneOf, rule } from './arguments.js';
 
-const COLUMN_TYPE = oneOf('string', 'number', 'bigint', 'boolean', 'date');
-const ON_ERROR = oneOf('fail', 'skip');
-const SOME_COLUMNS = rule(
-  'a non-empty array of different names',
-  (value) => COLUMNS.test(value) && (value as string[]).length > 0,
-);
-const isCharacter = (value: unknown) => typeof value === 'string' && /^[^\0\r\n\x80-\uffff]$/.test(value);
+export const ON_ERROR = oneOf('fail', 'skip');
 
 export const ENCODING = rule("an encoding that TextDecoder knows, such as 'windows-1252'", (label) => {
   try {
@@ -19,43 +12,9 @@ export const ENCODING = rule("an encoding that TextDecoder knows, such as 'windo
 
 export const TEXT_READ = { encoding: ENCODING, maxRecordBytes: integer(1, 256 << 20) };
 
-export const CSV_READ = {
-  ...TEXT_READ,
-  schema: rule(
-    `an object whose values are each ${COLUMN_TYPE.expected}`,
-    (value) => isPlain(value) && Object.values(value as object).every(COLUMN_TYPE.test),
-  ),
-  columns: SOME_COLUMNS,
-  header: rule(`true, false or ${SOME_COLUMNS.expected}`, (value) => BOOLEAN.test(value) || SOME_COLUMNS.test(value)),
-  delimiter: rule('one ASCII character that is not a line end', isCharacter),
-  quote: rule('one ASCII character, or false', (value) => value === false || isCharacter(value)),
-  decimal: oneOf('.', ','),
-  dateOrder: oneOf('dmy', 'mdy'),
-  nullValues: rule(
-    'an array of strings',
-    (value) => Array.isArray(value) && value.every((text) => typeof text === 'string'),
-  ),
-  trim: BOOLEAN,
-  skipRows: integer(0),
-  repeatedHeader: oneOf('fail', 'skip', 'keep'),
-  infer: BOOLEAN,
-  onError: ON_ERROR,
-};
-
 export const JSON_READ = {
   ...TEXT_READ,
   format: oneOf('lines', 'array'),
   largeIntegers: oneOf('bigint', 'number'),
   onError: ON_ERROR,
-};
-
-export const CSV_WRITE = {
-  columns: SOME_COLUMNS,
-  header: BOOLEAN,
-  delimiter: rule(
-    'one ASCII character that is not a quote or a line end',
-    (value) => value !== '"' && isCharacter(value),
-  ),
-  escapeFormulas: BOOLEAN,
-  bom: BOOLEAN,
 };

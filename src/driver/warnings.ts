@@ -1,8 +1,9 @@
 import { MillraceError } from '../errors.js';
 import type { Job } from '../scheduler/job.js';
-import type { Warning, WarningCode } from '../scheduler/metrics.js';
+import type { Warning } from '../scheduler/metrics.js';
 import type { Settings } from '../scheduler/settings.js';
 import { describeSite } from '../scheduler/task-error.js';
+import type { WarningCode } from '../warning-codes.js';
 
 const KEPT_CAUSES = 1000;
 
@@ -37,6 +38,8 @@ export function warnOfCounters(job: Job): void {
     const [code, message] = COUNTED[counter];
     job.warn(code, job.origin, message(job.info.name, count, example));
   }
+  for (const [name, message] of job.countedWarnings)
+    job.warn(name.split(' ')[1] as WarningCode, job.origin, message, name);
 }
 
 /** Does with a context's warnings what its `warnings` option says. */

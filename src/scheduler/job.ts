@@ -2,8 +2,9 @@ import { MillraceError } from '../errors.js';
 import type { Evidence } from '../executor/evidence.js';
 import type { ResultBlock, TaskOutput } from '../executor/task.js';
 import { formatBytes } from '../storage/byte-size.js';
+import { WARNING_COUNTER, type WarningCode } from '../warning-codes.js';
 import { applyUpdate } from './accumulators.js';
-import type { JobInfo, StageInfo, Status, TaskInfo, Warning, WarningCode } from './metrics.js';
+import type { JobInfo, StageInfo, Status, TaskInfo, Warning } from './metrics.js';
 import type { Settings } from './settings.js';
 import { type Origin, type Persisted, parentsOf, postOrder, type ShuffleDependency, type Step } from './step.js';
 import { describeSite, inert, textOf } from './task-error.js';
@@ -11,6 +12,8 @@ import { describeSite, inert, textOf } from './task-error.js';
 /** Arrays end, with a crash, not far above this. */
 const MAX_RESULT_ROWS = 100_000_000;
 const MAX_NAMED_OPERATORS = 12;
+/** A file of a thousand doubtful columns must not bury the program's own output. */
+const MAX_COUNTED_WARNINGS = 20;
 const COUNTS = [
   'inputRecords',
   'cacheReadRecords',
@@ -52,6 +55,8 @@ export class Job {
   readonly evidence = new Map<StageInfo, TaskEvidence[]>();
   /** By the shuffle that a stage writes, or the step whose rows it gives. */
   readonly stages = new Map<Step | ShuffleDependency, StageInfo>();
+  /** The messages of `warnThrough`, by the name of their counter. */
+  readonly countedWarnings = new Map<string, string>();
   /** Set once no more work is wanted, for whatever reason. */
   ending: { readonly reason: unknown } | undefined;
   private readonly listeners = new Set<(reason: unknown) => void>();
@@ -175,6 +180,11 @@ export class Job {
   }
 
   count(counter: string, amount: number, example?: string): void {
+    if (counter.startsWith(WARNING_COUNTER)) {
+      const { countedWarnings: kept } = this;
+      if (!kept.has(counter) && kept.size < MAX_COUNTED_WARNINGS) kept.set(counter, example as string);
+      return;
+    }
     this.info.counters[counter] ??= { count: 0 };
     this.info.counters[counter].count += amount;
     this.info.counters[counter].example ??= example;

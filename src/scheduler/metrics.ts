@@ -1,21 +1,10 @@
+import type { WarningCode } from '../warning-codes.js';
 /** A place in the user's code. */
 export interface Site {
   readonly file: string;
   readonly line: number;
   readonly column: number;
 }
-
-/** The stable reasons for a warning. docs/errors.md explains each. */
-export type WarningCode =
-  | 'SKIPPED_ROWS'
-  | 'TITLE_LINES'
-  | 'UNHANDLED_ERROR'
-  | 'MISSED_ROWS'
-  | 'LOST_MUTATION'
-  | 'STALE_VARIABLE'
-  | 'ARRAY_HABIT'
-  | 'MISSED_SETUP'
-  | 'PRIVATE_FIELDS';
 
 /** Says that a job's answer may be wrong. */
 export interface Warning {
