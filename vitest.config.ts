@@ -18,6 +18,8 @@ const SLOW = {
   package: ['test/package/*.test.ts', 'test/functions/toolchains.node.test.ts'],
   ecosystem: ['test/ecosystem/*.test.ts'],
   tpch: ['test/tpch/*.test.ts'],
+  tools: ['test/tools/*.test.ts'],
+  s3: ['test/s3/*.test.ts'],
   release: ['test/release/*.test.ts'],
 };
 /** Heavy tests of code that is the same on both platforms. `npm test` runs them in Node, and `test:stress` in Chromium. */
