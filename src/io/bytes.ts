@@ -8,6 +8,20 @@ export interface FileRef {
   readonly seekable: boolean;
   /** Whatever the platform needs to open it. */
   readonly location: unknown;
+  /**
+   * The directories between the root of its listing and the file, outermost first, spelt as they are stored. The root is
+   * the directory that was named, or what a glob has before the first segment with a wildcard.
+   */
+  readonly directories?: readonly string[];
+  /** What the `_SUCCESS` of the save that it belongs to says of its directories. */
+  readonly declared?: readonly PartitionColumn[];
+}
+
+/** A column whose values are in the names of directories, such as `year=2024`. */
+export interface PartitionColumn {
+  readonly name: string;
+  /** 'null' while it has had no other value. */
+  readonly type: 'string' | 'number' | 'bigint' | 'boolean' | 'date' | 'null';
 }
 
 /** An open file. A format does all its reading through this. */

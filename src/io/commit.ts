@@ -55,7 +55,7 @@ export async function beginSave(request: SaveRequest, outputs: Outputs): Promise
 
 async function byName(target: string | URL, request: SaveRequest, outputs: Outputs): Promise<PendingSave> {
   const { format, extension, overwrite = false, singleFile = false, signal } = request;
-  const staging = await outputs.stage({ target, format, overwrite, singleFile });
+  const staging = await outputs.stage({ target, format, mode: overwrite ? 'overwrite' : 'fail', singleFile });
   return {
     staging: staging.address,
     fragments: singleFile,
@@ -68,7 +68,7 @@ async function byName(target: string | URL, request: SaveRequest, outputs: Outpu
       // One width for all, so that the order of names is the order of partitions.
       const width = Math.max(5, String(files.length - 1).length);
       await staging.publish(
-        files.map(({ id }, i) => ({ id, name: `part-${String(i).padStart(width, '0')}${extension}` })),
+        files.map(({ id, bytes }, i) => ({ id, bytes, name: `part-${String(i).padStart(width, '0')}${extension}` })),
       );
       return { rows: total(parts, 'rows'), bytes: total(files, 'bytes'), files: files.length };
     },

@@ -1,34 +1,62 @@
-import type { ByteSink, FileRef } from './bytes.js';
+import type { ByteSink, FileRef, PartitionColumn } from './bytes.js';
 
 /** Says where a save keeps its unpublished files, as plain data, so that every worker can add to them. */
 export type StagingAddress = string;
 
 /** A new file in a staging area. */
 export interface StagedFile extends ByteSink {
-  /** Ends the file. */
-  close(): Promise<void>;
+  /** Ends the file. It may give a receipt: plain data that `publish` needs, such as the id of an upload. */
+  close(): Promise<unknown>;
   /** Gives the file up and frees its space. Never fails. */
   abort(): Promise<void>;
 }
 
-/** `id` is made of letters, digits and `-`, and is used once. */
-export type OpenStaged = (address: StagingAddress, id: string) => Promise<StagedFile>;
+/**
+ * `id` is made of letters, digits and `-`, and is used once. `name` is the one that `publish` will be given for the
+ * file, so a store that cannot rename can write it in place. Two attempts at a task use the same names. A file with no
+ * name is never published, and only such a file is `read`.
+ */
+export type OpenStaged = (address: StagingAddress, id: string, name?: string) => Promise<StagedFile>;
+
+/** A staged file that is complete, as plain data. */
+export interface FinishedFile {
+  readonly id: string;
+  /**
+   * Its path below the target, such as `year=2024/part-00003.csv`, or '' for a single file, which is the target itself.
+   * No segment is empty, `.` or `..`.
+   */
+  readonly name: string;
+  readonly bytes: number;
+  readonly receipt?: unknown;
+}
 
 /** Where the files of one save wait, unseen by readers, until all of them are complete. */
 export interface Staging {
   readonly address: StagingAddress;
+  /** Asks for names that no other save uses, whatever the mode. 'append' and 'partitions' always have such names. */
+  readonly uniqueNames?: boolean;
   /** A chunk is valid only until the next is asked for. */
   read(id: string): AsyncIterable<Uint8Array>;
-  /** Makes these files, and no others, appear at the target at once. A single file's name is not used. */
-  publish(files: readonly { readonly id: string; readonly name: string }[]): Promise<void>;
+  /**
+   * Makes these files, and no others, appear at the target at once, as the destination's mode says. There may be none.
+   * `columns` replace those in `_SUCCESS`, from where a listing gives them back as each file's `declared`.
+   */
+  publish(files: readonly FinishedFile[], columns?: readonly PartitionColumn[]): Promise<void>;
   /** Removes whatever was not published. */
   discard(): Promise<void>;
 }
 
+/**
+ * What becomes of the data that a target has. 'fail' refuses it and 'overwrite' replaces all of it. 'partitions'
+ * replaces the files of each directory that gets a new one, and 'append' replaces none. A single file has one of the
+ * first two.
+ */
+export type SaveMode = 'fail' | 'overwrite' | 'partitions' | 'append';
+
 export interface Destination {
   readonly target: string | URL;
   readonly format: string;
-  readonly overwrite: boolean;
+  readonly mode: SaveMode;
   readonly singleFile: boolean;
 }
 

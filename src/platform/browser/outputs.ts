@@ -15,7 +15,8 @@ interface Entry extends SavedFile {
 }
 
 export const outputs: Outputs = {
-  stage: stageAnywhere(async ({ target, format, overwrite }) => {
+  stage: stageAnywhere(async ({ target, format, mode }) => {
+    const overwrite = mode === 'overwrite';
     if (format !== 'object' || typeof target !== 'string') {
       const remedy = "Pass a WritableStream, such as a file handle's `createWritable()`, or use saveAsObjectFile.";
       throw new MillraceError('UNSUPPORTED', `A browser cannot save to '${target}'. ${remedy}`);

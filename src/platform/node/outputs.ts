@@ -16,8 +16,9 @@ const OLD = 'old';
 const TARGET_NAME = 'target';
 
 export const outputs: Outputs = {
-  stage: stageAnywhere(({ target, overwrite, singleFile }) =>
+  stage: stageAnywhere(({ target, mode, singleFile }) =>
     saving(target, async () => {
+      const overwrite = mode === 'overwrite';
       const path = resolveTarget(target);
       checkTarget(path, overwrite);
       // Beside the target, since a rename cannot cross file systems, and hidden, so that readers pass over it.

@@ -93,7 +93,7 @@ test('puts back the old output of a process that was killed between its two rena
     import { outputs } from './platform/node/outputs.js';
     const rename = fs.renameSync;
     fs.renameSync = (from, to) => { rename(from, to); process.kill(process.pid, 'SIGKILL'); };
-    outputs.stage({ target: ${JSON.stringify(join(root, 'out'))}, overwrite: true }).then((staging) => staging.publish([]));`;
+    outputs.stage({ target: ${JSON.stringify(join(root, 'out'))}, mode: 'overwrite' }).then((staging) => staging.publish([]));`;
   await startProcess(bundle(script, 'node')).ended;
   expect(readdirSync(root)).not.toContain('out');
   await expect(saveLines(outputs, join(root, 'out'), rows)).rejects.toMatchObject({ code: 'OUTPUT_EXISTS' });
