@@ -1,8 +1,5 @@
 // The types of what a dataset's methods take.
 
-import type { AvroWriteOptions } from '../formats/avro/options.js';
-import type { CsvWriteOptions } from '../formats/csv/options.js';
-import type { ParquetWriteOptions } from '../formats/parquet/options.js';
 import type { Partitioner } from '../lineage/partitioners.js';
 import type { SortOptions } from '../lineage/range-partitioner.js';
 import type { JoinStrategy } from '../operators/joins.js';
@@ -74,17 +71,6 @@ export interface TreeOptions extends ActionOptions {
 }
 
 export type KeyOf<T> = (row: T) => unknown;
-
-export interface SaveOptions extends ActionOptions {
-  /** Replaces a file, or an earlier job's directory, once the new data is complete. */
-  readonly overwrite?: boolean;
-  /** Writes one file at the target, not a directory of parts. */
-  readonly singleFile?: boolean;
-}
-
-export interface SaveCsvOptions extends SaveOptions, CsvWriteOptions {}
-export interface SaveParquetOptions extends SaveOptions, ParquetWriteOptions {}
-export interface SaveAvroOptions extends SaveOptions, AvroWriteOptions {}
 
 export interface ApproximateOptions extends ActionOptions {
   /** The standard error, as a share of the answer, from 0.001 to 1. The default is 0.05. */

@@ -4,7 +4,6 @@ import { explain } from '../driver/explain.js';
 import { MillraceError } from '../errors.js';
 import type { Rows } from '../executor/rows.js';
 import type { Callback, TaskContext } from '../executor/transform.js';
-import type { FormatName } from '../formats/registry.js';
 import { DRIVER_ONLY } from '../functions/handle.js';
 import type { SaveTarget } from '../io/commit.js';
 import { type Builtin, builtin } from '../lineage/builtin.js';
@@ -17,7 +16,7 @@ import { collect, type Target, takeSample } from '../operators/actions.js';
 import { coalesce, element, union } from '../operators/elements.js';
 import { join } from '../operators/joins.js';
 import { collectAsMap, filterByRange, lookup } from '../operators/key-search.js';
-import { type SaveResult, saveAs } from '../operators/saving.js';
+import type { SaveResult } from '../operators/saving.js';
 import { distinct, intersection, keyCounts, rowCounts, subtract, subtractByKey } from '../operators/sets.js';
 import { cogroup, combine, mapGroups, partitionBy, repartition, sortByKey, sortWithin } from '../operators/shuffles.js';
 import {
@@ -44,7 +43,6 @@ import {
   oneOf,
   PARTITION_COUNT,
   PARTITIONS,
-  type Rule,
   SIGNAL,
   STRING,
   toPartitioner,
@@ -85,14 +83,18 @@ import type {
   Produced,
   Row,
   SampleOptions,
-  SaveAvroOptions,
-  SaveCsvOptions,
-  SaveOptions,
-  SaveParquetOptions,
   Sorting,
   TreeOptions,
 } from './dataset-options.js';
 import { describeDataset, INSPECT } from './descriptions.js';
+import {
+  type SaveAvroOptions,
+  type SaveCsvOptions,
+  type SaveOptions,
+  type SaveParquetOptions,
+  type SaveTextOptions,
+  saveFiles,
+} from './save-arguments.js';
 
 /**
  * A lazy, partitioned collection of rows: Spark's RDD. Transformations give a new dataset at once and compute nothing.
@@ -1078,8 +1080,8 @@ export class Dataset<T> {
    * Writes a line for each row: a string as it is, and an array or object as JSON.
    * @example await lines.saveAsTextFile('out/lines');
    */
-  async saveAsTextFile(target: SaveTarget, options?: SaveOptions): Promise<SaveResult> {
-    return this.saveAs('text', '', target, options, {});
+  async saveAsTextFile(target: SaveTarget, options?: SaveTextOptions): Promise<SaveResult> {
+    return saveFiles(this, 'text', '', target, options, {});
   }
 
   /**
@@ -1087,15 +1089,15 @@ export class Dataset<T> {
    * @example const { escapedCells } = await sales.saveAsCsv('sales.csv', { singleFile: true });
    */
   async saveAsCsv(target: SaveTarget, options?: SaveCsvOptions): Promise<SaveResult> {
-    return this.saveAs('csv', '.csv', target, options, CSV_WRITE);
+    return saveFiles(this, 'csv', '.csv', target, options, CSV_WRITE);
   }
 
   /**
    * Writes JSON Lines.
    * @example await events.saveAsJson('out/events', { overwrite: true });
    */
-  async saveAsJson(target: SaveTarget, options?: SaveOptions): Promise<SaveResult> {
-    return this.saveAs('json', '.jsonl', target, options, {});
+  async saveAsJson(target: SaveTarget, options?: SaveTextOptions): Promise<SaveResult> {
+    return saveFiles(this, 'json', '.jsonl', target, options, {});
   }
 
   /**
@@ -1103,7 +1105,7 @@ export class Dataset<T> {
    * @example await sales.saveAsParquet('out/sales', { schema: { price: 'decimal(10,2)' } });
    */
   async saveAsParquet(target: SaveTarget, options?: SaveParquetOptions): Promise<SaveResult> {
-    return this.saveAs('parquet', '.parquet', target, options, PARQUET_WRITE);
+    return saveFiles(this, 'parquet', '.parquet', target, options, PARQUET_WRITE);
   }
 
   /**
@@ -1111,7 +1113,7 @@ export class Dataset<T> {
    * @example await events.saveAsAvro('out/events', { compression: 'snappy' });
    */
   async saveAsAvro(target: SaveTarget, options?: SaveAvroOptions): Promise<SaveResult> {
-    return this.saveAs('avro', '.avro', target, options, AVRO_WRITE);
+    return saveFiles(this, 'avro', '.avro', target, options, AVRO_WRITE);
   }
 
   /**
@@ -1119,7 +1121,7 @@ export class Dataset<T> {
    * @example await counts.saveAsObjectFile('counts');
    */
   async saveAsObjectFile(target: SaveTarget, options?: SaveOptions): Promise<SaveResult> {
-    return this.saveAs('object', '.millrace', target, options, {});
+    return saveFiles(this, 'object', '.millrace', target, options, {});
   }
 
   // What the methods above share
@@ -1194,20 +1196,6 @@ export class Dataset<T> {
     const target = this.target(keyless ? (key as ActionOptions) : options);
     const keyOf = keyless || key === undefined ? undefined : callback(key as KeyOf<T>);
     return actions.leading(target, check('The count', n, integer(0)), keyOf, descending);
-  }
-
-  /** @internal `rules` are for the format's own options. */
-  saveAs<Options extends SaveOptions>(
-    format: FormatName,
-    extension: string,
-    target: SaveTarget,
-    given: Options | undefined,
-    rules: { readonly [Name in Exclude<keyof Options, keyof SaveOptions>]-?: Rule },
-  ): Promise<SaveResult> {
-    const all = { ...rules, overwrite: BOOLEAN, singleFile: BOOLEAN, signal: SIGNAL };
-    const { overwrite, singleFile, signal, ...own } = checkOptions(given, all as { [Name in keyof Options]-?: Rule });
-    const options = structuredClone(own);
-    return saveAs(this.target({ signal }), { format, extension, target, overwrite, singleFile, options });
   }
 
   static {

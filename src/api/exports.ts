@@ -41,12 +41,15 @@ export type {
   JoinOptions,
   PipeOptions,
   SampleOptions,
+  TreeOptions,
+} from './dataset-options.js';
+export type {
   SaveAvroOptions,
   SaveCsvOptions,
   SaveOptions,
   SaveParquetOptions,
-  TreeOptions,
-} from './dataset-options.js';
+  SaveTextOptions,
+} from './save-arguments.js';
 export type { Accumulator, Broadcast } from './shared-variables.js';
 export type {
   AvroOptions,

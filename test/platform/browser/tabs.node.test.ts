@@ -20,7 +20,7 @@ const script = bundle(
     };
   });
   const stage = async (target, text) => {
-    const staging = await outputs.stage({ target, format: 'object', overwrite: true });
+    const staging = await outputs.stage({ target, format: 'object', mode: 'overwrite' });
     for (const id of ['lost', 'won']) {
       const file = await outputs.open(staging.address, id);
       await file.write(new TextEncoder().encode(text + id));
