@@ -21,7 +21,6 @@ const NOT_READABLE: readonly (readonly [string, string])[] = [
   ['\0\0\xfe\xff', 'UTF-32 text. Save it as UTF-8'],
   ['PK\x03\x04', 'a zip archive or a spreadsheet workbook. Unpack it, or export it as text'],
   ['\xd0\xcf\x11\xe0', 'an Office document. Export it as text'],
-  ['\x28\xb5\x2f\xfd', 'compressed with zstd. Only gzip is read, so unpack it first'],
   ['\xfd7zXZ', 'compressed with xz. Only gzip is read, so unpack it first'],
   ['BZh91AY&SY', 'compressed with bzip2. Only gzip is read, so unpack it first'],
   ['PAR1\x15', 'a Parquet file. Read it with parquet()'],

@@ -1,5 +1,6 @@
 import type { MillraceError } from '../../src/errors.js';
 import type { PlanEnv, Reader, Writer } from '../../src/formats/format.js';
+import { loadFormat } from '../../src/formats/registry.js';
 import type { FileRef } from '../../src/io/bytes.js';
 
 export type Content = string | Uint8Array;
@@ -41,6 +42,7 @@ export function memoryEnv(
       counts[counter] = (counts[counter] ?? 0) + amount;
       if (example) examples.push(example);
     },
+    load: loadFormat,
     survey: (requests) => Promise.all(requests.map((request) => reader?.survey?.(structuredClone(request), env))),
     async open(file) {
       const bytes = file.location as Uint8Array;

@@ -1,8 +1,7 @@
 import { type ErrorCode, MillraceError } from '../../errors.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
-import { gunzip, isGzip } from '../../io/compression/gzip.js';
+import { isGzip } from '../../io/compression/gzip.js';
 import { GzipPiece } from '../../io/compression/gzip-piece.js';
-import { concat } from '../../io/concat.js';
 import {
   detectEncoding,
   ENCODING_HEAD_BYTES,
@@ -13,6 +12,7 @@ import {
 } from '../../io/encoding.js';
 import type { Cuttable } from '../../io/splits.js';
 import type { FormatEnv } from '../format.js';
+import { isPacked, unpack } from './unpacking.js';
 
 /** What every text format takes. */
 export interface DecodingOptions {
@@ -66,11 +66,11 @@ export class TextFile {
     }
   }
 
-  /** The file's encoding if it can be read from the middle, which rules out gzip and UTF-16. */
+  /** The file's encoding if it can be read from the middle, which rules out compression and UTF-16. */
   async cuttableEncoding(): Promise<Encoding | undefined> {
     if (!this.#encoding) {
       const head = await this.source.read(0, ENCODING_HEAD_BYTES);
-      if (isGzip(head)) return undefined;
+      if (isPacked(head)) return undefined;
       this.#encoding = detectEncoding(head, this.#option, this.name);
     }
     return isAsciiSafe(this.#encoding) ? this.#encoding : undefined;
@@ -92,8 +92,7 @@ export class TextFile {
       const from = Math.max(start, encoding.mark);
       bytes = slice(this.source.stream(from), 0, (end ?? Infinity) - from);
     } else {
-      let peeked = await peek(this.source.stream(0));
-      if (isGzip(peeked.head)) peeked = await peek(gunzip(peeked.all, () => this.source.stream(0), this.name));
+      const peeked = await unpack(() => this.source.stream(0), this.name, this.#env);
       try {
         encoding = detectEncoding(peeked.head, this.#option, this.name);
       } catch (error) {
@@ -170,27 +169,6 @@ async function* slice(chunks: AsyncIterable<Uint8Array>, start: number, end: num
     at += chunk.length;
     if (at >= end) return;
   }
-}
-
-/** The first bytes of a stream, and the stream still whole. */
-async function peek(chunks: AsyncIterable<Uint8Array>) {
-  const iterator = chunks[Symbol.asyncIterator]();
-  const close = async () => void (await iterator.return?.());
-  let head: Uint8Array = new Uint8Array(0);
-  while (head.length < ENCODING_HEAD_BYTES) {
-    const next = await iterator.next();
-    if (next.done) break;
-    head = head.length === 0 && next.value.length >= ENCODING_HEAD_BYTES ? next.value : concat([head, next.value]);
-  }
-  async function* all(): AsyncGenerator<Uint8Array> {
-    try {
-      yield head;
-      for (let next = await iterator.next(); !next.done; next = await iterator.next()) yield next.value;
-    } finally {
-      await close();
-    }
-  }
-  return { head, all: all(), close };
 }
 
 async function countLineEnds(chunks: AsyncIterable<Uint8Array>): Promise<number> {
