@@ -4,6 +4,7 @@ import type { ByteSink, ByteSource, FileRef } from '../io/bytes.js';
 import type { Demand } from '../schema/demand.js';
 import type { Need } from '../schema/need.js';
 import type { ValueType } from '../schema/row-schema.js';
+import type { Field } from '../schema/stored-type.js';
 
 /**
  * Rows that are made as they are consumed. V8 inlines `emit` into the scanner's loop and drops rows that do not escape.
@@ -50,6 +51,8 @@ export interface Reader<Options = unknown, Split = unknown> {
   refine?(splits: readonly Split[], env: PlanEnv): Promise<readonly Split[]>;
   /** On the driver: the fields of every row in order, if the files say, with the types that `read` gives them. */
   fields?(splits: readonly Split[]): ReadonlyMap<string, ValueType> | undefined;
+  /** On the driver: the same fields as the files store them, so that a save can keep their types. */
+  stored?(splits: readonly Split[]): readonly Field[] | undefined;
   /** In a worker: a pass that planning needs and that is too heavy for the driver. */
   survey?(request: unknown, env: FormatEnv): Promise<unknown>;
   /** In a worker: the rows of one split. Ending the iteration closes its files. */
@@ -61,7 +64,7 @@ export interface Reader<Options = unknown, Split = unknown> {
 /** Some rows of a file that is being saved. */
 export type PartChunk = readonly unknown[] | ColumnBatch;
 
-/** Writes one format. Options, layouts and summaries are plain data. */
+/** Writes one format. Options, layouts and summaries are plain data. A save adds what is `Told` to the options. */
 export interface Writer<Options = unknown, Layout = unknown, Summary = unknown> {
   /** Whether `layout` needs sample rows, as when columns or a schema are not given. */
   needsSample(options: Options): boolean;
@@ -70,6 +73,13 @@ export interface Writer<Options = unknown, Layout = unknown, Summary = unknown> 
    * Equal samples give equal JSON. `marker` is 16 random bytes that all parts of a save share.
    */
   layout(options: Options, sample: readonly unknown[], marker?: Uint8Array): Layout;
+  /**
+   * Gives a test that is shown rows in turn, and passes the few that tell more of their types than those before. A sample
+   * that has these gives a layout that all the rows fit. It throws where no layout would do.
+   */
+  telling?(options: Options): (row: unknown) => boolean;
+  /** Whether its files keep every digit of the timestamps that it is told of. */
+  readonly keepsTimes?: boolean;
   /** In a worker: writes a whole file, or with `fragment`, a piece that `assemble` will join with the others. */
   write(
     batches: AsyncIterable<readonly unknown[]>,

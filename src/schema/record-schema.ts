@@ -1,21 +1,9 @@
 import { MillraceError } from '../errors.js';
+import { Inference } from './inference.js';
+import { type Field, SCALARS, type Scalar, type Told, type Type, UNKNOWN } from './stored-type.js';
 import { describe, isRecord } from './stored-values.js';
 
-const SCALARS = [
-  'string',
-  'number',
-  'bigint',
-  'boolean',
-  'date',
-  'bytes',
-  'int32',
-  'float32',
-  'day',
-  'timestamp-micros',
-  'timestamp-nanos',
-] as const;
-
-export type Scalar = (typeof SCALARS)[number];
+export type { Field, Scalar, Type };
 
 /** The type of a field to save: a name, `[item]` for an array, `['map', key, value]`, or the fields of an object. */
 export type FieldType =
@@ -28,31 +16,15 @@ export type FieldType =
 export interface SchemaOptions {
   /** The fields to save, in order. Others are left out. */
   readonly columns?: readonly string[];
-  /** Types for some or all fields. The rest are inferred from the first rows. */
+  /** Types for some or all fields. The rest keep the types of their source, or are inferred from the rows. */
   readonly schema?: { readonly [field: string]: FieldType };
 }
-
-export interface Field {
-  readonly name: string;
-  type: Type;
-}
-
-/** A settled type. Every value may also be null. `unknown` means that only nulls were seen. */
-export type Type =
-  | { readonly kind: Scalar | 'unknown' }
-  | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number }
-  | { readonly kind: 'list'; item: Type }
-  | { readonly kind: 'map'; key: Type; value: Type }
-  | { readonly kind: 'struct'; readonly fields: Field[] };
 
 export interface RecordSchema {
   readonly fields: readonly Field[];
   /** Whether a row's other fields are left out on purpose. Otherwise they are an error. */
   readonly selected: boolean;
 }
-
-const UNKNOWN: Type = { kind: 'unknown' };
-const MAX_DEPTH = 64;
 
 function declared(type: unknown, path: string): Type {
   if (SCALARS.includes(type as Scalar)) return { kind: type as Scalar };
@@ -76,55 +48,6 @@ function declared(type: unknown, path: string): Type {
   );
 }
 
-function typeOf(value: unknown, path: string): Type {
-  const kind = typeof value;
-  if (kind === 'string' || kind === 'number' || kind === 'bigint' || kind === 'boolean') return { kind };
-  if (value instanceof Date) return { kind: 'date' };
-  if (value instanceof Uint8Array) return { kind: 'bytes' };
-  if (Array.isArray(value)) return { kind: 'list', item: UNKNOWN };
-  if (value instanceof Map) return { kind: 'map', key: UNKNOWN, value: UNKNOWN };
-  if (isRecord(value)) return { kind: 'struct', fields: [] };
-  throw new MillraceError(
-    'NOT_SERIALIZABLE',
-    `Field "${path}" holds ${describe(value)}, which this format has no type for. Convert it, or use saveAsObjectFile.`,
-  );
-}
-
-function widenField(fields: Field[], name: string, value: unknown, path: string, depth: number): void {
-  const field = fields.find((known) => known.name === name);
-  if (field) field.type = widen(field.type, value, path, depth);
-  else fields.push({ name, type: widen(UNKNOWN, value, path, depth) });
-}
-
-/** The type that covers both `known` and `value`. */
-function widen(known: Type, value: unknown, path: string, depth: number): Type {
-  if (value === null || value === undefined) return known;
-  if (depth > MAX_DEPTH) {
-    const message = `Field "${path.split('.')[0]}" refers to itself, or is nested more than ${MAX_DEPTH} deep.`;
-    throw new MillraceError('LIMIT_EXCEEDED', message);
-  }
-  const own = typeOf(value, path);
-  const type = known.kind === 'unknown' ? own : known;
-  if (type.kind !== own.kind) {
-    throw new MillraceError(
-      'BAD_INPUT',
-      `Field "${path}" holds ${describe(value)} in one row and a ${type.kind} in another, and a column has one type. ` +
-        'Convert the values, or name the type in `schema`.',
-    );
-  }
-  if (type.kind === 'list') {
-    for (const item of value as unknown[]) type.item = widen(type.item, item, `${path}[]`, depth + 1);
-  } else if (type.kind === 'map') {
-    for (const [key, item] of value as Map<unknown, unknown>) {
-      type.key = widen(type.key, key, `${path} key`, depth + 1);
-      type.value = widen(type.value, item, `${path}[]`, depth + 1);
-    }
-  } else if (type.kind === 'struct') {
-    for (const [name, item] of Object.entries(value)) widenField(type.fields, name, item, `${path}.${name}`, depth + 1);
-  }
-  return type;
-}
-
 export function notARecord(row: unknown): MillraceError {
   return new MillraceError(
     'BAD_INPUT',
@@ -137,22 +60,44 @@ export function needsSample({ columns, schema = {} }: SchemaOptions): boolean {
   return !columns?.every((name) => Object.hasOwn(schema, name));
 }
 
-/** Takes each field's type from `schema`, or else from the sample. */
-export function settleSchema({ columns, schema = {} }: SchemaOptions, sample: readonly unknown[]): RecordSchema {
+/** Takes in rows, and gives the fields that they and the sources tell of. */
+function inferring({ columns, schema = {}, stored = [] }: SchemaOptions & Told, onChange: () => void) {
+  const wanted = columns && new Set(columns);
+  const hides = (name: string) => Object.hasOwn(schema, name) || (wanted !== undefined && !wanted.has(name));
+  const inference = new Inference('', { kind: 'struct', fields: stored }, onChange);
+  return {
+    add(row: unknown): void {
+      if (!isRecord(row)) throw notARecord(row);
+      inference.addRecord(row, hides);
+    },
+    fields: () => (inference.type as Type & { kind: 'struct' }).fields,
+  };
+}
+
+/** Takes each field's type from `schema`, or else from its source if the sample fits that, or else from the sample. */
+export function settleSchema(options: SchemaOptions & Told, sample: readonly unknown[]): RecordSchema {
+  const { columns, schema = {} } = options;
   const given = new Map(Object.entries(schema).map(([name, type]) => [name, declared(type, name)]));
-  const seen: Field[] = [];
-  for (const row of sample) {
-    if (!isRecord(row)) throw notARecord(row);
-    for (const [name, value] of Object.entries(row)) {
-      if (!columns || columns.includes(name)) widenField(seen, name, given.has(name) ? null : value, name, 0);
-    }
-  }
-  const names = columns ?? [...new Set([...seen.map(({ name }) => name), ...given.keys()])];
+  const rows = inferring(options, () => {});
+  for (const row of sample) rows.add(row);
+  const seen = new Map(rows.fields().map(({ name, type }) => [name, type]));
+  const names = columns ?? [...new Set([...seen.keys(), ...given.keys()])];
   const fields = names.map((name) => {
-    const type = given.get(name) ?? seen.find((field) => field.name === name)?.type;
+    const type = given.get(name) ?? seen.get(name);
     if (type || sample.length === 0) return { name, type: type ?? UNKNOWN };
     const message = `\`columns\` names "${name}", which none of the first rows has. If it comes later, give its type in \`schema\`.`;
     throw new MillraceError('INVALID_ARGUMENT', message);
   });
   return { fields, selected: columns !== undefined };
+}
+
+/** See `Writer.telling`. */
+export function telling(options: SchemaOptions & Told): (row: unknown) => boolean {
+  let changes = 0;
+  const rows = inferring(options, () => changes++);
+  return (row) => {
+    const before = changes;
+    rows.add(row);
+    return changes > before;
+  };
 }

@@ -1,5 +1,6 @@
 import { MillraceError } from '../errors.js';
 import { DAY, scaleDecimal, type TimeDigits, toNanos } from './logical-values.js';
+import type { Exact, LeafType } from './stored-type.js';
 
 /** An object whose own fields are all its data: not an array, a `Date`, a `Map` or another built-in. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -91,4 +92,87 @@ export function storedDecimal(value: unknown, precision: number, scale: number):
   const scaled = scaleDecimal(value, scale);
   const bound = 10n ** BigInt(precision);
   return scaled?.exact && scaled.unscaled < bound && scaled.unscaled > -bound ? scaled.unscaled : undefined;
+}
+
+export function storedUuid(value: unknown): Uint8Array | undefined {
+  if (typeof value !== 'string' || !/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(value)) return undefined;
+  return Uint8Array.from(value.match(/\w\w/g) ?? [], (pair) => Number.parseInt(pair, 16));
+}
+
+/** The 16 bits of a number that half precision holds exactly. */
+export function storedFloat16(value: unknown): number | undefined {
+  if (typeof value !== 'number') return undefined;
+  const sign = value < 0 || Object.is(value, -0) ? 0x8000 : 0;
+  if (!Number.isFinite(value)) return Number.isNaN(value) ? 0x7e00 : sign | 0x7c00;
+  // In units of the least number, each doubling past 2048 takes one more step of the exponent.
+  let [fraction, exponent] = [Math.abs(value) * 2 ** 24, 0];
+  for (; fraction >= 2048 && exponent < 30; exponent++) fraction /= 2;
+  return Number.isInteger(fraction) && exponent < 30 ? sign | (exponent * 1024 + fraction) : undefined;
+}
+
+/** Big-endian two's complement, in `size` bytes or else in as few as it needs. */
+export function signedBytes(value: bigint, size: number | undefined): Uint8Array | undefined {
+  const needed = ((value < 0n ? ~value : value).toString(2).length + 8) >> 3;
+  const bytes = new Uint8Array(size ?? needed);
+  for (let i = bytes.length - 1, rest = value; i >= 0; i--, rest >>= 8n) bytes[i] = Number(rest & 255n);
+  return needed <= bytes.length ? bytes : undefined;
+}
+
+type Storer = (value: unknown) => unknown;
+
+const between = (least: number, most: number): Storer => {
+  return (value) => {
+    const number = typeof value === 'bigint' ? Number(value) : (value as number);
+    return Number.isInteger(number) && number >= least && number <= most ? number + 0 : undefined;
+  };
+};
+
+const EXACT_STORERS: { readonly [Name in Exact]?: Storer } = {
+  int8: between(-128, 127),
+  int16: between(-32_768, 32_767),
+  uint8: between(0, 255),
+  uint16: between(0, 65_535),
+  uint32: between(0, 2 ** 32 - 1),
+  uint64(value) {
+    const integer = typeof value === 'bigint' ? value : storedInt64(value);
+    return integer !== undefined && BigInt.asUintN(64, integer) === integer ? integer : undefined;
+  },
+  float16: storedFloat16,
+  uuid: storedUuid,
+  int96: toNanos,
+  null: () => undefined,
+};
+
+/** Gives a value as its exact type stores it, or undefined if it does not fit. A time is a count of its units. */
+export function storerOf(type: LeafType): Storer {
+  const own = type.exact && EXACT_STORERS[type.exact];
+  if (own) return own;
+  switch (type.kind) {
+    case 'unknown':
+    case 'string':
+      return storedString;
+    case 'number':
+      return storedDouble;
+    case 'float32':
+      return type.kept ? (value) => (Object.is(storedFloat(value), value) ? value : undefined) : storedFloat;
+    case 'int32':
+      return storedInt32;
+    case 'bigint':
+      return storedInt64;
+    case 'boolean':
+      return (value) => (typeof value === 'boolean' ? value : undefined);
+    case 'bytes':
+      return (value) =>
+        value instanceof Uint8Array && value.length === (type.size ?? value.length) ? value : undefined;
+    case 'day':
+      return storedDay;
+    case 'date':
+      return (value) => storedTimestamp(value, 3);
+    case 'timestamp-micros':
+      return (value) => storedTimestamp(value, 6);
+    case 'timestamp-nanos':
+      return (value) => storedTimestamp(value, 9);
+    case 'decimal':
+      return (value) => storedDecimal(value, type.precision, type.scale);
+  }
 }

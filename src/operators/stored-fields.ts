@@ -1,0 +1,18 @@
+import type { Planner } from '../driver/planner.js';
+import type { Writer } from '../formats/format.js';
+import type { PlanNode } from '../lineage/node.js';
+import type { Field } from '../schema/stored-type.js';
+
+/** What a save tells its writer of the rows of `node`. Undefined unless they come from files of records. */
+export async function storedFields(
+  planner: Planner,
+  node: PlanNode,
+  writer: Writer,
+): Promise<readonly Field[] | undefined> {
+  const types = await (planner as { followTypes?(node: PlanNode): Promise<Saving | undefined> }).followTypes?.(node);
+  return types?.saving(node, writer.keepsTimes === true);
+}
+
+interface Saving {
+  saving(node: PlanNode, keepsTimes: boolean): readonly Field[] | undefined;
+}
