@@ -1,5 +1,5 @@
 import { MillraceError } from '../../errors.js';
-import { needsSample, settleSchema } from '../../schema/record-schema.js';
+import { needsSample, settleSchema, telling } from '../../schema/record-schema.js';
 import type { Writer } from '../format.js';
 import { encodeHeader, type Header, SYNC_LENGTH, writeBlock } from './container.js';
 import { rowEncoder } from './encoder.js';
@@ -34,6 +34,8 @@ function checked({ avroSchema, schema, columns }: AvroWriteOptions): AvroSchema 
 
 export const writer: Writer<AvroWriteOptions, Layout, null> = {
   needsSample: (options) => options.avroSchema === undefined && needsSample(options),
+  telling,
+  keepsTimes: true,
 
   layout(options, sample, marker) {
     const { compression = 'deflate' } = options;

@@ -1,6 +1,6 @@
 import { isBatch } from '../../../columns/batch-rows.js';
 import { MillraceError } from '../../../errors.js';
-import { needsSample, type RecordSchema, settleSchema } from '../../../schema/record-schema.js';
+import { needsSample, type RecordSchema, settleSchema, telling } from '../../../schema/record-schema.js';
 import type { Writer } from '../../format.js';
 import type { ParquetWriteOptions } from '../options.js';
 import { schemaElements } from './column-types.js';
@@ -53,6 +53,8 @@ const write: ParquetWriter['writeColumns'] = async (chunks, sink, { layout, frag
 
 export const writer: ParquetWriter = {
   needsSample,
+  telling,
+  keepsTimes: true,
 
   layout(options, sample) {
     const schema = settleSchema(options, sample);
