@@ -9,6 +9,14 @@ const SOME_COLUMNS = rule(
 );
 const isCharacter = (value: unknown) => typeof value === 'string' && /^[^\0\r\n\x80-\uffff]$/.test(value);
 
+export const TIME_ZONE = rule("an IANA time zone, such as 'Europe/Oslo'", (timeZone) => {
+  try {
+    return typeof timeZone === 'string' && Boolean(new Intl.DateTimeFormat('en', { timeZone }));
+  } catch {
+    return false;
+  }
+});
+
 export const CSV_READ = {
   ...TEXT_READ,
   schema: rule(
@@ -25,6 +33,8 @@ export const CSV_READ = {
     'an array of strings',
     (value) => Array.isArray(value) && value.every((text) => typeof text === 'string'),
   ),
+  missing: oneOf('fail', 'null'),
+  timeZone: TIME_ZONE,
   trim: BOOLEAN,
   skipRows: integer(0),
   repeatedHeader: oneOf('fail', 'skip', 'keep'),

@@ -1,8 +1,9 @@
 import type { TextWindow } from '../text/text-window.js';
-import { namedColumns, positionalName } from './columns.js';
+import { namedColumns } from './columns.js';
 import { Cursor } from './cursor.js';
+import { findHeader, namesInHeader, namesWithoutHeader } from './header.js';
 import { type CsvReadOptions, type Dialect, NO_QUOTE } from './options.js';
-import { detectDelimiter, findHeader, type SampleRecord, sampleRecords } from './sniff.js';
+import { detectDelimiter, type SampleRecord, sampleRecords } from './sniff.js';
 
 /** What the start of one file says about the rest. */
 export interface Head {
@@ -110,18 +111,4 @@ function isSpacedOut({ bytes }: TextWindow, { start, end, fields }: SampleRecord
   let spaced = 0;
   for (let at = start; at < end; at++) if (bytes[at] === delimiter && bytes[at + 1] === 32) spaced++;
   return spaced >= fields.length - 1 && fields.slice(1).every((field) => field.startsWith(' '));
-}
-
-function namesInHeader(fields: readonly string[], rows: readonly (readonly string[])[]): string[] {
-  const names = fields.map((field) => field.trim());
-  while (names.length > 1 && names.at(-1) === '' && rows.every((row) => !row[names.length - 1]?.trim())) names.pop();
-  return names.map((name, index) => name || positionalName(index));
-}
-
-/** As in Spark, a schema that covers every column names them in its order. */
-function namesWithoutHeader(width: number, { schema = {} }: CsvReadOptions): string[] {
-  const keys = Object.keys(schema);
-  // JavaScript puts keys that are numbers first, so their order says nothing.
-  if (keys.length === width && !keys.some((key) => /^(_c)?\d+$/.test(key))) return keys;
-  return Array.from({ length: width }, (_, index) => positionalName(index));
 }

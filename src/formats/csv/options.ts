@@ -21,6 +21,10 @@ export interface CsvReadOptions extends DecodingOptions {
   readonly dateOrder?: DateOrder;
   /** Texts that mean `null` in a typed column, such as `['NA']`. */
   readonly nullValues?: readonly string[];
+  /** `'null'` fills the end of a short row, and the columns that some files lack. By default these are refused. */
+  readonly missing?: 'fail' | 'null';
+  /** The IANA zone of times that name none, such as `'Europe/Oslo'`. The default is UTC. A day with no time stays in UTC. */
+  readonly timeZone?: string;
   /** Whether to drop spaces around fields. By default, only if the header has a space after every delimiter. */
   readonly trim?: boolean;
   /** Lines to pass over at the start of each file. Giving it turns off the detection of a title. */

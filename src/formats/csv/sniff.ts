@@ -1,16 +1,14 @@
 import { MillraceError } from '../../errors.js';
 import type { Problem } from '../text/bad-rows.js';
-import { looseName } from './columns.js';
 import type { Cursor } from './cursor.js';
+import { recordNaming, type SampleRow, usualWidth } from './header.js';
 
 /** One of a file's first records. Blank lines are not among them. */
-export interface SampleRecord {
-  readonly fields: string[];
+export interface SampleRecord extends SampleRow {
   readonly start: number;
   readonly end: number;
   /** The cursor's shift at `end`. */
   readonly shift: number;
-  readonly afterBlank: boolean;
   readonly hasStray: boolean;
   readonly problem: Problem | undefined;
 }
@@ -19,7 +17,6 @@ export interface SampleRecord {
 const DELIMITERS = [9, 44, 59, 124];
 const COMMA = 44;
 const SEMICOLON = 59;
-const MAX_TITLE_RECORDS = 20;
 
 export function sampleRecords(cursor: Cursor, most: number): SampleRecord[] {
   const records: SampleRecord[] = [];
@@ -77,46 +74,4 @@ function regularity(records: readonly SampleRecord[]): number {
   if (divided.length > 0 && divided[0] === records[0]) return Math.max(share, 0.01) * (width > 0 ? 1 : 0.5);
   // Under a title, the table has to be regular from its header on.
   return count > 1 && count >= 0.9 * (records.length - records.indexOf(divided[0])) && share >= 0.5 ? share : 0;
-}
-
-function usualWidth(records: readonly SampleRecord[]): { width: number; count: number } {
-  const counts = new Map<number, number>();
-  let usual = { width: 0, count: 0 };
-  for (const { fields } of records) {
-    const count = (counts.get(fields.length) ?? 0) + 1;
-    counts.set(fields.length, count);
-    if (count >= usual.count) usual = { width: fields.length, count };
-  }
-  return usual;
-}
-
-/** The first record that holds all of `names`, or -1. */
-function recordNaming(records: readonly SampleRecord[], names: readonly string[]): number {
-  if (names.length === 0) return -1;
-  const wanted = names.map(looseName);
-  return records.slice(0, MAX_TITLE_RECORDS + 1).findIndex(({ fields }) => {
-    if (fields.length < wanted.length) return false;
-    const present = new Set(fields.map(looseName));
-    return wanted.every((name) => present.has(name));
-  });
-}
-
-/** Which record is the header. Those before it are a title. */
-export function findHeader(records: readonly SampleRecord[], names: readonly string[]): number {
-  const naming = recordNaming(records, names);
-  if (naming === 0 ? records[0].fields.length > 1 : naming > 0) return naming;
-
-  const { width } = usualWidth(records);
-  const filled = ({ fields }: SampleRecord) => fields.filter((field) => field.trim() !== '').length;
-  const index = records.findIndex((record) => record.fields.length === width && filled(record) > 1);
-  if (index <= 0 || index > MAX_TITLE_RECORDS) return 0;
-  if (naming === 0 && recordNaming(records.slice(index), names) !== 0) return 0;
-
-  const header = records[index];
-  const title = records.slice(0, index);
-  const isText = header.fields.every((field) => !/^[\s\d.,:/+-]+$/.test(field));
-  const oneCell = title.every((record) => filled(record) === 1 && record.fields[0].trim() !== '');
-  const evidence = [isText, oneCell, header.afterBlank].filter(Boolean).length;
-  // A header with unnamed columns is padded like a title, but seldom has only its first name.
-  return evidence >= 2 || (oneCell && width > 2 && title[0].fields.length === width) ? index : 0;
 }
