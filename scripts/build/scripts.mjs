@@ -135,7 +135,7 @@ export function partsOfScript(name, parts) {
  */
 export function mapOfScript(name, parts, platform) {
   // `new Function` puts two lines ahead of a format, and spark/submit.ts one ahead of the executor.
-  let line = 1 + (name.startsWith('formats/') ? 2 : name === 'spark/executor' ? 1 : 0);
+  let line = 1 + (/^(formats|io)\//.test(name) ? 2 : name === 'spark/executor' ? 1 : 0);
   const sections = partsOfScript(name, parts).map((part) => {
     const { text, map } = parts.get(part);
     const offset = { line, column: 0 };
