@@ -1,4 +1,5 @@
 import { MillraceError } from '../errors.js';
+import type { ScopeReader } from '../functions/scope-reader.js';
 import type { PlanNode } from '../lineage/node.js';
 import { isKept } from '../lineage/regions.js';
 import type { CallbackReview } from '../optimiser/callback-review.js';
@@ -41,6 +42,7 @@ export class JobPlan implements LineageView {
     readonly bundles: JobBundles,
     private readonly optimize: boolean,
     private readonly fullyCached: (persisted: Persisted) => boolean,
+    private readonly scopes: () => ScopeReader | undefined,
   ) {}
 
   find(value: unknown): ReturnType<LineageView['find']> {
@@ -79,7 +81,7 @@ export class JobPlan implements LineageView {
       const nodes = this.capture(root);
       if (!this.review && nodes.some((node) => !this.stands(node) && needsReview(node, this.bundles))) {
         if (!reviewing.loaded) return reviewing.load();
-        this.review = new reviewing.loaded.CallbackReview(this);
+        this.review = new reviewing.loaded.CallbackReview(this, this.scopes);
       }
       if (!this.optimiser && !nodes.some((node) => this.mayGain(node))) return { nodes };
       this.optimiser ??= optimiser.loaded;

@@ -53,7 +53,12 @@ export class Planner {
     readonly job: Job,
   ) {
     this.bundles = new JobBundles((values) => engine.ship(values));
-    this.plan = new JobPlan(this.bundles, engine.settings.optimize, (persisted) => engine.fullyCached(persisted));
+    this.plan = new JobPlan(
+      this.bundles,
+      engine.settings.optimize,
+      (persisted) => engine.fullyCached(persisted),
+      () => engine.platform.scopes(),
+    );
     this.builder = new StepBuilder(job, this.bundles, this.plan);
   }
 

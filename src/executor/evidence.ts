@@ -105,8 +105,8 @@ function partsOf(container: object): unknown[] | undefined {
     if (part instanceof Date) parts.push(part.getTime());
     else if (part instanceof Map) parts.push(...part.keys(), ...part.values());
     else if (isList) parts.push(...Array.from(part as Iterable<unknown>));
-    // An instance's fields are its own business, and may be getters.
-    else if (!Object.getPrototypeOf(Object.getPrototypeOf(part) ?? Object.prototype)) {
+    // An instance that is only held may be a package's, whose fields are its own business.
+    else if (part === container || !Object.getPrototypeOf(Object.getPrototypeOf(part) ?? Object.prototype)) {
       const keys = Object.keys(part);
       if (keys.length > WATCHED_PARTS) large.add(container);
       else for (const key of keys) parts.push(key, Object.getOwnPropertyDescriptor(part, key)?.value);

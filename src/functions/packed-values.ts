@@ -67,7 +67,7 @@ export type Part =
   /** More items for a WeakMap or WeakSet of the worker's own. */
   | { readonly kind: 'entries'; readonly of: Ref; readonly base: string; readonly items: readonly Ref[] };
 
-/** A variable that holds an array, map, set or plain object. `root` is the first shipped value that reaches it. */
+/** A variable that holds an array, map, set, plain object or instance of the user's class. `root` is the first shipped value that reaches it. */
 export interface Container {
   readonly value: Ref;
   readonly name: string;

@@ -115,10 +115,7 @@ class Packer {
     this.reader?.share(copied, parts);
     const zone = this.reader?.timeZone();
     if (zone) modules.push(zone);
-    // A worker's own objects are no copies.
-    const containers = [...this.containers.values()].filter(
-      ({ value }) => !/^(export|global)$/.test(parts[value].kind),
-    );
+    const containers = [...this.containers.values()].filter(({ value }) => this.isUsersCopy(parts[value]));
     const packed = { roots, parts, data, modules, containers };
     if (this.reader) bundleCode.set(packed, { copied, modules });
     const first = values[0]?.value;
@@ -159,9 +156,17 @@ class Packer {
     const ref = this.refer(value, chain, use, packaged);
     if (packaged || typeof value !== 'object' || value === null || this.containers.has(ref)) return ref;
     const { base, exact } = kindOf(Object.getPrototypeOf(value));
-    const fillable = exact && /^(Array|Map|Set|Object)$/.test(base) && !(HANDLE in value) && !recipeOf(value);
+    const fillable =
+      (base === 'Object' || (exact && /^(Array|Map|Set)$/.test(base))) && !(HANDLE in value) && !recipeOf(value);
     if (fillable) this.containers.set(ref, { value: ref, name, root: chain.root });
     return ref;
+  }
+
+  /** A worker's own objects are no copies, and the fields of a package's instance are its own business. */
+  private isUsersCopy(part: Part): boolean {
+    const prototype = part.kind === 'object' ? this.parts[part.prototype as Ref] : undefined;
+    const type = prototype?.kind === 'prototype' ? this.parts[prototype.of] : part;
+    return type.kind === 'function' ? !type.packaged : !/^(export|global|call)$/.test(type.kind);
   }
 
   /** For what a worker already has, or makes for itself. */

@@ -19,9 +19,6 @@ const GIVES_ITSELF = /^(add|set|fill|sort|reverse|copyWithin|subarray|valueOf)$/
 const GIVES_ITEMS = /^(filter|slice|splice|concat|values|keys|with|to(Sorted|Reversed|Spliced)|split|match|exec)$/;
 /** What packages name the functions that change their argument. */
 const CHANGES_ARGUMENT = /^(merge|assign|extend|defaults|set|unset|update|pull|remove|fill|mixin)/;
-/** Under `workers: 0` it is not known what an outer name stands for. */
-const GLOBAL_NAME =
-  /^(Object|Array|Math|JSON|Number|String|Boolean|BigInt|Date|Map|Set|Promise|Reflect|console|parse(Int|Float)|\w+\d+Array|structuredClone)$/;
 const NONE: Places = new Set();
 
 const all = (...lists: Iterable<Place>[]): Places => new Set(lists.flatMap((list) => [...list]));
@@ -29,14 +26,16 @@ const all = (...lists: Iterable<Place>[]): Places => new Set(lists.flatMap((list
 export function followCall(flow: Flow, code: Code, node: Located<CallExpression>): Places {
   const call = new Call(flow, code, node);
   const callee = unchained(node.callee);
-  const path = globalPath(code, callee);
-  if (path !== undefined) return call.global(path);
+  const known = code.outer(callee);
+  if (known?.kind === 'global') return call.global(known.path);
   const callees = flow.valueOf(code, callee);
   const results = flow.call(callees, call.args);
   const isFollowed = callees.size > 0 && [...callees].every(({ source }) => source.kind === 'function');
   if (isFollowed && node.type !== ('NewExpression' as string)) return results;
   if (callee.type !== 'MemberExpression') return all(results, call.unknown(callees, Reflect.get(callee, 'name')));
   const [owners, name = ''] = [flow.valueOf(code, callee.object), staticKey(callee)];
+  const followed = flow.callMethod(node, owners, name, call.args);
+  if (followed) return all(results, followed);
   if (!isBuiltInMethod(name) && !/^(then|catch|finally|next)$/.test(name))
     return all(results, call.unknown(owners, name));
   const given = call.method(callee.object, owners, name);
@@ -45,12 +44,8 @@ export function followCall(flow: Flow, code: Code, node: Located<CallExpression>
   return mayBePackage ? all(given, call.unknown(NONE, name)) : given;
 }
 
-function globalPath(code: Code, node: Node): string | undefined {
-  const known = code.outer(node);
-  if (known?.kind !== 'unknown') return known?.kind === 'global' ? known.path : undefined;
-  if (node.type === 'Identifier') return GLOBAL_NAME.test(node.name) ? node.name : undefined;
-  const owner = node.type === 'MemberExpression' ? globalPath(code, node.object) : undefined;
-  return owner && `${owner}.${staticKey(node)}`;
+function isHidden({ source }: Place): boolean {
+  return source.kind === 'captured' && source.known.kind === 'unknown' && source.known.isHidden === true;
 }
 
 /** Whether nothing is done with an expression's value. */
@@ -126,6 +121,10 @@ class Call {
     if (result.source.kind === 'unknown') flow.add(result.source.given, all(objects, results));
     const likely = isDropped(node) || CHANGES_ARGUMENT.test(name);
     flow.change({ code, node, owner: node.callee, targets: objects, how: 'unknown', likely });
+    if (!likely && [...owners].some(isHidden)) {
+      const rows = new Set([...objects].filter(({ source }) => source.kind === 'row'));
+      flow.change({ code, node, owner: node.callee, targets: rows, how: 'unknown', likely: true });
+    }
     return new Set([result]);
   }
 

@@ -92,10 +92,12 @@ class Variable {
 
   /** The start of a chain of members, where that first stands for the container. */
   private isRead(code: Code, node: Located): boolean {
-    const isName = code.text.outer.has(node) || code.text.locals.has(node);
+    const isName = code.text.outer.has(node) || code.text.locals.has(node) || node.type === 'ThisExpression';
     const isMember = node.type === 'MemberExpression' && !this.isIn(code, node.object);
     if ((!isName && !isMember) || !this.isIn(code, node)) return false;
     const chain = chainFrom(node);
+    // The method's own text says what it reads.
+    if (this.flow.methodCalls.has(chain[2])) return false;
     const top = chain.at(-1) as Located;
     const isTarget = (change: Change) => change.how !== 'unknown' && chain.includes(change.owner as Located);
     const parent = top.parent as Located;

@@ -3,9 +3,9 @@
 import type { Node } from 'estree';
 import type { BundleContents } from '../executor/worker-service.js';
 import { sourceOf } from '../functions/members.js';
-import type { FunctionPart, PackedValues, Ref } from '../functions/packed-values.js';
+import type { FunctionPart, Members, PackedValues, Property, Ref } from '../functions/packed-values.js';
 import { staticKey } from '../functions/syntax.js';
-import { type FunctionText, textOf } from './function-text.js';
+import { type FunctionText, methodIn, textOf } from './function-text.js';
 
 /** A shipped value, as far as it is certain. */
 export type Known =
@@ -17,7 +17,13 @@ export type Known =
   | { readonly kind: 'members'; member(name: string): Known }
   /** It holds no function, but callbacks may change it. */
   | { readonly kind: 'data' }
-  | { readonly kind: 'unknown' };
+  | {
+      readonly kind: 'unknown';
+      /** What a field or method is as the job starts. That is not certain, but good enough to decide on a copy or a warning. */
+      holds?(name: string): Known;
+      /** It could not be read at all, so it may well be a function of the user's own. */
+      readonly isHidden?: boolean;
+    };
 
 export const UNKNOWN: Known = { kind: 'unknown' };
 
@@ -98,17 +104,18 @@ function unshipped(value: unknown): Known {
   return known;
 }
 
-function asFunction(source: string, variable: (name: string) => Known): Known {
+export function asFunction(source: string, variable: (name: string) => Known): Known {
   const text = textOf(source);
   return text ? { kind: 'function', code: new Code(text, variable) } : UNKNOWN;
 }
 
-function globalNamed(path: string): Known {
+export function globalNamed(path: string): Known {
   return path === 'undefined' ? { kind: 'literal', value: undefined } : { kind: 'global', path };
 }
 
 class PackedReader {
   private readonly found = new Map<Ref, Known>();
+  private readonly methods = new Map<string, Known | undefined>();
 
   constructor(private readonly packed: PackedValues) {}
 
@@ -126,12 +133,38 @@ class PackedReader {
     if (part.kind === 'handle')
       return (part.token as { type: string }).type === 'broadcast' ? { kind: 'data' } : UNKNOWN;
     // An object that travels whole has a prototype, and may be handed to code that changes it.
-    if (part.kind !== 'object' || part.base !== 'Object' || part.prototype !== undefined) return UNKNOWN;
+    if (part.kind !== 'object' || part.base !== 'Object') return UNKNOWN;
+    if (part.prototype !== undefined) return { kind: 'unknown', holds: (name) => this.inherited(ref, name) };
     const member = (name: string): Known => {
-      const { value } = part.properties.find(({ key }) => Reflect.get(this.packed.parts[key], 'value') === name) ?? {};
+      const value = this.property(part, name)?.value;
       return value === undefined || this.mayWrite(name) ? UNKNOWN : this.known(value);
     };
     return { kind: 'members', member };
+  }
+
+  private property({ properties }: Members, name: string): Property | undefined {
+    return properties.find(({ key }) => Reflect.get(this.packed.parts[key], 'value') === name);
+  }
+
+  private inherited(ref: Ref | undefined, name: string): Known {
+    const part = this.packed.parts[ref as Ref];
+    if (part?.kind !== 'object' && part?.kind !== 'prototype') return UNKNOWN;
+    const own = this.property(part, name);
+    if (own) return own.value === undefined ? UNKNOWN : this.known(own.value);
+    return (part.kind === 'prototype' && this.method(part.of, name)) || this.inherited(part.prototype, name);
+  }
+
+  /** A class travels as one text, with its methods in it. */
+  private method(type: Ref | undefined, name: string): Known | undefined {
+    const part = this.packed.parts[type as Ref];
+    if (part?.kind !== 'function' || part.packaged || !part.code.startsWith('(class')) return undefined;
+    const key = `${type} ${name}`;
+    if (!this.methods.has(key)) {
+      const { source, base } = methodIn(part.code, name);
+      const inherit = () => this.method(part.variables.find((each) => each.name === base)?.value, name);
+      this.methods.set(key, source ? asFunction(source, (variable) => this.variable(part, variable)) : inherit());
+    }
+    return this.methods.get(key);
   }
 
   /** A variable that is assigned to has become a member of an object, which is unknown. Any other keeps its value. */

@@ -33,5 +33,7 @@ export interface Flow {
   store(owners: Iterable<Place>, key: string, places: Iterable<Place>): void;
   /** Calls those that are functions, and gives their results. */
   call(callees: Iterable<Place>, args: readonly Places[]): Places;
+  /** Calls a method of captured objects, and gives its results. Undefined unless it can be read for them all. */
+  callMethod(call: Node, owners: Places, name: string, args: readonly Places[]): Places | undefined;
   change(change: Change): void;
 }

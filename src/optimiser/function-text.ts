@@ -33,6 +33,21 @@ export function textOf(source: string): FunctionText | undefined {
   return texts.get(source);
 }
 
+/** From a class's text: that of one of its instances' methods, and the name of the class that it extends. */
+export function methodIn(type: string, name: string): { readonly source?: string; readonly base?: string } {
+  const { root, text } = parseFunction(type);
+  if (root.type !== 'ClassExpression') return {};
+  const method = root.body.body.findLast(
+    (each) =>
+      each.type === 'MethodDefinition' &&
+      each.kind === 'method' &&
+      !each.static &&
+      !each.computed &&
+      Reflect.get(each.key, 'name') === name,
+  ) as Located | undefined;
+  return { source: method && text.slice(method.start, method.end), base: Reflect.get(root.superClass ?? {}, 'name') };
+}
+
 export function isFunction(node: Node | null | undefined): node is FunctionNode {
   return node?.type.includes('Function') === true;
 }

@@ -11,6 +11,8 @@ import { ANY_KEY, membersOf, Place, type Places, reachedFrom, type Source } from
 /** Beyond so many steps, nothing is known of a callback. */
 const MAX_STEPS = 60_000;
 const NONE: Places = new Set();
+/** Holds, in a method's frame, the objects that it is called on. */
+const THIS = {};
 
 /** What is known of one function's text. Variables are by their `Local`, and a function's results by its node. */
 interface Frame {
@@ -23,6 +25,8 @@ interface Frame {
 
 export class ObjectFlow implements Flow {
   changes: Change[] = [];
+  /** The calls that were followed into a captured object's method. */
+  readonly methodCalls = new Set<Node>();
   private readonly frames = new Map<Code, Frame>();
   private readonly captured = new Map<string, Place>();
   private grew = false;
@@ -84,6 +88,17 @@ export class ObjectFlow implements Flow {
       for (const place of node.generator ? [this.yielded(code, node)] : this.held(code, node)) results.add(place);
     }
     return results;
+  }
+
+  callMethod(call: Node, owners: Places, name: string, args: readonly Places[]): Places | undefined {
+    const codes = [...owners].map((owner) => methodOf(owner, name));
+    if (codes.length === 0 || !codes.every((code) => code !== undefined)) return undefined;
+    this.methodCalls.add(call);
+    for (const [index, owner] of [...owners].entries()) this.add(this.held(codes[index], THIS), [owner]);
+    return this.call(
+      codes.map((code) => this.functionOf(code)),
+      args,
+    );
   }
 
   valueOf(code: Code, node: Node): Places {
@@ -223,7 +238,7 @@ export class ObjectFlow implements Flow {
       case 'Identifier':
         return known ? this.capturedAs(node.name, known) : this.held(code, code.text.locals.get(node) ?? node);
       case 'ThisExpression':
-        return this.capturedAs('this', { kind: 'unknown' });
+        return this.held(code, THIS).size > 0 ? this.held(code, THIS) : this.capturedAs('this', { kind: 'unknown' });
       case 'MemberExpression': {
         const key = code.key(node.property, node.computed) ?? ANY_KEY;
         return key === 'length' ? NONE : membersOf(this.valueOf(code, node.object), key);
@@ -269,6 +284,14 @@ export class ObjectFlow implements Flow {
     if (!this.captured.has(name)) this.captured.set(name, new Place({ kind: 'captured', name, known }));
     return new Set([this.captured.get(name) as Place]);
   }
+}
+
+function methodOf({ source, path }: Place, name: string): Code | undefined {
+  if (source.kind !== 'captured') return undefined;
+  const step = (owner: Known | undefined, key: string): Known | undefined =>
+    owner?.kind === 'members' ? owner.member(key) : owner?.kind === 'unknown' ? owner.holds?.(key) : undefined;
+  const known = [...path, name].reduce(step, source.known);
+  return known?.kind === 'function' ? known.code : undefined;
 }
 
 function operatorOf(node: Node): string {

@@ -34,6 +34,20 @@ describe('a change to a captured value', () => {
     ['foreach', '{ bad: { rows: [] } }', '(n) => { v.bad.rows.push(n); }'],
     ['foreach', '{ bad: [] }', '(n) => { const { bad } = v; bad.push(n); }'],
     ['foreach', '{ bad: [], note(n) { this.bad.push(n); } }', '(n) => { v.note(n); }'],
+    ['foreach', 'new (class { rows = 0; note() { this.rows++; } })()', '(n) => v.note(n)'],
+    ['foreach', 'new (class { bad = []; add(n) { this.put(n); } put(n) { this.bad.push(n); } })()', '(n) => v.add(n)'],
+    ['foreach', 'new (class { last = 0; })()', '(n) => { v.last = n; }'],
+    ['map', 'new (class { seed = 1; next() { return (this.seed = (this.seed * 75) % 65537); } })()', '() => v.next()'],
+    [
+      'filter',
+      '((Base) => new (class extends Base {})())(class { seen = new Set(); isNew(n) { return !this.seen.has(n) && this.seen.add(n); } })',
+      '(n) => v.isNew(n)',
+    ],
+    [
+      'map',
+      '((Ids) => { Ids.prototype.next = function () { return ++this.id; }; return new Ids(); })(function () { this.id = 0; })',
+      '() => v.next()',
+    ],
     ['foreach', 'ctx.broadcast([])', '(n) => { v.value.push(n); }'],
     ['foreach', 'new Set([1, 9])', '(n) => { v.delete(n); }'],
     ['map', '[]', '(n) => { if (n > 2) v.push(n); return n; }'],
@@ -88,6 +102,14 @@ describe('a change to a captured value', () => {
     ['filter', '{}', '(n) => { if (!(n in v)) v[n] = slow(n) > 2; return v[n]; }'],
     ['foreach', 'new Map()', '(n) => { if (!v.has(n)) v.set(n, slow(n)); JSON.stringify(v.get(n)); }'],
     ['foreach', 'new Map()', '(n) => { if (!v.has(n)) v.set(n, n); slow(v.get(n)); }'],
+    ['map', 'new (class { memo = {}; of(n) { return (this.memo[n] ??= slow(n)); } })()', '(n) => v.of(n)'],
+    ['map', 'new (class { of(n) { this.table ??= [slow(1)]; return this.table[0] + n; } })()', '(n) => v.of(n)'],
+    [
+      'map',
+      'new (class { of(n) { this.at = 0; while (this.at < n) this.at++; return this.at; } })()',
+      '(n) => v.of(n)',
+    ],
+    ['foreach', 'new (class { bad = []; note(n) { if (n > 9) this.bad.push(n); } })()', '(n) => { v.note(n); }'],
     ['foreach', '{ rows: ctx.accumulator(0) }', '(n) => { v.rows.add(n); }'],
   ])('is quiet: %s with v = %s, %s', async (...given) => {
     expect(await run(...given)).toEqual([]);

@@ -46,6 +46,13 @@ describe.each([{ workers: 0, optimize: false }, { workers: 1 }])('with %o', (opt
       ),
     };
     const bump = (row) => ++row.n;
+    const bumper = new (class {
+      step = 1;
+      next(row) {
+        row.n += this.step;
+        return row.n;
+      }
+    })();
     const CHANGING = {
       map: (data) => data.map((row) => ++row.n),
       helper: (data) =>
@@ -56,6 +63,20 @@ describe.each([{ workers: 0, optimize: false }, { workers: 1 }])('with %o', (opt
               bump(row);
               return row.n;
             },
+          ),
+        ),
+      'helper, whose result is used': (data) =>
+        data.map(
+          capture(
+            () => [bump],
+            (row) => bump(row) + 0,
+          ),
+        ),
+      method: (data) =>
+        data.map(
+          capture(
+            () => [bumper],
+            (row) => bumper.next(row) + 0,
           ),
         ),
       assign: (data) => data.map((row) => Object.assign(row, { n: row.n + 1 })).map(({ n }) => n),
@@ -183,6 +204,13 @@ describe.each([{ workers: 0, optimize: false }, { workers: 1 }])('with %o', (opt
         ),
       from: () => ctx.from(() => running(40)),
       map: () => ids().map(reuse),
+      'a helper of map': () =>
+        ids().map(
+          capture(
+            () => [reuse],
+            (id) => reuse(id),
+          ),
+        ),
       'map with concurrency': () => ids().map(reuse, { concurrency: 4 }),
       mapGroups: () =>
         ids()
