@@ -1,5 +1,5 @@
 import { fieldNeed, type Need } from '../../schema/need.js';
-import { Problem } from '../text/bad-rows.js';
+import { parseBoolean } from './booleans.js';
 import type { Column, Table } from './columns.js';
 import { parseDate } from './dates.js';
 import { parseBigint, parseNumber } from './numbers.js';
@@ -25,8 +25,6 @@ export interface Layout extends FileStyle {
   readonly fields: readonly Field[];
   readonly nullValues: ReadonlySet<string>;
 }
-
-const NOT_A_BOOLEAN = new Problem('is not true or false. If it stands for a missing value, list it in `nullValues`.');
 
 export function layOut(style: FileStyle, table: Table, options: CsvReadOptions, need: Need): Layout {
   const { numbers, positions, orders } = style;
@@ -59,9 +57,4 @@ export function layOut(style: FileStyle, table: Table, options: CsvReadOptions, 
     return [{ ...field, convert }];
   });
   return { ...style, fields, nullValues };
-}
-
-function parseBoolean(text: string): boolean | Problem {
-  if (text === 'true' || text === 'false') return text === 'true';
-  return /^(?:true|t|yes|y|1)$/i.test(text) || (/^(?:false|f|no|n|0)$/i.test(text) ? false : NOT_A_BOOLEAN);
 }
