@@ -9,6 +9,7 @@ export type WarningCode =
   | 'ARRAY_HABIT'
   | 'MISSED_SETUP'
   | 'PRIVATE_FIELDS'
+  | 'COMPUTED_TWICE'
   | 'DOUBTFUL_INPUT'
   | 'UNTYPED_COLUMN'
   | 'CHANGED_VALUES'

@@ -1,13 +1,20 @@
 import type { Chunk } from '../formats/format.js';
 import type { Demand } from '../schema/demand.js';
 import { traitsOf } from '../storage/storage-level.js';
+import { warnThrough } from '../warning-codes.js';
 import { CacheWriter, type Copied, copyRows } from './cache-filling.js';
 import { GroupChunks, loadColumns } from './cache-reading.js';
+import { BRIEFLY } from './hand-over.js';
 import type { RunningAttempt } from './running-attempt.js';
 import { inputKey, type StepSpec } from './task.js';
 import type { Input } from './transform.js';
 
 type CachedSpec = Extract<StepSpec, { kind: 'cached' }>;
+
+/** How long one loop waits for a partition that another is reading, and that may have no end. */
+const PATIENCE_MS = 2000;
+const TWICE =
+  'Two loops read a kept dataset at once, and it was slow, so each computed it. They may have had different rows. Run count() on it first.';
 
 const opened = new WeakMap<RunningAttempt, Map<string, KeptPartition>>();
 
@@ -32,7 +39,7 @@ export function serveWaiters(attempt: RunningAttempt, open: (step: number, parti
   if (lacking.size === 0) return;
   const serve = async (): Promise<void> => {
     for (let key = await host.asked?.(); key && !attempt.closing; key = await host.asked?.()) {
-      lacking.get(key)?.().handOver();
+      lacking.get(key.replace(BRIEFLY, ''))?.().handOver(key.endsWith(BRIEFLY));
     }
   };
   // The task's end releases its claims too.
@@ -49,6 +56,10 @@ class KeptPartition {
   private state: 'open' | 'ended' | { readonly error: unknown } = 'open';
   private hasReader = false;
   private unfit = false;
+  /** Set once a waiter has been told to compute it for itself. */
+  private abandoned = false;
+  /** While that may happen: the rows that were read ahead of the reader, and that no whole group has yet. */
+  private tail: { readonly start: number; readonly rows: unknown[] }[] | undefined;
   /** How many rows the source has given. */
   private made = 0;
   private pending: Promise<Copied | undefined> | undefined;
@@ -94,7 +105,7 @@ class KeptPartition {
     if (!first) {
       await this.finish();
       this.check();
-      yield* writer.keeping ? fromCopy() : this.input.chunks();
+      yield* writer.keeping && this.state === 'ended' ? fromCopy() : this.input.chunks();
       return;
     }
     for (let caughtUp = false; ; ) {
@@ -102,6 +113,12 @@ class KeptPartition {
         await this.finishing;
         yield* fromCopy();
         await writer.dropRemains();
+        for (const { start, rows } of this.tail?.splice(0) ?? []) {
+          const unread = rows.slice(given - start);
+          given += unread.length;
+          if (unread.length > 0) yield unread;
+        }
+        this.tail = undefined;
         caughtUp = true;
       }
       this.check();
@@ -117,16 +134,16 @@ class KeptPartition {
     }
   }
 
-  handOver(): void {
+  handOver(briefly: boolean): void {
     const { attempt, key } = this;
     const hand = async (): Promise<void> => {
-      await this.finish();
+      await (briefly ? this.finishSoon() : this.finish());
       if (attempt.closing) return;
       // With what went into making them, since no later attempt will make them again.
       const cached = attempt.cached.splice(0);
       const updates = attempt.updates.take(cached.map(({ cache, partition }) => inputKey(cache, partition)));
       const counters = cached.length > 0 ? attempt.takeCounters() : {};
-      await attempt.host.handOver?.({ key, unfit: this.unfit, cached, updates, counters });
+      await attempt.host.handOver?.({ key, unfit: this.unfit || this.abandoned, cached, updates, counters });
     };
     hand().catch(() => {});
   }
@@ -139,9 +156,20 @@ class KeptPartition {
   private finish(): Promise<void> {
     this.finishing ??= (async () => {
       await this.pending;
-      while (this.state === 'open' && !this.unfit) await this.advance();
+      while (this.state === 'open' && !this.unfit && !this.abandoned) await this.advance();
     })();
     return this.finishing;
+  }
+
+  private finishSoon(): Promise<void> {
+    if (!this.finishing) this.tail = [];
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => {
+        this.abandoned = true;
+        resolve();
+      }, PATIENCE_MS);
+      void this.finish().then(() => resolve(clearTimeout(timer)));
+    });
   }
 
   /** A failure is left in `state`, for whoever reads. */
@@ -151,6 +179,8 @@ class KeptPartition {
       const { writer, source } = await this.parts;
       const { done, value } = await attempt.updates.within(this.key, () => source.next());
       if (!done) {
+        if (Array.isArray(value)) this.tail?.push({ start: this.made, rows: [...value] });
+        else this.tail?.splice(0);
         this.made += sizeOfCopied(value);
         if ('group' in value) await writer.add(value.group);
         this.unfit = !writer.keeping;
@@ -160,6 +190,7 @@ class KeptPartition {
       this.state = 'ended';
       // The task's end closes sources, which then seem to have ended.
       const copies = attempt.closing ? [] : writer.finish();
+      if (this.abandoned && !attempt.closing) warnThrough(attempt.formatEnv, 'COMPUTED_TWICE', '', TWICE);
       if (copies.length > 0) attempt.cached.push({ cache: this.spec.cache, partition, copies });
     } catch (error) {
       this.state = { error };

@@ -2,6 +2,7 @@
 // meanwhile waits, without a worker, and the attempt is asked to finish that partition first and hand it over at once.
 // So the wait depends on nothing but the partition's own input: not on a stream's reader, nor on any other claim.
 
+import { BRIEFLY } from '../executor/hand-over.js';
 import { inputKey } from '../executor/task.js';
 import type { Visit } from './task-inputs.js';
 
@@ -39,8 +40,12 @@ export class Claims {
   wait(visits: readonly Visit[], task: Rivals): Promise<void> | undefined {
     for (const key of this.claims.size > 0 ? keysOf(visits) : []) {
       const claim = this.claims.get(key);
-      if (!claim || task.unfit.has(key) || isOwn(claim, task) || mayWaitForEver(claim, task, visits)) continue;
-      if (claim.waiters.length === 0) for (const holder of claim.holders) holder.ask(key);
+      if (!claim || task.unfit.has(key) || isOwn(claim, task)) continue;
+      // An endless partition is never whole. A source may give each row only to those who listen, so it cannot wait.
+      const areStreams = task.stream !== undefined && claim.stream !== undefined && task.stream !== claim.stream;
+      if (areStreams && visits.some(opensLiveSource)) continue;
+      const asking = areStreams && visits.some(mayNeverEnd) ? key + BRIEFLY : key;
+      if (claim.waiters.length === 0) for (const holder of claim.holders) holder.ask(asking);
       return new Promise<boolean>((resolve) => claim.waiters.push(resolve)).then((unfit) => {
         if (unfit) task.unfit.add(key);
       });
@@ -82,10 +87,13 @@ function isOwn({ holders }: Claim, { running }: Rivals): boolean {
   return [...holders].some((holder) => running.has(holder));
 }
 
-/** An endless source is never whole, so two streams that can each open it for themselves do. */
-function mayWaitForEver(claim: Claim, { stream }: Rivals, visits: readonly Visit[]): boolean {
-  if (stream === undefined || claim.stream === undefined || stream === claim.stream) return false;
-  return visits.some(({ step: { source } }) => source?.streaming && !source.finite && !source.oneShot);
+function opensLiveSource({ step: { source } }: Visit): boolean {
+  return !!source?.streaming && !source.finite && !source.oneShot;
+}
+
+function mayNeverEnd({ step: { spec } }: Visit): boolean {
+  if (spec.kind === 'fused') return spec.ops.some(({ type }) => type.startsWith('flat'));
+  return spec.kind === 'transform' && /^(generate|mapPartitions|mapBatches|pipe)$/.test(Object(spec.fn).builtin);
 }
 
 /** The kept partitions that a task would compute. */

@@ -125,6 +125,36 @@ function gate() {
   return { promise, resolve };
 }
 
+const codesOf = (ctx) => ctx.jobs.flatMap(({ warnings }) => warnings.map(({ code }) => code));
+
+test('two loops each read a kept generator that never ends', () =>
+  withContext({}, async (ctx) => {
+    const endless = ctx
+      .generate(1, async function* () {
+        for (let n = 0; ; n++) yield await new Promise((resolve) => setTimeout(resolve, 5, n));
+      })
+      .cache();
+    const loops = [endless[Symbol.asyncIterator](), endless[Symbol.asyncIterator]()];
+    for (let n = 0; n < 20; n++) for (const loop of loops) expect((await loop.next()).value).toBe(n);
+    for (const loop of loops) await loop.return();
+    expect(codesOf(ctx)).toEqual([]);
+  }));
+
+test('and are warned if it does end', () =>
+  withContext({ workers: 0, warnings: 'silent' }, async (ctx) => {
+    const { promise: opened, resolve: open } = gate();
+    const slow = ctx
+      .generate(1, async function* () {
+        yield 0;
+        await opened;
+        yield 1;
+      })
+      .cache();
+    const readings = [];
+    readings.push(await streamed(slow, async () => readings.push(await streamed(slow, open))));
+    expect([readings.join(' '), codesOf(ctx)]).toEqual(['0,1 0,1', ['COMPUTED_TWICE']]);
+  }));
+
 test('on the calling thread, a callback may run an action over the partition that it is reading', () =>
   withContext({ workers: 0 }, async (ctx) => {
     const data = draws(ctx, 3000).cache();
