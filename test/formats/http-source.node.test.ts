@@ -1,15 +1,32 @@
+import type { ServerResponse } from 'node:http';
+import { inspect } from 'node:util';
 import { gzipSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { withoutSecrets } from '../../src/io/http/secrets.js';
 import { files } from '../../src/platform/node/files.js';
 import { expectBytes, pattern } from '../storage/store-contract.js';
 import { sendFile, serve } from './http-server.js';
 import { drain, expectContent } from './source-contract.js';
 
 const content = pattern(300_000);
+const zipped = gzipSync(content);
 
 async function open(url: string, headers?: Record<string, string>) {
   const [file] = await files.list(url, { headers });
   return { file, source: await files.open(file) };
+}
+
+/** Skips the waits between attempts, and gives their sum. */
+function skipWaits() {
+  const { setTimeout } = globalThis;
+  const waited = { ms: 0 };
+  vi.stubGlobal('setTimeout', (run: () => void, ms: number) => {
+    if (!new Error().stack?.includes('waitToRetry')) return setTimeout(run, ms);
+    waited.ms += ms;
+    return setTimeout(run);
+  });
+  onTestFinished(() => void vi.unstubAllGlobals());
+  return waited;
 }
 
 test.each([
@@ -33,7 +50,6 @@ test('asks only for the range it needs', async () => {
 });
 
 test('downloads a file whole if it is stored with a content encoding', async () => {
-  const zipped = gzipSync(content);
   const { file, source } = await open(
     await serve((req, res) => sendFile(req, res.setHeader('content-encoding', 'gzip'), zipped)),
   );
@@ -62,6 +78,7 @@ test('sends headers and credentials, and keeps secrets out of names', async () =
 });
 
 test('retries a busy server, but not for ever and not a missing file', async () => {
+  const waited = skipWaits();
   const calls: Record<string, number> = { '/busy': 0, '/down': 0, '/missing': 0 };
   const url = await serve((req, res) => {
     const count = ++calls[req.url as string];
@@ -70,11 +87,13 @@ test('retries a busy server, but not for ever and not a missing file', async () 
   });
   expectBytes(await (await open(`${url}/busy`)).source.read(5, 50), content.subarray(5, 50));
   await expect(open(`${url}/missing`)).rejects.toMatchObject({ code: 'NO_INPUT', status: 404 });
-  await expect(open(`${url}/down`)).rejects.toThrow(/503.*tried 5 times/);
-  expect(calls).toEqual({ '/busy': 4, '/down': 5, '/missing': 1 });
+  await expect(open(`${url}/down`)).rejects.toThrow(/503.*tried 8 times/);
+  expect(waited.ms).toBeGreaterThan(12_000);
+  expect(calls).toEqual({ '/busy': 4, '/down': 8, '/missing': 1 });
 });
 
 test.each([true, false])('goes on after a broken connection (ranges: %s)', async (ranges) => {
+  skipWaits();
   let calls = 0;
   const url = await serve((req, res) => {
     sendFile(req, res.setHeader('etag', '"1"'), content, { ranges, cutAfter: ++calls < 4 ? 50_000 : undefined });
@@ -83,11 +102,136 @@ test.each([true, false])('goes on after a broken connection (ranges: %s)', async
   expect(calls).toBe(4);
 });
 
-test('does not piece together content that may differ for each request', async () => {
-  const { source } = await open(
-    await serve((req, res) => sendFile(req, res, content, { ranges: false, cutAfter: 999 })),
+test.each([true, false])('without ranges, goes on only if what it gave comes again (it does: %s)', async (same) => {
+  skipWaits();
+  let calls = 0;
+  const url = await serve((req, res) => {
+    const body = same ? content : content.with(5, ++calls);
+    sendFile(req, res, body, { ranges: false, cutAfter: same && ++calls > 2 ? undefined : 99_999 });
+  });
+  const bytes = drain((await open(url)).source.stream(0));
+  if (same) expectBytes(await bytes, content);
+  else await expect(bytes).rejects.toThrow('was changed');
+});
+
+const half = (bytes: Uint8Array) => bytes.subarray(0, bytes.length >> 1);
+/** Each sends all of the content, or else half in a way that Node's `fetch` takes for whole. */
+const CUTS: Record<string, (response: ServerResponse, cut: boolean) => unknown> = {
+  'inside gzip that is framed well': (res, cut) =>
+    res.setHeader('content-encoding', 'gzip').end(cut ? half(zipped) : zipped),
+  'inside gzip that ends with the connection': (res, cut) => {
+    res.socket?.write('HTTP/1.0 200 OK\r\ncontent-encoding: gzip\r\n\r\n');
+    res.socket?.end(cut ? half(zipped) : zipped);
+  },
+  'between chunks, on a connection that closes': (res, cut) =>
+    res
+      .setHeader('connection', 'close')
+      .write(cut ? half(content) : content, () => (cut ? res.socket?.end() : res.end())),
+  'inside gzip, where the probe saw the size': (res, cut) =>
+    res.req.headers.range
+      ? res.end(content)
+      : res.setHeader('content-encoding', 'gzip').end(cut ? half(zipped) : zipped),
+};
+
+test.each(Object.keys(CUTS))('a body that is cut %s is tried again, and then refused', async (name) => {
+  skipWaits();
+  let cuts = 3;
+  const { source } = await open(await serve((_, res) => CUTS[name](res, cuts-- > 0)));
+  expectBytes(await drain(source.stream(0)), content);
+  cuts = Infinity;
+  await expect(drain(source.stream(0))).rejects.toThrow(/(cut short|too soon).*tried 5 times/);
+});
+
+test('a stand-in for fetch gets every request', async () => {
+  const url = await serve((_, res) => res.end('from the server'));
+  vi.stubGlobal('fetch', async () => new Response(content));
+  onTestFinished(() => void vi.unstubAllGlobals());
+  await expectContent((await open(url)).source, content);
+});
+
+test.each([202, 204, 205, 207])('the status %d is not taken for a file', async (status) => {
+  await expect(open(await serve((_, res) => res.writeHead(status).end()))).rejects.toThrow('carries no file');
+});
+
+test('a range that was not asked for is not taken for the file', async () => {
+  const url = await serve((_, res) => res.writeHead(206, { 'content-range': 'bytes 0-2/*' }).end('abc'));
+  await expect(drain((await open(url)).source.stream(0))).rejects.toThrow('not asked for');
+});
+
+test('a web page is refused only where a data file was asked for', async () => {
+  const url = await serve((req, res) =>
+    res.setHeader('content-type', 'text/html').end(req.url === '/real.csv' ? 'a,b' : '\n<!DOCTYPE html><p>'),
   );
-  await expect(drain(source.stream(0))).rejects.toMatchObject({ code: 'READ_FAILED' });
+  await expect(open(`${url}/typo.csv`)).rejects.toMatchObject({
+    code: 'NO_INPUT',
+    message: expect.stringContaining('web page'),
+  });
+  expect((await open(`${url}/real.csv`)).file.size).toBe(3);
+  expect((await open(`${url}/about`)).file.size).toBe(19);
+});
+
+test.each([
+  ['W/"1"', false],
+  ['"1"', true],
+])('with the tag %s, a new Last-Modified is the same file: %s', async (etag, same) => {
+  let day = 0;
+  const url = await serve((req, res) =>
+    sendFile(
+      req,
+      res.setHeader('etag', etag).setHeader('last-modified', new Date(2020, 0, ++day).toUTCString()),
+      content,
+    ),
+  );
+  const bytes = drain((await open(url)).source.stream(0));
+  if (same) expectBytes(await bytes, content);
+  else await expect(bytes).rejects.toThrow('was changed');
+});
+
+test.each([true, false])('an export that is always new is read in one piece (ranges: %s)', async (ranges) => {
+  let second = 0;
+  const url = await serve((req, res) => {
+    const now = new Date(2030, 0, 1, 0, 0, second++).toUTCString();
+    sendFile(req, res.setHeader('date', now).setHeader('last-modified', now), content, { ranges });
+  });
+  const { file, source } = await open(url);
+  expect(file.seekable).toBe(false);
+  expectBytes(await drain(source.stream(0)), content);
+});
+
+test.each([
+  [
+    '<?xml version="1.0"?><Error><Code>AccessDenied</Code><Message>Request has expired</Message></Error>',
+    'Request has expired',
+  ],
+  ['{"error":{"message":"The key hush-hush is wrong"}}', 'The key … is wrong'],
+  ['no entry with Bearer t0ken\n', 'no entry with … …'],
+])("gives the server's reason, without secrets: %s", async (body, reason) => {
+  const url = await serve((_, res) => res.writeHead(403).end(body));
+  await expect(open(`${url}/?code=hush-hush`, { authorization: 'Bearer t0ken' })).rejects.toThrow(
+    `403 Forbidden (${reason})`,
+  );
+});
+
+test.each([
+  ['http://127.0.0.1/a?day=2024-01-31&code=hush&t=hush-hush-hush#hush', 'http://127.0.0.1/a?day=2024-01-31&code=…&t=…'],
+  ['http://127.0.0.1/@me/a;jsessionid=hush?hush-hush-hush', 'http://127.0.0.1/@me/a;jsessionid=…'],
+  ['http://me:hu/sh#@127.0.0.1:port/a', 'http://…@127.0.0.1:port/a'],
+])('%s is shown as %s', (address, shown) => {
+  expect(withoutSecrets(address)).toBe(shown);
+});
+
+test('an invalid URL keeps its password out of the error and its cause', async () => {
+  const error = await open('http://me:hush@127.0.0.1:port/a').catch((error) => error);
+  expect(error.code).toBe('INVALID_ARGUMENT');
+  expect(inspect(error)).not.toContain('hush');
+});
+
+test('redirects have an end', async () => {
+  const url = await serve((req, res) =>
+    res.writeHead(302, { location: req.url === '/loop' ? '/loop' : 'data:,a' }).end(),
+  );
+  await expect(open(`${url}/loop`)).rejects.toThrow('more than 20 times');
+  await expect(open(url)).rejects.toThrow('cannot be fetched');
 });
 
 test.each([
