@@ -63,6 +63,7 @@ export class RunningAttempt implements Workspace {
     return {
       open: (file) => this.env.platform.openFile(file),
       decodeUtf8: this.env.platform.decodeUtf8,
+      load: (name) => this.env.loadFormat(name),
       classes: this.classes,
       memory: this.limits.operator,
       count: (counter, amount, example) => {
