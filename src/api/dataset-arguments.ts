@@ -1,15 +1,18 @@
 // Checks of what a dataset's methods take.
 
+import type { Engine } from '../driver/engine.js';
 import { MillraceError } from '../errors.js';
 import type { ElementType } from '../executor/task.js';
 import type { Callback } from '../executor/transform.js';
-import type { Builtin } from '../lineage/builtin.js';
-import { type PlanNode, transform } from '../lineage/node.js';
+import { type Builtin, builtin } from '../lineage/builtin.js';
+import { type NodeTraits, type PlanNode, transform } from '../lineage/node.js';
 import { currentOrigin } from '../lineage/origin.js';
 import type { Partitioner } from '../lineage/partitioners.js';
 import { element } from '../operators/elements.js';
+import { guarded } from '../operators/guarded.js';
 import { BOOLEAN, callback, checkOptions, integer, OPTIONS, PARTITIONS, rule, SIGNAL, STRING } from './arguments.js';
-import type { ConcurrencyOptions, Partitioning, PartitionOptions } from './dataset-options.js';
+import { CALL_RULES, callOptions, type FailureOptions } from './call-options.js';
+import type { BatchOptions, ConcurrencyOptions, Partitioning, PartitionOptions } from './dataset-options.js';
 
 export function rowByRow(
   parent: PlanNode,
@@ -18,6 +21,39 @@ export function rowByRow(
   options: ConcurrencyOptions | undefined,
 ): PlanNode {
   return element(parent, type, callback(fn), checkOptions(options, { concurrency: integer(1) }));
+}
+
+/** As much of a dataset as its operators need. */
+interface Parent {
+  readonly engine: Engine;
+  readonly node: PlanNode;
+}
+
+export function eachRow(
+  { engine, node }: Parent,
+  type: ElementType,
+  fn: Callback,
+  given: (ConcurrencyOptions & FailureOptions) | undefined,
+  traits?: NodeTraits,
+): PlanNode {
+  const options = checkOptions(given, CALL_RULES);
+  const calls = callOptions(engine, options);
+  if (calls) return guarded(node, type, callback(fn), calls, traits);
+  return element(node, type, callback(fn), { ...traits, concurrency: options.concurrency });
+}
+
+export function eachBatch(
+  { engine, node }: Parent,
+  fn: Callback,
+  given: (BatchOptions & ConcurrencyOptions & FailureOptions) | undefined,
+): PlanNode {
+  const rules = { size: integer(1), preservesPartitioning: BOOLEAN, ...CALL_RULES };
+  const { size, preservesPartitioning, ...options } = checkOptions(given, rules);
+  const { concurrency = 1 } = options;
+  const calls = callOptions(engine, options) ?? (concurrency > 1 && { concurrency });
+  const traits = { partitioner: preservesPartitioning ? node.partitioner : undefined };
+  if (calls) return guarded(node, 'mapBatches', callback(fn), { ...calls, batchSize: size }, traits);
+  return transform([node], builtin('mapBatches', callback(fn), size), traits);
 }
 
 export function wholePartitions(parent: PlanNode, fn: Builtin, options: PartitionOptions | undefined): PlanNode {

@@ -1,3 +1,4 @@
+import type { LetterReport } from '../calls/policy.js';
 import type { Class } from '../codec/classes.js';
 import { RowBlockWriter } from '../codec/rows.js';
 import { MillraceError } from '../errors.js';
@@ -5,6 +6,7 @@ import { formatBytes, MB } from '../storage/byte-size.js';
 import type { AccumulatorUpdate } from './task.js';
 
 const MAX_LOG_BYTES = 64 * MB;
+const NO_ACCUMULATOR = -1;
 
 export interface AccumulatorToken {
   readonly type: 'accumulator';
@@ -39,6 +41,7 @@ export class Updates {
   /** The scopes of the work under way, the latest last. They need not end in that order. */
   private readonly active = [''];
   private pending = this.pendingIn('');
+  private reports: LetterReport[] = [];
 
   constructor(private readonly classes: readonly Class[]) {}
 
@@ -87,17 +90,24 @@ export class Updates {
     }
   }
 
+  report(letters: LetterReport): void {
+    this.reports.push(letters);
+  }
+
   finish(): AccumulatorUpdate[] {
     return this.take([...this.scopes.keys()]);
   }
 
-  /** Removes the updates of scopes to which nothing more will be added. */
+  /** Removes the updates of scopes to which nothing more will be added, and the dead letters that go with them. */
   take(scopes: readonly string[]): AccumulatorUpdate[] {
-    return scopes.flatMap((scope) => {
+    const due = this.reports.filter(({ kept }) => scopes.includes('') || (kept && scopes.length > 0));
+    this.reports = this.reports.filter((letters) => !due.includes(letters));
+    const updates = scopes.flatMap((scope): AccumulatorUpdate[] => {
       const pendings = [...this.pendingIn(scope)];
       this.scopes.delete(scope);
       return pendings.map(([accumulator, { sum, log }]) => ({ accumulator, scope, sum, log: log?.finish() }));
     });
+    return updates.concat(due.map((letters) => ({ accumulator: NO_ACCUMULATOR, scope: '', letters })));
   }
 
   private pendingIn(scope: string): Map<number, Pending> {

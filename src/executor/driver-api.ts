@@ -14,6 +14,7 @@ export interface DriverApi {
   handOn(task: number, next: unknown): Promise<void>;
   asked(task: number): Promise<string | undefined>;
   handOver(task: number, handover: Handover): Promise<void>;
+  consult(task: number, overseer: number, message: unknown): Promise<unknown>;
   working(task: number, bytes: number): Promise<void>;
   reserveStorage(task: number, bytes: number): Promise<boolean>;
   readRemote(key: string, part: number): Promise<Uint8Array>;
@@ -53,6 +54,7 @@ export function hostFactory(
     handOn: (next) => driver.handOn(task, next),
     asked: () => driver.asked(task),
     handOver: (handover) => driver.handOver(task, handover),
+    consult: (overseer, message) => driver.consult(task, overseer, message),
     working: (bytes) => void driver.working(task, bytes).catch(() => {}),
     reserveStorage: (bytes) => driver.reserveStorage(task, bytes),
     readRemote: (key, part) => driver.readRemote(key, part),

@@ -67,6 +67,8 @@ export interface TaskHost {
   /** Where tasks wait for each other's kept partitions: the next that one waits for, or undefined at the task's end. */
   asked?(): Promise<string | undefined>;
   handOver?(handover: Handover): Promise<void>;
+  /** Where a task can reach the driver as it runs: asks one of its job's overseers. */
+  consult?(overseer: number, message: unknown): Promise<unknown>;
   /** Says how much working memory the task holds. */
   working(bytes: number): void;
   /** Asks for room for cached objects, or gives it back with a negative amount. */

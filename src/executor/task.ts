@@ -1,5 +1,6 @@
 // The executor's contract. All of it is plain data, so a task can go to a thread, a Web Worker or another machine.
 
+import type { LetterReport } from '../calls/policy.js';
 import type { Demand } from '../schema/demand.js';
 import type { Need } from '../schema/need.js';
 import type { Run } from '../shuffle/run.js';
@@ -43,6 +44,8 @@ export type StepSpec =
       readonly node: number;
       readonly demand?: Demand;
       readonly copying?: Copying;
+      /** For `guarded`: what to copy of a row for each call. */
+      readonly lending?: Copying;
     }
   | { readonly kind: 'shuffled'; readonly shape: ShuffleShape; readonly demand?: Demand }
   /** Reads the copy in its input if there is one, and otherwise keeps what it reads from its parent. */
@@ -109,13 +112,14 @@ export interface ResultBlock {
   readonly heapBytes: number;
 }
 
-/** What a task added to one accumulator: a sum, or the encoded values for the driver to add in order. */
+/** What a task added to one accumulator: a sum, or the encoded values for the driver to add in order. Or dead letters. */
 export interface AccumulatorUpdate {
   readonly accumulator: number;
   /** The cached partition whose computing made it, or empty for the task's own. */
   readonly scope: string;
   readonly sum?: number | bigint;
   readonly log?: Uint8Array;
+  readonly letters?: LetterReport;
 }
 
 export interface TaskCounts {

@@ -68,6 +68,7 @@ export class Attempt {
       this.markEnded = resolve;
     });
     resources.attempts.set(id, this);
+    job.blocks = resources.blocks;
   }
 
   /** The cached datasets that it reads or writes. */
@@ -162,7 +163,7 @@ export class Attempt {
     claims.releaseAll(this);
     this.onAsk?.();
     for (const reject of this.waiting) reject(ENDED);
-    for (const block of this.blocks) blocks.drop(block);
+    for (const block of this.blocks) if (!this.job.takenBlocks.delete(block)) blocks.drop(block);
     for (const copy of this.pinned) cache.unpin(copy);
     budget.storage -= this.storage;
     budget.working -= this.working;
@@ -204,6 +205,10 @@ export function driverApi({ attempts, blocks, budget, cache }: Resources, onForm
         // An accumulator's own `add` may throw.
         attempt?.cancel(error, true);
       }
+    },
+    async consult(task, overseer, message) {
+      const { job } = running(task);
+      return job.overseers.get(overseer)?.hear(message, { job });
     },
     async working(task, bytes) {
       const attempt = running(task);

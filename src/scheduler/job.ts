@@ -1,6 +1,8 @@
+import type { LetterReport } from '../calls/policy.js';
 import { MillraceError } from '../errors.js';
 import type { Evidence } from '../executor/evidence.js';
 import type { ResultBlock, TaskOutput } from '../executor/task.js';
+import type { BlockManager } from '../storage/block-manager.js';
 import { formatBytes } from '../storage/byte-size.js';
 import { WARNING_COUNTER, type WarningCode } from '../warning-codes.js';
 import { applyUpdate } from './accumulators.js';
@@ -32,6 +34,24 @@ export interface JobHooks {
   warned(warning: Warning, cause: string): void;
 }
 
+/** Something on the driver that tasks answer to, from job to job: a rate limit, or dead letters. */
+export interface Overseer {
+  readonly id: number;
+  hear(message: unknown, from: Delivery): unknown;
+  /** Is called once a job has run its tasks, and before it saves. What it throws fails the job. */
+  judge?(job: Job): void;
+}
+
+/** Where a message to an overseer comes from. */
+export interface Delivery {
+  readonly job: Job;
+  /** The shuffle that the task wrote, and whether that may go unused. */
+  readonly shuffle?: ShuffleDependency;
+  readonly trial?: boolean;
+  /** It came with the error that failed the task. */
+  readonly failed?: boolean;
+}
+
 export interface FinishedAttempt {
   readonly info: TaskInfo;
   readonly output: TaskOutput;
@@ -57,6 +77,11 @@ export class Job {
   readonly stages = new Map<Step | ShuffleDependency, StageInfo>();
   /** The messages of `warnThrough`, by the name of their counter. */
   readonly countedWarnings = new Map<string, string>();
+  /** Those of its whole lineage, by id. */
+  readonly overseers = new Map<number, Overseer>();
+  /** Where its attempts' blocks are, and those of them that an overseer has taken over. */
+  blocks: BlockManager | undefined;
+  readonly takenBlocks = new Set<number>();
   /** Set once no more work is wanted, for whatever reason. */
   ending: { readonly reason: unknown } | undefined;
   private readonly listeners = new Set<(reason: unknown) => void>();
@@ -137,6 +162,11 @@ export class Job {
 
   failTask(task: TaskInfo, status: 'failed' | 'cancelled', error?: unknown): void {
     if (task.status !== 'running') return;
+    const letters = error instanceof MillraceError && (Reflect.get(error, 'letterReport') as LetterReport | undefined);
+    if (letters) {
+      Reflect.deleteProperty(error, 'letterReport');
+      this.deliver(letters, { failed: true });
+    }
     Object.assign(task, { status, duration: now() - task.startTime }, status === 'failed' && { error: textOf(error) });
     if (!this.ending) this.hooks.progress(this.info);
   }
@@ -161,12 +191,19 @@ export class Job {
 
   /** Counts what went into cached partitions that an attempt handed over before its end. */
   countKept(updates: TaskOutput['updates'], counters: TaskOutput['counters']): void {
-    const fresh = updates.filter(({ scope }) => !this.counted.has(scope));
+    for (const { letters } of updates) if (letters?.kept) this.deliver(letters);
+    const fresh = updates.filter(({ scope }) => scope !== '' && !this.counted.has(scope));
     for (const update of fresh) {
       this.counted.add(update.scope);
       applyUpdate(update, this.hooks.settings.classes);
     }
     for (const [name, { count, example }] of Object.entries(counters)) this.count(name, count, example);
+  }
+
+  /** Keeps an attempt's block from being dropped at its end. */
+  takeBlock(block: number): BlockManager {
+    this.takenBlocks.add(block);
+    return this.blocks as BlockManager;
   }
 
   /** For a stage whose output may go unused: what it counts waits until the function that this gives is called. */
@@ -231,6 +268,10 @@ export class Job {
     for (const dependency of this.dependencies) dependency.users--;
   }
 
+  private deliver(letters: LetterReport, from?: Omit<Delivery, 'job'>): void {
+    this.overseers.get(letters.to)?.hear(letters, { ...from, job: this });
+  }
+
   private advance(stage: StageInfo): void {
     stage.duration = now() - stage.startTime;
     if (stage.completedTasks >= stage.tasks) stage.status = 'succeeded';
@@ -243,6 +284,14 @@ export class Job {
     // What went into a cache is not computed again, so it counts even if its stage does not.
     const tally = (add: () => void, cached: boolean) => (!cached && this.withheld.get(stage)?.push(add)) || add();
     const updates = pieces.flatMap(({ output }) => output.updates);
+    for (const { letters } of updates) {
+      if (!letters) continue;
+      const [target] = [...this.stages].find(([, info]) => info === stage) as [Step | ShuffleDependency, StageInfo];
+      const shuffle = 'root' in target ? target : undefined;
+      // A part that a save writes again is the one that stays.
+      const isUsed = !preliminary || letters.kept || (target as Step).sideEffects;
+      if (isUsed) this.deliver(letters, { shuffle, trial: this.withheld.has(stage) });
+    }
     const scopes = new Set(['', ...updates.map((update) => update.scope)]);
     if (preliminary) scopes.delete('');
     for (const scope of scopes) {

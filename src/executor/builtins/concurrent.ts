@@ -13,7 +13,7 @@ interface Call {
 }
 
 /** Keeps up to `limit` calls of `fn` under way and gives their results in order. For a flatMap, one iterable a row. */
-export function concurrently(type: ElementType, fn: Callback, limit: number): Transform {
+export function concurrently(type: ElementType, fn: Callback, limit: number, lookahead = LOOKAHEAD): Transform {
   return ([input], { attempt, own }) =>
     channel(async (out) => {
       const owned = (result: unknown): unknown => (!own ? result : isThenable(result) ? result.then(own) : own(result));
@@ -53,7 +53,7 @@ export function concurrently(type: ElementType, fn: Callback, limit: number): Tr
       };
       try {
         while (!state.ended || calls.length > 0) {
-          const room = (): boolean => !state.failed && state.running < limit && calls.length < limit * LOOKAHEAD;
+          const room = (): boolean => !state.failed && state.running < limit && calls.length < limit * lookahead;
           while (room() && state.at < state.batch.length) start(state.batch[state.at++]);
           if (room() && !state.reading && !state.ended) read();
           const outcome = calls[0]?.outcome;

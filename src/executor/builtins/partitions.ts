@@ -1,5 +1,6 @@
 import { batchesOf } from '../batches.js';
 import { channel } from '../channel.js';
+import { resize } from '../resize.js';
 import { PartitionRows } from '../rows.js';
 import type { Callback, Input, StepScope, Transform } from '../transform.js';
 
@@ -35,18 +36,6 @@ export function mapBatches(fn: Callback, size: number | undefined): Transform {
       else yield* batchesOf(() => rows, attempt.checkIn, own);
     }
   };
-}
-
-async function* resize(batches: AsyncIterable<unknown[]>, size: number): AsyncIterable<unknown[]> {
-  let sized: unknown[] = [];
-  for await (const batch of batches) {
-    for (const row of batch) {
-      if (sized.push(row) < size) continue;
-      yield sized;
-      sized = [];
-    }
-  }
-  if (sized.length > 0) yield sized;
 }
 
 /** The inputs one after another. */

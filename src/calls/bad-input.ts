@@ -1,0 +1,52 @@
+import { LetterBox } from './letter-box.js';
+import { isFraction } from './limit.js';
+import type { CallScope, Policy } from './policy.js';
+
+/** Where a text format's reader puts the rows that it cannot read. */
+export interface BadInputSink {
+  add(row: { readonly text: string; readonly file: string; readonly line: number; readonly problem: string }): void;
+  /** To be awaited after adding some. */
+  relieve(): Promise<void> | undefined;
+  /** By file: a byte up to which this worker has counted lines already, and how many it found. */
+  readonly counted: Map<string, { readonly byte: number; readonly lines: number }>;
+}
+
+type Emit = (row: unknown) => unknown;
+type Chunk = readonly unknown[] | { scan(emit: Emit): unknown };
+
+/** The chunks of one split, whose bad rows become dead letters. */
+export async function* readSettingAside<C extends Chunk>(
+  read: (sink: BadInputSink) => AsyncIterable<C>,
+  policy: Policy,
+  scope: CallScope,
+): AsyncIterable<C> {
+  const { env, task } = scope.attempt;
+  const box = new LetterBox(policy, scope);
+  const chunks = read({
+    add({ text, file, line, problem }) {
+      box.rows++;
+      box.add({ row: text, error: { name: 'BadInput', message: problem }, site: policy.site, file, line });
+    },
+    relieve: () => box.relieve(),
+    counted: await env.memo(task.job, `lines ${policy.id}`, async () => new Map()),
+  });
+  // Only a fraction needs the good rows counted.
+  yield* box.watch(isFraction(policy.letters?.limit as number) ? (counting(chunks, box) as AsyncIterable<C>) : chunks);
+}
+
+async function* counting(chunks: AsyncIterable<Chunk>, box: LetterBox): AsyncIterable<Chunk> {
+  for await (const chunk of chunks) {
+    if ('scan' in chunk) {
+      yield {
+        scan: (emit) =>
+          chunk.scan((row) => {
+            box.rows++;
+            return emit(row);
+          }),
+      };
+    } else {
+      box.rows += chunk.length;
+      yield chunk;
+    }
+  }
+}
