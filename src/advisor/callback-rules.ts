@@ -1,5 +1,6 @@
 // Callbacks that wait, write or have rows built in vain.
 
+import type { Policy } from '../calls/policy.js';
 import { lostChanges } from '../driver/lost-changes.js';
 import type { Planner } from '../driver/planner.js';
 import type { PlanNode } from '../lineage/node.js';
@@ -32,6 +33,37 @@ export function slowAsync(job: FinishedJob, report: Report): void {
       );
     }
   }
+}
+
+/** A pass that samples or counts computes rows only to drop them, so each call that they wait for is made twice. */
+export function repeatedCalls(job: FinishedJob, report: Report): void {
+  const isComputedForGood = (node: PlanNode) =>
+    job.stages.some(({ tasks, nodes }) => !tasks[0].preliminary && nodes.includes(node));
+  for (const { tasks, nodes, info } of job.stages) {
+    for (const node of tasks[0].preliminary ? nodes : []) {
+      const work = tasks.flatMap((task) => task.nodes[node.id] ?? []);
+      const waited = work.some(({ waitMs }) => waitMs > 0) ? sum(work, ({ waits }) => waits) : 0;
+      const calls = waited || (isMeantToWait(node) ? sum(work, ({ rows }) => rows) : 0);
+      if (calls < MIN_WAITS || !isComputedForGood(node)) continue;
+      const { name } = node.origin;
+      const method = info.name.split(' → ').at(-2) ?? 'the job';
+      report(
+        'repeated-calls',
+        node.origin,
+        `${name} made about ${count(calls)} async calls twice, since ${method} goes through its input once beforehand to ` +
+          `sample or count it. Call persist() on the result of ${name}, so that each is made once.`,
+      );
+    }
+  }
+}
+
+/** Whether the node has options that only a callback which waits has any use for. */
+function isMeantToWait({ operator }: PlanNode): boolean {
+  if (operator.kind !== 'transform') return false;
+  const policy = operator.fn.name === 'guarded' ? (operator.fn.args[3] as Policy) : undefined;
+  return (
+    operator.fn.name === 'concurrently' || Boolean(policy?.timeout || policy?.rate || (policy?.concurrency ?? 1) > 1)
+  );
 }
 
 export function lostMutation({ job }: FinishedJob, report: Report, { plan }: Planner): void {

@@ -15,6 +15,7 @@ export type AdviceRule =
   | 'tiny-partitions'
   | 'spill'
   | 'slow-async'
+  | 'repeated-calls'
   | 'lost-mutation'
   | 'whole-rows';
 

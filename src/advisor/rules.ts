@@ -1,14 +1,23 @@
 import type { Engine } from '../driver/engine.js';
 import type { Planner } from '../driver/planner.js';
 import { Caches } from './caches.js';
-import { lostMutation, slowAsync, wholeRows } from './callback-rules.js';
+import { lostMutation, repeatedCalls, slowAsync, wholeRows } from './callback-rules.js';
 import type { Report } from './finding.js';
 import { FinishedJob } from './finished-job.js';
 import { lowParallelism, skew, tinyPartitions } from './partition-rules.js';
 import { Repeats } from './repeats.js';
 import { allocatingReducer, filterAfterJoin, groupThenReduce, spill } from './shuffle-rules.js';
 
-const RULES = [groupThenReduce, allocatingReducer, filterAfterJoin, skew, lowParallelism, tinyPartitions, slowAsync];
+const RULES = [
+  groupThenReduce,
+  allocatingReducer,
+  filterAfterJoin,
+  skew,
+  lowParallelism,
+  tinyPartitions,
+  slowAsync,
+  repeatedCalls,
+];
 
 /** Every rule, with what some of them remember from job to job. */
 export class Rules {
