@@ -1,4 +1,5 @@
 import { transfer } from 'comlink';
+import type { AskAccess } from '../io/s3/options.js';
 import { type Gathered, type Placed, readStored, writeStored } from '../storage/block-manager.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import type { BlockRange, Placement } from '../storage/blocks.js';
@@ -25,6 +26,8 @@ export interface DriverApi {
   drop(blocks: readonly number[]): Promise<void>;
   /** A format's bundled code, for a worker that cannot import. */
   formatSource(name: string): Promise<string>;
+  /** The context's S3 settings, with credentials that are valid now. */
+  readonly s3Access?: AskAccess;
 }
 
 /** The driver of one worker thread. */

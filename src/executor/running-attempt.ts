@@ -59,7 +59,7 @@ export class RunningAttempt implements Workspace {
     return this.controller.signal;
   }
 
-  get formatEnv(): FormatEnv {
+  get formatEnv(): FormatEnv & { load: Environment['loadFormat'] } {
     return {
       open: (file) => this.env.platform.openFile(file),
       decodeUtf8: this.env.platform.decodeUtf8,

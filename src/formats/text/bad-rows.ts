@@ -30,6 +30,8 @@ export interface RowCounting extends Pick<FormatEnv, 'count'> {
 export class BadRows {
   /** Whether a row has failed the task, so that scanning must stop. */
   failed = false;
+  /** What scans the window. It is at the end of a bad row when that is added. */
+  cursor: { readonly at: number } | undefined;
   readonly #window: TextWindow;
   readonly #skip: boolean;
   #first: { place: Place; problem: Problem } | undefined;
