@@ -3,13 +3,15 @@ import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import type { ByteSink } from '../../../io/bytes.js';
 import { snappy } from '../../../io/compression/snappy.js';
 import type { Field } from '../../../schema/record-schema.js';
+import { notesOf } from '../notes.js';
 import type { ParquetWriteOptions } from '../options.js';
-import { columnType, type LeafType, schemaElements } from './column-types.js';
-import { type RowGroup, writeFlatChunk } from './flat-chunk.js';
+import { type LeafPlace, leafPlaces, schemaElements } from './column-types.js';
 import type { GroupBuffer } from './group-buffer.js';
+import { type RowGroup, writeLeafChunk } from './leaf-chunk.js';
 
 const MAGIC_LENGTH = 4;
-const CODECS = { snappy: 'SNAPPY', gzip: 'GZIP', none: 'UNCOMPRESSED' } as const;
+const WRITE_BYTES = 2 ** 20;
+const CODECS = { snappy: 'SNAPPY', gzip: 'GZIP', zstd: 'ZSTD', none: 'UNCOMPRESSED' } as const;
 
 /** A fragment is row groups alone. Their offsets count from the start of a file that holds nothing before them. */
 export interface Summary {
@@ -29,23 +31,28 @@ function shifted(group: RowGroup, by: bigint): RowGroup {
   return { ...group, columns };
 }
 
-/** Writes a file or a fragment of one. The library writes the footer, and the pages of nested columns. */
+/** Writes a file or a fragment of one. The library writes the footer. */
 export class FileWriter {
   private readonly bytes = new ByteWriter();
   private readonly library: ParquetWriter;
   private readonly groups: RowGroup[] = [];
+  private readonly places: readonly LeafPlace[];
 
   constructor(
-    private readonly fields: readonly Field[],
+    fields: readonly Field[],
     compression: NonNullable<ParquetWriteOptions['compression']>,
     private readonly sink: ByteSink,
     private readonly fragment: boolean,
+    zstd?: (bytes: Uint8Array) => Uint8Array,
   ) {
+    const schema = schemaElements(fields);
+    this.places = leafPlaces(schema);
     this.library = new ParquetWriter({
       writer: this.bytes,
-      schema: schemaElements(fields),
+      schema,
+      kvMetadata: notesOf(fields),
       codec: CODECS[compression],
-      compressors: { SNAPPY: snappy, GZIP: (input) => gzipSync(input, { mtime: 0 }) },
+      compressors: { SNAPPY: snappy, GZIP: (input) => gzipSync(input, { mtime: 0 }), ZSTD: zstd },
       statisticsTruncateLength: 64,
       createdBy: 'millrace version 0.1.0 (build hyparquet-writer)',
     });
@@ -58,13 +65,11 @@ export class FileWriter {
     const { rows } = buffer;
     const first = bytes.offset;
     const columns: RowGroup['columns'] = [];
-    let k = 0;
     for (const values of buffer.drain()) {
-      const { name, type } = this.fields[k++];
-      if ('data' in values) {
-        await library.write({ rowGroupSize: rows, columnData: [{ name, ...values, offsetIndex: false }] });
-        columns.push(...(library.row_groups.pop() as RowGroup).columns);
-      } else columns.push(writeFlatChunk(bytes, values, { name, ...columnType(type as LeafType).element }, library));
+      const pages = writeLeafChunk(bytes, values, this.places[columns.length], library);
+      let step = pages.next();
+      for (; !step.done; step = pages.next()) if (bytes.index >= WRITE_BYTES) await this.flush();
+      columns.push(step.value);
     }
     this.groups.push({
       columns,

@@ -1,20 +1,20 @@
 import { rowsOf } from '../../../columns/batch-rows.js';
 import type { ColumnBatch } from '../../../columns/column.js';
-import { type Field, notARecord, type RecordSchema } from '../../../schema/record-schema.js';
+import { notARecord, type RecordSchema } from '../../../schema/record-schema.js';
+import { isLeaf, type LeafType } from '../../../schema/stored-type.js';
 import { checkFields, fieldReader, isRecord } from '../../../schema/stored-values.js';
+import { BytesBuffer } from './bytes-buffer.js';
 import { columnType } from './column-types.js';
-import { type FieldBuffer, type FlatValues, type NestedValues, VALUE_BYTES } from './field-buffer.js';
+import { type FieldBuffer, type LeafBuffer, type LeafValues, VALUE_BYTES } from './field-buffer.js';
 import { NestedBuffer } from './nested-buffer.js';
 import { NumberBuffer } from './number-buffer.js';
 import { NumberDictionary } from './number-dictionary.js';
 import { StringBuffer } from './string-buffer.js';
 
-function bufferFor(field: Field, dictionary: NumberDictionary): FieldBuffer {
-  const { name, type } = field;
-  if (type.kind === 'list' || type.kind === 'map' || type.kind === 'struct') return new NestedBuffer(field);
-  const { element, label } = columnType(type);
-  if (element.converted_type === 'UTF8') return new StringBuffer(name, label);
-  return element.type?.endsWith('BYTE_ARRAY') ? new NestedBuffer(field) : new NumberBuffer(name, type, dictionary);
+function leafBuffer(name: string, type: LeafType, dictionary: NumberDictionary): LeafBuffer {
+  const stored = columnType(type).element.type as string;
+  if (stored === 'BYTE_ARRAY' && type.kind !== 'bytes') return new StringBuffer(name, type);
+  return /BYTE_ARRAY|INT96/.test(stored) ? new BytesBuffer(name, type) : new NumberBuffer(name, type, dictionary);
 }
 
 /** Checks rows against the schema and holds them as columns, until there are enough for a row group. */
@@ -23,7 +23,7 @@ export class GroupBuffer {
   private readonly names: readonly string[];
   private readonly known: ReadonlySet<string>;
   private readonly readers: readonly ReturnType<typeof fieldReader>[];
-  private readonly buffers: readonly FieldBuffer[];
+  private readonly buffers: readonly (LeafBuffer | NestedBuffer)[];
   /** Those whose values differ in size. */
   private readonly varying: readonly FieldBuffer[];
   private readonly mayInherit: boolean;
@@ -33,7 +33,10 @@ export class GroupBuffer {
     this.known = new Set(this.names);
     this.readers = this.names.map(fieldReader);
     const dictionary = new NumberDictionary();
-    this.buffers = schema.fields.map((field) => bufferFor(field, dictionary));
+    const leaf = (name: string, type: LeafType) => leafBuffer(name, type, dictionary);
+    this.buffers = schema.fields.map(({ name, type }) =>
+      isLeaf(type) ? leaf(name, type) : new NestedBuffer({ name, type }, leaf),
+    );
     this.varying = this.buffers.filter((buffer) => !(buffer instanceof NumberBuffer));
     this.mayInherit = this.names.some((name) => name in Object.prototype);
   }
@@ -66,7 +69,7 @@ export class GroupBuffer {
     try {
       if (!this.schema.selected && names.some(extra)) throw new Error('a field is not in the schema');
       this.buffers.forEach((buffer, k) => {
-        const column = columns[names.indexOf(this.names[k])];
+        const column = columns[names[k] === this.names[k] ? k : names.indexOf(this.names[k])];
         if (column) buffer.addColumn(column, start, end);
         else for (let i = start; i < end; i++) buffer.add(null);
       });
@@ -78,10 +81,11 @@ export class GroupBuffer {
     this.rows += end - start;
   }
 
-  /** Hands over each field's values, which are valid until the next are asked for, and starts afresh. */
-  *drain(): Generator<FlatValues | NestedValues> {
+  /** Hands over each leaf's values, which are valid until the next are asked for, and starts afresh. */
+  *drain(): Generator<LeafValues> {
     this.rows = 0;
-    for (const buffer of this.buffers) yield buffer.drain();
+    for (const buffer of this.buffers)
+      for (const leaf of buffer instanceof NestedBuffer ? buffer.leaves : [buffer]) yield leaf.drain();
   }
 
   /** Whether the row has just the schema's fields, in its order. */

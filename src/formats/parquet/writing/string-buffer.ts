@@ -1,8 +1,10 @@
 import { viewOf } from '../../../codec/bytes.js';
 import { valueIn } from '../../../columns/batch-rows.js';
 import type { Column, StringColumn } from '../../../columns/column.js';
+import type { LeafType } from '../../../schema/stored-type.js';
 import { misfit, storedString } from '../../../schema/stored-values.js';
-import { doubled, type FieldBuffer, type FlatValues, Presence } from './field-buffer.js';
+import { columnType } from './column-types.js';
+import { doubled, type LeafBuffer, type LeafValues, Presence } from './field-buffer.js';
 
 /** The most bytes in a dictionary, and about the most in a page. */
 const PAGE_BYTES = 2 ** 20;
@@ -11,6 +13,8 @@ const MAX_DICTIONARY = 2 ** 15;
 const SHORT = 48;
 /** Strings are copied, hashed and compared four bytes at a time, which may pass their end. */
 const SLACK = 8;
+/** The library cuts a bound to 64 bytes, and needs to see a character more. The footer's bounds are held to the end. */
+const BOUND_BYTES = 68;
 
 const encoder = new TextEncoder();
 
@@ -18,9 +22,10 @@ const encoder = new TextEncoder();
  * A field of strings, held as entries in the plain encoding: each behind its length. Equal strings share an entry
  * until there are too many for a dictionary.
  */
-export class StringBuffer implements FieldBuffer {
+export class StringBuffer implements LeafBuffer {
   bytes = 0;
-  private readonly presence = new Presence();
+  private readonly presence: Presence;
+  private readonly label: string;
   private data: Uint8Array = new Uint8Array(256);
   private view: DataView = viewOf(this.data);
   /** Where each entry starts, and where the next will. */
@@ -38,13 +43,22 @@ export class StringBuffer implements FieldBuffer {
 
   constructor(
     private readonly name: string,
-    private readonly label: string,
-  ) {}
+    private readonly type: LeafType,
+  ) {
+    this.presence = new Presence(name, type.required);
+    this.label = columnType(type).label;
+  }
 
   add(value: unknown): void {
     if (value === null || value === undefined) this.presence.addNull(this.count);
     else if (typeof value === 'string') this.addCode(this.closeEntry(this.writeText(value)));
     else throw misfit(this.name, value, this.label);
+  }
+
+  addBytes(bytes: Uint8Array): void {
+    const at = this.reserve(bytes.length);
+    this.data.set(bytes, at);
+    this.addCode(this.closeEntry(bytes.length));
   }
 
   addColumn(column: Column, start: number, end: number): void {
@@ -60,7 +74,7 @@ export class StringBuffer implements FieldBuffer {
     }
   }
 
-  drain(): FlatValues {
+  drain(): LeafValues {
     const { count, entries, data, starts } = this;
     const codes = this.codes.subarray(0, count);
     const [min, max] = this.bounds();
@@ -209,7 +223,12 @@ export class StringBuffer implements FieldBuffer {
       if (isBefore(data, starts, entry, least)) least = entry;
       else if (isBefore(data, starts, most, entry)) most = entry;
     }
-    return entries === 0 ? [] : [least, most].map((entry) => data.slice(starts[entry] + 4, starts[entry + 1]));
+    // Part of a document is no document.
+    if (entries === 0 || this.type.exact === 'json' || this.type.exact === 'bson') return [];
+    const [min, max] = [least, most].map((entry) => data.subarray(starts[entry] + 4, starts[entry + 1]));
+    // A greatest value that starts with the highest bytes or characters has no shorter bound.
+    if (max.length > BOUND_BYTES && max[0] >= 0xf4) return [];
+    return [min.slice(0, BOUND_BYTES), max.slice(0, BOUND_BYTES)];
   }
 }
 

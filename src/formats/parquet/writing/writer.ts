@@ -1,5 +1,6 @@
 import { isBatch } from '../../../columns/batch-rows.js';
 import { MillraceError } from '../../../errors.js';
+import type { ZstdCompressor } from '../../../io/compression/compressor.js';
 import { needsSample, type RecordSchema, settleSchema, telling } from '../../../schema/record-schema.js';
 import type { Writer } from '../../format.js';
 import type { ParquetWriteOptions } from '../options.js';
@@ -20,7 +21,8 @@ const MAX_STEP = 2048;
 
 const write: ParquetWriter['writeColumns'] = async (chunks, sink, { layout, fragment }, env) => {
   const { FileWriter, GroupBuffer } = await import('./on-demand.js');
-  const file = new FileWriter(layout.fields, layout.compression, sink, fragment);
+  const zstd = layout.compression === 'zstd' ? ((await env.load?.('zstd')) as ZstdCompressor) : undefined;
+  const file = new FileWriter(layout.fields, layout.compression, sink, fragment, await zstd?.blockCompressor());
   const buffer = new GroupBuffer(layout);
   // Encoding a group makes copies of it.
   const groupBytes = Math.min(MAX_GROUP_BYTES, Math.max(MIN_GROUP_BYTES, env.memory / 3));
