@@ -13,6 +13,7 @@ const SCHEMA = rule("an object of types, such as { price: 'decimal(10,2)' }", is
 
 export const AVRO_READ = {
   columns: COLUMNS,
+  missing: oneOf('null'),
   int64: oneOf('bigint', 'number'),
   decimals: oneOf('string', 'number'),
   timestamps: oneOf('date', 'truncate', 'string', 'bigint'),
@@ -26,7 +27,7 @@ export const PARQUET_READ = {
 export const PARQUET_WRITE = {
   columns: COLUMNS,
   schema: SCHEMA,
-  compression: oneOf('snappy', 'gzip', 'none'),
+  compression: oneOf('snappy', 'gzip', 'zstd', 'none'),
   rowGroupSize: integer(1),
 };
 

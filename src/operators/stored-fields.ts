@@ -1,6 +1,7 @@
 import type { Planner } from '../driver/planner.js';
 import type { Writer } from '../formats/format.js';
 import type { PlanNode } from '../lineage/node.js';
+import type { TypeTrace } from '../optimiser/type-trace.js';
 import type { Field } from '../schema/stored-type.js';
 
 /** What a save tells its writer of the rows of `node`. Undefined unless they come from files of records. */
@@ -9,10 +10,6 @@ export async function storedFields(
   node: PlanNode,
   writer: Writer,
 ): Promise<readonly Field[] | undefined> {
-  const types = await (planner as { followTypes?(node: PlanNode): Promise<Saving | undefined> }).followTypes?.(node);
-  return types?.saving(node, writer.keepsTimes === true);
-}
-
-interface Saving {
-  saving(node: PlanNode, keepsTimes: boolean): readonly Field[] | undefined;
+  await planner.prepare(node);
+  return (planner.plan as { types?: TypeTrace }).types?.saving(node, writer.keepsTimes === true);
 }

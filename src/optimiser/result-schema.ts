@@ -1,8 +1,18 @@
 // Works forwards through a function, from the schemas of its arguments to that of its result.
 
-import type { Node, ObjectExpression, Pattern } from 'estree';
+import type { CallExpression, Function as FunctionNode, Node, ObjectExpression, Pattern } from 'estree';
 import { ancestors, type Located } from '../functions/syntax.js';
-import { commonSchema, type RowSchema, schemaAt, tupleOf } from '../schema/row-schema.js';
+import {
+  commonSchema,
+  isStored,
+  listOf,
+  nullable,
+  type RowSchema,
+  recordOf,
+  schemaAt,
+  storedTypeOf,
+  tupleOf,
+} from '../schema/row-schema.js';
 import type { Code, Known } from './code.js';
 import { isHarmless } from './effects.js';
 import { isFunction, type Local } from './function-text.js';
@@ -16,14 +26,35 @@ const CONVERSIONS: Readonly<Record<string, RowSchema>> = {
   BigInt: 'bigint',
 };
 
-export function resultSchema(fn: Known, args: readonly RowSchema[], depth = 0): RowSchema {
+const KEEPS_ITEMS = /^(filter|slice|sort|toSorted|reverse|toReversed)$/;
+
+/** `hopeful` gives what is likely where nothing is certain, for a reader that checks it against the rows. */
+export function resultSchema(fn: Known, args: readonly RowSchema[], hopeful = false, depth = 0): RowSchema {
   if (fn.kind === 'global')
     return fn.path.startsWith('Math.')
       ? 'number'
       : (Object.hasOwn(CONVERSIONS, fn.path) && CONVERSIONS[fn.path]) || 'unknown';
-  if (fn.kind !== 'function' || depth > MAX_NESTED_CALLS || !isHarmless(fn)) return 'unknown';
+  if (fn.kind !== 'function' || depth > MAX_NESTED_CALLS || !(hopeful || isHarmless(fn))) return 'unknown';
   const { root, nodes } = fn.code.text;
-  return root.generator || nodes.length > MAX_TERMS ? 'unknown' : new Evaluation(fn.code, depth).result(args);
+  if (root.generator || nodes.length > MAX_TERMS) return 'unknown';
+  const result = new Evaluation(fn.code, hopeful, depth).result(root, args);
+  return hopeful ? changedBy(fn, result) : result;
+}
+
+/** Without the types of the fields that a function assigns to. */
+export function changedBy(fn: Known, schema: RowSchema): RowSchema {
+  return fn.kind === 'function' && fn.code.text.written.size > 0 ? untyped(schema, fn.code.text.written) : schema;
+}
+
+export function untyped(schema: RowSchema, names: ReadonlySet<string | undefined>): RowSchema {
+  if (typeof schema === 'string') return schema;
+  if (schema.kind === 'list') return listOf(untyped(schema.item, names));
+  if (schema.kind === 'tuple') return tupleOf(...schema.items.map((item) => untyped(item, names)));
+  const fields = Array.from(
+    schema.fields,
+    ([name, each]) => [name, names.has(name) ? 'unknown' : untyped(each, names)] as const,
+  );
+  return { ...schema, fields: new Map(fields), open: true };
 }
 
 class Evaluation {
@@ -31,11 +62,12 @@ class Evaluation {
 
   constructor(
     private readonly code: Code,
+    private readonly hopeful: boolean,
     private readonly depth: number,
   ) {}
 
-  result(args: readonly RowSchema[]): RowSchema {
-    const { root, nodes } = this.code.text;
+  result(root: FunctionNode, args: readonly RowSchema[]): RowSchema {
+    const { nodes } = this.code.text;
     for (const [index, parameter] of root.params.entries()) this.bind(parameter, args[index] ?? 'unknown');
     if (root.body.type !== 'BlockStatement') return this.of(root.body);
     // Otherwise it may run off its end, and give undefined.
@@ -71,6 +103,7 @@ class Evaluation {
 
   private of(node: Node | null | undefined): RowSchema {
     const constant = node && this.code.constant(node);
+    if (this.hopeful && constant && (constant.value === null || constant.value === undefined)) return 'nullish';
     if (constant)
       return /^(string|number|bigint|boolean)$/.test(typeof constant.value)
         ? (typeof constant.value as RowSchema)
@@ -80,6 +113,10 @@ class Evaluation {
         return this.variables.get(this.code.text.locals.get(node) as Local) ?? 'unknown';
       case 'MemberExpression':
         return schemaAt(this.of(node.object), this.code.key(node.property, node.computed) ?? '');
+      case 'ChainExpression':
+        return this.hopeful ? nullable(this.of(node.expression)) : 'unknown';
+      case 'AwaitExpression':
+        return this.of(node.argument);
       case 'TemplateLiteral':
         return 'string';
       case 'ObjectExpression':
@@ -100,21 +137,39 @@ class Evaluation {
             : 'unknown';
       case 'BinaryExpression':
         if (/^([<>]=?|[=!]==?|in|instanceof)$/.test(node.operator)) return 'boolean';
-        return this.of(node.left) === 'number' && this.of(node.right) === 'number' ? 'number' : 'unknown';
+        return isNumber(this.of(node.left)) && isNumber(this.of(node.right)) ? 'number' : 'unknown';
       case 'CallExpression': {
         const callee = this.code.outer(node.callee);
+        if (this.hopeful && callee?.kind === 'global' && callee.path === 'Object.assign') return this.assigned(node);
+        if (this.hopeful && !callee) return this.method(node);
         const isSpread = node.arguments.some(({ type }) => type === 'SpreadElement');
         // What an async helper gives is a promise.
-        if (!callee || isSpread || (callee.kind === 'function' && callee.code.text.root.async)) return 'unknown';
+        const isAsync = !this.hopeful && callee?.kind === 'function' && callee.code.text.root.async;
+        if (!callee || isSpread || isAsync) return 'unknown';
         return resultSchema(
           callee,
           node.arguments.map((argument) => this.of(argument)),
+          this.hopeful,
           this.depth + 1,
         );
       }
       default:
         return 'unknown';
     }
+  }
+
+  private assigned({ arguments: objects }: CallExpression): RowSchema {
+    const properties = objects.map((argument) => ({ type: 'SpreadElement', argument }));
+    return this.object({ properties } as ObjectExpression);
+  }
+
+  /** The methods of arrays by which a `flatMap` makes its rows. */
+  private method({ callee, arguments: [fn] }: CallExpression): RowSchema {
+    if (callee.type !== 'MemberExpression') return 'unknown';
+    const name = this.code.key(callee.property, callee.computed) ?? '';
+    const list = this.of(callee.object);
+    if (KEEPS_ITEMS.test(name)) return storedTypeOf(list).kind === 'list' ? list : 'unknown';
+    return name === 'map' && isFunction(fn) ? listOf(this.result(fn, [schemaAt(list)])) : 'unknown';
   }
 
   private object({ properties }: ObjectExpression): RowSchema {
@@ -129,10 +184,10 @@ class Evaluation {
         continue;
       }
       const copied = part.type === 'SpreadElement' ? this.of(part.argument) : 'unknown';
-      const record = typeof copied === 'object' && copied.kind === 'record' ? copied : undefined;
+      const record = recordOf(copied);
       if (!record || record.open) {
         open = true;
-        for (const earlier of fields.keys()) fields.set(earlier, 'unknown');
+        if (!this.hopeful) for (const earlier of fields.keys()) fields.set(earlier, 'unknown');
       }
       for (const [each, field] of record?.fields ?? []) fields.set(each, field);
       fileBytes ??= record?.fileBytes;
@@ -141,7 +196,12 @@ class Evaluation {
   }
 }
 
+function isNumber(schema: RowSchema): boolean {
+  return schema === 'number' || (isStored(schema) && /^(number|int32|float32)$/.test(storedTypeOf(schema).kind));
+}
+
 function without(schema: RowSchema, names: readonly (string | undefined)[]): RowSchema {
-  if (typeof schema === 'string' || schema.kind !== 'record' || names.includes(undefined)) return 'unknown';
-  return { ...schema, fields: new Map([...schema.fields].filter(([name]) => !names.includes(name))) };
+  const record = recordOf(schema);
+  if (!record || names.includes(undefined)) return 'unknown';
+  return { ...record, fields: new Map([...record.fields].filter(([name]) => !names.includes(name))) };
 }

@@ -18,6 +18,8 @@ function kindOf(value: unknown, path: string): Type['kind'] {
   );
 }
 
+const spelled = (name: string, part: unknown) => (name === 'note' || name === 'kept' ? undefined : part);
+
 /** Works out the type of one place in rows from its values. It keeps the type that it was told while they fit that. */
 export class Inference {
   private kind: Type['kind'] = 'unknown';
@@ -44,6 +46,13 @@ export class Inference {
   }
 
   get type(): Type {
+    const { told } = this;
+    const type = this.found();
+    const isKept = told.note !== undefined && JSON.stringify(type, spelled) === JSON.stringify(told, spelled);
+    return isKept ? { ...type, note: told.note } : type;
+  }
+
+  private found(): Type {
     const { told, kind, parts } = this;
     if (this.store && told.kind !== 'unknown') return told.kind === 'float32' ? { ...told, kept: true } : told;
     if (kind === 'unknown') return told;
@@ -128,11 +137,11 @@ export class Inference {
   /** JSON gives a bigint only for an integer that a number cannot hold, so one column may have both. */
   private addNumber(kind: 'number' | 'bigint', value: number | bigint): void {
     if (this.kind !== 'number' && this.kind !== 'bigint') this.begin(kind, value);
-    const before = `${this.kind} ${this.fraction} ${this.huge}`;
+    const before = { kind: this.kind, fraction: this.fraction, huge: this.huge };
     if (!Number.isSafeInteger(Number(value))) this[kind === 'number' ? 'fraction' : 'huge'] = true;
     if (this.fraction && this.huge) throw this.mixed(value, kind === 'number' ? 'bigint' : 'number');
     this.kind = this.fraction ? 'number' : kind === 'bigint' ? kind : this.kind;
-    if (before !== `${this.kind} ${this.fraction} ${this.huge}`) this.onChange();
+    if (before.kind !== this.kind || before.fraction !== this.fraction || before.huge !== this.huge) this.onChange();
   }
 
   private mixed(value: unknown, other: string): MillraceError {

@@ -1,4 +1,7 @@
+import { DateView } from '../codec/date-view.js';
+import { type Carrier, FINE, FineTime, nanosOf } from '../codec/fine-time.js';
 import { Refusal } from '../io/damage.js';
+import { warnThrough } from '../warning-codes.js';
 
 /** How to read the types that JavaScript has no exact match for. */
 export interface ValueOptions {
@@ -7,10 +10,35 @@ export interface ValueOptions {
   /** Decimals: exact strings such as `'12.30'`, or the nearest number. Default `'string'`. */
   readonly decimals?: 'string' | 'number';
   /**
-   * Timestamps. `'date'`, the default, gives a `Date` and fails on digits finer than a millisecond. `'truncate'` drops
-   * those digits. `'bigint'` gives nanoseconds since 1970, and `'string'` gives ISO 8601 with every digit.
+   * Timestamps. By default a `Date`, with a warning if the job misses digits finer than a millisecond. `'date'` fails on
+   * those digits, and `'truncate'` drops them. `'bigint'` gives nanoseconds since 1970, and `'string'` gives ISO 8601.
    */
   readonly timestamps?: 'date' | 'truncate' | 'bigint' | 'string';
+}
+
+/** Hears of a time that a `Date` cannot show in full. */
+export type OnFineTime = (column: string, time: FineTime) => void;
+
+/** As a reader has them, in a task. */
+export interface ReadingOptions extends ValueOptions {
+  readonly onFine?: OnFineTime;
+}
+
+/** Starts the subject of a warning of digits that a `Date` lacks, and goes on with the column's path. */
+export const FINE_TIMES = 'fine times in ';
+
+/** Warns once for each column. The driver drops the warning if no callback or result sees the column. */
+export function warningOfFineTimes(env: Parameters<typeof warnThrough>[0]): OnFineTime {
+  const told = new Set<string>();
+  return (column, { millis, nanos }) => {
+    if (told.has(column)) return;
+    told.add(column);
+    const finer = String(1_000_000 + nanos).replace(/^1|000$/g, '');
+    const message =
+      `Column "${column}" holds ${new Date(millis).toISOString().slice(0, -1)}${finer}Z, and a Date shows only milliseconds. ` +
+      "Set `timestamps` to 'truncate' to drop the finer digits, or to 'string' or 'bigint' (nanoseconds) to keep them.";
+    warnThrough(env, 'CHANGED_VALUES', FINE_TIMES + column, message);
+  };
 }
 
 /** Digits after the second: milliseconds, microseconds or nanoseconds. */
@@ -46,11 +74,20 @@ export function readsDates({ timestamps = 'date' }: ValueOptions): boolean {
   return timestamps === 'date' || timestamps === 'truncate';
 }
 
+/** What `dateOf` is, for a job that needs only a view. A shuffle writes the finer digits of that too. */
+export function viewOfTime(time: number | FineTime): DateView {
+  if (typeof time === 'number') return new DateView(time);
+  const view: DateView & Carrier = new DateView(time.millis);
+  view[FINE] = time;
+  return view;
+}
+
+/** By default a time between two milliseconds is a `FineTime`, which `dateOf` takes. */
 export function timestampReader(
   digits: TimeDigits,
   column: string,
-  { timestamps = 'date' }: ValueOptions,
-): (ticks: bigint) => number | bigint | string {
+  { timestamps, onFine }: ReadingOptions,
+): (ticks: bigint) => number | FineTime | bigint | string {
   if (timestamps === 'bigint') {
     const nanos = 10n ** BigInt(9 - digits);
     return (ticks) => ticks * nanos;
@@ -65,6 +102,11 @@ export function timestampReader(
   if (timestamps === 'truncate') return millis;
   return (ticks) => {
     if (ticks % perMilli === 0n) return dateMillis(Number(ticks / perMilli), column);
+    if (timestamps === undefined) {
+      const time = new FineTime(millis(ticks), Number(((ticks % perMilli) + perMilli) % perMilli) * 10 ** (9 - digits));
+      onFine?.(column, time);
+      return time;
+    }
     throw new Refusal(
       'AMBIGUOUS_INPUT',
       `column "${column}" holds ${iso(ticks)}, and a Date keeps only milliseconds. Set \`timestamps\` to 'truncate' ` +
@@ -76,7 +118,9 @@ export function timestampReader(
 /** Nanoseconds since 1970 of a `Date`, a bigint of nanoseconds, or an ISO 8601 date or time with a zone. */
 export function toNanos(value: unknown): bigint | undefined {
   if (typeof value === 'bigint') return value;
-  if (value instanceof Date) return Number.isNaN(value.getTime()) ? undefined : BigInt(value.getTime()) * 1_000_000n;
+  if (value instanceof Date) {
+    return Number.isNaN(value.getTime()) ? undefined : BigInt(value.getTime()) * 1_000_000n + BigInt(nanosOf(value));
+  }
   if (typeof value !== 'string') return undefined;
   const match = /^((?:\d{4}|[+-]\d{6})-\d\d-\d\d)(?:(T\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[+-]\d\d:\d\d))?$/.exec(value);
   if (!match) return undefined;

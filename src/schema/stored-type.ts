@@ -56,6 +56,8 @@ export interface Traits {
   readonly size?: number;
   /** Set by a save on a float that it took from a source, so that no value is rounded to fit it. */
   readonly kept?: true;
+  /** For the writer of the format that it was read from. It is lost with any change to the type. */
+  readonly note?: string;
 }
 
 export interface Field {
@@ -96,12 +98,18 @@ export function isLeaf(type: Type): type is LeafType {
   return type.kind !== 'list' && type.kind !== 'map' && type.kind !== 'struct';
 }
 
-export function optional<T extends Type>({ required: _, ...type }: T): T {
+export function optional<T extends Type>(type: T): T {
+  return type.required ? bare(type) : type;
+}
+
+function bare<T extends Type>({ required: _, note: __, ...type }: T): T {
   return type as T;
 }
 
 /** The type of a value that has either of these: `unknown` wherever they differ in more than being required. */
 export function commonType(a: Type, b: Type): Type {
+  if (JSON.stringify(a) === JSON.stringify(b)) return a;
+  if (a.exact === 'null' || b.exact === 'null') return bare(a.exact === 'null' ? b : a);
   const traits = a.required && b.required ? ({ required: true } as const) : {};
   if (a.kind === 'list' && b.kind === 'list') return { kind: 'list', item: commonType(a.item, b.item), ...traits };
   if (a.kind === 'map' && b.kind === 'map') {
@@ -110,7 +118,7 @@ export function commonType(a: Type, b: Type): Type {
   if (a.kind === 'struct' && b.kind === 'struct') {
     return { kind: 'struct', fields: commonFields(a.fields, b.fields), ...traits };
   }
-  return JSON.stringify(optional(a)) === JSON.stringify(optional(b)) ? { ...optional(a), ...traits } : UNKNOWN;
+  return JSON.stringify(bare(a)) === JSON.stringify(bare(b)) ? { ...bare(a), ...traits } : UNKNOWN;
 }
 
 /** The fields of both, in the order in which they are met. One that only some rows have is optional. */

@@ -78,7 +78,8 @@ export function storedFloat(value: unknown): number | undefined {
 }
 
 export function storedTimestamp(value: unknown, digits: TimeDigits): bigint | undefined {
-  const nanos = toNanos(value);
+  // Asking for milliseconds is asking for what a Date shows.
+  const nanos = toNanos(digits === 3 && value instanceof Date ? new Date(value.getTime()) : value);
   const tick = digits === 3 ? 1_000_000n : digits === 6 ? 1000n : 1n;
   return nanos !== undefined && nanos % tick === 0n ? storedInt64(nanos / tick) : undefined;
 }
@@ -140,6 +141,7 @@ const EXACT_STORERS: { readonly [Name in Exact]?: Storer } = {
   float16: storedFloat16,
   uuid: storedUuid,
   int96: toNanos,
+  interval: (value) => (value instanceof Uint8Array && value.length === 12 ? value : undefined),
   null: () => undefined,
 };
 

@@ -1,7 +1,8 @@
-import { DateView } from '../../codec/date-view.js';
+import { dateOf, type FineTime } from '../../codec/fine-time.js';
 import { canGenerate, compile } from '../../codec/generate.js';
 import { objectLiteral, setField } from '../../codec/object-shape.js';
 import { Refusal } from '../../io/damage.js';
+import { OTHERS_HAVE_IT } from '../../schema/file-fields.js';
 import {
   DAY,
   dateMillis,
@@ -12,6 +13,7 @@ import {
   timestampReader,
   uuidText,
   type ValueOptions,
+  viewOfTime,
 } from '../../schema/logical-values.js';
 import { dateForm, fieldNeed, itemNeed, type Need } from '../../schema/need.js';
 import { type Input, MAX_EMPTY_ITEMS } from './input.js';
@@ -24,23 +26,28 @@ export type Decode = (input: Input) => unknown;
 const LOSSLESS: ValueOptions = { timestamps: 'bigint' };
 
 /** `millis` as a date, in the cheapest form that serves the need. */
-function dateDecoder(millis: (input: Input) => number, need: Need): Decode {
+function dateDecoder(millis: (input: Input) => number | FineTime, need: Need): Decode {
   const form = dateForm(need);
-  if (form === 'number') return millis;
-  return form === 'view' ? (input) => new DateView(millis(input)) : (input) => new Date(millis(input));
+  if (form === 'number') return (input) => Number(millis(input));
+  return form === 'view' ? (input) => viewOfTime(millis(input)) : (input) => dateOf(millis(input));
 }
 
 function longDecoder(type: Annotated, path: string, options: ValueOptions, need: Need): Decode {
   const digits = timestampDigits(type);
   if (digits && (need !== 'none' || options.timestamps !== 'bigint')) {
-    const read = timestampReader(digits, path, options);
+    // A value that nothing sees is no cause for a warning.
+    const read = timestampReader(
+      digits,
+      path,
+      need === 'none' ? { timestamps: options.timestamps ?? 'truncate' } : options,
+    );
     if (!readsDates(options)) return (input) => read(BigInt(input.long()));
     const perMilli = 10 ** (digits - 3);
     return dateDecoder((input) => {
       const ticks = input.long();
       // Whole milliseconds need no bigint.
       if (typeof ticks === 'number' && ticks % perMilli === 0) return dateMillis(ticks / perMilli, path);
-      return read(BigInt(ticks)) as number;
+      return read(BigInt(ticks)) as number | FineTime;
     }, need);
   }
   if (digits || options.int64 !== 'number') {
@@ -178,15 +185,20 @@ export function rowDecoder(type: AvroType, options: AvroReadOptions, need: Need)
   if (!columns) return wanted(type, '', need);
   if (type.kind !== 'record') throw new Refusal('INVALID_ARGUMENT', '`columns` needs rows that are records.');
   const names = type.fields.map(({ name }) => name);
-  const missing = columns.find((name) => !names.includes(name));
-  if (missing !== undefined) {
+  const lacking = columns.filter((name) => !names.includes(name));
+  if (lacking.length > 0 && !options.missing) {
     const known = names.map((name) => JSON.stringify(name)).join(', ');
-    throw new Refusal('INVALID_ARGUMENT', `\`columns\` names "${missing}", but the file's fields are ${known}.`);
+    throw new Refusal(
+      'INVALID_ARGUMENT',
+      `\`columns\` names "${lacking[0]}", but the file's fields are ${known}. ${OTHERS_HAVE_IT}`,
+    );
   }
   const unwanted = decoders(LOSSLESS);
   const fields = type.fields.map(({ name, type }) =>
     columns.includes(name) ? wanted(type, name, fieldNeed(need, name)) : unwanted(type, name, 'none'),
   );
+  names.push(...lacking);
+  fields.push(...lacking.map(() => () => null));
   const kept = columns.filter((name) => fieldNeed(need, name) !== 'none').map((name) => names.indexOf(name));
   return recordDecoder(names, fields, kept);
 }

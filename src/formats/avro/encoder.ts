@@ -5,6 +5,7 @@ import {
   fieldReader,
   isRecord,
   misfit,
+  signedBytes,
   storedDay,
   storedDecimal,
   storedDouble,
@@ -13,6 +14,7 @@ import {
   storedInt64,
   storedString,
   storedTimestamp,
+  storedUuid,
 } from '../../schema/stored-values.js';
 import type { Output } from './output.js';
 import { type Annotated, type AvroType, type RecordType, timestampDigits } from './schema.js';
@@ -31,23 +33,12 @@ function scalar<T>(store: (value: unknown) => T | undefined, write: (output: Out
   };
 }
 
-/** Big-endian two's complement, in `size` bytes or else in as few as it needs. */
-function signedBytes(value: bigint, size: number | undefined): Uint8Array | undefined {
-  const needed = ((value < 0n ? ~value : value).toString(2).length + 8) >> 3;
-  const bytes = new Uint8Array(size ?? needed);
-  for (let i = bytes.length - 1, rest = value; i >= 0; i--, rest >>= 8n) bytes[i] = Number(rest & 255n);
-  return needed <= bytes.length ? bytes : undefined;
-}
-
 function storedBytes({ logicalType, precision = 0, scale = 0 }: Annotated, size: number | undefined, value: unknown) {
   if (logicalType === 'decimal') {
     const unscaled = storedDecimal(value, precision, scale);
     return unscaled === undefined ? undefined : signedBytes(unscaled, size);
   }
-  if (logicalType === 'uuid' && size === 16 && typeof value === 'string') {
-    if (!/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(value)) return undefined;
-    return Uint8Array.from(value.match(/\w\w/g) ?? [], (pair) => Number.parseInt(pair, 16));
-  }
+  if (logicalType === 'uuid' && size === 16 && typeof value === 'string') return storedUuid(value);
   return value instanceof Uint8Array && value.length === (size ?? value.length) ? value : undefined;
 }
 

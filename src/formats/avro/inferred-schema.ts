@@ -1,5 +1,5 @@
 import { MillraceError } from '../../errors.js';
-import type { Field, Scalar, Type } from '../../schema/record-schema.js';
+import type { Exact, Field, Scalar, Type } from '../../schema/stored-type.js';
 import type { AvroSchema } from './schema.js';
 
 const SCALARS: Record<Scalar | 'unknown', AvroSchema> = {
@@ -17,15 +17,23 @@ const SCALARS: Record<Scalar | 'unknown', AvroSchema> = {
   'timestamp-nanos': { type: 'long', logicalType: 'timestamp-nanos' },
 };
 
-/** The Avro record for rows with these fields. Every value may be null. */
+const EXACT: { readonly [Name in Exact]?: AvroSchema } = {
+  uuid: { type: 'string', logicalType: 'uuid' },
+  'time-millis': { type: 'int', logicalType: 'time-millis' },
+  'time-micros': { type: 'long', logicalType: 'time-micros' },
+};
+
+/** The Avro record for rows with these fields. */
 export function avroSchemaOf(rowFields: readonly Field[]): AvroSchema {
   let records = 0;
-  const nullable = (type: Type, path: string): AvroSchema => ['null', schemaOf(type, path)];
+  const nullable = (type: Type, path: string): AvroSchema =>
+    type.required ? schemaOf(type, path) : ['null', schemaOf(type, path)];
 
   function record(fields: readonly Field[], prefix: string): AvroSchema {
     const name = `Row${records++ || ''}`;
     const field = ({ name, type }: Field) => {
-      if (/^[A-Za-z_]\w*$/.test(name)) return { name, type: nullable(type, prefix + name), default: null };
+      if (/^[A-Za-z_]\w*$/.test(name))
+        return { name, type: nullable(type, prefix + name), ...(!type.required && { default: null }) };
       throw new MillraceError(
         'BAD_INPUT',
         `Avro cannot name a field "${prefix}${name}": names hold only A-Z, a-z, digits and _, and start with no digit. ` +
@@ -36,6 +44,9 @@ export function avroSchemaOf(rowFields: readonly Field[]): AvroSchema {
   }
 
   function schemaOf(type: Type, path: string): AvroSchema {
+    if (type.exact && EXACT[type.exact]) return EXACT[type.exact] as AvroSchema;
+    const size = type.exact === 'interval' ? 12 : type.size;
+    if (size) return { type: 'fixed', name: `Fixed${records++}`, size, logicalType: type.exact && 'duration' };
     switch (type.kind) {
       case 'struct':
         return record(type.fields, `${path}.`);
@@ -47,8 +58,11 @@ export function avroSchemaOf(rowFields: readonly Field[]): AvroSchema {
         throw new MillraceError('BAD_INPUT', `Field "${path}" is a Map whose keys are not strings, as Avro needs.`);
       case 'decimal':
         return { type: 'bytes', logicalType: 'decimal', precision: type.precision, scale: type.scale };
-      default:
-        return SCALARS[type.kind];
+      default: {
+        const own = SCALARS[type.kind];
+        const { logicalType } = Object(own);
+        return type.local && logicalType ? { type: 'long', logicalType: `local-${logicalType}` } : own;
+      }
     }
   }
 

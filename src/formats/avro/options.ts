@@ -5,6 +5,8 @@ import type { AvroSchema } from './schema.js';
 export interface AvroReadOptions extends ValueOptions {
   /** The fields that rows should have, in order. */
   readonly columns?: readonly string[];
+  /** `'null'` gives every row the fields of all the files, with null for those that its own file lacks. */
+  readonly missing?: 'null';
 }
 
 export interface AvroWriteOptions extends SchemaOptions {

@@ -1,14 +1,18 @@
+import { MillraceError } from '../../errors.js';
 import { ByteWindow } from '../../io/byte-window.js';
 import type { FileRef } from '../../io/bytes.js';
 import { damaged } from '../../io/damage.js';
 import { readLimit } from '../../io/read-limit.js';
 import { type FileRange, planRanges } from '../../io/splits.js';
 import { EVERYTHING } from '../../schema/demand.js';
+import { describeFiles, type FileFields, SHARING, type SharedFields, shareFields } from '../../schema/file-fields.js';
+import { warningOfFineTimes } from '../../schema/logical-values.js';
 import type { Need } from '../../schema/need.js';
+import { exactType } from '../../schema/stored-type.js';
 import type { Chunk, FormatEnv, Reader } from '../format.js';
 import { readBlock, readHeader, SYNC_LENGTH, skipToBlock } from './container.js';
 import { type Decode, rowDecoder } from './decoder.js';
-import { type Fields, fieldsOf } from './fields.js';
+import { fieldsOf } from './fields.js';
 import { Input, MAX_EMPTY_ITEMS } from './input.js';
 import type { AvroReadOptions } from './options.js';
 import { parseSchema } from './schema.js';
@@ -16,12 +20,10 @@ import { parseSchema } from './schema.js';
 interface Split {
   readonly ranges: readonly FileRange[];
   readonly options: AvroReadOptions;
-  readonly fields?: Fields;
+  readonly shared?: SharedFields;
 }
 
 const BATCH = 2048;
-/** Reading needs no header on the driver, so many files are not held up only to be described. */
-const MAX_DESCRIBED_FILES = 32;
 
 function* rowsOf(bytes: Uint8Array, count: number, decode: Decode): Generator<Chunk> {
   if (count > bytes.length + MAX_EMPTY_ITEMS) throw new Error('a block is too short for its rows');
@@ -64,31 +66,59 @@ async function* readRange(
   }
 }
 
-/** Undefined unless all files have the same. A file that cannot be read is left for its task to refuse. */
+/** Undefined unless all files say. One that cannot be read is left for its task to refuse. */
 async function sharedFields(files: readonly FileRef[], options: AvroReadOptions, env: FormatEnv) {
-  if (files.length > MAX_DESCRIBED_FILES || files.some((file) => !file.seekable)) return undefined;
-  const describe = async (file: FileRef) => {
+  const { columns, missing } = options;
+  // A file that has no ranges would be asked for twice.
+  if (!missing && files.some((file) => !file.seekable)) return undefined;
+  const describe = async (file: FileRef): Promise<FileFields | undefined> => {
     const source = await env.open(file);
+    const window = file.seekable ? ByteWindow.ranged(source, 0, file.size ?? 0, 4096) : ByteWindow.streaming(source, 0);
     try {
-      const header = await readHeader(ByteWindow.ranged(source, 0, file.size ?? 0, 4096), file.name, readLimit(env));
-      return fieldsOf(parseSchema(JSON.parse(header.schema)), options);
+      const type = parseSchema(JSON.parse((await readHeader(window, file.name, readLimit(env))).schema));
+      if (type.kind !== 'record') return undefined;
+      const fields = fieldsOf(type);
+      const named = columns?.flatMap((name) => fields.find((field) => field.name === name) ?? []);
+      return { name: file.name, fields: named ?? fields };
+    } catch (error) {
+      throw damaged(file.name, 'Avro', error);
     } finally {
-      await source.close();
+      await window.close().finally(() => source.close());
     }
   };
-  const [first, ...others] = await Promise.all(files.map((file) => describe(file).catch(() => undefined)));
-  return others.every((fields) => JSON.stringify(fields) === JSON.stringify(first)) ? first : undefined;
+  const found = await describeFiles(files, (file) =>
+    missing ? describe(file) : describe(file).catch(() => undefined),
+  );
+  // A dataset with no rows may have been saved with no fields.
+  const described = found.flatMap((each) => (each?.fields.length || columns ? (each ?? []) : []));
+  if (!found.every(Boolean)) return undefined;
+  if (!columns) return shareFields(described, options, missing !== undefined);
+  const fields = columns.map((name) => ({ name, type: exactType('null') }));
+  const lacking = columns.find((name) => !described.some((file) => file.fields.some((field) => field.name === name)));
+  if (lacking === undefined) {
+    const complete = (file: FileFields) =>
+      fields.map((field) => file.fields.find(({ name }) => name === field.name) ?? field);
+    return shareFields(
+      described.map((file) => ({ ...file, fields: complete(file) })),
+      options,
+      true,
+    );
+  }
+  if (!missing) return undefined;
+  throw new MillraceError('INVALID_ARGUMENT', `\`columns\` names "${lacking}", which none of the files has.`);
 }
 
 export const reader: Reader<AvroReadOptions, Split> = {
-  async plan(files, options, env) {
-    const fields = await sharedFields(files, options, env);
-    return (await planRanges(files, env, () => true)).map((ranges) => ({ ranges, options, fields }));
+  ...SHARING,
+
+  async plan(files, given, env) {
+    const shared = await sharedFields(files, given, env);
+    const options = given.missing && shared ? { ...given, columns: shared.stored.map(({ name }) => name) } : given;
+    return (await planRanges(files, env, () => true)).map((ranges) => ({ ranges, options, shared }));
   },
 
-  fields: ([split]) => split?.fields && new Map(split.fields),
-
   async *read({ ranges, options }, env, { need } = EVERYTHING) {
-    for (const range of ranges) yield* readRange(range, options, env, need);
+    const reading = { ...options, onFine: warningOfFineTimes(env) };
+    for (const range of ranges) yield* readRange(range, reading, env, need);
   },
 };

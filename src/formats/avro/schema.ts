@@ -42,7 +42,11 @@ export function parseSchema(schema: unknown): AvroType {
 
   function parseNamed(json: Json, outerSpace: string): AvroType {
     if (typeof json.name !== 'string') throw invalid(json);
-    const name = qualify(json.name, typeof json.namespace === 'string' ? json.namespace : outerSpace);
+    // A leading dot, like an empty namespace, leaves the one around it.
+    const name = qualify(json.name, typeof json.namespace === 'string' ? json.namespace : outerSpace).replace(
+      /^\./,
+      '',
+    );
     const define = <T extends AvroType>(type: T) => {
       named.set(name, type);
       return type;
@@ -54,9 +58,10 @@ export function parseSchema(schema: unknown): AvroType {
     if ((json.type !== 'record' && json.type !== 'error') || !Array.isArray(json.fields)) throw invalid(json);
     const record = define<RecordType>({ kind: 'record', fields: [] });
     const space = name.slice(0, Math.max(0, name.lastIndexOf('.')));
+    const names = new Set<string>();
     for (const field of json.fields) {
-      if (typeof field?.name !== 'string' || record.fields.some(({ name }) => name === field.name))
-        throw invalid(field);
+      if (typeof field?.name !== 'string' || names.has(field.name)) throw invalid(field);
+      names.add(field.name);
       record.fields.push({ name: field.name, type: parse(field.type, space) });
     }
     return record;
@@ -70,10 +75,21 @@ export function parseSchema(schema: unknown): AvroType {
     if (typeof type !== 'string') return parse(type, space);
     const primitive = PRIMITIVES.find((kind) => kind === type);
     if (primitive) return { kind: primitive, ...annotation(json) };
-    if (type === 'array' || type === 'map') {
-      return { kind: type, item: parse(type === 'map' ? json.values : json.items, space) };
+    if (type === 'array' ? 'items' in json : type === 'map' && 'values' in json) {
+      return { kind: type as 'array' | 'map', item: parse(type === 'map' ? json.values : json.items, space) };
     }
-    return named.get(qualify(type, space)) ?? named.get(type) ?? parseNamed(json, space);
+    // A type may be named as a keyword is. Flink names its rows `record`.
+    if (
+      type === 'record' || type === 'error'
+        ? 'fields' in json
+        : type === 'enum'
+          ? 'symbols' in json
+          : type === 'fixed' && 'size' in json
+    )
+      return parseNamed(json, space);
+    const known = named.get(qualify(type, space)) ?? named.get(type.replace(/^\./, ''));
+    if (!known) throw invalid(given);
+    return known;
   }
 
   return parse(schema, '');

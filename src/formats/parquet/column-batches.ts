@@ -1,7 +1,8 @@
 import type { ColumnChunk, Column as RowColumn } from '../../columns/column.js';
+import { valueTypeOf } from '../../schema/file-fields.js';
 import type { ValueOptions } from '../../schema/logical-values.js';
 import { BATCH } from './arena.js';
-import { conversionOf, valueTypeOf } from './conversion.js';
+import { conversionOf } from './conversion.js';
 import type { Batch } from './row-group.js';
 import { plainRows } from './row-scanner.js';
 import type { Column, Leaf } from './schema.js';
@@ -10,7 +11,7 @@ import type { Vector } from './vector.js';
 type ColumnType = RowColumn['type'];
 
 function typeOf(leaf: Leaf, options: ValueOptions): ColumnType | undefined {
-  const type = valueTypeOf(leaf, options);
+  const type = valueTypeOf(leaf.stored, options);
   // Nanoseconds and unsigned integers may not fit in 64 signed bits, and only the kernel gives strings as bytes.
   if (type === 'bigint') return leaf.meaning.kind === 'plain' ? type : undefined;
   if (type === 'string') return conversionOf(leaf, options).recipe && type;
@@ -57,7 +58,7 @@ function gatherEntries(
 
 const NO_TEXT = { bytes: new Uint8Array(0), offsets: new Int32Array(2) };
 
-/** Fills the same arrays for each batch. Undefined for strings that the kernel did not decode. */
+/** Fills the same arrays for each batch. Undefined for strings that the kernel did not decode, and for fine times. */
 function gatherer(type: ColumnType): (vector: Vector, batch: Batch) => RowColumn | undefined {
   let picked: Int32Array | undefined;
   let marks: Uint8Array | undefined;
@@ -90,6 +91,7 @@ function gatherer(type: ColumnType): (vector: Vector, batch: Batch) => RowColumn
       if (known > 0) gatherBigints(values as BigInt64Array, entries, count, output);
       return { type, nulls, values: output };
     }
+    if (type === 'date' && Array.isArray(values) && values.some((time) => typeof time !== 'number')) return undefined;
     if (inPlace && values instanceof Float64Array) return { type, nulls, values };
     const output = new Float64Array(room);
     if (known > 0) gatherNumbers(values as Float64Array, entries, count, output);

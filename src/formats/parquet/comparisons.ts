@@ -1,7 +1,8 @@
 import type { Comparison } from '../../schema/demand.js';
+import { valueTypeOf } from '../../schema/file-fields.js';
 import type { ValueOptions } from '../../schema/logical-values.js';
 import { boundsOf, type Key, textBound } from './bounds.js';
-import { conversionOf, valueTypeOf } from './conversion.js';
+import { conversionOf } from './conversion.js';
 import type { LeafChunk } from './footer.js';
 import type { Column, Leaf } from './schema.js';
 
@@ -65,7 +66,7 @@ function columnTest(leaf: Leaf, comparisons: readonly Comparison[], options: Val
     if (leaf.defined > 0 && chunk.nulls !== 0 && test(null)) return true;
     if (chunk.nulls === rows) return false;
     try {
-      const bounds = boundsOf(chunk, leaf, conversionOf(leaf, options).convert);
+      const bounds = boundsOf(chunk, leaf, conversionOf(leaf, { ...options, onFine: undefined }).convert);
       return !bounds || within(...bounds);
     } catch {
       // A bound cannot be read as asked. If a row holds it, reading that row says so.
@@ -76,7 +77,7 @@ function columnTest(leaf: Leaf, comparisons: readonly Comparison[], options: Val
 }
 
 function canTest(leaf: Leaf, { operator }: Comparison, options: ValueOptions): boolean {
-  const type = valueTypeOf(leaf, options);
+  const type = valueTypeOf(leaf.stored, options);
   return type === 'date' ? operator !== '===' : type !== 'unknown';
 }
 

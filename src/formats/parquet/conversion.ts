@@ -1,17 +1,17 @@
 import { parseFloat16 } from 'hyparquet/src/convert.js';
-import { DateView } from '../../codec/date-view.js';
+import { dateOf } from '../../codec/fine-time.js';
 import {
   DAY,
   dateMillis,
   decimalReader,
   exactNumber,
+  type ReadingOptions,
   readsDates,
   signedInteger,
   timestampReader,
   uuidText,
-  type ValueOptions,
+  viewOfTime,
 } from '../../schema/logical-values.js';
-import type { ValueType } from '../../schema/row-schema.js';
 import { type Recipe, recipeOf } from './kernel-values.js';
 import type { Leaf } from './schema.js';
 
@@ -25,7 +25,7 @@ export interface Conversion {
   readonly recipe?: Recipe;
 }
 
-const JULIAN_1970 = 2_440_588n;
+export const JULIAN_1970 = 2_440_588n;
 export const NANOS_A_DAY = 86_400_000_000_000n;
 
 /** The old timestamps of Spark and Impala: a Julian day above 64 bits of nanoseconds. */
@@ -39,16 +39,16 @@ export function unscaled(stored: number | bigint | Uint8Array): number | bigint 
 
 /** Every `create`, by the name that generated code calls it. */
 export const CREATORS = {
-  date: (millis: number) => new Date(millis),
-  view: (millis: number) => new DateView(millis),
+  date: dateOf,
+  view: viewOfTime,
   bytes: (bytes: Uint8Array) => new Uint8Array(bytes),
 };
 
-export function conversionOf(leaf: Leaf, options: ValueOptions): Conversion {
+export function conversionOf(leaf: Leaf, options: ReadingOptions): Conversion {
   return { ...plainConversion(leaf, options), recipe: recipeOf(leaf, options) };
 }
 
-function plainConversion({ type, meaning, path, dates = 'date' }: Leaf, options: ValueOptions): Conversion {
+function plainConversion({ type, meaning, path, dates = 'date' }: Leaf, options: ReadingOptions): Conversion {
   const toDate = dates === 'number' ? undefined : CREATORS[dates];
   const asNumber = options.int64 === 'number';
   switch (meaning.kind) {
@@ -68,6 +68,7 @@ function plainConversion({ type, meaning, path, dates = 'date' }: Leaf, options:
     case 'timestamp': {
       const read = timestampReader(meaning.digits, path, options);
       const convert = type === 'INT96' ? (stored: bigint) => read(int96Nanos(stored)) : read;
+      if (readsDates(options) && !toDate) return { convert: (stored: bigint) => Number(convert(stored)) };
       return { convert, create: readsDates(options) ? toDate : undefined };
     }
     case 'unsigned':
@@ -77,25 +78,5 @@ function plainConversion({ type, meaning, path, dates = 'date' }: Leaf, options:
     default:
       if (type.endsWith('BYTE_ARRAY')) return { create: CREATORS.bytes };
       return type === 'INT64' && asNumber ? { convert: (stored: bigint) => exactNumber(stored, path) } : {};
-  }
-}
-
-/** The type of a row's value. Bytes have none. */
-export function valueTypeOf({ type, meaning }: Leaf, options: ValueOptions): ValueType {
-  switch (meaning.kind) {
-    case 'string':
-    case 'uuid':
-      return 'string';
-    case 'float16':
-      return 'number';
-    case 'decimal':
-      return options.decimals ?? 'string';
-    case 'date':
-      return options.timestamps === 'bigint' ? 'bigint' : 'date';
-    case 'timestamp':
-      return options.timestamps === 'bigint' || options.timestamps === 'string' ? options.timestamps : 'date';
-    default:
-      if (type === 'INT64' || type === 'INT96') return options.int64 ?? 'bigint';
-      return type === 'BOOLEAN' ? 'boolean' : type.endsWith('BYTE_ARRAY') ? 'unknown' : 'number';
   }
 }

@@ -5,7 +5,8 @@ import { concat } from '../../io/concat.js';
 import { Refusal, startsWith, wrongFormat } from '../../io/damage.js';
 import { overLimit } from '../../io/read-limit.js';
 import { decodeUtf8 } from '../../io/utf8.js';
-import { type Column, type Leaf, leavesOf, readSchema } from './schema.js';
+import { MAX_NOTE_BYTES, NOTED_KEYS, type Notes } from './notes.js';
+import { ABSENT, type Column, type Leaf, leavesOf, NO_COLUMNS, readSchema } from './schema.js';
 import { ThriftCursor } from './thrift-cursor.js';
 
 // The footer is mapped here, not by hyparquet, which rounds decimal and timestamp statistics. Field numbers are
@@ -44,6 +45,7 @@ export interface RowGroup {
 export interface Footer {
   readonly columns: readonly Column[];
   readonly groups: readonly RowGroup[];
+  readonly notes: Notes;
 }
 
 const FIRST_READ = 64 * 1024;
@@ -67,8 +69,8 @@ function readStatistics(cursor: ThriftCursor, chunk: LeafChunk): void {
   chunk.min = bounds[max + 1] && byteString(bounds[max + 1]);
 }
 
-function readColumnMetadata(cursor: ThriftCursor): LeafChunk {
-  const chunk: LeafChunk = {
+function emptyChunk(): LeafChunk {
+  return {
     start: 0,
     end: 0,
     codec: -1,
@@ -79,6 +81,10 @@ function readColumnMetadata(cursor: ThriftCursor): LeafChunk {
     legacy: true,
     nulls: undefined,
   };
+}
+
+function readColumnMetadata(cursor: ThriftCursor): LeafChunk {
+  const chunk = emptyChunk();
   let length = -1;
   for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
     if (id === 4) chunk.codec = cursor.integer();
@@ -97,7 +103,8 @@ function readColumnMetadata(cursor: ThriftCursor): LeafChunk {
   return chunk;
 }
 
-export function chunkOf({ metadata, starts, fileSize }: RowGroup, { index }: Pick<Leaf, 'index'>): LeafChunk {
+export function chunkOf({ metadata, starts, fileSize, rows }: RowGroup, { index }: Pick<Leaf, 'index'>): LeafChunk {
+  if (index === ABSENT) return { ...emptyChunk(), entries: rows, nulls: rows };
   const cursor = new ThriftCursor(metadata, starts[index]);
   let chunk: LeafChunk | undefined;
   for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
@@ -141,6 +148,17 @@ export function keepLeaves(group: RowGroup, leaves: ReadonlySet<number>): RowGro
   return { ...group, bytes, metadata: concat(parts), starts: kept };
 }
 
+function readNote(cursor: ThriftCursor): Notes {
+  const texts: Uint8Array[] = [];
+  for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
+    if (id === 1 || id === 2) texts[id] = cursor.binary();
+    else cursor.skip();
+  }
+  const decoder = new TextDecoder();
+  const key = decoder.decode(texts[1]);
+  return NOTED_KEYS.test(key) && texts[2]?.length <= MAX_NOTE_BYTES ? [{ key, value: decoder.decode(texts[2]) }] : [];
+}
+
 function parse(bytes: Uint8Array, size: number): Footer {
   const cursor = new ThriftCursor(bytes);
   const readElement = () => {
@@ -151,9 +169,11 @@ function parse(bytes: Uint8Array, size: number): Footer {
   };
   let elements: Thrift[] | undefined;
   let groups: RowGroup[] | undefined;
+  let notes: Notes = [];
   for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
     if (id === 2) elements = cursor.list(readElement);
     else if (id === 4) groups = cursor.list(() => readGroup(cursor, size));
+    else if (id === 5) notes = cursor.list(() => readNote(cursor)).flat();
     else if (id === 8) throw new Refusal('UNSUPPORTED', 'encrypted Parquet files cannot be read.');
     else cursor.skip();
   }
@@ -162,7 +182,7 @@ function parse(bytes: Uint8Array, size: number): Footer {
   const leaves = columns.flatMap(({ node }) => leavesOf(node)).length;
   if (groups.some(({ rows, starts }) => rows > 0 && starts.length <= leaves))
     throw new Error('a row group lacks a column');
-  return { columns, groups };
+  return { columns: groups.length === 0 && columns[0]?.name === NO_COLUMNS ? [] : columns, groups, notes };
 }
 
 export async function readFooter(

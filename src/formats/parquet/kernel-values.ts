@@ -1,4 +1,5 @@
-import { DAY, LAST_DATE, readsDates, type ValueOptions } from '../../schema/logical-values.js';
+import { FineTime } from '../../codec/fine-time.js';
+import { DAY, LAST_DATE, type ReadingOptions, readsDates } from '../../schema/logical-values.js';
 import { type Arena, type Kernel, Room, type Storage } from './arena.js';
 import type { Leaf } from './schema.js';
 import { Texts } from './texts.js';
@@ -8,6 +9,8 @@ import { type Entries, entriesOf } from './vector.js';
 interface Arithmetic {
   readonly ticks?: number;
   readonly exact?: boolean;
+  /** Where a time that is not exact is no error: who hears of one, and whether rows carry its finer digits. */
+  readonly fine?: { hear(time: FineTime): void; readonly kept: boolean };
   readonly limit?: number;
   readonly times?: number;
   readonly over?: number;
@@ -34,7 +37,7 @@ function storageOf({ type, width = 0, meaning }: Leaf): { storage: Storage; widt
   return isInteger ? { storage: 'BIG_ENDIAN', width } : undefined;
 }
 
-export function recipeOf(leaf: Leaf, options: ValueOptions): Recipe | undefined {
+export function recipeOf(leaf: Leaf, options: ReadingOptions): Recipe | undefined {
   const { type, meaning } = leaf;
   if (meaning.kind === 'string') return type === 'BYTE_ARRAY' ? { kind: 'strings' } : undefined;
   if (type === 'FLOAT' || type === 'DOUBLE') return { kind: 'floats', width: type === 'FLOAT' ? 4 : 8 };
@@ -48,12 +51,38 @@ export function recipeOf(leaf: Leaf, options: ValueOptions): Recipe | undefined 
       return { kind: 'decimals', ...stored, scale: meaning.scale };
     case 'date':
       return options.timestamps === 'bigint' ? undefined : numbers({ times: DAY, limit: LAST_DATE / DAY });
-    case 'timestamp':
+    case 'timestamp': {
       if (!readsDates(options)) return undefined;
-      return numbers({ ticks: 10 ** (meaning.digits - 3), exact: options.timestamps !== 'truncate', limit: LAST_DATE });
+      const { timestamps, onFine } = options;
+      const hear = (time: FineTime) => onFine?.(leaf.path, time);
+      const fine = timestamps ? undefined : { hear, kept: leaf.dates !== 'number' };
+      return numbers({ ticks: 10 ** (meaning.digits - 3), exact: timestamps !== 'truncate', fine, limit: LAST_DATE });
+    }
     default:
       return type === 'INT32' || options.int64 === 'number' ? numbers() : undefined;
   }
+}
+
+/** `entries` are the milliseconds of the 64-bit times in `stored`. */
+function withFineTimes(
+  entries: Entries,
+  stored: Int32Array,
+  ticks: number,
+  fine: NonNullable<Arithmetic['fine']>,
+): Entries {
+  const millis = entries.values as Float64Array;
+  const times: (number | FineTime)[] = [];
+  let heard = false;
+  for (let i = 0; i < millis.length && (fine.kept || !heard); i++) {
+    // What is left is small, so the low halves tell it.
+    const rest = (stored[2 * i] - Math.imul(millis[i], ticks)) | 0;
+    const time = rest === 0 ? millis[i] : new FineTime(millis[i], rest * (1_000_000 / ticks));
+    times.push(time);
+    if (heard || typeof time === 'number') continue;
+    heard = true;
+    fine.hear(time);
+  }
+  return fine.kept ? entriesOf(times, entries.isDictionary) : entries;
 }
 
 /** Converts plain values in the kernel, into room that each call uses again. */
@@ -87,7 +116,8 @@ export class KernelValues {
     const numbers = (found: number) =>
       entriesOf(new Float64Array(room.buffer, output, count), this.isDictionary, found === kernel.WHOLE);
     if (recipe.kind === 'floats') return numbers(kernel.toDoubles(recipe.width, bytes.byteOffset, count, output));
-    let input = kernel.widen(kernel[recipe.storage], recipe.width, bytes.byteOffset, count, output);
+    const widen = () => kernel.widen(kernel[recipe.storage], recipe.width, bytes.byteOffset, count, output);
+    let input = widen();
     if (input === 0) return undefined;
     if (recipe.kind === 'decimals') {
       return this.texts(kernel, count, count * (recipe.scale + 22), (offsets, characters) => {
@@ -95,13 +125,20 @@ export class KernelValues {
         return true;
       });
     }
-    const { ticks = 1, exact, limit = Number.MAX_SAFE_INTEGER, times = 1, over = 1 } = recipe;
+    const { ticks = 1, exact, fine, limit = Number.MAX_SAFE_INTEGER, times = 1, over = 1 } = recipe;
+    let stored: Int32Array | undefined;
     if (ticks > 1) {
-      if (!kernel.coarsen(input, count, output, ticks, Number(exact))) return undefined;
+      if (!kernel.coarsen(input, count, output, ticks, Number(exact))) {
+        if (!fine) return undefined;
+        input = widen();
+        stored = new Int32Array(kernel.bytes.slice(input, input + count * 8).buffer);
+        kernel.coarsen(input, count, output, ticks, 0);
+      }
       input = output;
     }
     const found = kernel.toNumbers(input, count, output, limit, times, over);
-    return found === kernel.FAILED ? undefined : numbers(found);
+    if (found === kernel.FAILED) return undefined;
+    return fine && stored ? withFineTimes(numbers(found), stored, ticks, fine) : numbers(found);
   }
 
   private strings(kernel: Kernel, { byteOffset, length }: Uint8Array, count: number): Entries | undefined {

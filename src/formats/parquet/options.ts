@@ -24,11 +24,13 @@ export interface ParquetReadOptions extends ValueOptions {
   readonly columns?: readonly string[];
   /** Keeps only the rows that pass, and skips row groups whose statistics rule them out. */
   readonly where?: Where;
+  /** `'null'` gives every row the columns of all the files, with null for those that its own file lacks. */
+  readonly missing?: 'null';
 }
 
 export interface ParquetWriteOptions extends SchemaOptions {
   /** Default `'snappy'`. */
-  readonly compression?: 'snappy' | 'gzip' | 'none';
+  readonly compression?: 'snappy' | 'gzip' | 'zstd' | 'none';
   /** The most rows in a row group. Groups are smaller where memory calls for it. Default 100,000. */
   readonly rowGroupSize?: number;
 }

@@ -1,23 +1,25 @@
 import { canGenerate } from '../../codec/generate.js';
 import type { ColumnChunk } from '../../columns/column.js';
+import { MillraceError } from '../../errors.js';
 import { ByteWindow } from '../../io/byte-window.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
 import { damaged } from '../../io/damage.js';
 import { overLimit, readLimit } from '../../io/read-limit.js';
 import { type Demand, EVERYTHING } from '../../schema/demand.js';
-import type { ValueType } from '../../schema/row-schema.js';
+import { describeFiles, type FileFields, SHARING, type SharedFields, shareFields } from '../../schema/file-fields.js';
+import { warningOfFineTimes } from '../../schema/logical-values.js';
 import type { Chunk, FormatEnv, PlanEnv, Reader } from '../format.js';
 import { Arena } from './arena.js';
 import { columnMaker, columnTypes } from './column-batches.js';
 import { columnTests } from './comparisons.js';
-import { valueTypeOf } from './conversion.js';
-import { chunkOf, type RowGroup, readFooter } from './footer.js';
+import { chunkOf, type Footer, type RowGroup, readFooter } from './footer.js';
 import { neededColumns } from './needed-columns.js';
+import { withNotes } from './notes.js';
 import type { ParquetReadOptions } from './options.js';
 import { type Batch, GroupReader } from './row-group.js';
 import { rowMaker } from './row-scanner.js';
-import type { Column } from './schema.js';
-import { type Selection, select } from './selection.js';
+import { type Column, storedFields } from './schema.js';
+import { filled, type Selection, select } from './selection.js';
 
 /** Some row groups of a file, or with no selection, all of a file that can only be downloaded. */
 interface Piece {
@@ -28,6 +30,7 @@ interface Piece {
 interface Split {
   readonly pieces: readonly Piece[];
   readonly options: ParquetReadOptions;
+  readonly shared?: SharedFields;
 }
 
 /** The smallest thing that a task reads. */
@@ -37,24 +40,61 @@ interface Unit {
   readonly weight: number;
 }
 
-const OPEN_FILES = 16;
 // In unpacked bytes. A row counts for at least ROW_WEIGHT, since dictionaries make many rows of few bytes.
 const MIN_SPLIT = 256 * 1024;
 const MAX_SPLIT = 64 * 2 ** 20;
 const ROW_WEIGHT = 8;
 
-async function unitsOf(file: FileRef, options: ParquetReadOptions, env: FormatEnv): Promise<Unit[]> {
-  if (!file.seekable || file.size === undefined) return [{ piece: { file }, weight: file.size ?? MAX_SPLIT }];
+interface Planned {
+  readonly units: readonly Unit[];
+  readonly fields?: FileFields;
+}
+
+/** Gives undefined for a file that can only be downloaded. */
+async function withFooter<T>(file: FileRef, env: FormatEnv, use: (footer: Footer) => T): Promise<T | undefined> {
+  if (!file.seekable || file.size === undefined) return undefined;
   const source = await env.open(file);
   try {
-    const selection = select(await readFooter(source, file.name, file.size, readLimit(env)), options);
-    const piece = { file, selection };
-    return selection.groups.map((group) => ({ piece, group, weight: Math.max(group.bytes, group.rows * ROW_WEIGHT) }));
+    return use(await readFooter(source, file.name, file.size, readLimit(env)));
   } catch (error) {
     throw damaged(file.name, 'Parquet', error);
   } finally {
     await source.close();
   }
+}
+
+function planFile(file: FileRef, footer: Footer, options: ParquetReadOptions): Planned {
+  const selection = select(footer, options);
+  const piece = { file, selection };
+  const units = selection.groups.map((group) => ({
+    piece,
+    group,
+    weight: Math.max(group.bytes, group.rows * ROW_WEIGHT),
+  }));
+  if (footer.columns.length === 0) return { units };
+  const fields = storedFields(selection.columns);
+  return { units, fields: { name: file.name, fields: options.columns ? fields : withNotes(fields, footer.notes) } };
+}
+
+/** For `missing: 'null'`. No file can be planned until all footers are read. */
+async function planFilled(files: readonly FileRef[], options: ParquetReadOptions, env: FormatEnv) {
+  const footers = await describeFiles(files, (file) => withFooter(file, env, (footer) => footer));
+  const unread = files.find((_, k) => !footers[k]);
+  if (unread && files.length > 1 && !options.columns) {
+    const message = `${unread.name} can only be downloaded whole, so \`missing\` cannot learn its columns first. Name them in \`columns\`.`;
+    throw new MillraceError('INVALID_ARGUMENT', message);
+  }
+  const all = new Map<string, Column | undefined>();
+  for (const footer of footers)
+    for (const column of footer?.columns ?? []) all.set(column.name, all.get(column.name) ?? column);
+  for (const name of unread ? (options.columns ?? []) : []) all.set(name, all.get(name));
+  return footers.map((footer, k) => {
+    try {
+      return footer && planFile(files[k], footer.columns.length > 0 ? filled(footer, all) : footer, options);
+    } catch (error) {
+      throw damaged(files[k].name, 'Parquet', error);
+    }
+  });
 }
 
 /** Cuts the units, in order, into `count` runs of about equal weight. None is empty while there are enough units. */
@@ -81,16 +121,22 @@ function piecesOf(units: readonly Unit[]): Piece[] {
 }
 
 async function plan(files: readonly FileRef[], options: ParquetReadOptions, env: PlanEnv): Promise<Split[]> {
-  const found: Unit[][] = [];
-  for (let i = 0; i < files.length; i += OPEN_FILES) {
-    found.push(...(await Promise.all(files.slice(i, i + OPEN_FILES).map((file) => unitsOf(file, options, env)))));
-  }
-  const units = found.flat();
+  const found = await (options.missing
+    ? planFilled(files, options, env)
+    : describeFiles(files, (file) => withFooter(file, env, (footer) => planFile(file, footer, options))));
+  const units = files.flatMap((file, k) => found[k]?.units ?? { piece: { file }, weight: file.size ?? MAX_SPLIT });
+  const shared = found.every(Boolean)
+    ? shareFields(
+        found.flatMap((each) => each?.fields ?? []),
+        options,
+        false,
+      )
+    : undefined;
   const total = units.reduce((sum, { weight }) => sum + weight, 0);
   const rounds = Math.ceil(total / MAX_SPLIT / env.parallelism);
   const wanted = Math.min(rounds * env.parallelism, Math.floor(total / MIN_SPLIT), units.length);
   const count = env.partitions ?? Math.max(1, wanted);
-  return spread(units, count, total).map((run) => ({ pieces: piecesOf(run), options }));
+  return spread(units, count, total).map((run) => ({ pieces: piecesOf(run), options, shared }));
 }
 
 /** The footer comes last, so a file that has no ranges must be held whole. */
@@ -119,11 +165,14 @@ async function* readPiece<Rows>(
     if (!selection) {
       const bytes = await download(opened, file, limit);
       source = { read: async (start, end) => bytes.subarray(start, end) };
-      selection = select(await readFooter(source, file.name, bytes.length, limit), options);
+      const footer = await readFooter(source, file.name, bytes.length, limit);
+      const named = options.missing ? options.columns : undefined;
+      selection = select(named ? filled(footer, new Map(named.map((name) => [name, undefined]))) : footer, options);
     }
     const columns = neededColumns(selection.columns, demand.need);
     const tests = columnTests(columns, demand.comparisons ?? [], options);
-    const scan = { source, columns, conditions: selection.conditions, tests, options, limit, arena };
+    const reading = { ...options, onFine: warningOfFineTimes(env) };
+    const scan = { source, columns, conditions: selection.conditions, tests, options: reading, limit, arena };
     const toRows = maker(columns);
     for (const group of selection.groups) {
       if (!tests.every((test) => test.mayPass(chunkOf(group, test.leaf), group.rows))) continue;
@@ -156,15 +205,4 @@ function readColumns(split: Split, env: FormatEnv): AsyncIterable<ColumnChunk> |
   return canGenerate() && split.pieces.every(fits) ? columnChunks(split, env) : undefined;
 }
 
-function fields(splits: readonly Split[]): ReadonlyMap<string, ValueType> | undefined {
-  const files = new Set(splits.flatMap(({ pieces }) => pieces.map(({ selection }) => selection?.columns)));
-  const [first, ...others] = Array.from(files, (columns) =>
-    columns?.map(
-      ({ name, node }) => [name, node.kind === 'leaf' ? valueTypeOf(node, splits[0].options) : 'unknown'] as const,
-    ),
-  );
-  const key = JSON.stringify(first);
-  return first && others.every((other) => JSON.stringify(other) === key) ? new Map(first) : undefined;
-}
-
-export const reader: Reader<ParquetReadOptions, Split> = { plan, fields, read, readColumns };
+export const reader: Reader<ParquetReadOptions, Split> = { plan, read, readColumns, ...SHARING };

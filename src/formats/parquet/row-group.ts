@@ -8,10 +8,10 @@ import { type Conversion, conversionOf } from './conversion.js';
 import { chunkOf, type RowGroup } from './footer.js';
 import { LeafReader } from './leaf-reader.js';
 import { NestedReader } from './nested-reader.js';
-import { type Leaf, leavesOf } from './schema.js';
+import { ABSENT, type Leaf, leavesOf } from './schema.js';
 import type { Selection } from './selection.js';
 import { Sieve } from './sieve.js';
-import { type ColumnReader, fetchAll, type Vector } from './vector.js';
+import { type ColumnReader, fetchAll, nullReader, type Vector } from './vector.js';
 import { columnFilter } from './where.js';
 
 const MAX_READ = 4 * 2 ** 20;
@@ -80,9 +80,11 @@ export class GroupReader {
       );
       return new LeafReader(leaf, chunk, window, conversion, nested, { arena, batch, hold });
     };
+    const flat = (leaf: Leaf, conversion: Conversion) =>
+      leaf.index === ABSENT ? nullReader(group.rows, Math.min(batch, group.rows)) : open(leaf, conversion, false);
     this.readers = columns.map(({ node }) =>
       node.kind === 'leaf'
-        ? open(node, conversionOf(node, options), false)
+        ? flat(node, conversionOf(node, options))
         : new NestedReader(node, (leaf) => open(leaf, conversionOf(leaf, options), true), hold, arena.inOrder),
     );
     this.sieves = tests.map((test) => ({
@@ -92,7 +94,7 @@ export class GroupReader {
     for (const { leaf, condition } of conditions) {
       const filter = columnFilter(leaf, condition);
       this.sieves.push({ sieve: new Sieve(filter, true, arena), reader: this.readers.length });
-      this.readers.push(open(leaf, filter.conversion, false));
+      this.readers.push(flat(leaf, filter.conversion));
     }
   }
 

@@ -3,12 +3,14 @@ import type { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { decodeUtf8 } from '../../io/utf8.js';
 import type { TimeDigits } from '../../schema/logical-values.js';
 import type { dateForm } from '../../schema/need.js';
+import type { Field, LeafType, Type } from '../../schema/stored-type.js';
+import { storedLeaf } from './stored-types.js';
 
 type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
 
 /** What the stored values of a leaf mean. */
 export type Meaning =
-  | { readonly kind: 'plain' | 'string' | 'unsigned' | 'date' | 'uuid' | 'float16' | 'opaque' }
+  | { readonly kind: 'plain' | 'string' | 'unsigned' | 'date' | 'uuid' | 'float16' }
   | { readonly kind: 'decimal'; readonly scale: number }
   | { readonly kind: 'timestamp'; readonly digits: TimeDigits };
 
@@ -17,11 +19,12 @@ export interface Leaf {
   readonly kind: 'leaf';
   readonly defined: number;
   readonly repeated: number;
-  /** Its place among the file's leaves. */
+  /** Its place among the file's leaves, or `ABSENT`. */
   readonly index: number;
   readonly path: string;
   readonly type: (typeof ParquetTypes)[number];
   readonly width: number | undefined;
+  readonly stored: LeafType;
   readonly meaning: Meaning;
   /** Set where a job can do without a real `Date`. */
   readonly dates?: ReturnType<typeof dateForm>;
@@ -45,32 +48,22 @@ interface Element {
   readonly index: number;
 }
 
+/** The index of a leaf that stands for a column which only other files have. */
+export const ABSENT = -1;
+/** Most tools refuse a file with no columns, so one of no rows and no known fields gets this one. */
+export const NO_COLUMNS = '__no_columns__';
+
 const OPTIONAL = 1;
 const REPEATED = 2;
 
-function meaningOf(raw: Thrift): Meaning {
-  const logical: Thrift = raw.field_10 ?? {};
-  const converted: string = ConvertedTypes[raw.field_6] ?? '';
-  const type = ParquetTypes[raw.field_1];
-  if (type === 'INT96') return { kind: 'timestamp', digits: 9 };
-  if (logical.field_5 || converted === 'DECIMAL') {
-    const scale = logical.field_5?.field_1 ?? raw.field_7 ?? 0;
-    if (!(scale >= 0 && scale <= 1000)) throw new Error(`a decimal has the scale ${scale}`);
-    return { kind: 'decimal', scale };
-  }
-  if (logical.field_8) {
-    const unit: Thrift = logical.field_8.field_2;
-    return { kind: 'timestamp', digits: unit.field_1 ? 3 : unit.field_2 ? 6 : 9 };
-  }
-  if (converted.startsWith('TIMESTAMP')) return { kind: 'timestamp', digits: converted.endsWith('MILLIS') ? 3 : 6 };
-  if (logical.field_6 || converted === 'DATE') return { kind: 'date' };
-  if (logical.field_1 || logical.field_4 || logical.field_12) return { kind: 'string' };
-  if (['UTF8', 'ENUM', 'JSON'].includes(converted)) return { kind: 'string' };
-  if (logical.field_10?.field_2 === false || converted.startsWith('UINT')) return { kind: 'unsigned' };
-  if (logical.field_14) return { kind: 'uuid' };
-  if (logical.field_15) return { kind: 'float16' };
-  const annotated = raw.field_10 !== undefined || converted !== '';
-  return { kind: annotated && type.endsWith('BYTE_ARRAY') ? 'opaque' : 'plain' };
+function meaningOf(stored: LeafType): Meaning {
+  const { kind, exact } = stored;
+  if (exact === 'uuid' || exact === 'float16') return { kind: exact };
+  if (exact?.startsWith('uint')) return { kind: 'unsigned' };
+  if (exact === 'int96' || kind === 'timestamp-nanos') return { kind: 'timestamp', digits: 9 };
+  if (kind === 'date' || kind === 'timestamp-micros') return { kind: 'timestamp', digits: kind === 'date' ? 3 : 6 };
+  if (stored.kind === 'decimal') return { kind: 'decimal', scale: stored.scale };
+  return { kind: kind === 'day' ? 'date' : kind === 'string' && exact !== 'null' ? 'string' : 'plain' };
 }
 
 function fieldsOf(element: Element, prefix: string, defined: number, repeated: number): Column[] {
@@ -93,7 +86,18 @@ function valueNode(element: Element, path: string, defined: number, repeated: nu
   if (children.length === 0) {
     const type = ParquetTypes[raw.field_1];
     if (!type) throw new Error(`column "${path}" has no type`);
-    return { kind: 'leaf', defined, repeated, index, path, type, width: raw.field_2, meaning: meaningOf(raw) };
+    const stored = storedLeaf(raw);
+    return {
+      kind: 'leaf',
+      defined,
+      repeated,
+      index,
+      path,
+      type,
+      width: raw.field_2,
+      stored,
+      meaning: meaningOf(stored),
+    };
   }
   const converted = ConvertedTypes[raw.field_6];
   const isMap = raw.field_10?.field_2 || converted === 'MAP' || converted === 'MAP_KEY_VALUE';
@@ -129,6 +133,20 @@ export function readSchema(elements: readonly Thrift[]): Column[] {
     return { raw, name: decodeUtf8(raw.field_4), children, index: children.length === 0 ? leaves++ : -1 };
   };
   return fieldsOf(element(), '', 0, 0);
+}
+
+/** `parent` is the definition level of what the node is in. */
+function typeOf(node: SchemaNode, parent: number): Type {
+  const traits = node.defined === parent ? ({ required: true } as const) : {};
+  if (node.kind === 'leaf') return { ...node.stored, ...traits };
+  if (node.kind === 'struct') return { kind: 'struct', fields: storedFields(node.fields, node.defined), ...traits };
+  const item = typeOf(node.item, node.defined + 1);
+  if (node.kind === 'list' || item.kind !== 'struct') return { kind: 'list', item, ...traits };
+  return { kind: 'map', key: item.fields[0].type, value: item.fields[1].type, ...traits };
+}
+
+export function storedFields(columns: readonly Column[], defined = 0): Field[] {
+  return columns.map(({ name, node }) => ({ name, type: typeOf(node, defined) }));
 }
 
 export function leavesOf(node: SchemaNode): Leaf[] {

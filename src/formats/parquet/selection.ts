@@ -1,7 +1,9 @@
 import { Refusal } from '../../io/damage.js';
+import { OTHERS_HAVE_IT } from '../../schema/file-fields.js';
+import { exactType } from '../../schema/stored-type.js';
 import { chunkOf, type Footer, keepLeaves, type RowGroup } from './footer.js';
 import type { ParquetReadOptions, Where } from './options.js';
-import { type Column, type Leaf, leavesOf } from './schema.js';
+import { ABSENT, type Column, type Leaf, leavesOf } from './schema.js';
 import { columnFilter } from './where.js';
 
 /** All that a worker needs to read part of a file without its footer. */
@@ -14,7 +16,10 @@ export interface Selection {
 function noColumn(option: string, name: string, { columns }: Footer): Refusal {
   const names = columns.slice(0, 50).map((column) => JSON.stringify(column.name));
   const known = names.join(', ') + (columns.length > names.length ? ', …' : '');
-  return new Refusal('INVALID_ARGUMENT', `\`${option}\` names "${name}", but the file's columns are ${known}.`);
+  return new Refusal(
+    'INVALID_ARGUMENT',
+    `\`${option}\` names "${name}", but the file's columns are ${known}. ${OTHERS_HAVE_IT}`,
+  );
 }
 
 function comparableLeaf(name: string, footer: Footer): Leaf {
@@ -29,17 +34,33 @@ function comparableLeaf(name: string, footer: Footer): Leaf {
   );
 }
 
+/** Stands for a column that the file lacks. It is like that of another file, so that it is compared in the same way. */
+function absent(path: string, like: Column | undefined): Leaf {
+  const place = { kind: 'leaf', defined: 1, repeated: 0, index: ABSENT, path } as const;
+  if (like?.node.kind === 'leaf') return { ...like.node, ...place };
+  return { ...place, type: 'BOOLEAN', width: undefined, stored: exactType('null'), meaning: { kind: 'plain' } };
+}
+
+/** A footer that has these columns first, whether or not the file has them. */
+export function filled(footer: Footer, all: ReadonlyMap<string, Column | undefined>): Footer {
+  const own = new Map(footer.columns.map((column) => [column.name, column]));
+  if (own.size < footer.columns.length) return footer;
+  const columns = Array.from(all, ([name, like]) => own.get(name) ?? { name, node: absent(name, like) });
+  return { ...footer, columns: [...columns, ...footer.columns.filter(({ name }) => !all.has(name))] };
+}
+
 /** Applies `columns` and `where` to a footer. */
 export function select(footer: Footer, options: ParquetReadOptions): Selection {
   // A dataset with no rows is saved with no columns.
   if (footer.columns.length === 0) return { columns: [], conditions: [], groups: [] };
+  const byName = new Map(footer.columns.toReversed().map((column) => [column.name, column]));
   const columns =
     options.columns?.map((name) => {
-      const column = footer.columns.find((known) => known.name === name);
+      const column = byName.get(name);
       if (!column) throw noColumn('columns', name, footer);
       return column;
     }) ?? footer.columns;
-  const repeated = columns.find(({ name }, i) => columns.findIndex((other) => other.name === name) < i);
+  const repeated = columns.find((column) => byName.get(column.name) !== column);
   if (repeated) {
     throw new Refusal('AMBIGUOUS_INPUT', `two columns are named "${repeated.name}". Pick one with \`columns\`.`);
   }
@@ -49,7 +70,7 @@ export function select(footer: Footer, options: ParquetReadOptions): Selection {
   }));
   const filters = conditions.map(({ leaf, condition }) => ({ leaf, filter: columnFilter(leaf, condition) }));
   const needed = [...columns.flatMap(({ node }) => leavesOf(node)), ...conditions.map(({ leaf }) => leaf)];
-  const leaves = new Set(needed.map(({ index }) => index));
+  const leaves = new Set(needed.map(({ index }) => index).filter((index) => index !== ABSENT));
   const groups = footer.groups
     .filter(({ rows }) => rows > 0)
     .filter((group) => filters.every(({ leaf, filter }) => filter.mayPass(chunkOf(group, leaf), group.rows)))

@@ -31,6 +31,22 @@ export interface ColumnReader {
   read(count: number): Vector;
 }
 
+/** For a column that a file lacks. */
+export function nullReader(rows: number, batch: number): ColumnReader {
+  const vector = { entries: entriesOf([], false), index: new Int32Array(batch).fill(-1), hasNulls: true };
+  let left = rows;
+  return {
+    get available() {
+      return Math.min(left, batch);
+    },
+    async fetch() {},
+    read(count) {
+      left -= count;
+      return vector;
+    },
+  };
+}
+
 /** Side by side. It waits for all even if one fails, so that none writes to an arena that has been given back. */
 export async function fetchAll(readers: readonly Pick<ColumnReader, 'fetch'>[]): Promise<void> {
   if (readers.length === 1) return readers[0].fetch();
