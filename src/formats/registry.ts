@@ -11,9 +11,13 @@ const FORMATS = {
   object: [() => import('./object/index.js'), () => import('embedded:formats/object')],
   // Not a format, but only programs that cache should load it.
   columns: [() => import('../columns/index.js'), () => import('embedded:columns')],
+  // Nor are these, which only programs that compress, or that read zstd, should load.
+  gzip: [() => import('../io/compression/gzip-writer/index.js'), () => import('embedded:io/compression/gzip-writer')],
+  zstd: [() => import('../io/compression/zstd-writer/index.js'), () => import('embedded:io/compression/zstd-writer')],
+  unzstd: [() => import('../io/compression/zstd-reader/index.js'), () => import('embedded:io/compression/zstd-reader')],
 } as const;
 
-export type FormatName = Exclude<keyof typeof FORMATS, 'columns'>;
+export type FormatName = Exclude<keyof typeof FORMATS, 'columns' | 'gzip' | 'zstd' | 'unzstd'>;
 
 export const FORMAT_NAMES = Object.keys(FORMATS);
 
