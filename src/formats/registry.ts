@@ -11,13 +11,14 @@ const FORMATS = {
   object: [() => import('./object/index.js'), () => import('embedded:formats/object')],
   // Not a format, but only programs that cache should load it.
   columns: [() => import('../columns/index.js'), () => import('embedded:columns')],
+  calls: [() => import('../calls/index.js'), () => import('embedded:calls')],
   // Nor are these, which only programs that compress, or that read zstd, should load.
   gzip: [() => import('../io/compression/gzip-writer/index.js'), () => import('embedded:io/compression/gzip-writer')],
   zstd: [() => import('../io/compression/zstd-writer/index.js'), () => import('embedded:io/compression/zstd-writer')],
   unzstd: [() => import('../io/compression/zstd-reader/index.js'), () => import('embedded:io/compression/zstd-reader')],
 } as const;
 
-export type FormatName = Exclude<keyof typeof FORMATS, 'columns' | 'gzip' | 'zstd' | 'unzstd'>;
+export type FormatName = Exclude<keyof typeof FORMATS, 'calls' | 'columns' | 'gzip' | 'zstd' | 'unzstd'>;
 
 export const FORMAT_NAMES = Object.keys(FORMATS);
 
