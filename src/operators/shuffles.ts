@@ -7,6 +7,7 @@ import { RangePartitioner } from '../lineage/range-partitioner.js';
 import { bucketsPerPartition } from '../shuffle/routing.js';
 import type { Layout } from '../shuffle/shuffle-writer.js';
 import type { SortOrder } from '../shuffle/sort-order.js';
+import type { Source } from '../summaries/spec.js';
 import { rereadable } from './rereadable.js';
 
 /** Moves pairs to their partitions. A `keyed` shuffle is for the reader right after it, and is never a dataset itself. */
@@ -63,10 +64,19 @@ export function cogroup(parents: readonly PlanNode[], partitioner: Partitioner):
   return transform(inputs, builtin('cogroup', bucketsPerPartition(partitioner.numPartitions)), { partitioner });
 }
 
-/** One row a key: `fn(key, ...values of each parent)`, with the values streamed. */
-export function mapGroups(parents: readonly PlanNode[], fn: Callback | Builtin, partitioner: Partitioner): PlanNode {
+/** One row a key: `fn(key, ...values of each parent)`, with the values streamed. Only one parent's can be sorted. */
+export function mapGroups(
+  parents: readonly PlanNode[],
+  fn: Callback | Builtin,
+  partitioner: Partitioner,
+  sortBy?: Source,
+  descending?: boolean,
+): PlanNode {
   const inputs = parents.map((parent) => keyedInput(parent, partitioner));
-  return transform(inputs, builtin('mapGroups', fn, bucketsPerPartition(partitioner.numPartitions)));
+  return transform(
+    inputs,
+    builtin('mapGroups', fn, bucketsPerPartition(partitioner.numPartitions), sortBy, descending),
+  );
 }
 
 /** Partitions pairs, and sorts each partition by key. */

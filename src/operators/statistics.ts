@@ -4,6 +4,7 @@ import { movedMean } from '../executor/mean.js';
 import { builtin } from '../lineage/builtin.js';
 import { transform } from '../lineage/node.js';
 import { currentOrigin, withOrigin } from '../lineage/origin.js';
+import { cardinality, registerBits } from '../summaries/hyperloglog.js';
 import { collect, emptyDataset, summarise, type Target } from './actions.js';
 import { rereadable } from './rereadable.js';
 import { mergeTree } from './tree.js';
@@ -100,19 +101,7 @@ function addUp(edges: number[], parts: readonly Float64Array[]): Histogram {
 }
 
 export async function countApproxDistinct(target: Target, relativeSD: number): Promise<number> {
-  const bits = Math.max(4, Math.ceil(2 * Math.log2(1.054 / relativeSD)));
-  const sketches = transform([target.node], builtin('sketch', bits));
+  const sketches = transform([target.node], builtin('sketch', registerBits(relativeSD)));
   const [registers] = await collect<Uint8Array>(target, mergeTree(sketches, builtin('mergeSketches'), [], 2));
   return registers ? cardinality(registers) : 0;
-}
-
-/** Otmar Ertl's improved estimator for HyperLogLog, which needs no table of corrections for small counts. */
-function cardinality(registers: Uint8Array): number {
-  const size = registers.length;
-  const empty = registers.filter((rank) => rank === 0).length / size;
-  if (empty === 1) return 0;
-  let sigma = empty;
-  for (let power = empty * empty, weight = 1; power > 0; power *= power, weight *= 2) sigma += power * weight;
-  const harmonic = registers.reduce((sum, rank) => (rank > 0 ? sum + 2 ** -rank : sum), size * sigma);
-  return Math.round((size * size) / (2 * Math.LN2 * harmonic));
 }

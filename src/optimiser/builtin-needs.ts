@@ -4,9 +4,11 @@ import type { Builtins } from '../executor/builtins/index.js';
 import type { ElementType } from '../executor/task.js';
 import { Builtin } from '../lineage/builtin.js';
 import { covers, itemNeed, type Need, pairOf, parts, union } from '../schema/need.js';
+import type { Source } from '../summaries/spec.js';
 import { type ArgumentNeeds, each, WHOLE_ARGUMENTS } from './call-needs.js';
 import { argumentNeeds, bounded } from './callback-needs.js';
 import type { Known } from './code.js';
+import { type Reading, sourceNeed, summaryIn, summaryNeed } from './summary-needs.js';
 
 /** Finds a callback in the job's bundles. */
 export type Knowing = (value: unknown) => Known;
@@ -89,9 +91,17 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
       keyed(aggregating(aggregator as Builtin, value(need), know).values),
   cogroup: (need) => (side) => keyed(itemNeed(itemNeed(value(need), side))),
   mapGroups:
-    (need, [fn], know) =>
-    (side) =>
-      keyed(itemNeed(needsOf(fn, need, know)(side + 1))),
+    (need, [fn, , sortBy], know) =>
+    (side) => {
+      const ranked = sortBy === undefined ? 'none' : sourceNeed(sortBy as Source, 'all', reading(know));
+      return keyed(union(itemNeed(needsOf(fn, need, know)(side + 1)), ranked));
+    },
+  // Their blocks are opaque, so between them the need of the results stands for that of a block.
+  mergedSummaries: byKey,
+  partialSummaries:
+    (need, [summary], know) =>
+    () =>
+      summaryNeed(summaryIn(summary as Builtin), value(need), reading(know)),
   hashJoin: joined,
   mergeJoin: joined,
   keyBits: () => () => keyed('none'),
@@ -101,6 +111,13 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
     (parent) =>
       joined(need, [], know)(parent === 0 ? 1 - (built as number) : (built as number)),
 };
+
+function reading(know: Knowing): Reading {
+  return {
+    argument: (fn, result) => needsOf(fn, result, know)(0),
+    added: (add, merge, state) => merging(add, merge, state, know).added,
+  };
+}
 
 /** For a callback or a builtin. */
 export function needsOf(fn: unknown, result: Need, know: Knowing): ArgumentNeeds {

@@ -16,6 +16,7 @@ import { knowing, type LineageView } from './lineage-view.js';
 import { canWriteAgain, sparesWork, traceAncestry } from './narrowing.js';
 import { schemaOf, traceSchemas } from './schemas.js';
 import { storedWhole } from './stored-dates.js';
+import { checkFields, summaryIn } from './summary-needs.js';
 
 /**
  * All that one job has been found to need. A pass that only samples or measures adds to this too, and its shuffles go by
@@ -41,12 +42,16 @@ export interface Optimised {
 /** These go by the places of rows. */
 const POSITIONAL = /^(sample(Range|WithReplacement|ByKey)|reservoir|numberRows|zip)$/;
 /** The order of these depends on where they spill, and so on how large their rows are. */
-const HASHING = /^(combine|cogroup|mapGroups|\w+Join)$/;
+const HASHING = /^(combine|cogroup|mapGroups|mergedSummaries|\w+Join)$/;
 
 /** `nodes` are those of one pass, parents first, and `need` is needed of the last. */
 export function optimise(nodes: readonly PlanNode[], need: Need, lineage: LineageView, needs: JobNeeds): Optimised {
   traceAncestry(nodes, lineage);
   traceSchemas(nodes, lineage);
+  for (const { operator, parents, origin } of nodes) {
+    if (operator.kind === 'transform' && operator.fn.name === 'partialSummaries')
+      checkFields(summaryIn(operator.fn.args[0] as Builtin), schemaOf(parents[0]), origin.name);
+  }
   return new Propagation(lineage, needs).run(nodes, need);
 }
 

@@ -2,9 +2,11 @@
 
 import { Builtin } from '../lineage/builtin.js';
 import type { PlanNode } from '../lineage/node.js';
+import type { Summary } from '../summaries/spec.js';
 import type { Knowing } from './builtin-needs.js';
 import { ObjectFlow } from './object-flow.js';
 import { ANY_KEY, Place, type Places } from './place.js';
+import { summaryIn } from './summary-needs.js';
 
 /** `rows` is an iterable or an array of them, and `other` is anything that is made for the one call. */
 type Argument = 'row' | 'value' | 'rows' | 'total' | 'other';
@@ -47,7 +49,13 @@ function callsIn({ name, args }: Builtin): OperatorCall[] {
     case 'generate':
       return [{ fn, args: ['other', 'other'], gives: 'rows' }];
     case 'mapGroups':
-      return [{ fn, args: Array(5).fill('other'), gives: 'row' }];
+      return [
+        { fn, args: Array(5).fill('other'), gives: 'row' },
+        { fn: third, args: ['other'], gives: 'nothing' },
+      ];
+    case 'partialSummaries':
+    case 'mergedSummaries':
+      return summaryCalls(summaryIn(fn as Builtin), name === 'partialSummaries');
     case 'fold':
       return [{ fn, args: ['total', 'row'], gives: 'total' }];
     case 'combine':
@@ -63,6 +71,25 @@ function callsIn({ name, args }: Builtin): OperatorCall[] {
     default:
       return [];
   }
+}
+
+/** What a summary keeps of a value is a copy, so only a custom aggregate's state can hold a row's objects. */
+function summaryCalls({ key, specs }: Summary, isPartial: boolean): OperatorCall[] {
+  const reading = (fn: unknown): OperatorCall => ({ fn, args: ['row'], gives: 'nothing' });
+  const calls = specs.flatMap(([, , value, rank, zero, add, merge, finish]): OperatorCall[] =>
+    isPartial
+      ? [
+          reading(value),
+          reading(rank),
+          { fn: zero, args: [], gives: 'total' },
+          { fn: add, args: ['total', 'row'], gives: 'total' },
+        ]
+      : [
+          { fn: merge, args: ['other', 'other'], gives: 'nothing' },
+          { fn: finish, args: ['other'], gives: 'row' },
+        ],
+  );
+  return isPartial ? [reading(key), ...calls] : calls;
 }
 
 export interface Traced {

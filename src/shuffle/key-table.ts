@@ -1,7 +1,10 @@
 import type { KeyBuffer } from '../codec/key-buffer.js';
 import { type Kernel, secondResult } from './kernel.js';
-import type { PairBatch } from './pair-batch.js';
+import type { KeyColumns, PairBatch } from './pair-batch.js';
 import { markUsed, type Room, type RoomOwner, takeRoom } from './table-room.js';
+
+/** Keys in canonical form, one after another. */
+export type KeyWords = Omit<KeyColumns, 'all'>;
 
 const INITIAL_BITS = 8;
 /** A table of up to this many keys is in the CPU cache anyway. */
@@ -59,6 +62,12 @@ export class KeyTable implements RoomOwner {
     this.lookUpAll(batch, end, true);
   }
 
+  /** As `numberAll`, for keys that are in no batch. */
+  numberKeys(keys: KeyWords, count: number, indices: Int32Array): void {
+    this.reserve(count, keys.starts[count]);
+    this.lookUpHere(keys, indices, 0, count, true);
+  }
+
   /** Sets `batch.indices`, to -1 for a key that is not here. */
   findAll(batch: PairBatch): void {
     this.lookUpAll(batch, batch.count, false);
@@ -103,7 +112,7 @@ export class KeyTable implements RoomOwner {
     if (this.mayMoveIn) this.moveIn(batch.kernel);
     const { room } = this;
     if (!room) {
-      this.lookUpHere(batch, end, adding);
+      this.lookUpHere(batch.keys(), batch.indices, batch.at, end, adding);
       return;
     }
     markUsed(room);
@@ -124,13 +133,12 @@ export class KeyTable implements RoomOwner {
     this.room = room;
   }
 
-  private lookUpHere(batch: PairBatch, end: number, adding: boolean): void {
-    const { words, starts, sizes, hashes } = batch.keys();
-    const { indices } = batch;
+  private lookUpHere(keys: KeyWords, indices: Int32Array, at: number, end: number, adding: boolean): void {
+    const { words, starts, sizes, hashes } = keys;
     const { slots, entries, shift } = this;
     let { size, end: free } = this;
-    if (size > CACHED_KEYS) this.prefetch(batch, end);
-    for (let i = batch.at; i < end; i++) {
+    if (size > CACHED_KEYS) this.prefetch(hashes, indices, at, end);
+    for (let i = at; i < end; i++) {
       const start = starts[i];
       const hash = hashes[i];
       const slot = slotOf(slots, entries, shift, words, start, sizes[i], hash);
@@ -149,9 +157,7 @@ export class KeyTable implements RoomOwner {
   }
 
   /** Loads that depend on no branch overlap, where lookups would wait for their cache misses one after another. */
-  private prefetch(batch: PairBatch, end: number): void {
-    const { indices, at } = batch;
-    const { hashes } = batch.keys();
+  private prefetch(hashes: Int32Array, indices: Int32Array, at: number, end: number): void {
     const { slots, entries, shift } = this;
     for (let i = at; i < end; i++) indices[i] = slots[home(hashes[i], shift) + 1];
     for (let i = at; i < end; i++) indices[i] = entries[indices[i]] ^ entries[indices[i] + HEADER + 1];

@@ -25,7 +25,9 @@ export type Route =
   | { readonly type: 'hash' }
   | { readonly type: 'custom'; readonly partitionOf: (key: unknown) => unknown }
   | { readonly type: 'range'; readonly bounds: readonly unknown[]; readonly order: SortOrder }
-  | { readonly type: 'roundRobin' };
+  | { readonly type: 'roundRobin' }
+  /** Each key is its own bucket, among those of all partitions. Its value is written whole, whatever is needed. */
+  | { readonly type: 'bucket' };
 
 export interface ShuffleOutput extends ShuffleShape {
   readonly route: Route;
@@ -44,7 +46,7 @@ export async function writeShuffle(
 ): Promise<RunWriter> {
   const { layout, partitions, buckets, route, aggregator, need, samples } = output;
   const writer = new RunWriter(partitions * buckets, workspace, {
-    need,
+    need: route.type === 'bucket' ? 'all' : need,
     sample: aggregator ? undefined : samples?.keys,
   });
   const drain = () => writer.flush();
@@ -117,6 +119,7 @@ class PairWriter implements PairSink {
 
 /** Only ranges can order the buckets within a partition; the other routes have one bucket in each. */
 function keyRouter(route: Route, partitions: number, buckets: number, workspace: Workspace): (key: unknown) => number {
+  if (route.type === 'bucket') return (key) => key as number;
   if (route.type === 'custom') return (key) => checkedPartition(route.partitionOf(key), partitions);
   if (route.type === 'range') {
     const stride = (route.bounds.length + 1) / (partitions * buckets);

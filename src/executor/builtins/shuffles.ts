@@ -1,18 +1,24 @@
 import { itemNeed } from '../../schema/need.js';
+import type { ReadRows } from '../../shuffle/batch-scanner.js';
 import { readGroups, readWholeGroups } from '../../shuffle/cogroup-reader.js';
 import { combineInPlace, readChosen, readCombined } from '../../shuffle/combine-reader.js';
 import type { Aggregator } from '../../shuffle/combiner.js';
 import { RunReader } from '../../shuffle/run-reader.js';
 import { type Route, writeShuffle } from '../../shuffle/shuffle-writer.js';
-import type { Compare } from '../../shuffle/sort-order.js';
+import { sortedIndices } from '../../shuffle/sort-keys.js';
+import type { Compare, SortOrder } from '../../shuffle/sort-order.js';
 import { readSorted } from '../../shuffle/sort-reader.js';
+import type { Feed, Workspace } from '../../shuffle/workspace.js';
+import type { Source } from '../../summaries/spec.js';
+import { warnThrough } from '../../warning-codes.js';
 import { channel } from '../channel.js';
 import { withSides } from '../keyed-inputs.js';
 import { PartitionRows } from '../rows.js';
+import { loadSummaries } from '../summaries.js';
 import { isThenable } from '../thenable.js';
-import type { Callback, Transform } from '../transform.js';
+import type { Callback, StepScope, Transform } from '../transform.js';
 
-export function plainRoute(type: 'hash' | 'roundRobin'): Route {
+export function plainRoute(type: 'hash' | 'roundRobin' | 'bucket'): Route {
   return { type };
 }
 
@@ -51,16 +57,20 @@ export function sort(descending: boolean, compare: Callback | undefined): Transf
       yield* readSorted(new RunReader(runs(), shape.buckets, attempt, need).buckets, order, attempt);
       return;
     }
-    const local = {
-      layout: 'pairs',
-      partitions: 1,
-      buckets: 1,
-      route: { type: 'custom', partitionOf: () => 0 },
-    } as const;
-    const reader = new RunReader((await writeShuffle(input.into, local, 0, attempt)).runs, 1, attempt);
-    yield* readSorted(reader.buckets, order, attempt);
-    await reader.drop();
+    yield* sortHere(input.into, order, attempt);
   };
+}
+
+async function* sortHere(feed: Feed, order: SortOrder, workspace: Workspace): AsyncIterable<ReadRows> {
+  const local = {
+    layout: 'pairs',
+    partitions: 1,
+    buckets: 1,
+    route: { type: 'custom', partitionOf: () => 0 },
+  } as const;
+  const reader = new RunReader((await writeShuffle(feed, local, 0, workspace)).runs, 1, workspace);
+  yield* readSorted(reader.buckets, order, workspace);
+  await reader.drop();
 }
 
 /** `[key, [values of each input]]`. `buckets` is that of the shuffled inputs. */
@@ -68,15 +78,25 @@ export function cogroup(buckets: number): Transform {
   return (inputs, { attempt }) => withSides(inputs, buckets, attempt, (parts) => readWholeGroups(parts, attempt));
 }
 
-/** One row for each key: what `fn` makes of the key and the streamed values of each input. */
-export function mapGroups(fn: Callback, buckets: number): Transform {
-  return (inputs, { attempt, own }) =>
+/** One row for each key: what `fn` makes of the key and the streamed values of each input, perhaps in order. */
+export function mapGroups(fn: Callback, buckets: number, sortBy?: Source, descending = false): Transform {
+  return (inputs, scope) =>
     channel(async (out) => {
+      const { attempt, own } = scope;
+      const sorter = sortBy === undefined ? undefined : await valueSorter(sortBy, descending, scope);
       const items = withSides(inputs, buckets, attempt, (parts) => readGroups(parts, attempt.limits.operator, attempt));
       for await (const item of items) {
+        if (sorter && Array.isArray(item)) await sorter.sortGroups(item);
         const groups = Array.isArray(item)
           ? item.map(([key, lists]) => [key, ...lists.map((list) => new PartitionRows(undefined, list))])
-          : [[item.key, ...inputs.map((_, side) => new PartitionRows(() => item.values(side)))]];
+          : [
+              [
+                item.key,
+                ...inputs.map(
+                  (_, side) => new PartitionRows(() => sorter?.streamed(item.values(side)) ?? item.values(side)),
+                ),
+              ],
+            ];
         for (const args of groups) {
           const result = fn(...args);
           const row = isThenable(result) ? await result : result;
@@ -85,5 +105,14 @@ export function mapGroups(fn: Callback, buckets: number): Transform {
         }
         await attempt.checkIn();
       }
+      if (sorter?.doubt) warnThrough(attempt.formatEnv, 'DOUBTFUL_INPUT', 'sortBy', sorter.doubt);
     });
+}
+
+async function valueSorter(by: Source, descending: boolean, { attempt }: StepScope) {
+  const order = { descending, compare: undefined };
+  return new (await loadSummaries(attempt)).ValueSorter(by, {
+    indices: (keys) => sortedIndices(keys, order),
+    pairs: (feed) => sortHere(feed, order, attempt),
+  });
 }

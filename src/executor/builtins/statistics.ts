@@ -1,11 +1,18 @@
-// Summaries of one partition, which src/operators/statistics.ts merges.
+// Summaries of one partition. src/operators/statistics.ts merges the simple ones, and a shuffle those of `agg`.
 
 import { KeyBuffer } from '../../codec/key-buffer.js';
-import { hashWords } from '../../codec/key-words.js';
 import { MillraceError } from '../../errors.js';
+import { itemNeed } from '../../schema/need.js';
+import { inTurns } from '../../shuffle/batch-scanner.js';
+import { RunReader } from '../../shuffle/run-reader.js';
 import type { RowSink } from '../../shuffle/workspace.js';
+import { mark, mergeRegisters, secondHash } from '../../summaries/hyperloglog.js';
+import type { Spec, Summary } from '../../summaries/spec.js';
+import { channel } from '../channel.js';
+import { runFused } from '../fused-loop.js';
 import { movedMean } from '../mean.js';
-import type { Callback, Transform } from '../transform.js';
+import { loadSummaries, surroundingsOf } from '../summaries.js';
+import type { Callback, Input, Transform } from '../transform.js';
 
 /** `squares` is the sum of squared distances from the mean. */
 export interface Moments {
@@ -105,10 +112,7 @@ export function sketch(bits: number): Transform {
     const key = new KeyBuffer(attempt.classes);
     const add = (row: unknown): boolean => {
       key.set(row);
-      const register = key.hash >>> (32 - bits);
-      // A second hash, since 32 bits alone would collide too often among billions of rows.
-      const rank = Math.clz32(hashWords(key.words, key.size, 0x5bd1e995)) + 1;
-      if (rank > registers[register]) registers[register] = rank;
+      mark(registers, bits, key.hash, secondHash(key));
       return false;
     };
     await input.into({ add, drain() {} });
@@ -117,5 +121,39 @@ export function sketch(bits: number): Transform {
 }
 
 export function mergeSketches(): Callback {
-  return (a: Uint8Array, b: Uint8Array) => a.map((rank, register) => Math.max(rank, b[register]));
+  return mergeRegisters;
+}
+
+/** Lets a list hold callbacks, each of which is then shipped and read as any other is. */
+export function list(...items: unknown[]): unknown[] {
+  return items;
+}
+
+export function summary(key: Summary['key'], ...specs: Spec[]): Summary {
+  return { key, specs };
+}
+
+/** `[bucket, block]` pairs, which hold the partition's unfinished groups. */
+export function partialSummaries(given: Summary, partitions: number, buckets: number): Transform {
+  return ([input], { attempt }) =>
+    channel(async (out) => {
+      const { PartialSummary } = await loadSummaries(attempt);
+      await new PartialSummary(given, partitions, buckets, out, attempt, surroundingsOf(attempt)).run({
+        into: (sink, sift) => ('loop' in input ? input.into(sink) : runFused(sift(input.chunks()), [], sink, attempt)),
+        taken(rows) {
+          attempt.counts.inputRecords += rows;
+        },
+      });
+    });
+}
+
+/** `[key, results]` pairs, from a shuffle of blocks. */
+export function mergedSummaries(given: Summary): Transform {
+  return async function* ([input], { attempt, demand }) {
+    const { SummaryMerger } = await loadSummaries(attempt);
+    const { shape, runs } = input.shuffled as NonNullable<Input['shuffled']>;
+    const merger = new SummaryMerger(given, itemNeed(demand.need, 0) === 'none', attempt, surroundingsOf(attempt));
+    for await (const batches of merger.read(new RunReader(runs(), shape.buckets, attempt).buckets))
+      yield* inTurns(batches);
+  };
 }

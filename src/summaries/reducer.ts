@@ -1,0 +1,27 @@
+import type { Class } from '../codec/classes.js';
+import type { WarningCode } from '../warning-codes.js';
+
+/**
+ * One aggregate, over a state that the codec can write and that is never undefined. `add` and `merge` may change their
+ * first argument, and `merge` may take over parts of its second, which holds the later rows.
+ */
+export interface Reducer<State = unknown> {
+  start(): State;
+  /** `rank` is the value itself, unless the aggregate orders its values by something else. */
+  add(state: State, value: unknown, rank: unknown): State;
+  merge(state: State, later: State): State;
+  finish(state: State): unknown;
+}
+
+/** What a reducer may ask of whoever runs it. */
+export interface Setting {
+  /** Names the aggregate at the start of a message. */
+  readonly label: string;
+  readonly classes: readonly Class[];
+  /** A copy of a value, for a state to hold. */
+  keep<T>(value: T): T;
+  /** Says that a state may now hold this value, or something of its size. */
+  weigh(value: unknown): void;
+  /** Only an aggregate's first warning is told. `message` follows the label. */
+  warn(code: WarningCode, message: string): void;
+}
