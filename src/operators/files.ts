@@ -95,6 +95,7 @@ export async function savedFiles({ platform }: Engine): Promise<NonNullable<Outp
 export function driverFormatEnv(engine: Pick<Engine, 'platform' | 'settings'>, job: Job): FormatEnv {
   return {
     open: (file) => engine.platform.openFile(file),
+    load: loadFormat,
     classes: engine.settings.classes,
     memory: engine.settings.limits.operator,
     count: (counter, amount, example) => job.count(counter, amount, example),
