@@ -1,20 +1,19 @@
 import { isBatch } from '../columns/batch-rows.js';
 import type { FormatEnv, PartChunk, Writer } from '../formats/format.js';
-import type { OpenStaged, StagingAddress } from '../io/outputs.js';
-import { stageFile } from '../io/stage-file.js';
+import type { ByteSink } from '../io/bytes.js';
+import type { StagedPart } from '../io/commit.js';
+import type { Compressor } from '../io/compression/compressor.js';
+import type { OpenStaged } from '../io/outputs.js';
+import { compressed, type FilePlan, stageFile } from '../io/stage-file.js';
 
-/** What each task of a save needs to know, as plain data. */
-export interface PartPlan {
-  readonly staging: StagingAddress;
+export interface PartPlan extends FilePlan {
+  readonly compressor?: Compressor;
   readonly layout: unknown;
   readonly fragment: boolean;
 }
 
 /** What a task hands back. Only the files that these name are published. */
-export interface WrittenPart {
-  readonly id: string;
-  readonly rows: number;
-  readonly bytes: number;
+export interface WrittenPart extends StagedPart {
   readonly summary: unknown;
 }
 
@@ -24,7 +23,7 @@ export interface WrittenPart {
  */
 export async function writePart(
   chunks: AsyncIterable<PartChunk>,
-  { staging, layout, fragment }: PartPlan,
+  { staging, name, layout, fragment, compressor }: PartPlan,
   writer: Writer,
   open: OpenStaged,
   env: FormatEnv,
@@ -37,12 +36,9 @@ export async function writePart(
     }
   }
   const part = { layout, fragment };
-  const file = await stageFile(
-    staging,
-    open,
-    (sink) =>
-      writer.writeColumns?.(counted(), sink, part, env) ??
-      writer.write(counted() as AsyncIterable<readonly unknown[]>, sink, part, env),
-  );
-  return { id: file.id, rows, bytes: file.bytes, summary: file.result };
+  const write = (sink: ByteSink) =>
+    writer.writeColumns?.(counted(), sink, part, env) ??
+    writer.write(counted() as AsyncIterable<readonly unknown[]>, sink, part, env);
+  const { result, ...file } = await stageFile({ staging, name }, open, (sink) => compressed(sink, compressor, write));
+  return { ...file, name, rows, summary: result };
 }

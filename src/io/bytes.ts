@@ -15,6 +15,8 @@ export interface FileRef {
   readonly directories?: readonly string[];
   /** What the `_SUCCESS` of the save that it belongs to says of its directories. */
   readonly declared?: readonly PartitionColumn[];
+  /** A warning about its directory, for the job that lists it. */
+  readonly doubt?: string;
 }
 
 /** A column whose values are in the names of directories, such as `year=2024`. */

@@ -1,6 +1,6 @@
 import { MillraceError } from '../errors.js';
-import type { ByteSink } from './bytes.js';
-import type { Outputs, Staging, StagingAddress } from './outputs.js';
+import type { ByteSink, PartitionColumn } from './bytes.js';
+import type { FinishedFile, Outputs, Staging, StagingAddress } from './outputs.js';
 import { stageFile } from './stage-file.js';
 import { writeFailure } from './write-failure.js';
 
@@ -10,9 +10,9 @@ export type SaveTarget = string | URL | WritableStream<Uint8Array>;
 export interface SaveRequest {
   readonly target: SaveTarget;
   readonly format: string;
-  /** Ends the name of each part, such as `.csv`. */
-  readonly extension: string;
   readonly overwrite?: boolean;
+  /** For a directory that keeps some of its files. */
+  readonly merge?: 'append' | 'partitions';
   readonly singleFile?: boolean;
   readonly tempDir?: string;
   readonly signal?: AbortSignal;
@@ -25,21 +25,25 @@ export interface SaveTotals {
 }
 
 /** A staged file that a task wrote. */
-export interface StagedPart {
-  readonly id: string;
+export interface StagedPart extends Omit<FinishedFile, 'name'> {
+  /** Missing for a fragment. */
+  readonly name?: string;
   readonly rows: number;
-  readonly bytes: number;
 }
 
 /** A save under way, on the driver. Tasks write to its staging area, and only `commit` touches the target. */
-export interface PendingSave {
+export interface PendingSave extends Pick<Staging, 'saveId' | 'present'> {
   readonly staging: StagingAddress;
   /** Whether the target is one file, so that tasks write fragments of it. */
   readonly fragments: boolean;
   /** A chunk is valid only until the next is asked for. */
   read(id: string): AsyncIterable<Uint8Array>;
-  /** `parts` has one for each partition, and at least one. If they are fragments, `join` writes the file. */
-  commit(parts: readonly StagedPart[], join: (sink: ByteSink) => Promise<void>): Promise<SaveTotals>;
+  /** If the parts are fragments, `join` writes the file. */
+  commit(
+    parts: readonly StagedPart[],
+    join: (sink: ByteSink) => Promise<void>,
+    columns?: readonly PartitionColumn[],
+  ): Promise<SaveTotals>;
   /** Removes what was not committed. A stream is aborted with `failure`. It never rejects. */
   close(failure?: { readonly error: unknown }): Promise<void>;
 }
@@ -54,22 +58,31 @@ export async function beginSave(request: SaveRequest, outputs: Outputs): Promise
 }
 
 async function byName(target: string | URL, request: SaveRequest, outputs: Outputs): Promise<PendingSave> {
-  const { format, extension, overwrite = false, singleFile = false, signal } = request;
-  const staging = await outputs.stage({ target, format, mode: overwrite ? 'overwrite' : 'fail', singleFile });
+  const { format, overwrite, merge, singleFile = false, signal } = request;
+  const staging = await outputs.stage({
+    target,
+    format,
+    mode: merge ?? (overwrite ? 'overwrite' : 'fail'),
+    singleFile,
+  });
+  const joined = async (join: (sink: ByteSink) => Promise<void>): Promise<FinishedFile> => {
+    const plan = { staging: staging.address, name: '' };
+    const { id, bytes, receipt } = await stageFile(plan, outputs.open, (sink) => join(cancellable(sink, signal)));
+    return { id, name: '', bytes, receipt };
+  };
   return {
     staging: staging.address,
     fragments: singleFile,
+    saveId:
+      staging.saveId ?? (merge && crypto.getRandomValues(new BigUint64Array(1))[0].toString(16).padStart(16, '0')),
+    present: staging.present?.bind(staging),
     read: (id) => staging.read(id),
-    async commit(parts, join) {
-      const files: readonly { id: string; bytes: number }[] = singleFile
-        ? [await stageFile(staging.address, outputs.open, (sink) => join(cancellable(sink, signal)))]
-        : parts;
+    async commit(parts, join, columns) {
+      const files = singleFile
+        ? [await joined(join)]
+        : parts.map(({ id, name, bytes, receipt }) => ({ id, name: name as string, bytes, receipt }));
       signal?.throwIfAborted();
-      // One width for all, so that the order of names is the order of partitions.
-      const width = Math.max(5, String(files.length - 1).length);
-      await staging.publish(
-        files.map(({ id, bytes }, i) => ({ id, bytes, name: `part-${String(i).padStart(width, '0')}${extension}` })),
-      );
+      await staging.publish(files, columns);
       return { rows: total(parts, 'rows'), bytes: total(files, 'bytes'), files: files.length };
     },
     close: () => discard(staging),

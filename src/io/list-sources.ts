@@ -1,6 +1,11 @@
 import { MillraceError } from '../errors.js';
 import type { FileRef } from './bytes.js';
-import type { FileSource } from './files.js';
+import type { FileSource, HttpOptions } from './files.js';
+
+export interface ListOptions extends HttpOptions {
+  /** The files are wanted for their own sake, and not for the rows of a table that they may belong to. */
+  readonly asStored?: boolean;
+}
 
 const AT_ONCE = 8;
 

@@ -33,8 +33,10 @@ export interface FinishedFile {
 /** Where the files of one save wait, unseen by readers, until all of them are complete. */
 export interface Staging {
   readonly address: StagingAddress;
-  /** Asks for names that no other save uses, whatever the mode. 'append' and 'partitions' always have such names. */
-  readonly uniqueNames?: boolean;
+  /** Goes into the name of every part. Without it, only the modes that keep old files have an id there. */
+  readonly saveId?: string;
+  /** The files that the target has. Without it, the target is listed as a source is. */
+  present?(): Promise<readonly FileRef[]>;
   /** A chunk is valid only until the next is asked for. */
   read(id: string): AsyncIterable<Uint8Array>;
   /**

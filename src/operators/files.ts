@@ -93,9 +93,10 @@ export async function savedFiles({ platform }: Engine): Promise<NonNullable<Outp
 }
 
 export function driverFormatEnv(engine: Pick<Engine, 'platform' | 'settings'>, job: Job): FormatEnv {
+  const open: FormatEnv['open'] = (file) => engine.platform.openFile(file);
+  const access = { open, load: loadFormat };
   return {
-    open: (file) => engine.platform.openFile(file),
-    load: loadFormat,
+    ...access,
     classes: engine.settings.classes,
     memory: engine.settings.limits.operator,
     count: (counter, amount, example) => job.count(counter, amount, example),

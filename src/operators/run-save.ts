@@ -1,27 +1,22 @@
 import type { Planner } from '../driver/planner.js';
-import { type PartOutcome, type PartRequest, savePartition } from '../executor/save-partition.js';
-import type { WrittenPart } from '../executor/write-part.js';
+import type { PartRequest } from '../executor/save-partition.js';
+import { type WrittenPart, writePart } from '../executor/write-part.js';
 import type { Writer } from '../formats/format.js';
-import { type FormatName, loadFormat } from '../formats/registry.js';
-import { beginSave, type SaveRequest, type SaveTotals } from '../io/commit.js';
-import type { Outputs, StagingAddress } from '../io/outputs.js';
+import { loadFormat } from '../formats/registry.js';
+import type { PartitionColumn } from '../io/bytes.js';
+import { beginSave, type PendingSave, type SaveTotals } from '../io/commit.js';
+import type { Compressor } from '../io/compression/compressor.js';
+import type { OpenStaged, StagingAddress } from '../io/outputs.js';
+import { compressed } from '../io/stage-file.js';
 import { builtin } from '../lineage/builtin.js';
 import { type PlanNode, transform } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
 import { driverFormatEnv } from './files.js';
-
-/** The most partitions whose first rows the driver fetches. */
-const MAX_SAMPLES = 64;
-
-export interface SavePlan extends Pick<SaveRequest, 'target' | 'extension' | 'singleFile'> {
-  readonly overwrite?: boolean | 'partitions';
-  readonly append?: boolean;
-  readonly partitionBy?: readonly string[];
-  readonly compression?: 'gzip' | 'zstd';
-  readonly format: FormatName;
-  /** For the format's writer. */
-  readonly options: unknown;
-}
+import { type Existing, existingData } from './save-existing.js';
+import { writeAgreeing } from './save-layout.js';
+import { writePartitioned } from './save-partitioned.js';
+import { checkPlan, mergeOf, partNames, type SavePlan } from './save-plan.js';
+import { storedFields } from './stored-fields.js';
 
 export interface SaveResult extends SaveTotals {
   /** Input rows that `onError: 'skip'` left out during this save. */
@@ -30,11 +25,29 @@ export interface SaveResult extends SaveTotals {
   readonly escapedCells: number;
 }
 
+/** What a save has opened. */
+interface Opened {
+  readonly writer: Writer;
+  readonly compressor: Compressor | undefined;
+  readonly open: OpenStaged;
+  readonly save: PendingSave;
+  readonly existing: Existing;
+}
+
+interface Written {
+  readonly layout: unknown;
+  readonly parts: readonly WrittenPart[];
+  readonly columns?: readonly PartitionColumn[];
+}
+
 export async function runSave(planner: Planner, node: PlanNode, plan: SavePlan): Promise<SaveResult> {
   const { engine, job } = planner;
-  const own = await engine.backend.files?.save(job, { ...plan, overwrite: plan.overwrite === true }, (staging) =>
-    stagingStep(planner, node, plan, staging),
-  );
+  checkPlan(plan);
+  // A backend's own committer takes plain lines into a directory of its own.
+  const isPlain = !plan.partitionBy?.length && !plan.compression && !mergeOf(plan);
+  const files = isPlain ? engine.backend.files : undefined;
+  const request = { ...plan, overwrite: plan.overwrite === true };
+  const own = await files?.save(job, request, (staging) => stagingStep(planner, node, plan, staging));
   const totals = own ?? (await writeAndCommit(planner, node, plan));
   const { skippedRows, escapedCells } = job.info.counters;
   return { ...totals, skippedRows: skippedRows?.count ?? 0, escapedCells: escapedCells?.count ?? 0 };
@@ -45,19 +58,33 @@ async function writeAndCommit(planner: Planner, node: PlanNode, plan: SavePlan):
   const { engine, job } = planner;
   const ended = new AbortController();
   job.onEnd((reason) => ended.abort(reason));
-  const [format, outputs] = await Promise.all([loadFormat(plan.format), engine.platform.outputs()]);
+  const [format, outputs, compressor] = await Promise.all([
+    loadFormat(plan.format),
+    engine.platform.outputs(),
+    plan.compression && (loadFormat(plan.compression) as Promise<unknown> as Promise<Compressor>),
+  ]);
   const writer = format.writer as Writer;
-  const save = await beginSave(
-    { ...plan, overwrite: plan.overwrite === true, tempDir: engine.settings.tempDir, signal: ended.signal },
-    outputs,
-  );
+  const modes = { overwrite: plan.overwrite === true, merge: mergeOf(plan) };
+  const save = await beginSave({ ...plan, ...modes, tempDir: engine.settings.tempDir, signal: ended.signal }, outputs);
   try {
-    const to = { writer, outputs, staging: save.staging, fragment: save.fragments };
-    const { layout, parts } = await job.race(writeParts(planner, node, plan, to));
+    const write = async (): Promise<Written> => {
+      const existing = await existingData(engine.platform, plan, save);
+      const stored = await storedFields(planner, node, writer);
+      const told = stored ? { ...plan, options: { ...(plan.options as object), stored } } : plan;
+      return plan.partitionBy?.length
+        ? writePartitioned(planner, node, told, { writer, save, existing })
+        : writeParts(planner, node, told, { writer, compressor, open: outputs.open, save, existing });
+    };
+    const { layout, parts, columns } = await job.race(write());
     planner.raiseWarnings();
     const fragments = parts.map(({ id, summary }) => ({ summary, bytes: () => save.read(id) }));
     const { count } = driverFormatEnv(engine, job);
-    const totals = await save.commit(parts, (sink) => writer.assemble(fragments, sink, layout, count));
+    const totals = await save.commit(
+      parts,
+      // As one stream, since a browser's own gunzip stops after the first of several.
+      (file) => compressed(file, compressor, (sink) => writer.assemble(fragments, sink, layout, count)),
+      columns,
+    );
     await save.close();
     return totals;
   } catch (error) {
@@ -86,55 +113,36 @@ function stagingStep(planner: Planner, node: PlanNode, { format, options }: Save
   );
 }
 
-/**
- * Where columns or types come from the rows, each task writes by its own first rows. They nearly always agree, and then
- * every row was computed once. Otherwise the samples are pooled, and the parts that differ are written again.
- */
-async function writeParts(
-  planner: Planner,
-  node: PlanNode,
-  { format, options }: SavePlan,
-  to: { writer: Writer; outputs: Outputs; staging: StagingAddress; fragment: boolean },
-): Promise<{ layout: unknown; parts: WrittenPart[] }> {
+/** A part or a fragment for each partition, and at least one. An append leaves out those that have no rows. */
+async function writeParts(planner: Planner, node: PlanNode, plan: SavePlan, to: Opened): Promise<Written> {
   const { job } = planner;
-  const { writer, outputs, staging, fragment } = to;
-  const marker = crypto.getRandomValues(new Uint8Array(16));
-  const given = writer.needsSample(options) ? undefined : { layout: writer.layout(options, [], marker) };
-  const tentative = (await planner.partitions(node)) > 1;
-  const request = (settled: PartRequest['settled']) => ({ staging, fragment, options, marker, settled, tentative });
-  const write = (settled: PartRequest['settled'], partitions?: number[]): Promise<PartOutcome[]> => {
-    const traits = { param: () => request(settled), sideEffects: true };
-    const root = withOrigin(job.origin, () => transform([node], builtin('writePartition', format), traits));
-    return planner.rows(root, { partitions, preliminary: partitions !== undefined });
-  };
-
-  const outcomes = await write(given);
-  const filled = [...outcomes.keys()].filter((index) => outcomes[index].sampled > 0);
-  const keys = outcomes.map(({ part, layout }, index) => (part ? JSON.stringify(layout) : `misfit ${index}`));
-  const firsts = new Map<string, number>();
-  for (const index of filled) if (!firsts.has(keys[index])) firsts.set(keys[index], index);
-  const agreed = firsts.size === 1 && outcomes[filled[0]].part ? outcomes[filled[0]] : undefined;
-  let layout = (given ?? agreed)?.layout;
-  if (!given && !agreed) {
-    const partitions = [...firsts.values()].slice(0, MAX_SAMPLES);
-    const rows = Math.max(0, ...partitions.map((index) => outcomes[index].sampled));
-    const heads = withOrigin(job.origin, () => transform([node], builtin('limit', rows)));
-    const sample = rows > 0 ? await planner.rows(heads, { partitions, preliminary: true }) : [];
-    layout = writer.layout(options, sample, marker);
-    const key = JSON.stringify(layout);
-    const stale = filled.filter((index) => keys[index] !== key);
-    const rewritten = stale.length > 0 ? await write({ layout }, stale) : [];
-    for (const [at, outcome] of rewritten.entries()) outcomes[stale[at]] = outcome;
-  }
+  const { writer, save, existing } = to;
+  const count = Math.max(1, await planner.partitions(node));
+  const names = partNames(plan, count, existing.nextPart, save.saveId);
+  const fileOf = (partition: number) =>
+    save.fragments
+      ? { staging: save.staging, fragment: true }
+      : { staging: save.staging, fragment: false, name: names[partition], compression: plan.compression };
+  const { layout, written } = await writeAgreeing<WrittenPart>(planner, {
+    node,
+    fn: builtin('writePartition', plan.format),
+    writer,
+    options: plan.options,
+    fileOf,
+    tentative: count > 1,
+    samples: [node],
+  });
 
   const parts: WrittenPart[] = [];
   const env = driverFormatEnv(planner.engine, job);
-  const empty = () => savePartition((async function* () {})(), request({ layout }), writer, outputs.open, env);
-  for (let index = 0; index < Math.max(1, outcomes.length); index++) {
+  const compressor = save.fragments ? undefined : to.compressor;
+  for (let index = 0; index < count; index++) {
     job.check();
-    const { part, counted } = outcomes[index]?.part ? outcomes[index] : await empty();
-    parts.push(part as WrittenPart);
-    for (const args of counted) job.count(...args);
+    const isLastChance = index === count - 1 && parts.length === 0 && existing.isEmpty;
+    if (plan.append && !written[index]?.rows && !isLastChance) continue;
+    const empty = () =>
+      writePart((async function* () {})(), { ...fileOf(index), layout, compressor }, writer, to.open, env);
+    parts.push(written[index] ?? (await empty()));
   }
   return { layout, parts };
 }

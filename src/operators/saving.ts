@@ -1,5 +1,6 @@
 import type { Target } from './actions.js';
-import type { SavePlan, SaveResult } from './run-save.js';
+import type { SaveResult } from './run-save.js';
+import type { SavePlan } from './save-plan.js';
 
 export type { SaveResult };
 

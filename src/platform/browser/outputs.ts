@@ -1,9 +1,9 @@
 import { promisifyRequest as result } from 'idb-keyval';
 import { MillraceError } from '../../errors.js';
 import { describeBlob, openBlob } from '../../io/blob-source.js';
-import type { Outputs, SavedFile, Staging } from '../../io/outputs.js';
+import type { FileRef } from '../../io/bytes.js';
+import type { FinishedFile, Outputs, SavedFile, SaveMode, Staging } from '../../io/outputs.js';
 import { readFailure } from '../../io/read-failure.js';
-import { stageAnywhere } from '../../io/schemes.js';
 import { outputExists } from '../../io/write-failure.js';
 import { connect } from './database.js';
 import { failSave, keysUnder, openStaged, SAVED_FILES } from './open-staged.js';
@@ -11,22 +11,26 @@ import { claimName, ifAbandoned } from './tab-claim.js';
 
 interface Entry extends SavedFile {
   readonly save: string;
-  readonly files: readonly { readonly id: string; readonly name: string }[];
+  /** A file that an earlier save wrote names that save. */
+  readonly files: readonly { readonly id: string; readonly name: string; readonly save?: string }[];
 }
 
 export const outputs: Outputs = {
-  stage: stageAnywhere(async ({ target, format, mode }) => {
-    const overwrite = mode === 'overwrite';
+  async stage({ target, format, mode }) {
     if (format !== 'object' || typeof target !== 'string') {
       const remedy = "Pass a WritableStream, such as a file handle's `createWritable()`, or use saveAsObjectFile.";
       throw new MillraceError('UNSUPPORTED', `A browser cannot save to '${target}'. ${remedy}`);
     }
-    if (!overwrite && (await transact('readonly', (table) => entryOf(table, target)).catch(failSave))) {
+    if (mode === 'fail' && (await transact('readonly', (table) => entryOf(table, target)).catch(failSave))) {
       throw outputExists(target);
     }
     const staging = await beginSave().catch(failSave);
-    return { ...staging, publish: (files) => publish(staging.address, files, target, overwrite).catch(failSave) };
-  }),
+    return {
+      ...staging,
+      present: async () => (await find(target)) ?? [],
+      publish: (files) => publish(staging.address, files, target, mode).catch(failSave),
+    };
+  },
   scratch: () => beginSave().catch(failSave),
   open: openStaged,
   catalog: {
@@ -36,23 +40,29 @@ export const outputs: Outputs = {
       );
       return entries.map(({ name, bytes, savedAt }) => ({ name, bytes, savedAt }));
     },
-    find: (name) =>
-      transact('readonly', async (table) => {
-        const entry = await entryOf(table, name);
-        if (!entry) return undefined;
-        const blobs = await Promise.all(entry.files.map(({ id }) => blobOf(table, entry.save, id)));
-        return blobs.map((blob, i) => describeBlob(blob, `${name}/${entry.files[i].name}`));
-      }).catch((error) => Promise.reject(readFailure(name, error))),
+    find,
     delete: (name) =>
       transact('readwrite', async (table) => {
         const entry = await entryOf(table, name);
         if (!entry) return false;
-        table.delete(keysUnder('piece', entry.save));
+        for (const { id, save = entry.save } of entry.files) table.delete(keysUnder('piece', save, id));
         table.delete(['name', name]);
         return true;
       }).catch(failSave),
   },
 };
+
+function find(name: string): Promise<FileRef[] | undefined> {
+  return transact('readonly', async (table) => {
+    const entry = await entryOf(table, name);
+    if (!entry) return undefined;
+    const describe = async ({ id, name: path, save = entry.save }: Entry['files'][number]) => ({
+      ...describeBlob(await blobOf(table, save, id), `${name}/${path}`),
+      directories: path.split('/').slice(0, -1),
+    });
+    return Promise.all(entry.files.map(describe));
+  }).catch((error) => Promise.reject(readFailure(name, error)));
+}
 
 async function beginSave(): Promise<Omit<Staging, 'publish'>> {
   const pending = await transact('readonly', (table) => result(table.getAllKeys(keysUnder('pending'))));
@@ -74,21 +84,27 @@ async function beginSave(): Promise<Omit<Staging, 'publish'>> {
   };
 }
 
-function publish(save: string, files: Entry['files'], name: string, overwrite: boolean): Promise<void> {
+function publish(save: string, fresh: readonly FinishedFile[], name: string, mode: SaveMode): Promise<void> {
   return transact('readwrite', async (table) => {
     const old = await entryOf(table, name);
-    if (old && !overwrite) throw outputExists(name);
+    if (old && mode === 'fail') throw outputExists(name);
     if (!(await result(table.count(['pending', save])))) throw new Error('its data was cleared while the job ran');
-    if (old) table.delete(keysUnder('piece', old.save));
 
-    const published = new Set(files.map(({ id }) => id));
-    const range = keysUnder('piece', save);
-    const [keys, pieces] = await Promise.all([result(table.getAllKeys(range)), result<Blob[]>(table.getAll(range))]);
-    let bytes = 0;
-    for (const [i, key] of (keys as string[][]).entries()) {
-      if (published.has(key[2])) bytes += pieces[i].size;
-      else table.delete(key);
+    const directoryOf = (file: { name: string }) => file.name.slice(0, file.name.lastIndexOf('/') + 1);
+    const replaced = new Set(mode === 'partitions' ? fresh.map(directoryOf) : []);
+    const files: Required<Entry['files'][number]>[] = [];
+    for (const file of old?.files.map((each) => ({ save: old.save, ...each })) ?? []) {
+      if (mode !== 'overwrite' && !replaced.has(directoryOf(file))) files.push(file);
+      else table.delete(keysUnder('piece', file.save, file.id));
     }
+    for (const { id, name } of fresh) files.push({ id, name, save });
+
+    const published = new Set(fresh.map(({ id }) => id));
+    for (const key of (await result(table.getAllKeys(keysUnder('piece', save)))) as string[][]) {
+      if (!published.has(key[2])) table.delete(key);
+    }
+    const blobs = await Promise.all(files.map((file) => blobOf(table, file.save, file.id)));
+    const bytes = blobs.reduce((sum, blob) => sum + blob.size, 0);
     table.put({ name, bytes, savedAt: new Date(), save, files } satisfies Entry, ['name', name]);
     table.delete(['pending', save]);
   });

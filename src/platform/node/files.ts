@@ -1,21 +1,19 @@
 import { fileURLToPath } from 'node:url';
 import type { Files } from '../../io/files.js';
-import { listSources } from '../../io/list-sources.js';
+import { type ListOptions, listSources } from '../../io/list-sources.js';
 import { readFailure } from '../../io/read-failure.js';
 import { listUrl } from '../../io/schemes.js';
 import { copyBlob } from './copy-blob.js';
-import { listPaths } from './list-paths.js';
 import { openFile } from './open-file.js';
 
 export const files: Files = {
-  list: (source, options) =>
+  list: (source, { asStored, ...options }: ListOptions) =>
     listSources(source, async (item) => {
       if (item instanceof Blob) return [await copyBlob(item)];
       const text = String(item);
-      if (item instanceof URL || /^([a-z][a-z\d+.-]+:\/\/|file:\/|data:[^,]*,)/i.test(text)) {
-        return /^file:/i.test(text) ? listPaths(pathOf(text)) : listUrl(text, options);
-      }
-      return listPaths(text);
+      const isUrl = item instanceof URL || /^([a-z][a-z\d+.-]+:\/\/|file:\/|data:[^,]*,)/i.test(text);
+      if (isUrl && !/^file:/i.test(text)) return listUrl(text, options);
+      return (await import('./list-paths.js')).listPaths(isUrl ? pathOf(text) : text, asStored);
     }),
   open: openFile,
 };

@@ -1,11 +1,11 @@
 import { closeSync, openSync } from 'node:fs';
 import { unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { openStagedAnywhere } from '../../io/schemes.js';
+import type { OpenStaged } from '../../io/outputs.js';
 import { writeFailure } from '../../io/write-failure.js';
 import { writeFully } from './descriptors.js';
 
-export const openStaged = openStagedAnywhere(async (directory, id) => {
+export const openStaged: OpenStaged = async (directory, id) => {
   const path = join(directory, id);
   const fail = (error: unknown): never => {
     throw writeFailure(`'${dirname(directory)}'`, error);
@@ -33,4 +33,4 @@ export const openStaged = openStagedAnywhere(async (directory, id) => {
       await unlink(path).catch(() => {});
     },
   };
-});
+};

@@ -1,0 +1,2 @@
+export { fileRuns } from './file-runs.js';
+export { router } from './routing.js';

@@ -1,0 +1,45 @@
+import { open } from 'node:fs/promises';
+import { errorCode } from './descriptors.js';
+
+/** Enough for a file system to join them in one write of its journal, and few enough for a low limit on open files. */
+const AT_ONCE = 8;
+/** Windows cannot open a directory, and some network file systems cannot sync at all. */
+const CANNOT_SYNC = /^E(INVAL|NOTSUP|NOSYS|ISDIR|PERM|ACCES|BADF|NOENT)$/;
+
+export async function inParallel<T>(items: Iterable<T>, work: (item: T) => Promise<unknown>): Promise<void> {
+  const waiting = [...items].reverse();
+  const lane = async () => {
+    while (waiting.length > 0) await work(waiting.pop() as T);
+  };
+  // No work may go on after a failure has been reported.
+  const lanes = await Promise.allSettled(Array.from({ length: AT_ONCE }, lane));
+  for (const ended of lanes) if (ended.status === 'rejected') throw ended.reason;
+}
+
+/** Waits until a power cut could not take back the content of these files. */
+export function syncFiles(paths: Iterable<string>): Promise<void> {
+  return inParallel(paths, (path) => sync(path, 'r+', /^E(INVAL|NOTSUP|NOSYS)$/));
+}
+
+/** The same for the names in these directories. */
+export function syncDirectories(paths: Iterable<string>): Promise<void> {
+  return inParallel(paths, (path) => sync(path, 'r', CANNOT_SYNC));
+}
+
+async function sync(path: string, flags: string, harmless: RegExp): Promise<void> {
+  try {
+    const file = await open(path, flags);
+    await file.sync().finally(() => file.close());
+  } catch (error) {
+    if (!harmless.test(errorCode(error) ?? '')) throw error;
+  }
+}
+
+/** Every directory that some paths pass through, '' for their root included, with parents first. */
+export function directoriesOf(paths: readonly string[]): string[] {
+  const found = new Set(['']);
+  for (const path of paths) {
+    for (let at = path.indexOf('/'); at >= 0; at = path.indexOf('/', at + 1)) found.add(path.slice(0, at));
+  }
+  return [...found];
+}
