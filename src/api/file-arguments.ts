@@ -3,6 +3,7 @@ import type { FormatName } from '../formats/registry.js';
 import type { FileSource } from '../io/files.js';
 import { type FileOptions, fileSource } from '../operators/files.js';
 import { check, checkOptions, PARTITION_COUNT, type Rule, rule } from './arguments.js';
+import { withBadInput } from './call-options.js';
 import { Dataset } from './dataset.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, only the file knows, unless the caller names a type
@@ -36,5 +37,6 @@ export function readFiles<T, Options extends FileOptions>(
   const all = { ...rules, partitions: PARTITION_COUNT, headers: HEADERS } as { [Name in keyof Options]-?: Rule };
   const { partitions, headers, ...options } = checkOptions(given, all);
   const copy = isList(source) ? Array.from(source) : source;
-  return new Dataset(engine, fileSource(engine, format, copy, { partitions, headers }, toReader(options)));
+  const read = (plain: typeof options) => fileSource(engine, format, copy, { partitions, headers }, toReader(plain));
+  return new Dataset(engine, withBadInput(engine, options, read));
 }

@@ -26,6 +26,11 @@ export interface PartitionColumn {
   readonly type: 'string' | 'number' | 'bigint' | 'boolean' | 'date' | 'null';
 }
 
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
 /** An open file. A format does all its reading through this. */
 export interface ByteSource {
   /**
@@ -35,6 +40,11 @@ export interface ByteSource {
   read(start: number, end: number, into?: Uint8Array): Promise<Uint8Array>;
   /** Chunks from `start` to the end of the file, read lazily. A chunk is valid only until the next is asked for. */
   stream(start: number): AsyncIterable<Uint8Array>;
+  /**
+   * Says what will be `read`, so that a distant source can fetch up to `memory` bytes ahead. Groups are read one after
+   * another, and the ranges of a group side by side.
+   */
+  expect?(groups: readonly (readonly ByteRange[])[], memory: number): void;
   close(): Promise<void>;
 }
 
