@@ -1,6 +1,7 @@
 import { integer, oneOf, rule } from './arguments.js';
+import { ON_ERROR } from './call-options.js';
 
-export const ON_ERROR = oneOf('fail', 'skip');
+export { ON_ERROR };
 
 export const ENCODING = rule("an encoding that TextDecoder knows, such as 'windows-1252'", (label) => {
   try {

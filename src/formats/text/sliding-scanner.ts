@@ -17,7 +17,9 @@ export class SlidingScanner implements Scanner<unknown> {
     private readonly rows: WindowCursor & Scanner<unknown>,
     private readonly window: TextWindow,
     private readonly bad: BadRows,
-  ) {}
+  ) {
+    bad.cursor = rows;
+  }
 
   scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
     const { rows, window } = this;

@@ -1,3 +1,4 @@
+import type { BadInputSink } from '../../calls/bad-input.js';
 import { type ErrorCode, MillraceError } from '../../errors.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
 import { isGzip } from '../../io/compression/gzip.js';
@@ -32,6 +33,8 @@ export interface Place {
 export class TextFile {
   readonly name: string;
   readonly source: ByteSource;
+  /** Set where bad rows become dead letters. */
+  readonly badInput: BadInputSink | undefined;
   readonly #file: FileRef;
   readonly #env: FormatEnv;
   readonly #option: string | undefined;
@@ -42,6 +45,7 @@ export class TextFile {
   private constructor(file: FileRef, source: ByteSource, option: string | undefined, env: FormatEnv) {
     this.name = file.name;
     this.source = source;
+    this.badInput = (env as { badInput?: BadInputSink }).badInput;
     this.#file = file;
     this.#option = option;
     this.#env = env;
@@ -111,10 +115,10 @@ export class TextFile {
     return this.#decoder.decode(bytes);
   }
 
-  /** The line number of a place. Reading keeps no count, so this reads the file again up to there. */
-  lineAt({ start, offset }: Place): Promise<number> {
+  /** The line number of a place. Reading keeps no count, so this reads the file again up to there, or only from a line at byte `from`. */
+  lineAt({ start, offset }: Place, from = 0): Promise<number> {
     return TextFile.with(this.#file, { encoding: this.#option }, this.#env, async (again) => {
-      const before = start > 0 ? await countLineEnds(slice(again.source.stream(0), 0, start)) : 0;
+      const before = start > from ? await countLineEnds(slice(again.source.stream(from), 0, start - from)) : 0;
       return 1 + before + (await countLineEnds(slice(again.chunks(start), 0, offset)));
     });
   }

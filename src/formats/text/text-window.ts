@@ -32,6 +32,8 @@ export class TextWindow {
   /** Whether the window reaches the end of the input. */
   last = false;
   options: WindowOptions;
+  /** Is told of the first bytes of the window just before they leave it. */
+  beforeDrop: ((used: number) => void) | undefined;
 
   readonly #start: number;
   readonly #chunks: AsyncGenerator<Uint8Array>;
@@ -136,6 +138,7 @@ export class TextWindow {
   }
 
   #drop(used: number): void {
+    this.beforeDrop?.(used);
     this.bytes.copyWithin(0, used, this.#filled);
     this.#filled -= used;
     this.#passed += used;
