@@ -61,6 +61,14 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
     (need, [type, fn], know) =>
     () =>
       elementNeed((type as string).replace('flatM', 'm') as ElementType, fn, need, know),
+  guarded:
+    (need, [type, fn, , policy], know) =>
+    () => {
+      // A dead letter holds the whole row.
+      if ((policy as { letters?: unknown }).letters) return 'all';
+      if (type === 'mapBatches') return itemNeed(needsOf(fn, need, know)(0));
+      return elementNeed((type as string).replace('flatM', 'm') as ElementType, fn, need, know);
+    },
   mapPartitions:
     (need, [fn, withIndex], know) =>
     (parent) =>

@@ -40,6 +40,13 @@ function callsIn({ name, args }: Builtin): OperatorCall[] {
   switch (name) {
     case 'concurrently':
       return rowByRow(fn as string, second);
+    case 'guarded':
+      return (fn === 'mapBatches' ? callsIn(new Builtin(fn, [second])) : rowByRow(fn as string, second)).map(
+        (call) => ({
+          ...call,
+          args: [call.args[0], 'other'],
+        }),
+      );
     case 'mapPartitions':
       return [{ fn, args: ['rows', 'rows', 'rows', 'rows', 'other'], gives: 'rows' }];
     case 'mapBatches':

@@ -1,4 +1,5 @@
 import type { Class } from '../codec/classes.js';
+import { copyDate } from '../codec/fine-time.js';
 import { classIndex, isOrdinaryArray, kindOf } from '../codec/kinds.js';
 import { defineField, type Fields } from '../codec/shapes.js';
 
@@ -27,7 +28,7 @@ function copy(value: object, classes: readonly Class[]): unknown {
   if (Array.isArray(value)) return isOrdinaryArray(value) ? copyItems(value.slice(), classes) : value;
   const prototype = Object.getPrototypeOf(value);
   if (prototype === Object.prototype) return copyFields({ ...value }, classes);
-  if (prototype === Date.prototype) return new Date((value as Date).getTime());
+  if (prototype === Date.prototype) return copyDate(value as Date);
   if (prototype !== null && (classIndex(prototype, classes) < 0 || kindOf(prototype).base !== 'Object')) return value;
   const instance = Object.create(prototype);
   for (const [name, field] of Object.entries(value)) defineField(instance, name, field);

@@ -1,4 +1,5 @@
 import { DateView } from '../codec/date-view.js';
+import { FINE } from '../codec/fine-time.js';
 import { compile } from '../codec/generate.js';
 import { DATE_VIEW } from '../codec/kinds.js';
 import type { Fields } from '../codec/shapes.js';
@@ -29,7 +30,7 @@ export interface Layout {
 export function layoutOf(sample: unknown, need: Need): Layout | undefined {
   const template = isObject(sample) ? templateOf(sample, need) : 'any';
   const samples = template && leavesOf(template, sample);
-  if (!samples || samples.some((leaf) => isObject(leaf) && !isDate(leaf))) return undefined;
+  if (!samples || samples.some((leaf) => isObject(leaf) && (!isDate(leaf) || FINE in leaf))) return undefined;
   const { constants, source, leaves } = takeApart(template, 'return -1;');
   const numbers: string[] = [];
   const others: string[] = [];
@@ -44,8 +45,9 @@ export function layoutOf(sample: unknown, need: Need): Layout | undefined {
     }
     if (!isObject(leaf)) return [object, `others[o + ${others.push(v) - 1}]`];
     const time = number(`${v}.getTime()`);
-    if (DATE_VIEW in leaf) return [`!${object} || ${v}[DATE_VIEW] !== true`, `new DateView(${time})`];
-    return [`!${object} || Object.getPrototypeOf(${v}) !== Date.prototype`, `new Date(${time})`];
+    const other = `!${object} || ${v}[FINE] !== undefined`;
+    if (DATE_VIEW in leaf) return [`${other} || ${v}[DATE_VIEW] !== true`, `new DateView(${time})`];
+    return [`${other} || Object.getPrototypeOf(${v}) !== Date.prototype`, `new Date(${time})`];
   });
   const places = `const n = row * ${numbers.length}, o = row * ${others.length};`;
   let next = 0;
@@ -62,7 +64,7 @@ export function layoutOf(sample: unknown, need: Need): Layout | undefined {
     },
     get({ numbers, others }, row) { ${places} return ${literal(template, () => cells[next++][1])}; },
   };`;
-  return compile(code, { DateView, DATE_VIEW, unboxed }, 'join');
+  return compile(code, { DateView, DATE_VIEW, FINE, unboxed }, 'join');
 }
 
 /** The needed ones, in the order in which generated code names them. */

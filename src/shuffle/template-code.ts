@@ -1,6 +1,7 @@
 import type { ByteWriter } from '../codec/bytes.js';
 import { DateView } from '../codec/date-view.js';
 import type { Decoder, TemplateReader } from '../codec/decoder.js';
+import { copyDate } from '../codec/fine-time.js';
 import { canGenerate, compile } from '../codec/generate.js';
 import { DATE_VIEW } from '../codec/kinds.js';
 import { objectLiteral, setField } from '../codec/object-shape.js';
@@ -206,5 +207,5 @@ function copyLeaf(value: unknown): unknown {
   if (typeof value !== 'object') return typeof value === 'function' || typeof value === 'symbol' ? copyLeaf : value;
   if (value === null) return value;
   if (!isDate(value)) return copyLeaf;
-  return (value as Partial<DateView>)[DATE_VIEW] ? value : new Date(value.getTime());
+  return (value as Partial<DateView>)[DATE_VIEW] ? value : copyDate(value);
 }
