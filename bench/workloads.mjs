@@ -41,6 +41,7 @@ export const GROUPS = {
   wide: { title: 'Wide and nested rows' },
   cache: { title: 'The wide CSV cached, against a table' },
   tpch: { title: 'TPC-H from Parquet' },
+  groupby: { title: "The h2oai db-benchmark's groupby questions, from Parquet" },
   driver: { title: "The driver thread's share of CPU time" },
   variations: { title: 'Variations', baseline: 'the plain form' },
   overheads: { title: 'Overheads' },
@@ -51,7 +52,7 @@ export const GROUPS = {
   'chromium-memory': { title: 'Larger than memory, in Chromium' },
 };
 
-export const DEFAULT_GROUPS = ['main', 'wide', 'cache', 'tpch', 'driver'];
+export const DEFAULT_GROUPS = ['main', 'wide', 'cache', 'tpch', 'groupby', 'driver'];
 export const CROSSOVER_ROWS = [1000, 10_000, 30_000, 100_000, 300_000, 1_000_000];
 
 const WITH_DUCKDB = ['millrace', 'duckdb'];
@@ -139,6 +140,23 @@ const tpch = Array.from({ length: 22 }, (_, index) => ({
   otherPeers: ['polars'],
   inputs: ['tpch'],
 }));
+
+/** @type {Workload[]} */
+const groupby = [
+  'Sum by 100 strings',
+  'Sum by two strings, 10,000 groups',
+  'Sum and mean by 100,000 strings',
+  'Three means by 100 integers',
+  'Three sums by 100,000 integers',
+  'Exact median and deviation, 10,000 groups',
+  'Maximum less minimum by 100,000 strings',
+  'The two largest by 100,000 integers',
+  'Correlation, 10,000 groups',
+  'Sum and count by six fields, 10 M groups',
+].map((title, index) => {
+  const name = `g${index + 1}`;
+  return { group: 'groupby', name, title, job: name, peers: WITH_DUCKDB, inputs: ['groupby.parquet'] };
+});
 
 /** @type {Workload[]} */
 const driver = [...main, ...wide]
@@ -271,6 +289,7 @@ export const WORKLOADS = [
   wide,
   cache,
   tpch,
+  groupby,
   driver,
   variations,
   overheads,

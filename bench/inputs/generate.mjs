@@ -1,8 +1,9 @@
+import { execFileSync } from 'node:child_process';
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { events } from './events.mjs';
-import { dataPath, scale, scaled } from './paths.mjs';
+import { BENCH, dataPath, scale, scaled } from './paths.mjs';
 import { record, scramble } from './records.mjs';
 import { writeLineitemCsv, writeTables } from './tpch.mjs';
 
@@ -11,6 +12,7 @@ const USERS = 1_000_000;
 const EDGES = 5_000_000;
 const PAGES = 500_000;
 const EVENTS = 500_000;
+const GROUPBY_ROWS = 10_000_000;
 const HEADER = 'id,city,user,qty,price';
 const FOREIGN_CITIES = ['Zürich', 'São Paulo', 'Москва', '東京', 'Αθήνα'];
 
@@ -104,6 +106,9 @@ const LINES = {
 const WRITERS = {
   tpch: (path) => writeTables(path, scale()),
   'lineitem.csv': (path) => writeLineitemCsv(path, scale()),
+  'groupby.parquet'(path) {
+    execFileSync(process.execPath, [join(BENCH, 'groupby/write-table.mjs'), path, String(scaled(GROUPBY_ROWS))]);
+  },
   'events.jsonl.gz'(path) {
     ensureInput('events.jsonl');
     writeFileSync(path, gzipSync(readFileSync(dataPath('events.jsonl'))));

@@ -7,6 +7,6 @@ if (group === 'tpch') {
   const queries = await import('../tpch/sql.mjs');
   report((await connection.runAndReadAll(queries[job](...paths))).getRowObjectsJS());
 } else {
-  const jobs = await import('./duckdb-jobs.mjs');
+  const jobs = await import(group === 'groupby' ? '../groupby/sql.mjs' : './duckdb-jobs.mjs');
   report(await jobs[job](async (sql) => (await connection.runAndReadAll(sql)).getRowsJS(), ...paths));
 }

@@ -3,7 +3,7 @@ import { createContext } from 'millrace';
 import { assignment, report } from './protocol.mjs';
 
 const { group, job, paths, options } = assignment();
-const jobs = await import(group === 'tpch' ? '../tpch/queries.mjs' : './millrace-jobs.mjs');
+const jobs = await import(group === 'tpch' || group === 'groupby' ? `../${group}/queries.mjs` : './millrace-jobs.mjs');
 const ctx = createContext(options);
 const answer = await jobs[job](ctx, ...paths);
 await ctx.close();
