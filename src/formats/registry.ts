@@ -8,24 +8,31 @@ const FORMATS = {
   json: [() => import('./json/index.js'), () => import('embedded:formats/json')],
   parquet: [() => import('./parquet/index.js'), () => import('embedded:formats/parquet')],
   avro: [() => import('./avro/index.js'), () => import('embedded:formats/avro')],
+  arrow: [() => import('./arrow/index.js'), () => import('embedded:formats/arrow')],
+  xlsx: [() => import('./xlsx/index.js'), () => import('embedded:formats/xlsx')],
   object: [() => import('./object/index.js'), () => import('embedded:formats/object')],
-  // Not a format, but only programs that cache should load it.
+} as const;
+
+// Not formats, but loaded as they are, so that only the programs that cache, compress and so on pay for them.
+const SCRIPTS = {
+  ...FORMATS,
   columns: [() => import('../columns/index.js'), () => import('embedded:columns')],
   calls: [() => import('../calls/index.js'), () => import('embedded:calls')],
-  // Nor are these, which only programs that compress, or that read zstd, should load.
+  hive: [() => import('./hive/index.js'), () => import('embedded:formats/hive')],
+  summaries: [() => import('../summaries/index.js'), () => import('embedded:summaries')],
   gzip: [() => import('../io/compression/gzip-writer/index.js'), () => import('embedded:io/compression/gzip-writer')],
   zstd: [() => import('../io/compression/zstd-writer/index.js'), () => import('embedded:io/compression/zstd-writer')],
   unzstd: [() => import('../io/compression/zstd-reader/index.js'), () => import('embedded:io/compression/zstd-reader')],
 } as const;
 
-export type FormatName = Exclude<keyof typeof FORMATS, 'calls' | 'columns' | 'gzip' | 'zstd' | 'unzstd'>;
+export type FormatName = keyof typeof FORMATS;
 
-export const FORMAT_NAMES = Object.keys(FORMATS);
+export const FORMAT_NAMES = Object.keys(SCRIPTS);
 
 export async function loadFormat(name: string): Promise<Format> {
-  return (await FORMATS[name as FormatName][0]()) as Format;
+  return (await SCRIPTS[name as FormatName][0]()) as Format;
 }
 
 export async function formatSource(name: string): Promise<string> {
-  return (await FORMATS[name as FormatName][1]()).default;
+  return (await SCRIPTS[name as FormatName][1]()).default;
 }
