@@ -26,7 +26,7 @@ export function distinct(rows: PlanNode, partitioner: Partitioner): PlanNode {
 
 export function intersection(left: PlanNode, right: PlanNode, partitioner: Partitioner): PlanNode {
   const tags = combine(union([tagged(left, LEFT), tagged(right, RIGHT)]), mergeTags(), partitioner);
-  return keysOf(element(tags, 'filter', builtin('valueIs', LEFT | RIGHT)));
+  return keysOf(transform([tags], builtin('onBothSides')));
 }
 
 export function subtractByKey(left: PlanNode, right: PlanNode, partitioner: Partitioner): PlanNode {

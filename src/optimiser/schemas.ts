@@ -37,7 +37,7 @@ const joined: Rule = (sides, outer, { hopeful }) => {
 const opaque: Rule = ([row], [fn], know) => (know.hopeful ? guessed('unknown', row, know(fn)) : 'unknown');
 
 /** Nothing is known of what a builtin gives that is not here. */
-const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
+const RULES: { readonly [Name in keyof Builtins | 'guarded']?: Rule } = {
   identity: same,
   keyOfPair: ([pair]) => key(pair),
   valueOfPair: ([pair]) => value(pair),
@@ -46,6 +46,10 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
     know.hopeful || isHarmless(know(fn)) ? tupleOf(given(fn, [row], know), row) : 'unknown',
   pairWith: ([row]) => tupleOf(row, 'unknown'),
 
+  guarded: ([row], [type, fn], know) =>
+    type === 'mapBatches'
+      ? opaque([row], [fn], know)
+      : elementSchema(`${type}`.replace('flatM', 'm') as ElementType, fn, row, know),
   range: () => 'number',
   concurrently: ([row], [type, fn], know) =>
     know.hopeful ? elementSchema((type as string).replace('flatM', 'm') as ElementType, fn, row, know) : 'unknown',
@@ -65,6 +69,8 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
   cogroup: (sides) => tupleOf(commonSchema(sides.map(key)), tupleOf(...sides.map((side) => listOf(value(side))))),
   hashJoin: joined,
   mergeJoin: joined,
+  withKey: same,
+  onBothSides: same,
   mayMatch: ([pair]) => pair,
   broadcastJoin: ([streamed, small], args, know) =>
     joined(args[2] === 0 ? [small, streamed] : [streamed, small], args, know),

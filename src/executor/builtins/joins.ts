@@ -1,3 +1,5 @@
+import { KeyBuffer } from '../../codec/key-buffer.js';
+import { compareValues } from '../../codec/order.js';
 import { MillraceError } from '../../errors.js';
 import type { Chunk } from '../../formats/format.js';
 import type { Need } from '../../schema/need.js';
@@ -15,6 +17,7 @@ import { formatBytes, MB } from '../../storage/byte-size.js';
 import { channel } from '../channel.js';
 import { asPair, probeElement } from '../fused-code.js';
 import { runFused } from '../fused-loop.js';
+import { keyWatch, WATCHED_KEYS, type Watch, type Watching, watchBuckets, watchingSides } from '../key-kinds.js';
 import { type KeyedInput, withSides } from '../keyed-inputs.js';
 import { continued, type Loop, type LoopScope, type LoopTransform } from '../loop-input.js';
 import type { RunningAttempt } from '../running-attempt.js';
@@ -50,12 +53,13 @@ function joinByBucket(
   inputs: readonly KeyedInput[],
   outer: Outer,
   buckets: number,
-  { attempt, demand, watched }: LoopScope,
+  scope: LoopScope,
   share: JoinShare = { except: [] },
 ): Loop {
+  const { attempt, demand, watched } = scope;
   const needs = inputs.map((_, side) => sideNeed(demand.need, side));
   const read = (chunksOf: (parts: Sides[]) => AsyncIterable<Chunk>) =>
-    watched(withSides(inputs, buckets, attempt, chunksOf, needs));
+    watched(withSides(inputs, buckets, attempt, 'except' in share ? watchingSides(scope, chunksOf) : chunksOf, needs));
   if ('unmatchedOf' in share) {
     return { chunks: read((parts) => unmatchedRows(parts[share.bucket], share.unmatchedOf, attempt)), ops: [] };
   }
@@ -95,8 +99,11 @@ async function joinInPlace(left: Input, right: Input, outer: Outer, buckets: num
     const join = new HashJoin(outer, demand.need, attempt);
     join.table.clear(0);
     const unfit = await fillTable(join.table, left, Math.min(limit / 4, records * TRIAL_BYTES_PER_RECORD), attempt);
-    if (!unfit)
+    if (!unfit) {
+      watchTable(join.table, scope);
+      await watchBuckets(written, keyWatch(scope, 1), attempt);
       return { chunks: watched(closing(join.table, join.pass(written))), ops: [probeElement(join.probe, NO_NODE)] };
+    }
     streamed = unfit;
   }
   const table = new JoinTable(1, demand.need, attempt);
@@ -116,9 +123,17 @@ async function* closing(table: JoinTable, chunks: AsyncIterable<Chunk>, last: Ch
   table.close();
 }
 
-function streamPast(streamed: Rows, probe: Probe, { node, attempt }: LoopScope): Promise<Loop> {
+function streamPast(streamed: Rows, probe: Probe, scope: LoopScope): Promise<Loop> {
   probe.begin();
-  return continued(streamed, [probeElement(probe, node)], attempt);
+  watchTable(probe.table, scope);
+  Object.assign(probe, { watching: WATCHED_KEYS, watch: keyWatch(scope, 1 - probe.table.side) } satisfies Watching);
+  return continued(streamed, [probeElement(probe, scope.node)], scope.attempt);
+}
+
+function watchTable({ keys, side }: JoinTable, scope: LoopScope): void {
+  const [watch, key] = [keyWatch(scope, side), new KeyBuffer(scope.attempt.classes)];
+  const step = Math.ceil(keys.rows / WATCHED_KEYS);
+  for (let row = 0; row < keys.rows; row += step) watch(keys.load(row, key).get());
 }
 
 /** Gives the whole input back, in a form that can be read once more, if it does not fit. */
@@ -230,14 +245,49 @@ export function mayMatch(): LoopTransform {
 
 /** Both inputs are sorted by key. */
 export function mergeJoin(keepLeft: boolean, keepRight: boolean): Transform {
-  return ([left, right], { attempt }) =>
-    channel((out) =>
-      joinSorted(
-        left.batches() as AsyncIterable<Pair[]>,
-        right.batches() as AsyncIterable<Pair[]>,
-        [keepLeft, keepRight],
-        out,
-        attempt,
-      ),
-    );
+  return (inputs, scope) =>
+    channel((out) => {
+      const [left, right] = inputs.map((input, side) => watchingEnds(input, keyWatch(scope, side)));
+      return joinSorted(left, right, [keepLeft, keepRight], out, scope.attempt);
+    });
+}
+
+/** Sorting puts keys of one type together, so the ends of the batches tell the types. */
+async function* watchingEnds(input: Input, watch: Watch): AsyncIterable<Pair[]> {
+  for await (const batch of input.batches() as AsyncIterable<Pair[]>) {
+    watch(batch[0][0]);
+    watch(batch[batch.length - 1][0]);
+    yield batch;
+  }
+}
+
+/** A filter of pairs. `watch` is shown the first of them. */
+function watchedFilter(test: (pair: Pair) => boolean, watch: (pair: Pair, sides: Watch[]) => void): LoopTransform {
+  function open([pairs]: readonly Input[], scope: LoopScope): Promise<Loop> {
+    const sides = [keyWatch(scope, 0), keyWatch(scope, 1)];
+    let watching = WATCHED_KEYS;
+    const fn = (row: unknown) => {
+      const pair = asPair(row) as Pair;
+      if (watching > 0 && watching--) watch(pair, sides);
+      return test(pair);
+    };
+    return continued(pairs, [{ type: 'filter', fn, node: scope.node }], scope.attempt);
+  }
+  return { open };
+}
+
+/** The pairs that have this key. */
+export function withKey(key: unknown): LoopTransform {
+  return watchedFilter(
+    (pair) => compareValues(pair[0], key) === 0,
+    (pair, [own, wanted]) => [own(pair[0]), wanted(key)],
+  );
+}
+
+/** For pairs whose values have bit 1 for the left side and bit 2 for the right: those that have both. */
+export function onBothSides(): LoopTransform {
+  return watchedFilter(
+    (pair) => pair[1] === 3,
+    ([key, bits], sides) => sides.filter((_, side) => (bits as number) & (1 << side)).map((watch) => watch(key)),
+  );
 }
