@@ -1,5 +1,6 @@
 import type { Class } from '../codec/classes.js';
 import type { ColumnBatch, ColumnChunk } from '../columns/column.js';
+import type { ColumnSource } from '../columns/column-source.js';
 import type { ByteSink, ByteSource, FileRef } from '../io/bytes.js';
 import type { Demand } from '../schema/demand.js';
 import type { Need } from '../schema/need.js';
@@ -13,6 +14,8 @@ import type { Field } from '../schema/stored-type.js';
  */
 export interface Scanner<T> {
   scan<Stop>(emit: (row: T) => Stop | undefined): Stop | undefined;
+  /** The very same rows as columns, which summaries read instead. A wrapper that changes rows must not pass it on. */
+  readonly columns?: ColumnSource;
 }
 
 /** Some consecutive rows. The consumer is done with one chunk before it asks for the next. */
@@ -36,6 +39,8 @@ export interface PlanEnv extends FormatEnv {
   /** The user's partition count, if any, and otherwise how many tasks can run at once. */
   readonly partitions: number | undefined;
   readonly parallelism: number;
+  /** If set, `plan` gives exactly this many splits for each file in turn, and none has rows of two files. */
+  partsOf?(file: FileRef): number;
   /** What the job that is being planned needs of each row. */
   readonly need: Need;
   /** Runs the reader's `survey` on workers, one task for each request. */

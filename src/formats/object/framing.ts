@@ -13,7 +13,8 @@ export const FRAME_HEAD = 8;
 const TRAILER_LENGTH = 8;
 const MAGIC = '\x89MILL\r\n\x1a';
 const END = 'MILL';
-const VERSION = 1;
+/** Version 2 added dates with finer digits, and is otherwise as 1. */
+const VERSION = 2;
 
 /** The first byte of a frame's payload. */
 export const ROWS = 1;
@@ -40,10 +41,10 @@ export function checkHeader(head: Uint8Array, name: string): void {
   if (head.length < HEADER_LENGTH) throw new Error('it is cut short');
   if (!startsWith(head, MAGIC)) throw new Error('its first bytes were changed, as happens when it is copied as text');
   const version = viewOf(head).getUint32(MAGIC.length, true);
-  if (version === VERSION) return;
+  if (version >= 1 && version <= VERSION) return;
   throw new Refusal(
     'UNSUPPORTED',
-    `this object file has version ${version}, and this Millrace reads version ${VERSION}. Upgrade Millrace.`,
+    `this object file has version ${version}, and this Millrace reads up to version ${VERSION}. Upgrade Millrace.`,
   );
 }
 

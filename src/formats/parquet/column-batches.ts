@@ -1,6 +1,7 @@
 import type { ColumnChunk, Column as RowColumn } from '../../columns/column.js';
 import { valueTypeOf } from '../../schema/file-fields.js';
 import type { ValueOptions } from '../../schema/logical-values.js';
+import type { Chunk } from '../format.js';
 import { BATCH } from './arena.js';
 import { conversionOf } from './conversion.js';
 import type { Batch } from './row-group.js';
@@ -107,5 +108,17 @@ export function columnMaker(columns: readonly Column[], options: ValueOptions): 
   return (batch) => {
     const made = gatherers.flatMap((gather, k) => gather(batch.vectors[k], batch) ?? []);
     return made.length === names.length ? { rows: batch.count, names, columns: made } : toRows(batch);
+  };
+}
+
+/** Lets a consumer take a scanner's fields as columns. Each is made only if it is asked for. */
+export function withColumns(toRows: (batch: Batch) => Chunk, columns: readonly Column[], options: ValueOptions) {
+  const gatherers = columns.map((column) => columnTypes([column], options)?.map(gatherer)[0]);
+  return (batch: Batch): Chunk => {
+    const column = (name: string) => {
+      const k = columns.findIndex((each) => each.name === name);
+      return gatherers[k]?.(batch.vectors[k], batch);
+    };
+    return Object.assign(toRows(batch), { columns: { rows: batch.count, column } });
   };
 }

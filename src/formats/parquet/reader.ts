@@ -10,7 +10,7 @@ import { describeFiles, type FileFields, SHARING, type SharedFields, shareFields
 import { warningOfFineTimes } from '../../schema/logical-values.js';
 import type { Chunk, FormatEnv, PlanEnv, Reader } from '../format.js';
 import { Arena } from './arena.js';
-import { columnMaker, columnTypes } from './column-batches.js';
+import { columnMaker, columnTypes, withColumns } from './column-batches.js';
 import { columnTests } from './comparisons.js';
 import { chunkOf, type Footer, type RowGroup, readFooter } from './footer.js';
 import { neededColumns } from './needed-columns.js';
@@ -97,8 +97,11 @@ async function planFilled(files: readonly FileRef[], options: ParquetReadOptions
   });
 }
 
+const weightOf = (units: readonly Unit[]): number => units.reduce((sum, { weight }) => sum + weight, 0);
+
 /** Cuts the units, in order, into `count` runs of about equal weight. None is empty while there are enough units. */
-function spread(units: readonly Unit[], count: number, total: number): Unit[][] {
+function spread(units: readonly Unit[], count: number): Unit[][] {
+  const total = weightOf(units);
   const runs = Array.from({ length: count }, (): Unit[] => []);
   let run = 0;
   let before = 0;
@@ -124,7 +127,7 @@ async function plan(files: readonly FileRef[], options: ParquetReadOptions, env:
   const found = await (options.missing
     ? planFilled(files, options, env)
     : describeFiles(files, (file) => withFooter(file, env, (footer) => planFile(file, footer, options))));
-  const units = files.flatMap((file, k) => found[k]?.units ?? { piece: { file }, weight: file.size ?? MAX_SPLIT });
+  const byFile = files.map((file, k) => found[k]?.units ?? [{ piece: { file }, weight: file.size ?? MAX_SPLIT }]);
   const shared = found.every(Boolean)
     ? shareFields(
         found.flatMap((each) => each?.fields ?? []),
@@ -132,11 +135,15 @@ async function plan(files: readonly FileRef[], options: ParquetReadOptions, env:
         false,
       )
     : undefined;
-  const total = units.reduce((sum, { weight }) => sum + weight, 0);
+  const units = byFile.flat();
+  const total = weightOf(units);
   const rounds = Math.ceil(total / MAX_SPLIT / env.parallelism);
   const wanted = Math.min(rounds * env.parallelism, Math.floor(total / MIN_SPLIT), units.length);
-  const count = env.partitions ?? Math.max(1, wanted);
-  return spread(units, count, total).map((run) => ({ pieces: piecesOf(run), options, shared }));
+  const { partsOf } = env;
+  const runs = partsOf
+    ? files.flatMap((file, k) => spread(byFile[k], partsOf(file)))
+    : spread(units, env.partitions ?? Math.max(1, wanted));
+  return runs.map((run) => ({ pieces: piecesOf(run), options, shared }));
 }
 
 /** The footer comes last, so a file that has no ranges must be held whole. */
@@ -191,7 +198,7 @@ async function* readPiece<Rows>(
 }
 
 async function* read({ pieces, options }: Split, env: FormatEnv, demand = EVERYTHING): AsyncGenerator<Chunk> {
-  const maker = (columns: readonly Column[]) => rowMaker(columns, options, demand);
+  const maker = (columns: readonly Column[]) => withColumns(rowMaker(columns, options, demand), columns, options);
   for (const piece of pieces) yield* readPiece(piece, options, env, demand, maker);
 }
 

@@ -60,7 +60,10 @@ export class GroupReader {
     let held = 0;
     const hold = (bytes: number) => {
       held += bytes;
-      if (held > limit) throw overLimit('the pages of a row group', limit, 'read fewer `columns`');
+      if (held <= limit) return;
+      const isOnePage = bytes > limit;
+      if (isOnePage) throw overLimit('one page', limit, 'write the file with smaller pages, or leave out its column');
+      throw overLimit('the pages of a row group', limit, 'read fewer `columns`');
     };
     const leaves = columns.flatMap(({ node }) => leavesOf(node)).length + conditions.length;
     const step = Math.min(MAX_READ, Math.ceil(limit / 4 / leaves));

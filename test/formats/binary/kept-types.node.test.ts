@@ -33,7 +33,7 @@ const rows = Array.from({ length: 6000 }, (_, id) => ({
 }));
 const source = fresh();
 const exact = { timestamps: 'bigint' };
-let expected;
+let expected = [];
 
 /** The footer's schema, by the name of each top-level column. */
 function typesOf(path) {
