@@ -26,23 +26,30 @@ export async function saveLines(
   partitions: string[][],
   { beforeEnd, ...options }: Partial<SaveRequest> & { beforeEnd?(): unknown } = {},
 ) {
-  const save = await beginSave({ target, format: 'object', extension: '.x', ...options }, outputs);
+  const save = await beginSave({ target, format: 'object', ...options }, outputs);
   const { staging, fragments: fragment } = save;
   try {
-    const attempt = (rows: string[], fails = false) => {
+    const attempt = (index: number, rows: string[], fails = false) => {
       async function* batches() {
         yield rows;
         if (fails) throw new Error('task failed');
       }
-      return writePart(batches(), { staging, fragment, layout: undefined }, writer, outputs.open, {} as FormatEnv);
+      const name = fragment ? undefined : `part-0000${index}.x`;
+      return writePart(
+        batches(),
+        { staging, name, fragment, layout: undefined },
+        writer,
+        outputs.open,
+        {} as FormatEnv,
+      );
     };
     const parts = [];
     for (const [index, rows] of partitions.entries()) {
-      await attempt(rows, true).catch(() => {});
+      await attempt(index, rows, true).catch(() => {});
       const killed = await outputs.open(staging, `killed-${index}`);
       await killed.write(encode('half a ro'));
       await killed.close();
-      parts.push((await Promise.all([attempt(rows), attempt(rows)]))[0]);
+      parts.push((await Promise.all([attempt(index, rows), attempt(index, rows)]))[0]);
     }
     await beforeEnd?.();
     const fragments = parts.map(({ id, summary }) => ({ summary, bytes: () => save.read(id) }));

@@ -1,5 +1,5 @@
 import { promisifyRequest } from 'idb-keyval';
-import { openStagedAnywhere } from '../../io/schemes.js';
+import type { OpenStaged } from '../../io/outputs.js';
 import { writeFailure } from '../../io/write-failure.js';
 import { connect } from './database.js';
 import { INDEXEDDB } from './indexeddb-store.js';
@@ -21,7 +21,7 @@ export function failSave(error: unknown): never {
   throw writeFailure(INDEXEDDB, error);
 }
 
-export const openStaged = openStagedAnywhere(async (save, id) => {
+export const openStaged: OpenStaged = async (save, id) => {
   const database = connect(SAVED_FILES, false);
   let waiting: Blob[] = [];
   let waitingBytes = 0;
@@ -58,4 +58,4 @@ export const openStaged = openStagedAnywhere(async (save, id) => {
       await database.close();
     },
   };
-});
+};

@@ -1,4 +1,4 @@
-import { lstatSync, mkdirSync, mkdtempSync, readFileSync, readlinkSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, mkdtempSync, readFileSync, readlinkSync, renameSync, rmSync } from 'node:fs';
 import { lstat, mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
@@ -26,7 +26,8 @@ export async function claimDirectory(
   prefix: string,
   salvage?: (abandoned: string) => Promise<void>,
 ): Promise<ScratchDirectory> {
-  await mkdir(parent, { recursive: true });
+  // Windows refuses to make the root of a drive, even though it is there.
+  if (!existsSync(parent)) await mkdir(parent, { recursive: true });
   const family = `${prefix}-${processSpace()}-`;
   await sweep(parent, family, salvage);
   // First, and with no wait after it, so that no signal finds a directory that is not listed.
