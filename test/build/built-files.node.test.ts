@@ -20,7 +20,8 @@ describe('copies of libraries', () => {
     ['comlink', 'Comlink.thrown', 2],
     ['fflate', 'invalid zip data', 2],
     ['hyparquet', 'thrift unhandled type', 2],
-    ['zstddec', 'ZSTDDecoder: Await .init() before decoding', 2],
+    ['zstddec/stream', 'Incomplete stream, more data expected', 2],
+    ['wasm-zstd', 'compressEnd failed', 2],
     ['preact', 'http://www.w3.org/1998/Math/MathML', 1],
   ])('Node has one %s, for import, require, workers and Spark', (_, words, forPages) => {
     const holders = (...folders: string[]) => codeIn(...folders).filter((file) => read(file).includes(words));
@@ -30,7 +31,7 @@ describe('copies of libraries', () => {
 
   test.each([
     // The maps of Node's scripts, which are put together from these strings, are left out.
-    ['Node', filesIn('cjs', /^(?!scripts.(worker|ui|formats.\w+|spark.executor)\.js).*\.map$/)],
+    ['Node', filesIn('cjs', /^(?!scripts.(worker|ui|formats.\w+|io.+|spark.executor)\.js).*\.map$/)],
     ['browsers', filesIn('browser', /^[^\\/]+\.map$/)],
   ])('no file of any library is in two modules for %s', (_, maps) => {
     const files = maps.flatMap((map) => sourcesOf(map).flatMap((source) => /node_modules\/.*/.exec(source) ?? []));

@@ -1,8 +1,10 @@
 import { closeSync, fstatSync, openSync } from 'node:fs';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
+import { openHttp } from '../../io/http/source.js';
 import { fileChanged, readFailure } from '../../io/read-failure.js';
 import { fileOpener } from '../../io/schemes.js';
 import { errorCode, readFully, uninitialisedBytes } from './descriptors.js';
+import { strictFetch } from './strict-fetch.js';
 
 export interface PathLocation {
   readonly kind: 'path';
@@ -16,7 +18,7 @@ const FIRST_CHUNK = 256 * 1024;
 /** The buffer of the last stream that ended, for the next: a task may read thousands of files. */
 let spare: Uint8Array | undefined;
 
-export const openFile = fileOpener({ path: openPath });
+export const openFile = fileOpener({ path: openPath, http: (file, location) => openHttp(file, location, strictFetch) });
 
 function openPath(file: FileRef, { path, modified }: PathLocation): ByteSource {
   const size = file.size ?? 0;
