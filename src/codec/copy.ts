@@ -1,4 +1,5 @@
 import type { Class } from './classes.js';
+import { copyDate } from './fine-time.js';
 import { hasPrivateFields } from './instances.js';
 import { classIndex, isOrdinaryArray, kindOf } from './kinds.js';
 import { decodeValue, encodeValue } from './rows.js';
@@ -33,7 +34,7 @@ function copy(value: unknown, classes: readonly Class[], depth: number): unknown
   if (Array.isArray(value)) return isOrdinaryArray(value) ? copyArray(value, classes, depth + 1) : UNUSUAL;
   const prototype = Object.getPrototypeOf(value);
   if (prototype === Object.prototype) return copyFields({ ...value }, classes, depth + 1);
-  if (prototype === Date.prototype) return new Date((value as Date).getTime());
+  if (prototype === Date.prototype) return copyDate(value as Date);
   if (prototype === Set.prototype || prototype === Map.prototype) {
     if ((value as Set<unknown>).size === 0) return prototype === Set.prototype ? new Set() : new Map();
     const items = copyArray([...(value as Iterable<unknown>)], classes, depth + 1);
@@ -41,7 +42,7 @@ function copy(value: unknown, classes: readonly Class[], depth: number): unknown
     return prototype === Set.prototype ? new Set(items) : new Map(items as [unknown, unknown][]);
   }
   const { base, exact } = kindOf(prototype);
-  if (exact && base === 'Date') return new Date((value as Date).getTime());
+  if (exact && base === 'Date') return copyDate(value as Date);
   if (exact && base.endsWith('Array') && value instanceof Object) return (value as Uint8Array).slice();
   if (base !== 'Object' || (prototype !== null && classIndex(prototype, classes) < 0)) return UNUSUAL;
   if (hasPrivateFields(prototype)) return UNUSUAL;

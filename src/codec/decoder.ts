@@ -1,5 +1,6 @@
 import { bytesOf, damaged, viewOf } from './bytes.js';
 import type { Class } from './classes.js';
+import { dateOf, FineTime } from './fine-time.js';
 import { innerClass } from './inner-classes.js';
 import { globalNamed } from './kinds.js';
 import { HOT, type ShapeReader, shapeReader } from './shape-code.js';
@@ -152,6 +153,8 @@ export class Decoder {
         return this.fields(this.create(this.varint()), true);
       case Tag.Date:
         return this.keep(new Date(this.view.getFloat64(this.take(8), true)));
+      case Tag.FineDate:
+        return this.keep(dateOf(new FineTime(this.view.getFloat64(this.take(8), true), this.varint() % 1_000_000)));
       case Tag.RegExp:
         return this.keep(new RegExp(this.string(), this.string()));
       case Tag.Map: {

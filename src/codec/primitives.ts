@@ -1,4 +1,5 @@
 import type { ByteWriter } from './bytes.js';
+import { nanosOf } from './fine-time.js';
 import { Tag } from './tags.js';
 
 let utf8: TextEncoder | undefined;
@@ -79,10 +80,12 @@ function writeUtf8(out: ByteWriter, text: string): void {
 }
 
 export function writeDate(out: ByteWriter, date: Date): void {
+  const nanos = nanosOf(date);
   out.ensure(9);
-  out.bytes[out.pos] = Tag.Date;
+  out.bytes[out.pos] = nanos === 0 ? Tag.Date : Tag.FineDate;
   out.view.setFloat64(out.pos + 1, date.getTime(), true);
   out.pos += 9;
+  if (nanos !== 0) out.varint(nanos);
 }
 
 export function writeBigInt(out: ByteWriter, value: bigint): void {

@@ -33,6 +33,7 @@ export enum Tag {
   Reference = 0xe8,
   Class = 0xe9,
   Inner = 0xea,
+  FineDate = 0xeb,
   // Only shuffles write these two, so they are in no file. Two bytes follow: the size of the rest, or 0 if that is large.
   /** Then any value. */
   Sized = 0xf0,

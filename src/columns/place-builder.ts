@@ -1,5 +1,6 @@
 // Takes values apart. The builders of places and of the variants that hold places call each other, as values nest.
 
+import { FINE } from '../codec/fine-time.js';
 import { isOrdinaryArray, kindOf } from '../codec/kinds.js';
 import { ShapeTable } from '../codec/shape-table.js';
 import type { Fields } from '../codec/shapes.js';
@@ -237,6 +238,7 @@ export class PlaceBuilder {
       return route?.tag;
     }
     if (prototype === Date.prototype || (kindOf(prototype).exact && kindOf(prototype).base === 'Date')) {
+      if (FINE in object) return undefined;
       this.dates ??= new NumberBuilder('date');
       this.dates.push((object as Date).getTime());
       return Kind.Date;

@@ -33,6 +33,8 @@ export class JobPlan implements LineageView {
   optimiser: Optimiser | undefined;
   /** Set once it has met a callback that may change something. */
   review: CallbackReview | undefined;
+  /** Set once it has met rows from files of records, whether or not it optimises. */
+  types: InstanceType<Optimiser['TypeTrace']> | undefined;
   readonly inputsOf = inputsOf;
   readonly isUnresolved = isUnresolved;
   /** Those that carry less than the job needs. */
@@ -82,6 +84,10 @@ export class JobPlan implements LineageView {
       if (!this.review && nodes.some((node) => !this.stands(node) && needsReview(node, this.bundles))) {
         if (!reviewing.loaded) return reviewing.load();
         this.review = new reviewing.loaded.CallbackReview(this, this.scopes);
+      }
+      if (!this.types && nodes.some((node) => node.records || optimiser.loaded?.isTraced(node))) {
+        if (!optimiser.loaded) return optimiser.load();
+        this.types = new optimiser.loaded.TypeTrace(this, root);
       }
       if (!this.optimiser && !nodes.some((node) => this.mayGain(node))) return { nodes };
       this.optimiser ??= optimiser.loaded;

@@ -121,6 +121,7 @@ export class Planner {
   /** Raises the warnings that the job's tasks gave cause for. It throws if they are to fail the job. */
   raiseWarnings(): void {
     const { job, plan, bundles } = this;
+    plan.types?.dropUnseen(job.countedWarnings);
     warnOfCounters(job);
     warnOfMissedState(job, this.planned, bundles, this.engine);
     for (const { origin, message, variable } of lostChanges(job, plan))
@@ -172,6 +173,7 @@ export class Planner {
       );
       if (waiting.length === 0) {
         noteReadings(pass.nodes, this.bundles, (node) => this.isMade(node));
+        this.plan.types?.follow(pass.nodes, this.job);
         this.builder.hold(pass);
         then?.(pass);
         return;

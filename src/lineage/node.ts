@@ -4,6 +4,7 @@ import type { Job } from '../scheduler/job.js';
 import type { DriverSource, Origin, Persisted, Reads, ShuffleStats } from '../scheduler/step.js';
 import type { Need } from '../schema/need.js';
 import type { ValueType } from '../schema/row-schema.js';
+import type { Field } from '../schema/stored-type.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
 import type { Builtin } from './builtin.js';
 import { currentOrigin, withOrigin } from './origin.js';
@@ -65,6 +66,8 @@ export interface NodeTraits {
   readonly records?: boolean;
   /** Those fields, as far as they are known by now. */
   fields?(): ReadonlyMap<string, ValueType> | undefined;
+  /** The same as the files store them. */
+  stored?(): readonly Field[] | undefined;
   /** The driver merges its rows however many there are, so its partitions may be computed in pieces. */
   readonly divisible?: boolean;
   /** The user has asked for one call at a time. */
