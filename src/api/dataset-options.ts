@@ -3,6 +3,7 @@
 import type { Partitioner } from '../lineage/partitioners.js';
 import type { SortOptions } from '../lineage/range-partitioner.js';
 import type { JoinStrategy } from '../operators/joins.js';
+import type { FieldOf } from './aggregate-types.js';
 
 export interface ActionOptions {
   /** Cancels the job. The action then rejects with the signal's reason. */
@@ -54,6 +55,13 @@ export type Fractions<K> = ReadonlyMap<K, number> | ([K] extends [string] ? Read
 
 /** A partition count or partitioner, bare or as an option. By default an input's partitioner, or `parallelism`. */
 export type Partitioning = number | Partitioner | { readonly partitions?: number | Partitioner };
+
+export interface GroupOptions<V> {
+  readonly partitions?: number | Partitioner;
+  /** A field or function of the values, in whose order those of each key come. Equal ones keep their input order. */
+  readonly sortBy?: FieldOf<V> | ((value: V) => unknown);
+  readonly descending?: boolean;
+}
 
 export type Sorting<K> = number | (SortOptions<K> & { readonly partitions?: number });
 

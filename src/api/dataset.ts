@@ -28,10 +28,14 @@ import {
   stats,
   sum,
 } from '../operators/statistics.js';
+import { describe, distinctBy, show, summarize, summarizeBy } from '../operators/summaries.js';
 import { cartesian, zipPartitions, zipWithIndex, zipWithUniqueId } from '../operators/zips.js';
 import type { Outer } from '../shuffle/join-probe.js';
 import type { Compare } from '../shuffle/sort-order.js';
 import { checkLevel, type StorageLevel } from '../storage/storage-level.js';
+import type { FieldDescription } from '../summaries/profile.js';
+import { keyOf, SOURCE, specsOf } from './agg.js';
+import type { Aggregates, KeyFrom, KeySource, Summarized } from './aggregate-types.js';
 import {
   BOOLEAN,
   callback,
@@ -73,6 +77,7 @@ import type {
   BatchOptions,
   ConcurrencyOptions,
   Fractions,
+  GroupOptions,
   Joining,
   JoinOptions,
   KeyOf,
@@ -519,6 +524,28 @@ export class Dataset<T> {
   }
 
   /**
+   * Summarises the rows of each key. The key is a field, an array of fields or a function.
+   * @example orders.summarizeBy('city', { n: agg.count(), slow: agg.quantile('ms', 0.95) }) // [city, { n, slow }]
+   */
+  summarizeBy<R, K extends Row, A extends Aggregates<R>>(
+    this: Dataset<R>,
+    key: (row: R) => Awaitable<K>,
+    aggregates: A,
+    partitions?: Partitioning,
+  ): Dataset<[K, Summarized<R, A>]>;
+  summarizeBy<R, const K extends KeySource<R>, A extends Aggregates<R>>(
+    this: Dataset<R>,
+    key: K,
+    aggregates: A,
+    partitions?: Partitioning,
+  ): Dataset<[KeyFrom<R, K>, Summarized<R, A>]>;
+  summarizeBy(key: unknown, aggregates: object, partitions?: Partitioning): Dataset<unknown> {
+    return this.derive(
+      summarizeBy(this.node, { key: keyOf(key), specs: specsOf(aggregates) }, this.partitionerOfNewKeys(partitions)),
+    );
+  }
+
+  /**
    * Gathers each key's values into an array, in input order. One group must fit in memory; `mapGroups` needs not.
    * @example edges.groupByKey() // [from, [to, to, …]]
    */
@@ -534,12 +561,12 @@ export class Dataset<T> {
   groupBy<K extends Row>(key: (row: T) => Awaitable<K>, partitions?: Partitioning): Dataset<[K, T[]]>;
   groupBy<K>(key: (row: T) => K, partitions?: Partitioning): Dataset<[Awaited<K>, T[]]>;
   groupBy(key: (row: T) => unknown, partitions?: Partitioning): Dataset<unknown> {
-    // This dataset's partitioner is for other keys, so only its count carries over.
-    return this.keyBy(key).groupByKey(givenPartitions(partitions) ?? this.partitionerFor(undefined).numPartitions);
+    return this.keyBy(key).groupByKey(this.partitionerOfNewKeys(partitions));
   }
 
   /**
-   * Makes one row of each key and its values. They are streamed in input order, so a group may be larger than memory.
+   * Makes one row of each key and its values. They are streamed, in input order or that of `sortBy`, so a group may be
+   * larger than memory.
    * @example
    * events.mapGroups(async (user, events) => {
    *   let last;
@@ -550,9 +577,12 @@ export class Dataset<T> {
   mapGroups<K, V, U extends Row>(
     this: Dataset<Pair<K, V>>,
     fn: (key: K, values: Rows<V>) => Awaitable<U>,
-    partitions?: Partitioning,
+    options?: Partitioning | GroupOptions<V>,
   ): Dataset<U> {
-    return this.derive(mapGroups([this.node], callback(fn), this.partitionerFor(partitions)));
+    const rules = { partitions: PARTITIONS, sortBy: SOURCE, descending: BOOLEAN };
+    const { partitions, sortBy, descending } = checkOptions(options as GroupOptions<unknown>, rules);
+    if (descending) check('With descending, the option sortBy', sortBy, SOURCE);
+    return this.derive(mapGroups([this.node], callback(fn), this.partitionerFor(partitions), sortBy, descending));
   }
 
   /**
@@ -641,6 +671,14 @@ export class Dataset<T> {
     const own = this.partitioner;
     const inPlace = own && (partitions ?? own.numPartitions) === own.numPartitions;
     return this.derive(distinct(this.node, inPlace ? own : new HashPartitioner(partitions ?? this.ownCount())));
+  }
+
+  /**
+   * The first row of each key. The key is a field, an array of fields or a function.
+   * @example signups.distinctBy((signup) => signup.email.toLowerCase())
+   */
+  distinctBy<R>(this: Dataset<R>, key: KeySource<R>, partitions?: Partitioning): Dataset<R> {
+    return this.derive(distinctBy(this.node, keyOf(key), this.partitionerOfNewKeys(partitions)));
   }
 
   /**
@@ -880,7 +918,35 @@ export class Dataset<T> {
     return actions.only(await this.leading(1, true, key, options), 'max');
   }
 
+  /**
+   * Prints the first `n` rows as a table.
+   * @example await orders.show(5);
+   */
+  async show(n = 20, options?: ActionOptions): Promise<void> {
+    return show(this.target(options), check('The count', n, integer(1)));
+  }
+
   // Actions that merge rows
+
+  /**
+   * Computes several aggregates of all the rows, in one pass.
+   * @example const { n, revenue } = await orders.summarize({ n: agg.count(), revenue: agg.sum('price') });
+   */
+  async summarize<R, A extends Aggregates<R>>(
+    this: Dataset<R>,
+    aggregates: A,
+    options?: ActionOptions,
+  ): Promise<Summarized<R, A, null>> {
+    return summarize(this.target(options), specsOf(aggregates));
+  }
+
+  /**
+   * Each field's type, nulls, distinct count, range and quartiles, from one pass.
+   * @example console.table(await orders.describe());
+   */
+  async describe(options?: ActionOptions): Promise<FieldDescription[]> {
+    return describe(this.target(options));
+  }
 
   /**
    * How many rows there are.
@@ -1156,6 +1222,11 @@ export class Dataset<T> {
   partitionerFor(partitions: Partitioning | undefined, others: readonly PlanNode[] = []): Partitioner {
     const given = givenPartitions(partitions);
     return toPartitioner(given) ?? defaultPartitioner([this.node, ...others], this.engine.settings.parallelism);
+  }
+
+  /** @internal This dataset's partitioner is for other keys, so only its count carries over. */
+  partitionerOfNewKeys(partitions: Partitioning | undefined): Partitioner {
+    return this.partitionerFor(givenPartitions(partitions) ?? this.partitionerFor(undefined).numPartitions);
   }
 
   /** @internal */

@@ -31,7 +31,10 @@ export type {
 export type { FieldType } from '../schema/record-schema.js';
 export type { BlockStore } from '../storage/block-store.js';
 export { StorageLevel } from '../storage/storage-level.js';
+export type { FieldDescription } from '../summaries/profile.js';
 export type { WarningCode } from '../warning-codes.js';
+export { agg } from './agg.js';
+export type { Aggregate, Aggregates, CustomAggregate, Summarized } from './aggregate-types.js';
 export type { Context } from './context.js';
 export type { ByteSize, ContextOptions } from './context-options.js';
 export type { CsvRow } from './csv-row.js';
