@@ -27,6 +27,7 @@ import {
   SIGNAL,
   STRING,
 } from './arguments.js';
+import { type ArrowOptions, type ArrowSource, type Bytes, readArrow } from './arrow-arguments.js';
 import { AVRO_READ, PARQUET_READ } from './binary-arguments.js';
 import { type ContextOptions, checkContextOptions, settingsFrom } from './context-options.js';
 import { CSV_READ } from './csv-arguments.js';
@@ -51,6 +52,7 @@ import {
   type WholeTextOptions,
 } from './source-options.js';
 import { ENCODING, JSON_READ, TEXT_READ } from './text-arguments.js';
+import { readXlsx, type XlsxOptions } from './xlsx-arguments.js';
 
 /** Makes datasets, and owns the workers, memory and temporary storage that their jobs use. */
 export class Context implements AsyncDisposable {
@@ -231,6 +233,22 @@ export class Context implements AsyncDisposable {
    */
   avro<T = Record<string, Unchecked>>(source: FileSource, options?: AvroOptions | number): Dataset<T> {
     return readFiles<T, AvroOptions>(this.engine, 'avro', source, options, AVRO_READ);
+  }
+
+  /**
+   * The rows of Arrow IPC files and streams, of their bytes, or of a table. Values are as `parquet` gives them.
+   * @example ctx.arrow('trips.feather', { columns: ['fare', 'day'], int64: 'number' })
+   */
+  arrow<T = Record<string, Unchecked>>(source: ArrowSource, options?: ArrowOptions | number): Dataset<T> {
+    return readArrow(this.engine, source, options);
+  }
+
+  /**
+   * The rows of one sheet in each Excel workbook, as objects. Cells keep their own types, and an empty one is null.
+   * @example ctx.xlsx('report.xlsx', { sheet: 'Sales', range: 'B3:F', schema: { zip: 'string' } })
+   */
+  xlsx<T = Record<string, Unchecked>>(source: FileSource | Bytes, options?: XlsxOptions | number): Dataset<T> {
+    return readXlsx(this.engine, source, options);
   }
 
   /**

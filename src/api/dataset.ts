@@ -51,6 +51,7 @@ import {
   STRING,
   toPartitioner,
 } from './arguments.js';
+import { ARROW_WRITE, type SaveArrowOptions, type ToArrowOptions, toArrow } from './arrow-rules.js';
 import { AVRO_WRITE, PARQUET_WRITE } from './binary-arguments.js';
 import { CSV_WRITE } from './csv-arguments.js';
 import {
@@ -1180,6 +1181,22 @@ export class Dataset<T> {
    */
   async saveAsAvro(target: SaveTarget, options?: SaveAvroOptions): Promise<SaveResult> {
     return saveFiles(this, 'avro', '.avro', target, options, AVRO_WRITE);
+  }
+
+  /**
+   * Writes objects as Arrow IPC files, which are also Feather files. Types are settled as for Parquet.
+   * @example await trips.saveAsArrow('trips.arrow', { singleFile: true, compression: 'lz4' });
+   */
+  async saveAsArrow(target: SaveTarget, options?: SaveArrowOptions): Promise<SaveResult> {
+    return saveFiles(this, 'arrow', options?.format === 'stream' ? '.arrows' : '.arrow', target, options, ARROW_WRITE);
+  }
+
+  /**
+   * All the rows as the bytes of an Arrow IPC stream, for Arquero, DuckDB-Wasm or apache-arrow.
+   * @example const table = tableFromIPC(await totals.toArrow());
+   */
+  async toArrow(options?: ToArrowOptions): Promise<Uint8Array> {
+    return toArrow(this, options);
   }
 
   /**

@@ -35,6 +35,8 @@ export type { FieldDescription } from '../summaries/profile.js';
 export type { WarningCode } from '../warning-codes.js';
 export { agg } from './agg.js';
 export type { Aggregate, Aggregates, CustomAggregate, Summarized } from './aggregate-types.js';
+export type { ArrowOptions, ArrowSource } from './arrow-arguments.js';
+export type { SaveArrowOptions, ToArrowOptions } from './arrow-rules.js';
 export type { Context } from './context.js';
 export type { ByteSize, ContextOptions } from './context-options.js';
 export type { CsvRow } from './csv-row.js';
@@ -63,3 +65,4 @@ export type {
   TextOptions,
   WholeTextOptions,
 } from './source-options.js';
+export type { XlsxOptions } from './xlsx-arguments.js';
