@@ -10,6 +10,7 @@ import { type Bundle, type Persisted, postOrder, type ShuffleDependency, type St
 import { covers, type Need, union } from '../schema/need.js';
 import { JobBundles, type Labelled } from './job-bundles.js';
 import { JobPlan, type PassPlan } from './job-plan.js';
+import { warnOfKeyMismatch } from './key-mismatch.js';
 import { lostChanges } from './lost-changes.js';
 import { warnOfMissedState } from './missed-state.js';
 import {
@@ -123,6 +124,7 @@ export class Planner {
     const { job, plan, bundles } = this;
     plan.types?.dropUnseen(job.countedWarnings);
     warnOfCounters(job);
+    warnOfKeyMismatch(job, this.planned);
     warnOfMissedState(job, this.planned, bundles, this.engine);
     for (const { origin, message, variable } of lostChanges(job, plan))
       job.warn('LOST_MUTATION', origin, message, variable);

@@ -2,6 +2,7 @@
 
 import { objectLiteral } from '../codec/object-shape.js';
 import type { Probe } from '../shuffle/join-probe.js';
+import type { Watching } from './key-kinds.js';
 
 /** A streamed row, and the first of the table's rows that it is yet to be joined with. */
 export interface Matches {
@@ -25,7 +26,10 @@ export function probeCode(probe: Probe, op: number, key: string, value: string, 
   // V8 allocates an object where it is made, if it outlives the loop on any path. So a row that matches is made anew from
   // its needed fields, and the original, like all rows that do not match, is never allocated.
   const kept = probe.needsValue ? remade('whole', probe.fields[1 - probe.table.side], () => '', 'whole') : 'undefined';
-  return `const k = ${key}, found = ${quick} : ${p}.find(k);
+  // Showing a pair of small integers would make every row allocate one.
+  const watch = `${p}.watching > 0 && (${p}.watching--, ${p}.watch(k))`;
+  const found = probe.hasPairs ? `${quick} : (${watch}, ${p}.find(k))` : `(${watch}, ${quick} : ${p}.find(k))`;
+  return `const k = ${key}, found = ${found};
     ${probe.keepsUnmatched ? '' : 'if (found >= 0)'} {
       const whole = ${value}; ${fieldVariables(probe)} ${callCode(op, probe.needsKey ? 'k' : 'undefined', kept, rest)}
     }`;
@@ -111,6 +115,8 @@ export function joinCode(
 export function matchesOf(probe: Probe, op: number, row: unknown): Matches | undefined {
   const { lookedUp } = probe;
   const pair = row as [unknown, unknown];
+  const watched = probe as Probe & Watching;
+  if (watched.watching > 0 && watched.watching--) watched.watch(pair[0]);
   const match = lookedUp ? lookedUp.matches[row as number] : probe.find(pair[0]);
   if (match < 0 && !probe.keepsUnmatched) return undefined;
   if (!lookedUp) return { kind: 'matches', op, key: pair[0], value: pair[1], match };

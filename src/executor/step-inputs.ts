@@ -46,12 +46,21 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
   if (spec.kind === 'transform') {
     const { demand = EVERYTHING } = spec;
     const own = spec.copying && copier(spec.copying);
-    const scope = { attempt, step, partition, param, demand, own, task: taskContext(attempt, partition) };
+    const scope = {
+      attempt,
+      step,
+      node: spec.node,
+      partition,
+      param,
+      demand,
+      own,
+      task: taskContext(attempt, partition),
+    };
     if (attempt.observer && 'builtin' in spec.fn && spec.fn.builtin === 'readSplit') attempt.observer.readsFile = true;
     const made = resolve(spec.fn, bundles) as Transform | LoopTransform;
     if ('open' in made) {
       const watched = (chunks: AsyncIterable<Chunk>) => inputOf(() => chunks, false, spec.node, attempt).chunks();
-      return loopInput(() => made.open(parents(), { ...scope, node: spec.node, watched }), spec.node, attempt);
+      return loopInput(() => made.open(parents(), { ...scope, watched }), spec.node, attempt);
     }
     const compute = (): AsyncIterable<Chunk> => made(parents(), scope);
     const columns = async (): Promise<AsyncIterable<ColumnChunk> | undefined> => {

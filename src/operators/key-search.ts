@@ -12,7 +12,7 @@ import { element } from './elements.js';
 export function lookup<V>({ engine, node, signal }: Target, wanted: unknown): Promise<V[]> {
   const { classes } = engine.settings;
   const key = copyValue(wanted, classes);
-  const matches = element(node, 'filter', builtin('keyBetween', key, key, undefined));
+  const matches = transform([node], builtin('withKey', key));
   const root = element(matches, 'map', builtin('valueOfPair'));
   return engine.run({ root, signal }, async (planner) => {
     const { partitioner } = node;
