@@ -43,6 +43,15 @@ class Failure {
 
 const FILTERED = Symbol();
 
+/** For a callback that takes its second argument for an index, and would otherwise compute with NaN. */
+function refuseIndex(): never {
+  throw new MillraceError(
+    'INVALID_ARGUMENT',
+    "A callback's second argument is { signal }, and not an index. For each row's index, call zipWithIndex() first. " +
+      'To give a function only the row, wrap it, as in (row) => parse(row).',
+  );
+}
+
 const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 
@@ -52,6 +61,7 @@ const isPromise = (value: unknown): value is PromiseLike<unknown> =>
  */
 export class Guard {
   private readonly retry: typeof DEFAULT_RETRY;
+  private readonly context: GuardScope['task'];
   private readonly waits: Waits;
   private readonly pace: Pace | undefined;
   private readonly box: LetterBox | undefined;
@@ -74,6 +84,7 @@ export class Guard {
       backoff: backoff ?? DEFAULT_RETRY.backoff,
       giveUpAfter: giveUpAfter ?? DEFAULT_RETRY.giveUpAfter,
     };
+    this.context = Object.assign({ ...scope.task }, { [Symbol.toPrimitive]: refuseIndex });
     this.waits = new Waits(attempt.signal);
     this.pace = policy.rate && new Pace(policy.rate, attempt, this.waits);
     this.box = policy.letters && new LetterBox(policy, scope);
@@ -125,7 +136,7 @@ export class Guard {
     let result: unknown;
     try {
       const { timeout } = this.policy;
-      result = timeout === undefined ? this.invoke(row, this.scope.task) : this.invokeWithin(row, timeout);
+      result = timeout === undefined ? this.invoke(row, this.context) : this.invokeWithin(row, timeout);
     } catch (error) {
       return this.failed(row, tries, error);
     }
@@ -158,7 +169,7 @@ export class Guard {
   private invokeWithin(row: unknown, timeout: number): unknown {
     const controller = new AbortController();
     const { signal } = controller;
-    const result = this.invoke(row, { ...this.scope.task, signal });
+    const result = this.invoke(row, { ...this.context, signal });
     if (!isPromise(result)) return result;
     return new Promise((resolve, reject) => {
       const stop = (reason: unknown): void => {

@@ -104,7 +104,8 @@ export function guarded(parent: PlanNode, type: CallType, fn: Callback, options:
   const partitioner = type === 'filter' || type.endsWith('Values') ? parent.partitioner : undefined;
   const traits = { partitioner, ...given };
   const shrinks = Boolean(options.skips || options.letters) || (type !== 'map' && type !== 'mapValues');
-  const own = { ...traits, ...about, shrinks, serial: options.concurrency === 1 };
+  const unsteady = Boolean((options.skips || options.letters) && (policy.retry || policy.timeout || policy.rate));
+  const own = { ...traits, ...about, shrinks, unsteady, serial: options.concurrency === 1 };
   const results = transform([parent], builtin('guarded', type, fn, options.when, policy), own);
   if (type === 'map' || type === 'filter' || type === 'mapValues') return results;
   return element(results, type === 'mapBatches' ? 'flatMap' : type, builtin('identity'), traits);

@@ -19,7 +19,8 @@ export function guarded(type: CallType, fn: Callback, when: Callback | undefined
     async open([input], scope) {
       const { attempt, node } = scope;
       const [{ Guard }, place] = await load(scope);
-      const { call, keep, watch } = new Guard(type, fn, when, policy, { ...scope, ...place, asPair });
+      const guard = new Guard(type, fn, when, policy, { ...scope, ...place, asPair });
+      const { call, keep } = guard;
       const { concurrency = 1, batchSize, retry } = policy;
       async function* batches(): AsyncIterable<unknown[]> {
         for await (const batch of batchSize ? resize(input.batches(), batchSize) : input.batches()) yield [batch];
@@ -28,11 +29,11 @@ export function guarded(type: CallType, fn: Callback, when: Callback | undefined
       const keeping: Element = { type: 'filter', fn: keep, node: NO_NODE };
       if (concurrency > 1) {
         const calling = concurrently('map', call, concurrency, retry && RETRY_LOOKAHEAD);
-        return { chunks: watch(scope.watched(calling([source], { ...scope, own: undefined }))), ops: [keeping] };
+        return { chunks: guard.watch(scope.watched(calling([source], { ...scope, own: undefined }))), ops: [keeping] };
       }
       const ops: Element[] = [{ type: 'map', fn: call, node }, keeping];
       const loop = await continued(source === input ? input : { chunks: batches }, ops, attempt);
-      return { ...loop, chunks: watch(loop.chunks) };
+      return { ...loop, chunks: guard.watch(loop.chunks) };
     },
   };
 }

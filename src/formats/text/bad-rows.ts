@@ -1,5 +1,6 @@
 import type { ErrorCode } from '../../errors.js';
 import type { FormatEnv } from '../format.js';
+import { BadLines } from './bad-lines.js';
 import type { Place } from './text-file.js';
 import type { TextWindow } from './text-window.js';
 
@@ -34,21 +35,28 @@ export class BadRows {
   cursor: { readonly at: number } | undefined;
   readonly #window: TextWindow;
   readonly #skip: boolean;
+  readonly #letters: BadLines | undefined;
   #first: { place: Place; problem: Problem } | undefined;
   #skipped = 0;
 
   constructor(window: TextWindow, onError: 'fail' | 'skip' | undefined) {
     this.#window = window;
     this.#skip = onError === 'skip';
+    this.#letters = window.file.badInput && new BadLines(window, window.file.badInput);
   }
 
   add(offset: number, problem: Problem, rows = 1): void {
     this.failed = !(this.#skip && problem.skippable);
+    if (!this.failed && this.#letters) {
+      this.#letters.add(offset, this.cursor?.at ?? this.#window.length, problem.text);
+      return;
+    }
     if (!this.failed) this.#skipped += rows;
     if (this.failed || !this.#first) this.#first = { place: this.#window.place(offset), problem };
   }
 
   async throwIfFailed(): Promise<void> {
+    if (this.#letters) await this.#letters.flush();
     if (!this.failed || !this.#first) return;
     const { place, problem } = this.#first;
     const remedy = problem.skippable ? " To leave out such rows, pass { onError: 'skip' }." : '';
@@ -56,6 +64,7 @@ export class BadRows {
   }
 
   async report(env: RowCounting): Promise<void> {
+    if (this.#letters) await this.#letters.flush();
     if (this.failed || !this.#first) return;
     if (env.hasExample) return env.count('skippedRows', this.#skipped);
     const { file } = this.#window;
