@@ -1,15 +1,10 @@
+import { BadLines, type LineCounts, type Window } from './bad-lines.js';
 import { LetterBox } from './letter-box.js';
 import { isFraction } from './limit.js';
 import type { CallScope, Policy } from './policy.js';
 
 /** Where a text format's reader puts the rows that it cannot read. */
-export interface BadInputSink {
-  add(row: { readonly text: string; readonly file: string; readonly line: number; readonly problem: string }): void;
-  /** To be awaited after adding some. */
-  relieve(): Promise<void> | undefined;
-  /** By file: a byte up to which this worker has counted lines already, and how many it found. */
-  readonly counted: Map<string, { readonly byte: number; readonly lines: number }>;
-}
+export type BadInputSink = (window: Window) => BadLines;
 
 type Emit = (row: unknown) => unknown;
 type Chunk = readonly unknown[] | { scan(emit: Emit): unknown };
@@ -22,14 +17,8 @@ export async function* readSettingAside<C extends Chunk>(
 ): AsyncIterable<C> {
   const { env, task } = scope.attempt;
   const box = new LetterBox(policy, scope);
-  const chunks = read({
-    add({ text, file, line, problem }) {
-      box.rows++;
-      box.add({ row: text, error: { name: 'BadInput', message: problem }, site: policy.site, file, line });
-    },
-    relieve: () => box.relieve(),
-    counted: await env.memo(task.job, `lines ${policy.id}`, async () => new Map()),
-  });
+  const known = await env.memo(task.job, `lines ${policy.id}`, async (): Promise<LineCounts> => new Map());
+  const chunks = read((window) => new BadLines(window, box, known));
   // Only a fraction needs the good rows counted.
   yield* box.watch(isFraction(policy.letters?.limit as number) ? (counting(chunks, box) as AsyncIterable<C>) : chunks);
 }

@@ -112,7 +112,7 @@ export class Guard {
     const rows = this.type === 'mapBatches' ? (result.row as unknown[]) : [result.row];
     if (box) {
       const error = describeError(result.error);
-      for (const row of rows) box.add({ row, error, site: policy.site });
+      for (const row of rows) box.add(row, error);
       return box.relieve()?.then(() => false) ?? false;
     }
     const example = this.hasExample ? undefined : `one in ${policy.label}: ${errorText(result.error)}`;

@@ -11,7 +11,7 @@ const PROMPT_LETTERS = 100;
 /** On Spark, a task's letters reach the driver in one message. */
 const MAX_CARRIED_BYTES = 64 * MB;
 
-export interface Letter {
+interface Letter {
   readonly row: unknown;
   readonly error: { readonly name: string; readonly message: string };
   readonly site: Policy['site'];
@@ -55,9 +55,10 @@ export class LetterBox {
   }
 
   /** Call `relieve` soon after. */
-  add(letter: Letter): void {
+  add(row: unknown, error: Letter['error'], place?: Pick<Letter, 'file' | 'line'>): void {
+    const letter: Letter = { row, error, site: this.policy.site, ...place };
     this.writer.add(letter);
-    this.hashes.push(hashOf(encodeRows([letter.row, letter.file, letter.line], this.scope.attempt.classes)));
+    this.hashes.push(hashOf(encodeRows([row, letter.file, letter.line], this.scope.attempt.classes)));
     this.failed++;
     this.latest = letter;
   }

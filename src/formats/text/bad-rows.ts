@@ -1,6 +1,6 @@
+import type { BadLines } from '../../calls/bad-lines.js';
 import type { ErrorCode } from '../../errors.js';
 import type { FormatEnv } from '../format.js';
-import { BadLines } from './bad-lines.js';
 import type { Place } from './text-file.js';
 import type { TextWindow } from './text-window.js';
 
@@ -42,7 +42,7 @@ export class BadRows {
   constructor(window: TextWindow, onError: 'fail' | 'skip' | undefined) {
     this.#window = window;
     this.#skip = onError === 'skip';
-    this.#letters = window.file.badInput && new BadLines(window, window.file.badInput);
+    this.#letters = window.file.badInput?.(window);
   }
 
   add(offset: number, problem: Problem, rows = 1): void {
