@@ -20,6 +20,8 @@ const FORMATS: Readonly<Record<string, FormatCost>> = {
   csv: { byte: 1.5, value: 15, whole: 35 },
   json: { byte: 3, value: 40, whole: 100 },
   avro: { byte: 3, value: 30, whole: 60 },
+  arrow: { byte: 0, value: 8, whole: 25 },
+  xlsx: { byte: 60, value: 50, whole: 50 },
   object: { byte: 6, value: 25, whole: 25 },
   parquet: { byte: 0, value: 12, whole: 30 },
 };

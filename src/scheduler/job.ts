@@ -82,6 +82,8 @@ export class Job {
   /** Where its attempts' blocks are, and those of them that an overseer has taken over. */
   blocks: BlockManager | undefined;
   readonly takenBlocks = new Set<number>();
+  /** What joins have noted of their keys' types. See executor/key-kinds.ts. */
+  readonly keyKinds = new Set<string>();
   /** Set once no more work is wanted, for whatever reason. */
   ending: { readonly reason: unknown } | undefined;
   private readonly listeners = new Set<(reason: unknown) => void>();
@@ -217,6 +219,10 @@ export class Job {
   }
 
   count(counter: string, amount: number, example?: string): void {
+    if (counter.startsWith('keys [')) {
+      this.keyKinds.add(counter.slice('keys '.length));
+      return;
+    }
     if (counter.startsWith(WARNING_COUNTER)) {
       const { countedWarnings: kept } = this;
       if (!kept.has(counter) && kept.size < MAX_COUNTED_WARNINGS) kept.set(counter, example as string);
