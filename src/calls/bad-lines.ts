@@ -1,4 +1,14 @@
-import type { LetterBox } from './letter-box.js';
+export interface BadRow {
+  readonly text: string;
+  readonly file: string;
+  readonly line: number;
+  readonly problem: string;
+}
+
+interface Sink {
+  add(row: BadRow): void;
+  relieve(): Promise<void> | undefined;
+}
 
 /** `offset` bytes of UTF-8 after a file's byte `start`. */
 interface Place {
@@ -27,7 +37,7 @@ const CR = 13;
 /** Gives bad rows to dead letters, each with its text and line. It counts the lines that pass through a window. */
 export class BadLines {
   readonly #window: Window;
-  readonly #box: LetterBox;
+  readonly #sink: Sink;
   readonly #known: LineCounts;
   readonly #start: Place;
   /** Their lines count from `#start`. */
@@ -38,9 +48,9 @@ export class BadLines {
   #counted = 0;
   #previous = 0;
 
-  constructor(window: Window, box: LetterBox, known: LineCounts) {
+  constructor(window: Window, sink: Sink, known: LineCounts) {
     this.#window = window;
-    this.#box = box;
+    this.#sink = sink;
     this.#known = known;
     this.#start = window.place(0);
     window.beforeDrop = (used) => {
@@ -61,10 +71,8 @@ export class BadLines {
     if (this.#pending.length === 0) return;
     this.#firstLine ??= await this.#findFirstLine();
     for (const { text, line, problem } of this.#pending.splice(0)) {
-      const place = { file: this.#window.file.name, line: this.#firstLine + line };
-      this.#box.rows++;
-      this.#box.add(text, { name: 'BadInput', message: problem }, place);
-      const relieving = this.#box.relieve();
+      this.#sink.add({ text, problem, file: this.#window.file.name, line: this.#firstLine + line });
+      const relieving = this.#sink.relieve();
       if (relieving) await relieving;
     }
   }

@@ -42,7 +42,7 @@ export class BadRows {
   constructor(window: TextWindow, onError: 'fail' | 'skip' | undefined) {
     this.#window = window;
     this.#skip = onError === 'skip';
-    this.#letters = window.file.badInput?.(window);
+    this.#letters = window.file.badInput?.follow(window);
   }
 
   add(offset: number, problem: Problem, rows = 1): void {
