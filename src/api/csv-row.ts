@@ -22,7 +22,9 @@ type Named<Options, Names, Schema = Given<Options, 'schema'>> = {
 };
 
 /** The rows that `csv` gives for these options. */
-export type CsvRow<Options extends CsvReadOptions> = Options extends { readonly columns: readonly (infer Names)[] }
+export type CsvRow<Options extends Omit<CsvReadOptions, 'onError'>> = Options extends {
+  readonly columns: readonly (infer Names)[];
+}
   ? string extends Names
     ? Open<Options>
     : Named<Options, Names>
