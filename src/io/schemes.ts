@@ -3,6 +3,7 @@ import { fetchBlob, openBlob } from './blob-source.js';
 import type { ByteSource, FileRef } from './bytes.js';
 import type { HttpOptions } from './files.js';
 import { probeHttp } from './http/probe.js';
+import { withoutSecrets } from './http/secrets.js';
 import { openHttp } from './http/source.js';
 import type { OpenStaged, Outputs } from './outputs.js';
 
@@ -35,8 +36,9 @@ export async function listUrl(address: string, options: HttpOptions, base?: stri
   let url: URL;
   try {
     url = new URL(address, base);
-  } catch (cause) {
-    throw new MillraceError('INVALID_ARGUMENT', `'${address}' is not a valid URL.`, { cause });
+  } catch {
+    // The cause is left out because it quotes the address.
+    throw new MillraceError('INVALID_ARGUMENT', `'${withoutSecrets(address)}' is not a valid URL.`);
   }
   const scheme = schemeOf(url);
   if (scheme) return scheme.list(url, options);
