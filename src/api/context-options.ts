@@ -1,4 +1,5 @@
 import type { Class } from '../codec/classes.js';
+import type { S3Options } from '../io/s3/options.js';
 import type { BackendFactory } from '../scheduler/backend.js';
 import type { Warning } from '../scheduler/metrics.js';
 import type { Platform } from '../scheduler/platform.js';
@@ -13,11 +14,13 @@ import {
   FUNCTION,
   integer,
   MILLISECONDS,
+  OPTIONS,
   oneOf,
   PARTITION_COUNT,
   rule,
   STRING,
 } from './arguments.js';
+import { s3Settings } from './s3-option.js';
 
 /** Bytes, or text such as `'256MB'`. */
 export type ByteSize = number | string;
@@ -79,6 +82,11 @@ export interface ContextOptions {
   readonly functions?: Readonly<Record<string, unknown>>;
   /** Where jobs run, such as `spark(…)` from `millrace/spark`. The default is this machine. */
   readonly backend?: BackendFactory;
+  /**
+   * How to reach `s3://` URLs. In Node the defaults are the `AWS_*` variables and the files in `~/.aws`.
+   * @example s3: { region: 'eu-west-1', credentials: 'anonymous' }
+   */
+  readonly s3?: S3Options;
 }
 
 const MIN_MEMORY = MB;
@@ -121,8 +129,13 @@ export function checkContextOptions(given: ContextOptions | undefined): ContextO
     worker: FUNCTION,
     functions: rule('an object of functions', (value) => typeof value === 'object' && value !== null),
     backend: rule('a backend, such as spark(…)', (value) => FUNCTION.test((value as BackendFactory)?.create)),
+    s3: OPTIONS,
   };
-  return checkOptions<ContextOptions>(given, rules, 'createContext');
+  const options = checkOptions<ContextOptions>(given, rules, 'createContext');
+  // Credentials are checked at their first use, by code that never quotes them.
+  const credentials = rule('anything', () => true);
+  checkOptions<S3Options>(options.s3, { endpoint: STRING, region: STRING, credentials, pathStyle: BOOLEAN }, 's3');
+  return options;
 }
 
 export function settingsFrom(options: ContextOptions, platform: Platform): Settings {
@@ -155,6 +168,7 @@ export function settingsFrom(options: ContextOptions, platform: Platform): Setti
     advice: options.advice ?? platform.terminal === true,
     worker: options.worker,
     functions: options.functions as Settings['functions'],
+    s3: s3Settings(options.s3, platform),
     limits: {
       operator,
       group: clamp(Math.min(share, heap * 0.75), 16 * MB, GB),

@@ -15,8 +15,14 @@ import { HADOOP_STAGING, type HadoopLocation } from './protocol.js';
 
 const LINE_FORMATS = ['text', 'json'];
 
-/** Sends text and JSON Lines at Hadoop URLs through Spark. Paths and HTTP URLs are read as they are on one machine. */
-export function hadoopFiles(connect: (job: Job, root?: Step) => Promise<Connected>): BackendFiles {
+/**
+ * Sends text and JSON Lines at Hadoop URLs through Spark. Paths and HTTP URLs are read as they are on one machine, and so
+ * is S3, for other formats or where the context has the `s3` option.
+ */
+export function hadoopFiles(
+  connect: (job: Job, root?: Step) => Promise<Connected>,
+  hasS3Option = () => false,
+): BackendFiles {
   return {
     async split(job, { format, source, partitions, options }) {
       const items: unknown[] = Array.isArray(source) ? source : [source];
@@ -25,7 +31,7 @@ export function hadoopFiles(connect: (job: Job, root?: Step) => Promise<Connecte
       }
       const { encoding, format: framing } = options as JsonReadOptions;
       const readsLines = LINE_FORMATS.includes(format) && framing !== 'array' && /^utf-?8$/i.test(encoding ?? 'utf-8');
-      const urls = throughSpark(items, readsLines);
+      const urls = throughSpark(items, readsLines, hasS3Option());
       if (!urls) return undefined;
       const { lineage } = await connect(job);
       const { rdd, splits } = await lineage.lines({ urls, partitions });
@@ -40,7 +46,7 @@ export function hadoopFiles(connect: (job: Job, root?: Step) => Promise<Connecte
     },
 
     async save(job, { format, target: given, overwrite = false, singleFile = false }, prepare) {
-      const [url] = throughSpark([given], LINE_FORMATS.includes(format)) ?? [];
+      const [url] = throughSpark([given], LINE_FORMATS.includes(format), hasS3Option()) ?? [];
       if (!url) return undefined;
       const { bridge } = await connect(job);
       const target = randomUUID();
@@ -88,11 +94,12 @@ async function writeParts(
 }
 
 /** The items as Hadoop writes them, or undefined if Node can take them all and Spark is not asked for. */
-function throughSpark(items: readonly unknown[], lines: boolean): string[] | undefined {
+function throughSpark(items: readonly unknown[], lines: boolean, hasS3Option: boolean): string[] | undefined {
   const schemes = items.map((item) =>
     /^(file(?=:\/)|[a-z][a-z\d+.-]+(?=:\/\/))/i.exec(String(item))?.[0].toLowerCase(),
   );
-  const isHadoop = (scheme: string | undefined) => scheme !== undefined && !/^https?$/.test(scheme);
+  const own = ['http', 'https', ...(hasS3Option || !lines ? ['s3'] : [])];
+  const isHadoop = (scheme: string | undefined) => scheme !== undefined && !own.includes(scheme);
   if (lines && items.length > 0 && schemes.every(isHadoop)) {
     // Hadoop does not undo percent-encoding.
     return items.map((item, index) =>
@@ -103,8 +110,8 @@ function throughSpark(items: readonly unknown[], lines: boolean): string[] | und
   if (!remote) return undefined;
   throw unsupported(
     lines
-      ? `One source cannot mix ${remote}: URLs with paths or HTTP URLs. Read them apart, and use union().`
-      : `Only UTF-8 text and JSON Lines work at ${remote}: URLs. Use a path that every node can see.`,
+      ? `One source cannot mix ${remote}: URLs with paths or URLs that Millrace reads itself. Read them apart, and use union().`
+      : `Only UTF-8 text and JSON Lines work at ${remote}: URLs. Use a path that every node can see, or an s3:// URL.`,
   );
 }
 
