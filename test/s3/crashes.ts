@@ -147,7 +147,7 @@ export function crashTests(server: Seaweed, ctx: Context): void {
     ['a directory', 'commit', {}],
     ['a single file', 'complete', { singleFile: true }],
   ])('of two that race to make %s, one wins and the other is refused', async (name, step, options) => {
-    // SeaweedFS tests the condition of a completion before it takes its lock, so two at one instant can both pass.
+    // SeaweedFS lets two conditional completions both succeed if they come at the same instant.
     const { ctx: racing } = await proxied(server, meeting(step, 2, step === 'complete'));
     const target = `race-${step}/out`;
     const outcomes = await Promise.allSettled([0, 1].map((version) => save(racing, version, target, options)));

@@ -1,5 +1,5 @@
 import type { ByteSource } from '../bytes.js';
-import { readingAhead } from '../read-ahead.js';
+import { fetchingAhead } from '../fetch-ahead.js';
 import { fileChanged } from '../read-failure.js';
 import { nameOf } from './address.js';
 import type { Bucket, S3Object } from './bucket.js';
@@ -61,7 +61,7 @@ export function openObject(bucket: Bucket, { key, size, etag, modified }: S3Obje
     }
   }
 
-  return readingAhead(size, {
+  return fetchingAhead(size, {
     async read(start, wantedEnd, into) {
       const end = Math.max(start, Math.min(wantedEnd, size));
       const bytes = into?.subarray(0, end - start) ?? new Uint8Array(end - start);

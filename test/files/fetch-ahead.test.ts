@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readingAhead } from '../../src/io/read-ahead.js';
+import { fetchingAhead } from '../../src/io/fetch-ahead.js';
 
 const KB = 1024;
 const FILE = Uint8Array.from({ length: 4000 * KB }, (_, at) => Math.imul(at, 2654435761) >>> 24);
@@ -23,7 +23,7 @@ test('expected ranges are fetched once, never too far ahead, and give the bytes 
       fetched += end - start;
       return FILE.slice(start, end);
     };
-    const source = readingAhead(FILE.length, { read } as never);
+    const source = fetchingAhead(FILE.length, { read } as never);
     source.expect(ranges, memory);
     for (const group of ranges) {
       for (let offset = 0; offset < 100 * KB; offset += step) {
