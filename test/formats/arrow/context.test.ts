@@ -2,7 +2,7 @@ import * as flechette from '@uwdata/flechette';
 import * as apache from 'apache-arrow';
 import { expect, test } from 'vitest';
 import { rejection, suiteContext, withContext } from '../../support/contexts.js';
-import { FOREIGN, foreignRows, foreignStreams, foreignTable } from './samples.js';
+import { FOREIGN, foreignRows, foreignStreams, foreignTable, tableOfViews, VIEWED } from './samples.js';
 
 const ctx = suiteContext({ warnings: 'throw' });
 const ROWS = Array.from({ length: 30 }, (_, id) => ({
@@ -19,7 +19,8 @@ test("toArrow gives a stream that others' libraries open", async () => {
   const bytes = await ctx.parallelize(ROWS, 3).toArrow();
   expect(apache.RecordBatchReader.from(bytes).isStream()).toBe(true);
   expect(apache.tableFromIPC(bytes).getChild('big').toJSON()).toEqual(ROWS.map(({ big }) => big));
-  expect(flechette.tableFromIPC(bytes, { useBigInt: true, useDate: true }).toArray()).toEqual(ROWS);
+  const rows = flechette.tableFromIPC(bytes, { useBigInt: true, useDate: true }).toArray();
+  expect(rows.map((row) => ({ ...row, tags: [...row.tags] }))).toEqual(ROWS);
   expect(apache.tableFromIPC(await ctx.empty().toArrow({ schema: { a: 'day' } })).schema.fields.join()).toBe(
     'a: Date32<DAY>',
   );
@@ -35,7 +36,9 @@ test("apache-arrow's tables are read whole, sliced and joined", async () => {
   const table = apache.tableFromIPC(await ctx.parallelize(ROWS, 2).toArrow());
   expect(await ctx.arrow(table, 4).collect()).toEqual(ROWS);
   expect(await ctx.arrow(table.slice(3, 26)).collect()).toEqual(ROWS.slice(3, 26));
-  const words = (...word: string[]) => apache.tableFromArrays({ word });
+  expect(await ctx.arrow(tableOfViews().slice(1)).collect()).toEqual(VIEWED.slice(1).map((text) => ({ text })));
+  const type = new apache.Dictionary(new apache.Utf8(), new apache.Int8());
+  const words = (...all: string[]) => new apache.Table({ word: apache.vectorFromArray(all, type) });
   const [first, second] = [words('a', 'b'), words('c', 'a')];
   const joined = new apache.Table(first.schema, [...first.batches, ...second.batches]);
   expect(

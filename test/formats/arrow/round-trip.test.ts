@@ -1,4 +1,4 @@
-import { tableFromIPC } from 'apache-arrow';
+import { tableFromIPC, tableToIPC } from 'apache-arrow';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { MillraceError } from '../../../src/errors.js';
@@ -7,7 +7,7 @@ import { concat } from '../../../src/io/concat.js';
 import { inMemory } from '../binary/in-memory.js';
 import { needs, seen } from '../needs.js';
 import { failure, utf8 } from '../text-harness.js';
-import { foreignStreams } from './samples.js';
+import { foreignStreams, tableOfViews } from './samples.js';
 
 const { read, readPartitions, write, writeChunks, writeInFragments } = inMemory(arrow);
 
@@ -164,7 +164,7 @@ test('other files are refused by name', async () => {
 test('a damaged file gives rows, or an error that is not about our own code', async () => {
   const rows = fc.sample(rowsOf(ALL), { seed: 15, numRuns: 2 }).flat();
   const own = [{}, { format: 'stream' }, { compression: 'lz4' }].map((how) => write(rows, { ...typesOf(ALL), ...how }));
-  const files = [...(await Promise.all(own)), ...foreignStreams()];
+  const files = [...(await Promise.all(own)), ...foreignStreams(), tableToIPC(tableOfViews())];
   const edit = fc.tuple(fc.nat(), fc.oneof(fc.constantFrom(0, 1, 127, 128, 255), fc.nat(255)));
   const property = fc.asyncProperty(
     fc.constantFrom(...files),

@@ -1,10 +1,10 @@
 import * as flechette from '@uwdata/flechette';
+import * as apache from 'apache-arrow';
 
 const { int16, int32, utf8, float64 } = flechette;
 
 /** Layouts that we read and never write, each with values that it gives back. */
 export const FOREIGN = {
-  view: [flechette.utf8View(), ['short', null, 'a string too long to lie in its view', 'é']],
   large: [flechette.largeUtf8(), ['a', '', null, 'b']],
   coded: [flechette.dictionary(utf8(), int16()), ['a', 'b', null, 'a']],
   pairs: [flechette.fixedSizeList(int32(), 2), [[1, 2], null, [3, null], [5, 6]]],
@@ -31,3 +31,7 @@ export const foreignRows = () =>
 
 export const foreignStreams = () =>
   ['stream', 'file'].map((format) => flechette.tableToIPC(foreignTable(), { format }));
+
+export const VIEWED = ['short', null, 'a string too long to lie in its view', 'é'];
+
+export const tableOfViews = () => new apache.Table({ text: apache.vectorFromArray(VIEWED, new apache.Utf8View()) });
