@@ -23,6 +23,8 @@ interface Parallelism {
   readonly partitions: number | undefined;
   /** How many tasks can run at once. */
   readonly parallelism: number;
+  /** Gives each file that many partitions of its own. */
+  partsOf?(file: FileRef): number;
 }
 
 /** The partition count for `bytes` of input: the user's, or else enough to keep all workers busy to the end. */
@@ -43,6 +45,15 @@ export async function planRanges(
   env: Parallelism,
   canCut: (file: FileRef) => Cuttable | Promise<Cuttable>,
 ): Promise<FileRange[][]> {
+  if (env.partsOf) {
+    const all: FileRange[][] = [];
+    for (const file of files) {
+      const partitions = env.partsOf(file);
+      const own = await planRanges([file], { partitions, parallelism: 1 }, canCut);
+      for (let at = 0; at < partitions; at++) all.push(own[at] ?? []);
+    }
+    return all;
+  }
   const openCost = files.length > 1 ? OPEN_COST_BYTES : 0;
   const weigh = (file: FileRef) => (file.size ?? MAX_SPLIT_BYTES) + openCost;
   let left = files.reduce((sum, file) => sum + weigh(file), 0);
