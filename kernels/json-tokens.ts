@@ -111,8 +111,9 @@ export function tokenise(start: i32, root: i32, oneLine: bool, commas: bool): i3
     p = inline.always(value(p, root, row + TOKEN_BYTES, 0));
     p = inline.always(pass(p, commas ? ANY_SPACE : WITHIN_LINE));
     const next = <i32>load<u8>(p);
-    if (commas ? next !== COMMA : next !== LF && next !== CR) break;
-    p = inline.always(pass(p + 1, ANY_SPACE));
+    if (commas ? next === COMMA : next === LF || next === CR) p = inline.always(pass(p + 1, ANY_SPACE));
+    // Among values, one object may follow another at once.
+    else if (commas || oneLine || next !== OPEN_BRACE || <i32>load<u8>(p - 1) !== CLOSE_BRACE) break;
     store<i32>(row, top);
     store<i32>(row, p, 4);
     store<i32>(OUTPUT, textEnd, 8);

@@ -11,11 +11,19 @@ export const ENCODING = rule("an encoding that TextDecoder knows, such as 'windo
   }
 });
 
-export const TEXT_READ = { encoding: ENCODING, maxRecordBytes: integer(1, 256 << 20) };
+export const DECODING = { encoding: ENCODING, invalidBytes: oneOf('fail', 'replace') };
+
+export const TEXT_READ = { ...DECODING, maxRecordBytes: integer(1, 256 << 20) };
 
 export const JSON_READ = {
   ...TEXT_READ,
-  format: oneOf('lines', 'array'),
+  format: oneOf('lines', 'array', 'values', 'columns'),
+  path: rule("the names of fields, as in 'data.items' or ['data', 'items']", (path) =>
+    Array.isArray(path)
+      ? path.length > 0 && path.every((name) => typeof name === 'string')
+      : typeof path === 'string' && path !== '',
+  ),
+  escape: oneOf('\\'),
   largeIntegers: oneOf('bigint', 'number'),
   onError: ON_ERROR,
 };

@@ -1,4 +1,5 @@
 import { MillraceError } from '../errors.js';
+import { concat } from './concat.js';
 
 export interface Encoding {
   /** As `TextDecoder` spells it. */
@@ -7,8 +8,8 @@ export interface Encoding {
   readonly mark: number;
 }
 
-/** `detectEncoding` looks at no more than this. */
-export const ENCODING_HEAD_BYTES = 64;
+/** Enough of a file to tell what it is. A tar archive shows only in its 258th byte. */
+export const ENCODING_HEAD_BYTES = 272;
 
 const MARKS: readonly (readonly [string, string])[] = [
   ['\xef\xbb\xbf', 'utf-8'],
@@ -16,23 +17,9 @@ const MARKS: readonly (readonly [string, string])[] = [
   ['\xfe\xff', 'utf-16be'],
 ];
 
-const NOT_READABLE: readonly (readonly [string, string])[] = [
-  ['\xff\xfe\0\0', 'UTF-32 text. Save it as UTF-8'],
-  ['\0\0\xfe\xff', 'UTF-32 text. Save it as UTF-8'],
-  ['PK\x03\x04', 'a zip archive or a spreadsheet workbook. Unpack it, or export it as text'],
-  ['\xd0\xcf\x11\xe0', 'an Office document. Export it as text'],
-  ['\xfd7zXZ', 'compressed with xz. Only gzip is read, so unpack it first'],
-  ['BZh91AY&SY', 'compressed with bzip2. Only gzip is read, so unpack it first'],
-  ['PAR1\x15', 'a Parquet file. Read it with parquet()'],
-  ['Obj\x01', 'an Avro file. Read it with avro()'],
-];
-
 /** The encoding of the file that starts with `head`. A byte-order mark outranks the `encoding` option. */
 export function detectEncoding(head: Uint8Array, option: string | undefined, file: string): Encoding {
   const start = String.fromCharCode(...head.subarray(0, ENCODING_HEAD_BYTES));
-  for (const [magic, what] of NOT_READABLE) {
-    if (start.startsWith(magic)) throw new MillraceError('BAD_INPUT', `${file} is ${what}.`, { file });
-  }
   for (const [mark, name] of MARKS) if (start.startsWith(mark)) return { name, mark: mark.length };
   if (option !== undefined) return { name: new TextDecoder(option).encoding, mark: 0 };
 
@@ -49,20 +36,29 @@ export function isAsciiSafe({ name }: Encoding): boolean {
   return /^(utf-8|windows-|iso-8859-|koi8-|ibm866|macintosh|x-mac-)/.test(name);
 }
 
-/** Text in another encoding, as UTF-8. */
+/** Text in another encoding, as UTF-8. With `replaced`, what is invalid becomes U+FFFD and is counted there. */
 export async function* toUtf8(
   chunks: AsyncIterable<Uint8Array>,
   { name }: Encoding,
   file: string,
+  replaced?: (count: number) => void,
 ): AsyncGenerator<Uint8Array> {
-  const decoder = new TextDecoder(name, { fatal: true, ignoreBOM: true });
+  const decoder = new TextDecoder(name, { fatal: !replaced, ignoreBOM: true });
   const encoder = new TextEncoder();
+  let tail: Uint8Array = new Uint8Array(0);
   const convert = (chunk: Uint8Array | undefined) => {
     try {
       // `stream` also keeps Node off a shortcut that reads windows-1252 as ISO 8859-1.
-      return encoder.encode(decoder.decode(chunk, { stream: chunk !== undefined }));
+      const text = decoder.decode(chunk, { stream: chunk !== undefined });
+      const bytes = encoder.encode(text);
+      if (!replaced) return bytes;
+      // Those that the file spelled itself were not replaced, and one may begin in the chunk before.
+      const stored = name === 'utf-8' && chunk ? chunk : new Uint8Array(0);
+      if (text.includes('\ufffd')) replaced(countReplacements(bytes) - countReplacements(concat([tail, stored])));
+      tail = concat([tail, stored.subarray(-2)]).subarray(-2);
+      return bytes;
     } catch (cause) {
-      const message = `${file} is not valid ${name}. It is cut short, or needs another \`encoding\` option.`;
+      const message = `${file} is not valid ${name}. It is cut short, or needs another \`encoding\` option. ${REPLACE}`;
       throw new MillraceError('BAD_INPUT', message, { cause, file });
     }
   };
@@ -70,8 +66,17 @@ export async function* toUtf8(
   yield convert(undefined);
 }
 
-export const NOT_UTF8 =
-  "the text is not valid UTF-8. Name the file's encoding with the `encoding` option, such as { encoding: 'windows-1252' }.";
+function countReplacements(bytes: Uint8Array): number {
+  let count = 0;
+  for (let at = bytes.indexOf(0xef); at >= 0; at = bytes.indexOf(0xef, at + 1)) {
+    if (bytes[at + 1] === 0xbf && bytes[at + 2] === 0xbd) count++;
+  }
+  return count;
+}
+
+const REPLACE = "If only a few bytes are bad, pass { invalidBytes: 'replace' }.";
+
+export const NOT_UTF8 = `the text is not valid UTF-8. Name the file's encoding with the \`encoding\` option, such as { encoding: 'windows-1252' }. ${REPLACE}`;
 
 export function strictUtf8Decoder(): TextDecoder {
   return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });

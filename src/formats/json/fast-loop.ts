@@ -71,7 +71,10 @@ function shapeOf(sample: string): Shape {
 
 function loopSource({ fixed, samples, literal }: Shape, framing: string): string {
   const steps = samples.map((sample, index) => fixedSource(fixed[index]) + valueSource(`v${index}`, sample));
-  const separator = framing === 'array' ? 'if (b[p] !== 44) break;' : 'if (b[p] !== 10 && b[p] !== 13) break;';
+  const lineEnd = 'if (b[p] !== 10 && b[p] !== 13) break;';
+  // Where the next object follows at once, there is no separator to step over.
+  const separator =
+    { array: 'if (b[p] !== 44) break;', values: `if (b[p] === 123) p--; else ${lineEnd}` }[framing] ?? lineEnd;
   return `(k, emit) => {
     const b = k.bytes, t = k.text, n = k.length | 0, view = k.view;
     let at = k.at | 0, shift = k.shift | 0, hits = 0, stop;
@@ -148,6 +151,7 @@ function valueSource(value: string, sample: string): string {
     value: {
       ${usual}
       ${word('null')}
+      ${word('NaN')}
       k.at = f; k.shift = g;
       if (b[f] <= 32 || !k.passValue() || (${value} = k.parse(f, g)) instanceof Problem) break rows;
       p = k.at | 0; h = k.shift | 0;

@@ -1,4 +1,5 @@
 import { MillraceError } from '../../errors.js';
+import { quoted } from '../text/bad-rows.js';
 import { ISO_DATE_BYTES, putIsoDate } from '../text/iso-date.js';
 import { refusing, TextOutput } from '../text/text-output.js';
 
@@ -14,7 +15,7 @@ class Unwritable {
 
 /**
  * Writes JSON. Unlike `JSON.stringify` it drops nothing: a bigint keeps its digits, `undefined` is `null`, a set or
- * typed array is an array, and whatever else JSON cannot hold is an error.
+ * typed array is an array, a map is an object, and whatever else JSON cannot hold is an error.
  */
 export class JsonOutput extends TextOutput {
   readonly #escaped = refusing(`"\\${String.fromCharCode(...Array(32).keys())}`);
@@ -94,13 +95,11 @@ export class JsonOutput extends TextOutput {
     else if (value instanceof Set || (ArrayBuffer.isView(value) && Symbol.iterator in value)) {
       this.#items([...(value as Iterable<unknown>)], depth);
     } else if (typeof (value as Date).toJSON === 'function') this.#value((value as Date).toJSON(), depth);
+    else if (value instanceof Map) this.#fields(fieldsOf(value), depth);
     else {
       const kind = Object.prototype.toString.call(value).slice(8, -1);
       if (kind === 'Object') this.#fields({ ...value }, depth);
-      else
-        throw new Unwritable(
-          `JSON has no ${kind}. Convert it first${kind === 'Map' ? ', as with Object.fromEntries' : ''}.`,
-        );
+      else throw new Unwritable(`JSON has no ${kind}. Convert it first.`);
     }
   }
 
@@ -151,6 +150,20 @@ export class JsonOutput extends TextOutput {
       throw error;
     }
   }
+}
+
+function fieldsOf(map: ReadonlyMap<unknown, unknown>): object {
+  const fields: Record<string, unknown> = Object.create(null);
+  for (const [key, value] of map) {
+    const name: unknown = key instanceof Date ? key.toJSON() : key;
+    const isPlain = ['string', 'number', 'bigint', 'boolean'].includes(typeof name);
+    if (!isPlain || `${name}` in fields) {
+      const fault = isPlain ? `two keys that are both spelled ${quoted(`${name}`)}` : 'a key that cannot name a field';
+      throw new Unwritable(`it is a Map with ${fault}. Make it an array of pairs first, as with [...map].`);
+    }
+    fields[`${name}`] = value;
+  }
+  return fields;
 }
 
 /** A value as JSON text, by the same rules. */

@@ -1,30 +1,81 @@
 import { Problem, quoted } from '../text/bad-rows.js';
 
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+/** The source of a pattern for one string. */
+export const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;
+const STRING_OR_NUMBER = new RegExp(String.raw`${STRING}|-?\d[\d.eE+-]*|(?<![\w.+-])(?:NaN|-?Infinity)(?![\w.])`, 'g');
+const STRING_OR_BRACKET = new RegExp(String.raw`${STRING}|["[\]{}]`, 'g');
+const NOT_FINITE = /NaN|Infinity/;
 const LONG_INTEGER = /(?:^|[\s:,[])-?\d{16,}(?:$|[\s,\]}])/;
 const LONG_DIGITS = 16;
 
-/** The value of `text`, or a `Problem`. With `exact`, an integer that a number would round is a bigint. */
+/**
+ * The value of `text`, or a `Problem`. With `exact`, an integer that a number would round is a bigint. `NaN` and
+ * `Infinity`, which Python and DuckDB write, are numbers.
+ */
 export function parseJson(text: string, exact: boolean): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch (error) {
+    value = NOT_FINITE.test(text) ? parseWithZeros(text) : undefined;
+    if (value !== undefined) return respelled(value, text, exact);
     return new Problem(`${quoted(text.trim())} is not valid JSON: ${(error as Error).message}.`);
   }
-  if (!exact || !LONG_INTEGER.test(text)) return value;
-  // Parsed again with those integers in quotes: where the first result has a number and this a string, it was one.
-  const quote = (token: string) => (/^-?\d+$/.test(token) && !Number.isSafeInteger(+token) ? `"${token}"` : token);
-  return withBigints(value, JSON.parse(text.replace(STRING_OR_NUMBER, quote)));
+  return exact && LONG_INTEGER.test(text) ? respelled(value, text, exact) : value;
 }
 
-function withBigints(value: unknown, spelled: unknown): unknown {
-  if (typeof value === 'number' && typeof spelled === 'string') return BigInt(spelled);
-  if (typeof value === 'object' && value !== null) {
-    const fields = value as Record<string, unknown>;
-    for (const key of Object.keys(fields)) fields[key] = withBigints(fields[key], (spelled as typeof fields)[key]);
+const isNotFinite = (token: string): boolean => token[0] !== '"' && NOT_FINITE.test(token);
+
+function parseWithZeros(text: string): unknown {
+  try {
+    return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (isNotFinite(token) ? '0' : token)));
+  } catch {
+    return undefined;
   }
-  return value;
+}
+
+/** Parses again with the odd numbers in quotes: where `value` has a number and that has a string, it was one. */
+function respelled(value: unknown, text: string, exact: boolean): unknown {
+  const isOdd = (token: string) =>
+    isNotFinite(token) || (exact && /^-?\d+$/.test(token) && !Number.isSafeInteger(+token));
+  const spelled = JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (isOdd(token) ? `"${token}"` : token)));
+  const root = { value };
+  // A list and no recursion, as `JSON.parse` takes any depth.
+  const pending: Record<string, unknown>[] = [{ value: spelled }, root];
+  for (let fields = pending.pop(); fields; fields = pending.pop()) {
+    const spellings = pending.pop() as typeof fields;
+    for (const key of Object.keys(fields)) {
+      const [field, spelling] = [fields[key], spellings[key]];
+      if (typeof field === 'object' && field !== null) pending.push(spelling as typeof fields, field as typeof fields);
+      else if (typeof field === 'number' && typeof spelling === 'string') {
+        fields[key] = isNotFinite(spelling) ? Number(spelling) : BigInt(spelling);
+      }
+    }
+  }
+  return root.value;
+}
+
+/** The texts of up to `most` objects or arrays that `text` starts with, one after another, by their brackets alone. */
+export function joinedValues(text: string, most = Infinity): string[] {
+  const values: string[] = [];
+  let depth = 0;
+  let start = 0;
+  for (const { 0: token, index } of text.matchAll(STRING_OR_BRACKET)) {
+    if (token === '"' || (depth === 0 && (!'[{'.includes(token) || text.slice(start, index).trim() !== ''))) break;
+    if ('[{'.includes(token)) depth++;
+    else if (']}'.includes(token) && --depth === 0) {
+      if (values.push(text.slice(start, index + 1)) === most) break;
+      start = index + 1;
+    }
+  }
+  return values;
+}
+
+const COPY_ESCAPES: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
+
+/** A line of PostgreSQL's `COPY` or of MySQL's output, as the JSON that the column held. */
+export function unescapeLine(line: string): string {
+  return line === '\\N' ? 'null' : line.replace(/\\(.)/gs, (_, letter) => COPY_ESCAPES[letter] ?? letter);
 }
 
 /** Whether the bytes from `start` to `end` hold 16 digits in a row. It looks at about one byte in ten. */

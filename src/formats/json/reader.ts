@@ -1,33 +1,33 @@
 import { type FileRange, planRanges } from '../../io/splits.js';
 import { EVERYTHING } from '../../schema/demand.js';
+import { warnThrough } from '../../warning-codes.js';
 import type { Reader } from '../format.js';
 import { BadRows, Problem } from '../text/bad-rows.js';
 import { MAX_LINE_BYTES, openLines } from '../text/lines.js';
 import { SlidingScanner } from '../text/sliding-scanner.js';
 import { canCutText, TextFile } from '../text/text-file.js';
 import { TextWindow } from '../text/text-window.js';
+import { looksLikeColumns, rowsOfColumns } from './by-columns.js';
+import { LONG_ROW_HINT, NAMED_LINES, openStart, type Start } from './framing.js';
 import type { JsonReadOptions } from './options.js';
-import { parseJson } from './parse.js';
-import { type Framing, JsonScanner } from './scanner.js';
+import { IF_LINES, JsonScanner } from './scanner.js';
 
 export interface JsonSplit {
   readonly ranges: readonly FileRange[];
   readonly options: JsonReadOptions;
 }
 
-/** A first line that is an array and is longer than this is taken to be the whole file. */
-const LONGEST_ARRAY_ROW = 256 << 10;
-/** Such a start outranks the file's name: read by lines, its inner values would pass for rows. */
-const INDENTED = /^\s*(?:\[[ \t]*[\r\n]|\{[ \t]*[\r\n]+[ \t]+")/;
-const CUT_SHORT = new Problem(
-  "the file ends in the middle of a value or array. If each line is a row, pass { format: 'lines' }.",
-  'BAD_INPUT',
-  false,
-);
+const CHUNK_ROWS = 1024;
+const CUT_SHORT = 'the file ends in the middle of a value or array.';
+const BY_COLUMNS =
+  "is read as one row, but looks like a table by columns, as pandas's to_json writes by default. To get its rows, pass { format: 'columns' }. If it is one row, pass { format: 'values' }.";
 
 export const reader: Reader<JsonReadOptions, JsonSplit> = {
   async plan(files, options, env) {
-    const isLines = async (file: TextFile) => (await openStart(file, options)).framing === 'lines';
+    const isLines = async (file: TextFile) => {
+      const start = await openStart(file, options);
+      return start.framing === 'lines' && !isByColumns(start, options);
+    };
     const splits = await planRanges(files, env, (file) => canCutText(file, options, env, isLines));
     return splits.map((ranges) => ({ ranges, options }));
   },
@@ -36,22 +36,28 @@ export const reader: Reader<JsonReadOptions, JsonSplit> = {
     for (const range of ranges) {
       const file = await TextFile.open(range.file, options, env);
       try {
-        const whole = range.start === 0 && range.end === undefined;
-        const { window, framing } = whole
-          ? await openStart(file, options)
-          : { window: await openLines(file, range, options), framing: 'lines' as const };
-        if (!whole) await window.advance();
+        if (options.format === 'columns') {
+          yield* readColumns(file, options);
+          continue;
+        }
+        const start = range.start === 0 && range.end === undefined ? await openStart(file, options) : undefined;
+        const { window, framing } = start ?? {
+          window: await openLines(file, range, options, { hint: LONG_ROW_HINT }),
+          framing: 'lines' as const,
+        };
+        if (!start) await window.advance();
+        else if (isByColumns(start, options))
+          warnThrough(env, 'DOUBTFUL_INPUT', 'JSON by columns', `${file.name} ${BY_COLUMNS}`);
         if (window.length === 0 && window.last) continue;
 
         const bad = new BadRows(window, options.onError);
-        const exact = options.largeIntegers !== 'number';
-        const scanner = new JsonScanner(window, framing, exact, need, bad, ranges[0].file.name);
+        const scanner = new JsonScanner(window, framing, options, need, bad, ranges[0].file.name);
         try {
           do {
             yield new SlidingScanner(scanner.show(window), window, bad);
-            const unfinished = framing === 'array' && scanner.expects !== 'nothing' && scanner.expects !== 'open';
-            if (window.last && !bad.failed && (unfinished || scanner.at < window.length)) {
-              bad.add(Math.min(scanner.at, window.length - 1), CUT_SHORT);
+            if (window.last && !bad.failed && (scanner.isUnfinished || scanner.at < window.length)) {
+              const problem = new Problem(options.path ? CUT_SHORT : `${CUT_SHORT} ${IF_LINES}`, 'BAD_INPUT', false);
+              bad.add(Math.min(scanner.at, window.length - 1), problem);
             }
             await bad.throwIfFailed();
           } while (await window.advance(scanner.at));
@@ -66,34 +72,23 @@ export const reader: Reader<JsonReadOptions, JsonSplit> = {
   },
 };
 
-/** A window that shows the start of a file, and how the file divides into rows. */
-async function openStart(file: TextFile, options: JsonReadOptions): Promise<{ window: TextWindow; framing: Framing }> {
-  const limit = options.maxRecordBytes ?? MAX_LINE_BYTES;
-  const window = new TextWindow(file, 0, undefined, { limit: Math.max(limit, 4 * LONGEST_ARRAY_ROW), anywhere: true });
-  const namedLines = /\.(?:jsonl|ndjson)(?:\.gz)?(?:$|\?)/i.test(file.name);
-  let framing: Framing | undefined = options.format;
-  do {
-    await window.advance(0);
-    framing ??= namedLines && !INDENTED.test(window.text) ? 'lines' : framingOf(window);
-  } while (!framing);
-  window.options = { limit, anywhere: framing !== 'lines' };
-  await window.reframe();
-  return { window, framing };
+/** The file is one value, so it is read whole. */
+async function* readColumns(file: TextFile, options: JsonReadOptions): AsyncGenerator<unknown[]> {
+  const hint = "It is the whole table, as pandas wrote it. With orient='records', lines=True it could be of any size.";
+  const window = new TextWindow(file, 0, undefined, {
+    limit: options.maxRecordBytes ?? MAX_LINE_BYTES,
+    anywhere: true,
+    hint,
+  });
+  while (await window.advance(0));
+  if (window.text.trim() === '') return;
+  const rows = rowsOfColumns(window.text, options.largeIntegers !== 'number');
+  if (rows instanceof Problem) throw await window.errorAt(0, rows.code, rows.text);
+  for (let at = 0; at < rows.length; at += CHUNK_ROWS) yield rows.slice(at, at + CHUNK_ROWS);
 }
 
-/** Undefined if the window shows too little. */
-function framingOf({ text, last, length }: TextWindow): Framing | undefined {
-  const start = text.trimStart();
-  const sawEnough = last || length > LONGEST_ARRAY_ROW;
-  if (start.length < 2) return sawEnough ? 'lines' : undefined;
-  if (start[0] === '{') {
-    const end = start.search(/[\r\n]/);
-    if (end < 0) return sawEnough ? 'lines' : undefined;
-    // An object that goes on in the next line, as GeoJSON does with a feature on each.
-    return '{[,:'.includes(start.slice(0, end).trimEnd().slice(-1)) ? 'values' : 'lines';
-  }
-  if (start[0] !== '[') return 'lines';
-  const firstLine = /^([^\r\n]*)[\r\n]\s*\S/.exec(start)?.[1];
-  if (firstLine === undefined) return sawEnough ? 'array' : undefined;
-  return parseJson(firstLine, false) instanceof Problem ? 'array' : 'lines';
+/** Whether a file that was to be told by its start seems to be one table by columns. */
+function isByColumns({ window, framing, start }: Start, { format, path }: JsonReadOptions): boolean {
+  if (format !== undefined || path !== undefined || NAMED_LINES.test(window.file.name)) return false;
+  return (framing === 'values' || !/[\r\n]\s*\S/.test(start)) && looksLikeColumns(start, window.last);
 }

@@ -5,11 +5,11 @@ import type { TextFile } from '../text/text-file.js';
 import type { TextWindow } from '../text/text-window.js';
 import { shiftOf, WindowCursor } from '../text/window-cursor.js';
 import { type FastLoop, fastLoop } from './fast-loop.js';
+import type { Framing } from './framing.js';
 import { type NarrowLoop, narrowLoop } from './narrow-loop.js';
-import { hasLongDigits, parseJson } from './parse.js';
-
-/** One value a line, one array of values, or indented values one after another, as jq prints them. */
-export type Framing = 'lines' | 'array' | 'values';
+import type { JsonReadOptions } from './options.js';
+import { hasLongDigits, joinedValues, parseJson, unescapeLine } from './parse.js';
+import { PathSeeker } from './path-seeker.js';
 
 const LF = 10;
 const CR = 13;
@@ -19,6 +19,9 @@ const BACKSLASH = 92;
 const OPEN_BRACKET = 91;
 const CLOSE_BRACKET = 93;
 
+export const IF_LINES = "If each line is a row, pass { format: 'lines' }.";
+const IF_VALUES = "If several arrays follow each other, { format: 'values' } gives each as a row, for flatMap to open.";
+const IF_ESCAPED = String.raw`Its backslashes seem to be doubled, as PostgreSQL's COPY and MySQL write them. If so, pass { escape: '\\' }.`;
 const TRAILING_COMMA = new Problem('the array has a comma after its last item, which JSON does not allow.');
 
 /** Rows that are parsed before a loop is made for their shape, since a small file would not repay it. */
@@ -40,27 +43,41 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   readonly #bad: BadRows;
   readonly #owner: string;
   readonly #narrow: NarrowLoop | undefined;
+  readonly #seeker: PathSeeker | undefined;
+  readonly #escaped: boolean;
+  /** The rows that are still to come of a line that has several, last first. */
+  #joined: unknown[] = [];
   #loop: FastLoop | undefined;
   #misses = 0;
   #shapes = 0;
   #patience = WARM_UP_ROWS;
 
   /** `window` shows its first rows. Scanners with the same `owner` share their loops. */
-  constructor(window: TextWindow, framing: Framing, exact: boolean, need: Need, bad: BadRows, owner: string) {
+  constructor(window: TextWindow, framing: Framing, options: JsonReadOptions, need: Need, bad: BadRows, owner: string) {
     super();
     this.expects = framing === 'array' ? 'open' : 'value';
     this.#file = window.file;
     this.#framing = framing;
-    this.#exact = exact;
+    this.#exact = options.largeIntegers !== 'number';
+    this.#seeker = options.path === undefined ? undefined : new PathSeeker(options.path);
+    this.#escaped = options.escape !== undefined && framing === 'lines';
     this.#bad = bad;
     this.#owner = owner;
-    this.#narrow = narrowLoop(need, framing, exact, owner);
+    this.#narrow = this.#escaped ? undefined : narrowLoop(need, framing, this.#exact, owner);
     const tokens = this.#narrow?.tokens;
     if (tokens) window.options = { ...window.options, vouch: (bytes) => tokens.load(bytes) };
   }
 
+  /** Whether an array, or the object around it, is still open. */
+  get isUnfinished(): boolean {
+    const inArray = this.#framing === 'array' && this.expects !== 'nothing' && this.expects !== 'open';
+    return inArray || this.#seeker?.isInsideObject === true;
+  }
+
   scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
     const narrow = this.#narrow;
+    const left = this.#emitJoined(emit);
+    if (left !== undefined) return left;
     while (!this.#bad.failed && this.#toValue()) {
       if (this.expects === 'value' && narrow?.tokens.enter(this, this.#file)) {
         const stop = narrow.run(this, narrow.tokens, emit);
@@ -79,13 +96,21 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
       const row = this.parse(start, shift);
       if (row instanceof Problem) {
         this.#reject(start, shift, row);
+        const stop = this.#emitJoined(emit);
+        if (stop !== undefined) return stop;
         continue;
       }
-      if (!narrow && ++this.#misses === this.#patience) this.#learn(this.#textFrom(start, shift));
+      if (!narrow && !this.#escaped && ++this.#misses === this.#patience) this.#learn(this.#textFrom(start, shift));
       const stop = emit(row);
       if (stop !== undefined) return stop;
     }
     return undefined;
+  }
+
+  #emitJoined<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
+    let stop: Stop | undefined;
+    while (stop === undefined && this.#joined.length > 0) stop = emit(this.#joined.pop());
+    return stop;
   }
 
   /** The value from `start` up to the cursor, or a `Problem`. */
@@ -94,7 +119,10 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   }
 
   #textFrom(start: number, shift: number): string {
-    if (!this.#narrow) return this.text.substring(start - shift, this.at - this.shift);
+    if (!this.#narrow) {
+      const text = this.text.substring(start - shift, this.at - this.shift);
+      return this.#escaped ? unescapeLine(text) : text;
+    }
     // The kernel spares the window its decoding, and keeps no shift.
     return this.#file.decode(new Uint8Array(this.bytes.buffer, start, this.at - start));
   }
@@ -147,6 +175,13 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
       const { expects } = this;
       if (byte === 32 || byte === LF || byte === CR || byte === 9) continue;
       if (expects === 'value' || (expects === 'first' && byte !== CLOSE_BRACKET)) return true;
+      if (this.#seeker && (expects === 'open' || expects === 'nothing')) {
+        const found = this.#seeker.seek(this);
+        if (found instanceof Problem) this.#bad.add(this.at, found);
+        if (found !== true) return false;
+        this.expects = 'first';
+        continue;
+      }
       if (expects === 'open' && byte === OPEN_BRACKET) this.expects = 'first';
       else if (expects === 'comma' && byte === COMMA) this.expects = 'value';
       else if ((expects === 'first' || expects === 'comma') && byte === CLOSE_BRACKET) this.expects = 'nothing';
@@ -156,7 +191,8 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
           comma: 'a comma or the end of the array',
           nothing: 'nothing after the array',
         };
-        const text = `expected ${wanted[expects as keyof typeof wanted]}. If each line is a row, pass { format: 'lines' }.`;
+        const remedy = this.#seeker ? '' : ` ${expects === 'nothing' && byte === OPEN_BRACKET ? IF_VALUES : IF_LINES}`;
+        const text = `expected ${wanted[expects as keyof typeof wanted]}.${remedy}`;
         this.#bad.add(this.at, new Problem(text, 'BAD_INPUT', false));
         return false;
       }
@@ -164,8 +200,20 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
     return false;
   }
 
+  /** Reports a bad row, unless it is a line of several good ones, as `cat` makes of files with no last line end. */
   #reject(start: number, shift: number, problem: Problem): void {
     const text = this.#textFrom(start, shift);
+    if (this.#framing === 'lines') {
+      const texts = /[}\]]\s*[{[]/.test(text) ? joinedValues(text) : [];
+      const rows = texts.join('') === text.trimEnd() ? texts.map((each) => parseJson(each, this.#exact)) : [];
+      if (rows.length > 1 && !rows.some((row) => row instanceof Problem)) {
+        this.#joined = rows.reverse();
+        return;
+      }
+      if (!this.#escaped && text.includes('\\') && !(parseJson(unescapeLine(text), false) instanceof Problem)) {
+        problem = new Problem(`${problem.text} ${IF_ESCAPED}`);
+      }
+    }
     if (text === ']' && this.#framing === 'array') problem = TRAILING_COMMA;
     // Outside JSON Lines, a missing bracket or quote may have joined several rows, so only a whole value is skipped.
     const skippable = this.#framing === 'lines' || (text !== ']' && !/[,}\]]\s*[{[]/.test(text));

@@ -1,6 +1,6 @@
 import type { FileRange } from '../../io/splits.js';
 import type { DecodingOptions, TextFile } from './text-file.js';
-import { TextWindow, tooLong } from './text-window.js';
+import { TextWindow, tooLong, type WindowOptions } from './text-window.js';
 
 export const MAX_LINE_BYTES = 16 << 20;
 
@@ -9,12 +9,12 @@ export async function openLines(
   file: TextFile,
   range: FileRange,
   options: DecodingOptions,
-  size?: number,
+  { size, hint }: Pick<WindowOptions, 'size' | 'hint'>,
 ): Promise<TextWindow> {
-  const limit = options.maxRecordBytes ?? MAX_LINE_BYTES;
-  const start = await nextLineStart(file, range.start, limit);
-  const end = range.end === undefined ? undefined : await nextLineStart(file, range.end, limit);
-  return new TextWindow(file, start, end, { limit, size });
+  const limits = { limit: options.maxRecordBytes ?? MAX_LINE_BYTES, size, hint };
+  const start = await nextLineStart(file, range.start, limits);
+  const end = range.end === undefined ? undefined : await nextLineStart(file, range.end, limits);
+  return new TextWindow(file, start, end, limits);
 }
 
 /** The lines of a window's text, which ends with a line end. */
@@ -29,13 +29,13 @@ export function splitLines(text: string): string[] {
 }
 
 /** The offset of the first line that starts at or after `cut`. */
-async function nextLineStart(file: TextFile, cut: number, limit: number): Promise<number> {
+async function nextLineStart(file: TextFile, cut: number, limits: WindowOptions): Promise<number> {
   if (cut === 0) return 0;
-  for (let from = cut - 1, size = 4096; from - cut <= limit; from += size, size = Math.min(size * 4, 1 << 20)) {
+  for (let from = cut - 1, size = 4096; from - cut <= limits.limit; from += size, size = Math.min(size * 4, 1 << 20)) {
     const bytes = await file.source.read(from, from + size + 1);
     const at = bytes.findIndex((byte) => byte === 10 || byte === 13);
     if (at >= 0 && at < size) return from + at + (bytes[at] === 13 && bytes[at + 1] === 10 ? 2 : 1);
     if (bytes.length <= size) return from + bytes.length;
   }
-  throw await file.errorAt({ start: cut, offset: 0 }, 'LIMIT_EXCEEDED', tooLong({ limit }));
+  throw await file.errorAt({ start: cut, offset: 0 }, 'LIMIT_EXCEEDED', tooLong(limits));
 }

@@ -9,15 +9,15 @@ const WINDOW_BYTES = 96 << 10;
 
 export const reader: Reader<DecodingOptions, TextSplit> = {
   async plan(files, options, env) {
-    const splits = await planRanges(files, env, (file) => canCutText(file, options, env));
+    const splits = await planRanges(files, env, (file) => canCutText(file, { ...options, anyText: true }, env));
     return splits.map((ranges) => ({ ranges, options }));
   },
 
   async *read({ ranges, options }, env) {
     for (const range of ranges) {
-      const file = await TextFile.open(range.file, options, env);
+      const file = await TextFile.open(range.file, { ...options, anyText: true }, env);
       try {
-        const window = await openLines(file, range, options, WINDOW_BYTES);
+        const window = await openLines(file, range, options, { size: WINDOW_BYTES });
         while (await window.advance()) yield splitLines(window.text);
       } finally {
         await file.close();

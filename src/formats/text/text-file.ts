@@ -13,14 +13,24 @@ import {
 } from '../../io/encoding.js';
 import type { Cuttable } from '../../io/splits.js';
 import type { FormatEnv } from '../format.js';
+import { refuseForeign } from './foreign-files.js';
 import { isPacked, unpack } from './unpacking.js';
 
 /** What every text format takes. */
 export interface DecodingOptions {
   /** A label that `TextDecoder` knows, such as `'windows-1252'`. The default is UTF-8; a byte-order mark wins. */
   readonly encoding?: string;
+  /** Whether bytes that the encoding does not have fail the job, which is the default, or become U+FFFD and are counted. */
+  readonly invalidBytes?: 'fail' | 'replace';
   /** The size of the longest line or record to accept. */
   readonly maxRecordBytes?: number;
+}
+
+interface FileOptions extends DecodingOptions {
+  /** Set by a reader for which a web page is as good as any other text. */
+  readonly anyText?: boolean;
+  /** CSV's. Where it says that the first line is a row, that row may begin as it likes. */
+  readonly header?: unknown;
 }
 
 /** A place in a file: `offset` bytes of UTF-8 after the file's byte `start`. */
@@ -37,32 +47,33 @@ export class TextFile {
   readonly badInput: BadInputSink | undefined;
   readonly #file: FileRef;
   readonly #env: FormatEnv;
-  readonly #option: string | undefined;
+  readonly #options: FileOptions;
   readonly #streams: AsyncGenerator<Uint8Array>[] = [];
   #encoding: Encoding | undefined;
   #decoder: TextDecoder | undefined;
+  #replaced = 0;
 
-  private constructor(file: FileRef, source: ByteSource, option: string | undefined, env: FormatEnv) {
+  private constructor(file: FileRef, source: ByteSource, options: FileOptions, env: FormatEnv) {
     this.name = file.name;
     this.source = source;
     this.badInput = (env as { badInput?: BadInputSink }).badInput;
     this.#file = file;
-    this.#option = option;
+    this.#options = options;
     this.#env = env;
   }
 
-  static async open(file: FileRef, options: DecodingOptions, env: FormatEnv): Promise<TextFile> {
-    return new TextFile(file, await env.open(file), options.encoding, env);
+  static async open(file: FileRef, options: FileOptions, env: FormatEnv): Promise<TextFile> {
+    return new TextFile(file, await env.open(file), options, env);
   }
 
-  /** Opens `file` for the length of one call. */
+  /** Opens `file` for one call that only looks at it, and so counts nothing. */
   static async with<T>(
     file: FileRef,
-    options: DecodingOptions,
+    options: FileOptions,
     env: FormatEnv,
     use: (text: TextFile) => Promise<T>,
   ): Promise<T> {
-    const text = await TextFile.open(file, options, env);
+    const text = await TextFile.open(file, options, { ...env, count() {} });
     try {
       return await use(text);
     } finally {
@@ -75,9 +86,33 @@ export class TextFile {
     if (!this.#encoding) {
       const head = await this.source.read(0, ENCODING_HEAD_BYTES);
       if (isPacked(head)) return undefined;
-      this.#encoding = detectEncoding(head, this.#option, this.name);
+      this.#encoding = this.#recognise(head);
     }
     return isAsciiSafe(this.#encoding) ? this.#encoding : undefined;
+  }
+
+  #recognise(head: Uint8Array): Encoding {
+    const { anyText, header = true, encoding } = this.#options;
+    refuseForeign(head, this.name, { records: !anyText && header === true, encoded: encoding !== undefined });
+    return detectEncoding(head, encoding, this.name);
+  }
+
+  /** How many of the file's bytes, after its mark, give the first `length` bytes of its text, which are whole lines of UTF-8. */
+  async storedLength(length: number, mark: number): Promise<number> {
+    if (this.#options.invalidBytes !== 'replace') return length;
+    // A replacement is never shorter than what it replaces.
+    const stored = await this.source.read(mark, mark + length);
+    const textLength = (end: number) =>
+      new TextEncoder().encode(
+        new TextDecoder('utf-8', { ignoreBOM: true }).decode(stored.subarray(0, end), { stream: true }),
+      ).length;
+    let [low, high] = [0, length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (textLength(middle) < length) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 
   /** The text of the file's bytes from `start` to `end`. A chunk is valid until the next is asked for. */
@@ -98,14 +133,18 @@ export class TextFile {
     } else {
       const peeked = await unpack(() => this.source.stream(0), this.name, this.#env);
       try {
-        encoding = detectEncoding(peeked.head, this.#option, this.name);
+        encoding = this.#recognise(peeked.head);
       } catch (error) {
         await peeked.close();
         throw error;
       }
       bytes = encoding.mark > 0 ? slice(peeked.all, encoding.mark, Infinity) : peeked.all;
     }
-    yield* encoding.name === 'utf-8' ? bytes : toUtf8(bytes, encoding, this.name);
+    const count = (replaced: number) => {
+      this.#replaced += replaced;
+    };
+    if (this.#options.invalidBytes === 'replace') yield* toUtf8(bytes, encoding, this.name, count);
+    else yield* encoding.name === 'utf-8' ? bytes : toUtf8(bytes, encoding, this.name);
   }
 
   /** Some of what `chunks` gave, as a string. Throws if it is not UTF-8. */
@@ -117,7 +156,7 @@ export class TextFile {
 
   /** The line number of a place. Reading keeps no count, so this reads the file again up to there, or only from a line at byte `from`. */
   lineAt({ start, offset }: Place, from = 0): Promise<number> {
-    return TextFile.with(this.#file, { encoding: this.#option }, this.#env, async (again) => {
+    return TextFile.with(this.#file, this.#options, this.#env, async (again) => {
       const before = start > from ? await countLineEnds(slice(again.source.stream(from), 0, start - from)) : 0;
       return 1 + before + (await countLineEnds(slice(again.chunks(start), 0, offset)));
     });
@@ -132,6 +171,7 @@ export class TextFile {
   /** Ends every stream that is still open, and closes the file. */
   async close(): Promise<void> {
     for (const stream of this.#streams) await stream.return(undefined);
+    if (this.#replaced > 0) this.#env.count('invalidBytes', this.#replaced, this.name);
     await this.source.close();
   }
 }
@@ -139,7 +179,7 @@ export class TextFile {
 /** Whether `file` can be read from the middle. `suits` may ask more of its text than the encoding does. */
 export async function canCutText(
   file: FileRef,
-  options: DecodingOptions,
+  options: FileOptions,
   env: FormatEnv,
   suits: (text: TextFile) => Promise<boolean> = async () => true,
 ): Promise<Cuttable> {

@@ -31,9 +31,7 @@ export async function unpack(open: Open, name: string, env: FormatEnv, layers = 
     const packed = first ?? open();
     first = undefined;
     if (isGzip(peeked.head)) return yield* gunzip(packed, open, name);
-    const { unzstdStream } = (await (env as FormatEnv & { load(name: string): Promise<unknown> }).load(
-      'unzstd',
-    )) as typeof zstdReader;
+    const { unzstdStream } = (await (env as Required<FormatEnv>).load('unzstd')) as typeof zstdReader;
     yield* unzstdStream(packed, name, readLimit(env));
   }
   try {

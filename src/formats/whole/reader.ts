@@ -4,12 +4,11 @@ import { concat } from '../../io/concat.js';
 import { findInvalidUtf8, NOT_UTF8, strictUtf8Decoder } from '../../io/encoding.js';
 import { planRanges } from '../../io/splits.js';
 import type { FormatEnv, Reader } from '../format.js';
-import { TextFile } from '../text/text-file.js';
+import { type DecodingOptions, TextFile } from '../text/text-file.js';
 
-export interface WholeOptions {
+export interface WholeOptions extends Pick<DecodingOptions, 'encoding' | 'invalidBytes'> {
   /** Whether to give the bytes as they are stored, and not text. */
   readonly binary?: boolean;
-  readonly encoding?: string;
 }
 
 export interface WholeSplit {
@@ -59,15 +58,18 @@ async function readBytes(file: FileRef, env: FormatEnv): Promise<Uint8Array> {
   }
 }
 
-function readText(file: FileRef, options: WholeOptions, env: FormatEnv): Promise<string> {
-  return TextFile.with(file, options, env, async (text) => {
+async function readText(file: FileRef, options: WholeOptions, env: FormatEnv): Promise<string> {
+  const text = await TextFile.open(file, { ...options, anyText: true }, env);
+  try {
     const bytes = await gather(text.chunks(), file, Math.min(env.memory, MAX_TEXT_BYTES));
     try {
       return strictUtf8Decoder().decode(bytes);
     } catch {
       throw await text.errorAt({ start: 0, offset: findInvalidUtf8(bytes) }, 'AMBIGUOUS_INPUT', NOT_UTF8);
     }
-  });
+  } finally {
+    await text.close();
+  }
 }
 
 async function gather(chunks: AsyncIterable<Uint8Array>, file: FileRef, limit: number): Promise<Uint8Array> {

@@ -130,7 +130,7 @@ describe('writing', () => {
   });
 
   test('what JSON cannot hold is refused with its path', async () => {
-    for (const value of [Number.NaN, Infinity, new Map(), () => 1, new Date(Number.NaN), /x/]) {
+    for (const value of [Number.NaN, Infinity, new Map([[{}, 1]]), () => 1, new Date(Number.NaN), /x/]) {
       expect((await failure(textOf({ a: [0, { b: value }] }))).message).toContain('row.a[1].b');
     }
     const loop: Record<string, unknown> = {};

@@ -1,0 +1,64 @@
+import { Problem } from '../text/bad-rows.js';
+import { MAX_LINE_BYTES } from '../text/lines.js';
+import type { TextFile } from '../text/text-file.js';
+import { TextWindow } from '../text/text-window.js';
+import type { JsonReadOptions } from './options.js';
+import { joinedValues, parseJson } from './parse.js';
+
+/** One value a line, one array of values, or values one after another: indented, as jq prints them, or run together. */
+export type Framing = 'lines' | 'array' | 'values';
+
+/** A first line that is an array and is longer than this is taken to be the whole file. */
+export const LONGEST_ARRAY_ROW = 256 << 10;
+/** Such a start outranks the file's name: read by lines, its inner values would pass for rows. */
+const INDENTED = /^\s*(?:\[[ \t]*[\r\n]|\{[ \t]*[\r\n]+[ \t]+")/;
+export const NAMED_LINES = /\.(?:jsonl|ndjson)(?:\.gz|\.zstd?)?(?:$|\?)/i;
+/** Our writer puts a tab before a first row that would pass for the whole file. */
+const MARKED_ROW = /^\t\[\S/;
+
+export const LONG_ROW_HINT =
+  "If the rows are an array under a field, name it with `path`. If they are run together, pass { format: 'values' }; if pandas wrote them by columns, { format: 'columns' }.";
+
+export interface Start {
+  readonly window: TextWindow;
+  readonly framing: Framing;
+  /** All the text that has been seen, which may be more than the window's whole lines. */
+  readonly start: string;
+}
+
+/** A window that shows the start of a file, and how the file divides into rows. */
+export async function openStart(file: TextFile, options: JsonReadOptions): Promise<Start> {
+  const limit = options.maxRecordBytes ?? MAX_LINE_BYTES;
+  const window = new TextWindow(file, 0, undefined, { limit: Math.max(limit, 4 * LONGEST_ARRAY_ROW), anywhere: true });
+  const given = options.format === 'columns' ? 'values' : options.format;
+  let framing: Framing | undefined = options.path !== undefined ? 'array' : options.escape ? 'lines' : given;
+  do {
+    await window.advance(0);
+    framing ??= framingOf(window, NAMED_LINES.test(file.name));
+  } while (!framing);
+  const start = window.text;
+  window.options = { limit, anywhere: framing !== 'lines', hint: framing === 'array' ? undefined : LONG_ROW_HINT };
+  await window.reframe();
+  return { window, framing, start };
+}
+
+/** Undefined if the window shows too little. */
+function framingOf({ text, last, length }: TextWindow, namedLines: boolean): Framing | undefined {
+  const start = text.trimStart();
+  const sawEnough = last || length > LONGEST_ARRAY_ROW;
+  const end = start.search(/[\r\n]/);
+  if (start[0] === '{' && (end < 0 || end === start.length - 1)) {
+    if (!sawEnough) return undefined;
+    if (/\}\s*\{/.test(start) && joinedValues(start, 2).length === 2) return 'values';
+    if (end < 0) return 'lines';
+  }
+  if (namedLines && !INDENTED.test(text)) return 'lines';
+  if (start.length < 2) return sawEnough ? 'lines' : undefined;
+  // An object that goes on in the next line, as GeoJSON does with a feature on each.
+  if (start[0] === '{') return '{[,:'.includes(start.slice(0, end).trimEnd().slice(-1)) ? 'values' : 'lines';
+  if (start[0] !== '[') return 'lines';
+  if (MARKED_ROW.test(text) && (end < 0 || start[end - 1] === ']')) return 'lines';
+  const firstLine = /^([^\r\n]*)[\r\n]\s*\S/.exec(start)?.[1];
+  if (firstLine === undefined) return sawEnough ? 'array' : undefined;
+  return parseJson(firstLine, false) instanceof Problem ? 'array' : 'lines';
+}
