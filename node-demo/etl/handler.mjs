@@ -12,11 +12,11 @@ const functions = { createPool };
 if (workerData === ROLE) serve(functions);
 
 /**
- * @param {import('./traffic.mjs').Input} event
- * @returns {Promise<import('./job.mjs').Report>}
+ * Buckets are reached with the usual `AWS_*` variables. With `DATABASE_URL`, PostgreSQL gets the table too.
+ * @param {import('./job.mjs').Input} event
+ * @returns {ReturnType<typeof runJob>}
  */
 export async function handler(event) {
-  if (!process.env.DATABASE_URL) throw new Error('Set DATABASE_URL to the PostgreSQL database to write to.');
   const ctx = createContext({ functions, worker: () => new Worker(new URL(import.meta.url), { workerData: ROLE }) });
   try {
     return await runJob(ctx, event, process.env.DATABASE_URL);

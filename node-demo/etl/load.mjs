@@ -1,16 +1,16 @@
 import { perWorker } from 'millrace';
 import pg from 'pg';
 
-/** @typedef {import('./traffic.mjs').StateTraffic} StateTraffic */
+/** @typedef {{ origin_state: string, destination_state: string, routes: number, flights: number | null }} StateTraffic */
 
 const BATCH_ROWS = 500;
 
-export const CREATE_TABLE = `
+const CREATE_TABLE = `
   CREATE TABLE IF NOT EXISTS state_traffic (
     origin_state text,
     destination_state text,
     routes integer NOT NULL,
-    flights bigint NOT NULL,
+    flights bigint,
     PRIMARY KEY (origin_state, destination_state)
   )`;
 
@@ -36,25 +36,27 @@ export function createPool(connectionString) {
  * @param {AsyncIterable<StateTraffic>} rows
  */
 async function upsert(pool, rows) {
-  /** @type {(string | number)[][]} */
+  /** @type {(string | number | null)[][]} */
   let batch = [];
   const flush = async () => {
     const columns = [0, 1, 2, 3].map((k) => batch.map((row) => row[k]));
     batch = [];
     await pool.query(UPSERT, columns);
   };
-  for await (const [[from, to], { routes, flights }] of rows) {
-    if (batch.push([from, to, routes, flights]) === BATCH_ROWS) await flush();
+  for await (const { origin_state, destination_state, routes, flights } of rows) {
+    if (batch.push([origin_state, destination_state, routes, flights]) === BATCH_ROWS) await flush();
   }
   if (batch.length > 0) await flush();
 }
 
 /**
- * Load: each worker opens one pool, which all its partitions share and which closes with the context.
+ * Fills the table `state_traffic`. Each worker opens one pool, which all its partitions share and which closes with the context.
  * @param {import('millrace').Dataset<StateTraffic>} traffic
  * @param {string} databaseUrl
  */
 export async function load(traffic, databaseUrl) {
+  const own = createPool(databaseUrl);
+  await own.query(CREATE_TABLE).finally(() => own.end());
   const pool = perWorker(
     () => createPool(databaseUrl),
     (opened) => opened.end(),
