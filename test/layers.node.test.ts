@@ -19,7 +19,7 @@ const LAYERS = [
   ['formats'],
   ['summaries'],
   ['shuffle'],
-  ['columns'],
+  ['calls', 'columns'],
   ['schema'],
   ['io'],
   ['functions'],

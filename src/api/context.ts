@@ -34,6 +34,7 @@ import { CSV_READ } from './csv-arguments.js';
 import type { CsvRow } from './csv-row.js';
 import { Dataset, nodeIn } from './dataset.js';
 import type { Awaitable, Produced, Row } from './dataset-options.js';
+import { createDeadLetters, type DeadLetterOptions, type DeadLetters } from './dead-letters.js';
 import { describeContext, INSPECT } from './descriptions.js';
 import { readFiles, type Unchecked } from './file-arguments.js';
 import { type Accumulator, type Broadcast, createAccumulator, createBroadcast } from './shared-variables.js';
@@ -300,6 +301,17 @@ export class Context implements AsyncDisposable {
   accumulator<T, Added = T>(zero: T, add: (total: T, value: Added) => T): Accumulator<T, Added>;
   accumulator<T, Added>(zero: T, add?: (total: T, value: Added) => T): Accumulator<T, Added> {
     return createAccumulator(this.engine, zero, add === undefined ? undefined : callback(add));
+  }
+
+  /**
+   * Keeps the rows that fail in the operators and sources which have it as their `onError`.
+   * @example
+   * const failed = ctx.deadLetters({ limit: 0.01 });
+   * await orders.map(lookUp, { retry: 3, onError: failed }).saveAsParquet('out');
+   * await failed.rows.saveAsJson('failed');
+   */
+  deadLetters<T = Unchecked>(options?: DeadLetterOptions): DeadLetters<T> {
+    return createDeadLetters(this.engine, options);
   }
 
   // Watching jobs

@@ -4,6 +4,7 @@ import type { Partitioner } from '../lineage/partitioners.js';
 import type { SortOptions } from '../lineage/range-partitioner.js';
 import type { JoinStrategy } from '../operators/joins.js';
 import type { FieldOf } from './aggregate-types.js';
+import type { FailureOptions } from './call-options.js';
 
 export interface ActionOptions {
   /** Cancels the job. The action then rejects with the signal's reason. */
@@ -21,6 +22,8 @@ export interface ConcurrencyOptions {
   readonly concurrency?: number;
 }
 
+export interface RowOptions extends ConcurrencyOptions, FailureOptions {}
+
 export interface PartitionOptions {
   /** Promises that the callback leaves every key as it is, so that the partitioner still holds. */
   readonly preservesPartitioning?: boolean;
@@ -31,7 +34,7 @@ export type Awaitable<T> = T | PromiseLike<T>;
 /** What a callback may return where rows are expected. */
 export type Produced<T> = Awaitable<Iterable<Awaitable<T>> | AsyncIterable<T>>;
 
-export interface BatchOptions extends PartitionOptions {
+export interface BatchOptions extends PartitionOptions, RowOptions {
   /** Gives every batch but a partition's last exactly this many rows. */
   readonly size?: number;
 }

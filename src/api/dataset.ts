@@ -53,6 +53,7 @@ import {
 } from './arguments.js';
 import { ARROW_WRITE, type SaveArrowOptions, type ToArrowOptions, toArrow } from './arrow-rules.js';
 import { AVRO_WRITE, PARQUET_WRITE } from './binary-arguments.js';
+import { CALL_RULES, type CallContext } from './call-options.js';
 import { CSV_WRITE } from './csv-arguments.js';
 import {
   ACCURACY,
@@ -60,11 +61,12 @@ import {
   BUCKETS,
   COMMAND,
   COPIES,
+  eachBatch,
+  eachRow,
   FRACTIONS,
   givenPartitions,
   MAX_SAMPLE,
   noInitialValue,
-  rowByRow,
   SAMPLING,
   SEED,
   VARIABLES,
@@ -76,7 +78,6 @@ import type {
   ApproximateOptions,
   Awaitable,
   BatchOptions,
-  ConcurrencyOptions,
   Fractions,
   GroupOptions,
   Joining,
@@ -88,6 +89,7 @@ import type {
   PipeOptions,
   Produced,
   Row,
+  RowOptions,
   SampleOptions,
   Sorting,
   TreeOptions,
@@ -172,30 +174,33 @@ export class Dataset<T> {
    * Transforms each row. A returned promise is awaited.
    * @example urls.map((url) => fetch(url).then((response) => response.status), { concurrency: 8 })
    */
-  map<U extends Row>(fn: (row: T) => Awaitable<U>, options?: ConcurrencyOptions): Dataset<U>;
-  map<U>(fn: (row: T) => U, options?: ConcurrencyOptions): Dataset<Awaited<U>>;
-  map(fn: Callback, options?: ConcurrencyOptions): Dataset<unknown> {
-    return this.derive(rowByRow(this.node, 'map', fn, options));
+  map<U extends Row>(fn: (row: T) => Awaitable<U>, options?: RowOptions): Dataset<U>;
+  map<U>(fn: (row: T) => U, options?: RowOptions): Dataset<Awaited<U>>;
+  map<U extends Row>(fn: (row: T, call: CallContext) => Awaitable<U>, options: RowOptions): Dataset<U>;
+  map(fn: Callback, options?: RowOptions): Dataset<unknown> {
+    return this.derive(eachRow(this, 'map', fn, options));
   }
 
   /**
    * Makes any number of rows of each row. The callback returns an iterable, async or not, which is read lazily.
    * @example lines.flatMap((line) => line.split(' '))
    */
-  flatMap<U extends Row>(fn: (row: T) => Produced<U>, options?: ConcurrencyOptions): Dataset<U>;
-  flatMap<U>(fn: (row: T) => Produced<U>, options?: ConcurrencyOptions): Dataset<U>;
-  flatMap(fn: Callback, options?: ConcurrencyOptions): Dataset<unknown> {
-    return this.derive(rowByRow(this.node, 'flatMap', fn, options));
+  flatMap<U extends Row>(fn: (row: T) => Produced<U>, options?: RowOptions): Dataset<U>;
+  flatMap<U>(fn: (row: T) => Produced<U>, options?: RowOptions): Dataset<U>;
+  flatMap<U extends Row>(fn: (row: T, call: CallContext) => Produced<U>, options: RowOptions): Dataset<U>;
+  flatMap(fn: Callback, options?: RowOptions): Dataset<unknown> {
+    return this.derive(eachRow(this, 'flatMap', fn, options));
   }
 
   /**
    * Keeps the rows for which the callback's result, awaited, is truthy.
    * @example words.filter((word) => word.length > 3)
    */
-  filter<U extends T>(fn: (row: T) => row is U, options?: ConcurrencyOptions): Dataset<U>;
-  filter(fn: (row: T) => unknown, options?: ConcurrencyOptions): Dataset<T>;
-  filter(fn: Callback, options?: ConcurrencyOptions): Dataset<unknown> {
-    return this.derive(rowByRow(this.node, 'filter', fn, options));
+  filter<U extends T>(fn: (row: T) => row is U, options?: RowOptions): Dataset<U>;
+  filter(fn: (row: T) => unknown, options?: RowOptions): Dataset<T>;
+  filter(fn: (row: T, call: CallContext) => unknown, options: RowOptions): Dataset<T>;
+  filter(fn: Callback, options?: RowOptions): Dataset<unknown> {
+    return this.derive(eachRow(this, 'filter', fn, options));
   }
 
   /**
@@ -205,15 +210,16 @@ export class Dataset<T> {
   mapValues<K, V, U extends Row>(
     this: Dataset<Pair<K, V>>,
     fn: (value: V) => Awaitable<U>,
-    options?: ConcurrencyOptions,
+    options?: RowOptions,
   ): Dataset<[K, U]>;
-  mapValues<K, V, U>(
+  mapValues<K, V, U>(this: Dataset<Pair<K, V>>, fn: (value: V) => U, options?: RowOptions): Dataset<[K, Awaited<U>]>;
+  mapValues<K, V, U extends Row>(
     this: Dataset<Pair<K, V>>,
-    fn: (value: V) => U,
-    options?: ConcurrencyOptions,
-  ): Dataset<[K, Awaited<U>]>;
-  mapValues(fn: Callback, options?: ConcurrencyOptions): Dataset<unknown> {
-    return this.derive(rowByRow(this.node, 'mapValues', fn, options));
+    fn: (value: V, call: CallContext) => Awaitable<U>,
+    options: RowOptions,
+  ): Dataset<[K, U]>;
+  mapValues(fn: Callback, options?: RowOptions): Dataset<unknown> {
+    return this.derive(eachRow(this, 'mapValues', fn, options));
   }
 
   /**
@@ -223,9 +229,9 @@ export class Dataset<T> {
   flatMapValues<K, V, U>(
     this: Dataset<Pair<K, V>>,
     fn: (value: V) => Produced<U>,
-    options?: ConcurrencyOptions,
+    options?: RowOptions,
   ): Dataset<[K, U]> {
-    return this.derive(rowByRow(this.node, 'flatMapValues', fn, options));
+    return this.derive(eachRow(this, 'flatMapValues', fn, options));
   }
 
   /**
@@ -296,8 +302,7 @@ export class Dataset<T> {
   mapBatches<U extends Row>(fn: (rows: T[], task: TaskContext) => Produced<U>, options?: BatchOptions): Dataset<U>;
   mapBatches<U>(fn: (rows: T[], task: TaskContext) => Produced<U>, options?: BatchOptions): Dataset<U>;
   mapBatches(fn: Callback, options?: BatchOptions): Dataset<unknown> {
-    const { size, ...rest } = checkOptions(options, { size: integer(1), preservesPartitioning: BOOLEAN });
-    return this.derive(wholePartitions(this.node, builtin('mapBatches', callback(fn), size), rest));
+    return this.derive(eachBatch(this, fn, options));
   }
 
   /**
@@ -1127,9 +1132,11 @@ export class Dataset<T> {
    * Calls `fn` for each row, in the workers. A returned promise is awaited.
    * @example await orders.foreach((order) => notify(order), { concurrency: 4 });
    */
-  async foreach(fn: (row: T) => unknown, options?: ActionOptions & ConcurrencyOptions): Promise<void> {
-    const { concurrency, signal } = checkOptions(options, { concurrency: integer(1), signal: SIGNAL });
-    return actions.foreach(this.target({ signal }), callback(fn), concurrency);
+  foreach(fn: (row: T) => unknown, options?: ActionOptions & RowOptions): Promise<void>;
+  foreach(fn: (row: T, call: CallContext) => unknown, options: ActionOptions & RowOptions): Promise<void>;
+  async foreach(fn: Callback, options?: ActionOptions & RowOptions): Promise<void> {
+    const { signal, ...rest } = checkOptions(options, { ...CALL_RULES, signal: SIGNAL });
+    return actions.discard(this.target({ signal }), eachRow(this, 'map', fn, rest, { sideEffects: true }));
   }
 
   /**

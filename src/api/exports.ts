@@ -37,6 +37,7 @@ export { agg } from './agg.js';
 export type { Aggregate, Aggregates, CustomAggregate, Summarized } from './aggregate-types.js';
 export type { ArrowOptions, ArrowSource } from './arrow-arguments.js';
 export type { SaveArrowOptions, ToArrowOptions } from './arrow-rules.js';
+export type { CallContext, FailureOptions, RetryOptions } from './call-options.js';
 export type { Context } from './context.js';
 export type { ByteSize, ContextOptions } from './context-options.js';
 export type { CsvRow } from './csv-row.js';
@@ -48,6 +49,8 @@ export type {
   SampleOptions,
   TreeOptions,
 } from './dataset-options.js';
+export type { DeadLetter, DeadLetterOptions, DeadLetters } from './dead-letters.js';
+export type { Duration } from './durations.js';
 export type {
   SaveAvroOptions,
   SaveCsvOptions,

@@ -7,6 +7,7 @@ import type { ParquetReadOptions } from '../formats/parquet/options.js';
 import type { DecodingOptions } from '../formats/text/text-file.js';
 import type { FileOptions } from '../operators/files.js';
 import { rule } from './arguments.js';
+import type { FailureOptions } from './call-options.js';
 
 /** A partition count, bare or as an option. The default is `parallelism`. */
 export type Slicing = number | { readonly partitions?: number };
@@ -24,8 +25,8 @@ export interface MicroBatchOptions {
 
 export interface TextOptions extends FileOptions, DecodingOptions {}
 export interface WholeTextOptions extends FileOptions, Pick<DecodingOptions, 'encoding'> {}
-export interface CsvOptions extends FileOptions, CsvReadOptions {}
-export interface JsonOptions extends FileOptions, JsonReadOptions {}
+export interface CsvOptions extends FileOptions, Omit<CsvReadOptions, 'onError'>, Pick<FailureOptions, 'onError'> {}
+export interface JsonOptions extends FileOptions, Omit<JsonReadOptions, 'onError'>, Pick<FailureOptions, 'onError'> {}
 export interface ParquetOptions extends FileOptions, ParquetReadOptions {}
 export interface AvroOptions extends FileOptions, AvroReadOptions {}
 

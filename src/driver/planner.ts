@@ -123,6 +123,7 @@ export class Planner {
   raiseWarnings(): void {
     const { job, plan, bundles } = this;
     plan.types?.dropUnseen(job.countedWarnings);
+    for (const overseer of job.overseers.values()) overseer.judge?.(job);
     warnOfCounters(job);
     warnOfKeyMismatch(job, this.planned);
     warnOfMissedState(job, this.planned, bundles, this.engine);
@@ -162,6 +163,7 @@ export class Planner {
 
   /** Resolves what `root` is computed from, and plans its shuffles and caches. `then` sees the pass while that holds. */
   private async settle(root: PlanNode, need: Need, then?: (pass: PassPlan) => void): Promise<void> {
+    for (const overseer of root.overseers ?? []) this.job.overseers.set(overseer.id, overseer);
     await this.started;
     for (;;) {
       this.job.check();

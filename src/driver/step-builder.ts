@@ -131,7 +131,9 @@ export class StepBuilder {
   private compute(node: PlanNode, given: readonly Step[], demand: Demand | undefined): Step {
     const { operator } = node;
     const { before, after } = this.copies.get(node) ?? {};
-    const parents = given.map((parent) => copied(parent, before));
+    // It copies for each call, and keeps the row itself for the next try.
+    const lending = operator.kind === 'transform' && operator.fn.name === 'guarded' ? before : undefined;
+    const parents = lending ? given : given.map((parent) => copied(parent, before));
     const used = new Set<Bundle>();
     const divisible =
       this.plan.optimiser?.isStateless(node, this.plan) && (operator.kind === 'element' || node.divisible);
@@ -160,6 +162,7 @@ export class StepBuilder {
       node: node.id,
       demand,
       copying: after,
+      lending,
     } as const;
     const counts = parents.map((parent) => parent.partitions);
     return {

@@ -46,16 +46,9 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
   if (spec.kind === 'transform') {
     const { demand = EVERYTHING } = spec;
     const own = spec.copying && copier(spec.copying);
-    const scope = {
-      attempt,
-      step,
-      node: spec.node,
-      partition,
-      param,
-      demand,
-      own,
-      task: taskContext(attempt, partition),
-    };
+    const lend = spec.lending && copier(spec.lending);
+    const task = taskContext(attempt, partition);
+    const scope = { attempt, step, node: spec.node, partition, param, demand, own, lend, task };
     if (attempt.observer && 'builtin' in spec.fn && spec.fn.builtin === 'readSplit') attempt.observer.readsFile = true;
     const made = resolve(spec.fn, bundles) as Transform | LoopTransform;
     if ('open' in made) {

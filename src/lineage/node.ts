@@ -1,6 +1,6 @@
 import type { ElementType } from '../executor/task.js';
 import type { FileRef } from '../io/bytes.js';
-import type { Job } from '../scheduler/job.js';
+import type { Job, Overseer } from '../scheduler/job.js';
 import type { DriverSource, Origin, Persisted, Reads, ShuffleStats } from '../scheduler/step.js';
 import type { Need } from '../schema/need.js';
 import type { ValueType } from '../schema/row-schema.js';
@@ -72,6 +72,8 @@ export interface NodeTraits {
   readonly divisible?: boolean;
   /** The user has asked for one call at a time. */
   readonly serial?: boolean;
+  /** The rate limits and dead letters that it answers to. A node has those of its parents too. */
+  readonly overseers?: readonly Overseer[];
   /** For `explain`, such as the join strategy. */
   readonly detail?: string;
 }
@@ -118,6 +120,8 @@ export interface Planning {
 let nextId = 0;
 
 export function makeNode(operator: Operator, parents: readonly PlanNode[], traits: NodeTraits = {}): PlanNode {
+  if (parents.some((parent) => parent.overseers))
+    traits = { ...traits, overseers: [...new Set([...parents, traits].flatMap((each) => each.overseers ?? []))] };
   const node: PlanNode = { ...traits, id: nextId++, origin: currentOrigin(), operator, parents, partitions: undefined };
   node.partitions = countPartitions(node);
   return node;

@@ -120,8 +120,8 @@ export function leading<T>(target: Target, n: number, key: Callback | undefined,
   });
 }
 
-export async function foreach(target: Target, fn: Callback, concurrency: number | undefined): Promise<void> {
-  const calls = element(target.node, 'map', fn, { concurrency, sideEffects: true });
+/** Computes `calls` for their side effects. */
+export async function discard(target: Target, calls: PlanNode): Promise<void> {
   await collect(target, transform([calls], builtin('discard')));
 }
 

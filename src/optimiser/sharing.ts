@@ -42,7 +42,9 @@ export function planCopies(
     const name = operator.kind === 'transform' ? operator.fn.name : operator.kind === 'element' ? operator.type : '';
     const given = lineage.inputsOf(node).reduce((most, input) => Math.max(most, sharing.get(input) ?? NEVER), NEVER);
     const found = traced(node);
-    const before = found && given > NEVER ? changedParts(found, given === OFTEN) : undefined;
+    // A retry and a dead letter have the row as it was.
+    const seenAgain = name === 'guarded' ? OFTEN : given;
+    const before = found && seenAgain > NEVER ? changedParts(found, seenAgain === OFTEN) : undefined;
     const after = found && !node.sideEffects ? reusedParts(found) : undefined;
     if (before || after) copies.set(node, { before, after });
     if (operator.kind === 'shuffle') continue;

@@ -164,7 +164,7 @@ export class TaskRunner {
       if (receiver.accept(outcome)) {
         if (stage.piece) job.finishAttempt(stage.info, { info, output: outcome });
         else job.finishTask(stage.info, info, outcome, stage.preliminary);
-      }
+      } else if (outcome.cached.length > 0) job.countKept(outcome.updates, {});
       state.done = true;
       for (const other of state.running) if (other !== attempt) other.cancel(SUPERSEDED);
     } catch (error) {
