@@ -112,6 +112,7 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
       summaryNeed(summaryIn(summary as Builtin), value(need), reading(know)),
   hashJoin: joined,
   mergeJoin: joined,
+  withKey: byKey,
   keyBits: () => () => keyed('none'),
   mayMatch: (need) => (parent) => (parent === 0 ? keyed(value(need)) : 'all'),
   broadcastJoin:

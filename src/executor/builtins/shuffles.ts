@@ -12,6 +12,7 @@ import type { Feed, Workspace } from '../../shuffle/workspace.js';
 import type { Source } from '../../summaries/spec.js';
 import { warnThrough } from '../../warning-codes.js';
 import { channel } from '../channel.js';
+import { watchingSides } from '../key-kinds.js';
 import { withSides } from '../keyed-inputs.js';
 import { PartitionRows } from '../rows.js';
 import { loadSummaries } from '../summaries.js';
@@ -75,7 +76,10 @@ async function* sortHere(feed: Feed, order: SortOrder, workspace: Workspace): As
 
 /** `[key, [values of each input]]`. `buckets` is that of the shuffled inputs. */
 export function cogroup(buckets: number): Transform {
-  return (inputs, { attempt }) => withSides(inputs, buckets, attempt, (parts) => readWholeGroups(parts, attempt));
+  return (inputs, scope) => {
+    const read = watchingSides(scope, (parts) => readWholeGroups(parts, scope.attempt));
+    return withSides(inputs, buckets, scope.attempt, read);
+  };
 }
 
 /** One row for each key: what `fn` makes of the key and the streamed values of each input, perhaps in order. */
@@ -84,7 +88,8 @@ export function mapGroups(fn: Callback, buckets: number, sortBy?: Source, descen
     channel(async (out) => {
       const { attempt, own } = scope;
       const sorter = sortBy === undefined ? undefined : await valueSorter(sortBy, descending, scope);
-      const items = withSides(inputs, buckets, attempt, (parts) => readGroups(parts, attempt.limits.operator, attempt));
+      const read = watchingSides(scope, (parts) => readGroups(parts, attempt.limits.operator, attempt));
+      const items = withSides(inputs, buckets, attempt, read);
       for await (const item of items) {
         if (sorter && Array.isArray(item)) await sorter.sortGroups(item);
         const groups = Array.isArray(item)
