@@ -1,7 +1,8 @@
 import type { Engine } from '../driver/engine.js';
 import type { FormatName } from '../formats/registry.js';
 import type { FileSource } from '../io/files.js';
-import { type FileOptions, fileSource } from '../operators/files.js';
+import { hasRecords, type RecordFileOptions } from '../operators/file-options.js';
+import { fileSource } from '../operators/files.js';
 import { check, checkOptions, PARTITION_COUNT, type Rule, rule } from './arguments.js';
 import { withBadInput } from './call-options.js';
 import { Dataset } from './dataset.js';
@@ -23,20 +24,33 @@ const HEADERS = rule(
   'an object of strings',
   (value) => value?.constructor === Object && Object.values(value).every((header) => typeof header === 'string'),
 );
+const PATH_RULES = {
+  hive: rule(
+    "true, false or an object of types, such as { month: 'number' }",
+    (value) =>
+      typeof value === 'boolean' ||
+      (value?.constructor === Object &&
+        Object.values(value).every((type) => /^(string|number|bigint|boolean|date)$/.test(type))),
+  ),
+  fileColumn: rule("a field's name", (value) => typeof value === 'string' && value !== ''),
+};
 
 /** A dataset of files. `rules` are for the format's own options, which go to its reader as `toReader` gives them. */
-export function readFiles<T, Options extends FileOptions>(
+export function readFiles<T, Options extends RecordFileOptions>(
   engine: Engine,
   format: FormatName,
   source: FileSource,
   given: Options | number | undefined,
-  rules: { readonly [Name in Exclude<keyof Options, keyof FileOptions>]-?: Rule },
-  toReader: (options: Omit<Options, keyof FileOptions>) => unknown = (options) => options,
+  rules: { readonly [Name in Exclude<keyof Options, keyof RecordFileOptions>]-?: Rule },
+  toReader: (options: Omit<Options, keyof RecordFileOptions>) => unknown = (options) => options,
 ): Dataset<T> {
   check('The source', source, FILE_SOURCE);
-  const all = { ...rules, partitions: PARTITION_COUNT, headers: HEADERS } as { [Name in keyof Options]-?: Rule };
-  const { partitions, headers, ...options } = checkOptions(given, all);
+  const all = { ...rules, partitions: PARTITION_COUNT, headers: HEADERS, ...(hasRecords(format) && PATH_RULES) } as {
+    [Name in keyof Options]-?: Rule;
+  };
+  const { partitions, headers, hive, fileColumn, ...options } = checkOptions(given, all);
   const copy = isList(source) ? Array.from(source) : source;
-  const read = (plain: typeof options) => fileSource(engine, format, copy, { partitions, headers }, toReader(plain));
+  const common = { partitions, headers, hive: structuredClone(hive), fileColumn };
+  const read = (plain: typeof options) => fileSource(engine, format, copy, common, toReader(plain));
   return new Dataset(engine, withBadInput(engine, options, read));
 }

@@ -11,7 +11,7 @@ import { compressed } from '../io/stage-file.js';
 import { builtin } from '../lineage/builtin.js';
 import { type PlanNode, transform } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
-import { driverFormatEnv } from './files.js';
+import { driverFormatEnv } from './format-env.js';
 import { type Existing, existingData } from './save-existing.js';
 import { writeAgreeing } from './save-layout.js';
 import { writePartitioned } from './save-partitioned.js';

@@ -1,10 +1,12 @@
 import { decodeRows } from '../../codec/rows.js';
 import type { FormatEnv, Scanner } from '../../formats/format.js';
+import type { Judging } from '../../formats/hive/conditions.js';
 import type { RowCounting } from '../../formats/text/bad-rows.js';
 import type * as textFormat from '../../formats/text/index.js';
 import type { Piece, PieceStart, TextSplit } from '../../formats/text/pieces.js';
 import { BATCH_ROWS } from '../../shuffle/workspace.js';
 import { batchesOf } from '../batches.js';
+import { loadHive } from '../load-hive.js';
 import type { RunningAttempt } from '../running-attempt.js';
 import type { Callback, Transform } from '../transform.js';
 
@@ -59,16 +61,20 @@ export interface PieceParam {
   readonly hasExample: boolean;
 }
 
-/** Its param is a split, or a `PieceParam`. */
-export function readSplit(format: string): Transform {
-  const read: Transform = async function* (_inputs, { attempt, param, demand }) {
+/** Its param is a split, or a `PieceParam`. If rows get fields `fromPaths`, it is a `PathSplit`. */
+export function readSplit(format: string, fromPaths?: boolean): Transform {
+  const readerOf = async (attempt: RunningAttempt) => {
     const { reader } = await attempt.env.loadFormat(format);
+    return fromPaths ? (await loadHive(attempt)).withPaths(reader) : reader;
+  };
+  const read: Transform = async function* (_inputs, { attempt, param, demand }) {
+    const reader = await readerOf(attempt);
     const { split, env } =
       'pieceOf' in Object(param) ? await piece(param as PieceParam, attempt) : { split: param, env: attempt.formatEnv };
     yield* owned(reader.read(split, env, demand), attempt);
   };
   read.columns = async ({ attempt, param }) => {
-    const { reader } = await attempt.env.loadFormat(format);
+    const reader = await readerOf(attempt);
     const chunks = reader.readColumns?.(param, attempt.formatEnv);
     return chunks && owned(chunks, attempt);
   };
@@ -97,10 +103,17 @@ function owned<T>(source: AsyncIterable<T>, attempt: RunningAttempt): AsyncItera
   return { [Symbol.asyncIterator]: () => chunks };
 }
 
-/** Its param is a request, and its one row the answer. */
+/** Its param is some requests, and its rows their answers. */
 export function survey(format: string): Transform {
   return async function* (_inputs, { attempt, param }) {
     const { reader } = await attempt.env.loadFormat(format);
-    yield [await reader.survey?.(param, attempt.formatEnv)];
+    for (const request of param as unknown[]) yield [await reader.survey?.(request, attempt.formatEnv)];
+  };
+}
+
+/** Its param is a `Judging`, and its rows say for each file whether the filter drops all of its rows. */
+export function judgePaths(filter: Callback): Transform {
+  return async function* (_inputs, { attempt, param }) {
+    yield (await loadHive(attempt)).rejections(filter, param as Judging);
   };
 }
