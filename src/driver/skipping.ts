@@ -12,3 +12,12 @@ export interface Skipping {
 }
 
 export const skipping = new WeakMap<PlanNode, Skipping>();
+
+/** Gives a promise while one of the sources of a pass is not ready. */
+export function prepareSkipping(pass: PassPlan, plan: JobPlan, planning: (node: PlanNode) => Planning) {
+  for (const node of pass.nodes) {
+    const preparing = skipping.get(node)?.prepare(pass, plan, planning(node));
+    if (preparing) return preparing;
+  }
+  return undefined;
+}

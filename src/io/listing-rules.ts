@@ -8,8 +8,8 @@ export const COMMITTING = '_committing';
 
 const MARKER =
   /^_(SUCCESS|(common_)?metadata|temporary|committing|(started|committed)_\d+|delta_log|change_data|spark_metadata|symlink_format_manifest|_MACOSX)$/;
-/** What file browsers and Hadoop's own tools drop among the data. */
-const LITTER = /^(Thumbs\.db|[Dd]esktop\.ini|lost\+found)$|\._COPYING_$|_\$folder\$$/;
+/** What file browsers, Excel and Hadoop's own tools drop among the data. */
+const LITTER = /^(Thumbs\.db|[Dd]esktop\.ini|lost\+found)$|^~\$.*\.xls[xm]$|\._COPYING_$|_\$folder\$$/;
 /** The parts and markers of Millrace, Spark and Hadoop, their checksums, and what file browsers drop beside them. */
 const OUTPUT_FILE =
   /^(part-([mr]-)?\d{5,}([-.].*)?|_SUCCESS|_(common_)?metadata|\.(part-.*|_SUCCESS)\.crc|\.DS_Store|Thumbs\.db)$/;

@@ -28,6 +28,8 @@ export function pathColumns(
   const placed = files.map((file) => ({ declared: file.declared, texts: columnsIn(directoriesOf(file)) }));
   const found = columnTypes(placed);
   const asked = new Map<string, PartitionType>(Object.entries({ ...schema, ...(hive as object) }));
+  // A workbook's schema may leave a column as it is.
+  for (const [name, type] of asked) if ((type as string) === 'any') asked.delete(name);
   const unknown = files.length > 0 && Object.keys(hive ?? {}).find((name) => !found.has(name));
   if (unknown) {
     const message = `The option hive names "${unknown}", but '${files[0].name}' is in no directory such as ${unknown}=….`;

@@ -58,7 +58,7 @@ export class PathTable implements Skipping {
   private readonly batches: Batch[] = [];
   private readonly planned = new Map<number, { readonly batch: Batch; readonly at: number }>();
   /** For each job and each of its filters, by file. */
-  private readonly rejected = new WeakMap<JobPlan, Map<unknown, ReadonlySet<number>>>();
+  private rejected = new WeakMap<JobPlan, Map<unknown, ReadonlySet<number>>>();
 
   constructor(
     private readonly source: PathSource,
@@ -104,11 +104,7 @@ export class PathTable implements Skipping {
       .find((fn) => !this.rejected.get(plan)?.has(fn));
     if (unjudged) return this.judge(unjudged, plan, planning);
     const wanted = [...new Set(regions.flatMap((region) => this.wanted(region, plan)))].sort((a, b) => a - b);
-    if (regions.length > 0 && !this.first) {
-      // What the filters said holds no longer if they read a column that turns out to be the files' own.
-      const before = this.columns.length;
-      return this.probe(wanted, planning).then(() => void (this.columns.length < before && this.rejected.delete(plan)));
-    }
+    if (regions.length > 0 && !this.first) return this.probe(wanted, planning);
     const lacking = wanted.filter((file) => !this.planned.has(file));
     if (lacking.length > 0) return this.plan(lacking, planning);
     for (const region of regions) this.warn(region, planning);
@@ -137,7 +133,7 @@ export class PathTable implements Skipping {
   stored(): readonly Field[] | undefined {
     const each = this.batches.map(({ splits }) => this.source.reader.stored?.(splits));
     if (each.length === 0 || each.includes(undefined)) return undefined;
-    const own = new Map((commonFields(each as Field[][]) ?? []).map((field) => [field.name, field]));
+    const own = new Map((each as Field[][]).reduce(commonFields).map((field) => [field.name, field]));
     for (const { name, type } of this.shown())
       own.set(name, { name, type: { kind: type === 'null' ? 'unknown' : type } });
     return (this.order() ?? [...own.keys()]).flatMap((name) => own.get(name) ?? []);
@@ -214,10 +210,10 @@ export class PathTable implements Skipping {
     };
     const traits = { count: () => 1, param: () => param };
     const node = withOrigin(this.node.origin, () => transform([], builtin('judgePaths', fn as () => unknown), traits));
+    const { rejected } = this;
     const verdicts = await planning.rows<boolean>(node, { preliminary: true });
-    const known = this.rejected.get(plan) ?? new Map();
-    const isStale = columns.length !== this.shown().length;
-    if (!isStale) this.rejected.set(plan, known.set(fn, new Set(this.kept.filter((_, at) => verdicts[at]))));
+    const files = new Set(this.kept.filter((_, at) => verdicts[at]));
+    rejected.set(plan, (rejected.get(plan) ?? new Map()).set(fn, files));
   }
 
   /** Learns the files' own columns from one of `likely`. A column of theirs keeps its values, as it always has. */
@@ -239,6 +235,8 @@ export class PathTable implements Skipping {
     const columns = this.columns.filter(stands);
     if (first.fields.includes(given.fileColumn as string)) throw nameTaken(given.fileColumn as string);
     for (const { misfit } of columns) if (misfit) throw misfit;
+    // What a filter said holds no longer if it read a column that turns out to be the files' own.
+    if (columns.length < this.columns.length) this.rejected = new WeakMap();
     this.columns = columns;
     this.first = first;
   }

@@ -44,9 +44,10 @@ async function* readWithPaths(reader: Reader, split: PathSplit, env: FormatEnv, 
   };
   const isNeeded = [...own].some((name) => fieldNeed(demand.need, name) !== 'none');
   // Where `columns` names none of the files' own, the reader gives one all the same.
-  const completer = (isNeeded || split.order?.every((name) => own.has(name))) && completing(split, demand.need);
+  const hidesAll = split.order?.every((name) => own.has(name));
+  const completer = isNeeded || hidesAll ? completing(split, demand.need) : undefined;
   for (const { split: part, values } of split.parts) {
-    const through = completer && completer(values);
+    const through = completer?.(values);
     for await (const chunk of reader.read(part, env, inner)) {
       if (!through) yield chunk;
       else if ('scan' in chunk) yield { scan: (emit) => chunk.scan(through(emit)) };
