@@ -60,10 +60,18 @@ export class PathTable implements Skipping {
   /** For each job and each of its filters, by file. */
   private rejected = new WeakMap<JobPlan, Map<unknown, ReadonlySet<number>>>();
 
+  private columns: readonly PathColumn[];
+  /** Those that only some paths have, and that nobody asked for. The rows are as they would be without them. */
+  private readonly uneven: readonly PathColumn[];
+
   constructor(
     private readonly source: PathSource,
-    private columns: readonly PathColumn[],
+    found: readonly PathColumn[],
   ) {
+    const { columns = [], schema, where } = source.options;
+    const named = [...columns, ...Object.keys({ ...schema, ...where })];
+    this.uneven = found.filter(({ name, lackedBy }) => lackedBy && !source.given.hive && !named.includes(name));
+    this.columns = found.filter((column) => !this.uneven.includes(column));
     this.kept = [...source.files.keys()];
   }
 
@@ -310,9 +318,10 @@ export class PathTable implements Skipping {
       const message = `A filter compares "${name}" with the ${typeof value} ${typeof value === 'string' ? `'${value}'` : value}, but its directories give a ${type}, so no row can pass. Pass { hive: { ${name}: '${typeof value}' } } to read it as that.`;
       warnThrough(env, 'TYPE_MISMATCH', name, message);
     }
-    for (const { name, lackedBy } of this.shown()) {
-      if (!lackedBy || fieldNeed(region?.get(this.node)?.need ?? 'all', name) === 'none') continue;
-      const message = `Some files are in directories such as ${name}=…, and others are not, such as '${lackedBy}'. Their rows have null for "${name}". Move them, or pass { hive: false } to make no fields of directories.`;
+    const need = region?.get(this.node)?.need ?? 'all';
+    for (const { name, lackedBy } of this.source.options.columns ? [] : this.uneven) {
+      if (fieldNeed(need, name) === 'none' || this.first?.fields.includes(name)) continue;
+      const message = `The rows have no field "${name}", since '${lackedBy}' is in no directory such as ${name}=…, as other files are. Pass { hive: true } to have it, with null for such files, or { hive: false } if it is not wanted.`;
       warnThrough(env, 'DOUBTFUL_INPUT', `hive ${name}`, message);
     }
   }

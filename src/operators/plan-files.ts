@@ -108,18 +108,15 @@ async function backendSplits(
   { format, source, given, options }: FileRequest,
   { job }: Planning,
 ) {
-  const own = await backend.files?.split(job, {
-    format,
-    source,
-    partitions: given.partitions ?? settings.parallelism,
-    options,
-  });
+  const request = { format, source, partitions: given.partitions ?? settings.parallelism, options, hive: given.hive };
+  const own = await backend.files?.split(job, request);
   if (!own || !hasRecords(format)) return own;
   const items = [source].flat().map(String);
   const depth = (path: string) => path.split('/').filter(isHiveDirectory).length;
   const named = Math.min(...items.map((item) => depth(item.replace(/[^/]*[*?[{].*/, ''))));
   const names = (own.splits as { ranges?: readonly FileRange[] }[]).map(({ ranges }) => ranges?.[0]?.file.name ?? '');
-  const option = given.hive ? 'hive' : given.fileColumn !== undefined && 'fileColumn';
+  const asked = { hive: given.hive, fileColumn: given.fileColumn, path: (options as { path?: unknown }).path };
+  const option = Object.entries(asked).find(([, value]) => value)?.[0];
   const nested = given.hive === undefined && names.find((name) => depth(name) > named);
   if (!option && !nested) return own;
   if (items.every((item) => /^file:/i.test(item))) return undefined;

@@ -1,7 +1,7 @@
 // Puts a whole file or directory in the place of whatever a target has.
 
 import { chmodSync, existsSync, linkSync, readdirSync, readFileSync, renameSync } from 'node:fs';
-import { rename, writeFile } from 'node:fs/promises';
+import { rename, unlink, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { outputExists } from '../../io/write-failure.js';
 import { errorCode } from './descriptors.js';
@@ -21,6 +21,8 @@ export async function swapIn(staging: string, target: string, overwrite: boolean
     await syncFiles([join(staging, TARGET_NAME)]);
   }
   swap(staging, target, overwrite, singleFile);
+  // Hadoop would check the new file against the sum of the one that it wrote.
+  if (singleFile) await unlink(join(dirname(target), `.${basename(target)}.crc`)).catch(() => {});
   // The old data is removed with the staging directory, after this.
   await syncDirectories([dirname(target)]);
 }
