@@ -1,5 +1,6 @@
 import { ASK, byteAt, digitsOf, isDigit, MINUS, nonDigits, ZERO } from './csv-digits';
-import { hasPlainQuote, MONTHS, RECORDS, SPACE } from './csv-records';
+import { SPACE } from './csv-rare-dialects';
+import { hasPlainQuote, MONTHS, RECORDS } from './csv-records';
 
 const PLUS = 43;
 const POINT = 46;
@@ -14,6 +15,24 @@ export const ISO_ONLY = -1;
 const DAY: f64 = 86400000;
 const MONTH_DAYS = memory.data<u8>([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]);
 const DAYS_SINCE_MARCH = memory.data<u16>([306, 337, 0, 31, 61, 92, 122, 153, 184, 214, 245, 275]);
+
+/** What is added to a time that names no zone. No time has a fraction, so half a millisecond can mark it. */
+let localMark: f64 = 0;
+/** Whether `infer` takes a time with digits below the millisecond. */
+let truncates = false;
+let dropped = false;
+let namesZone = false;
+
+export function setTimes(marksLocal: bool, truncating: bool): void {
+  localMark = marksLocal ? 0.5 : 0;
+  truncates = truncating;
+  dropped = false;
+}
+
+/** Whether a time since `setTimes` had digits below the millisecond. */
+export function droppedDigits(): bool {
+  return dropped;
+}
 
 /** Milliseconds as a double. Parts may be read past `to`, since the last must end just there. */
 export function dateToken(from: i32, to: i32, order: i32): u64 {
@@ -97,8 +116,9 @@ function timeToken(year: u32, month: u32, day: u32, p: i32, to: i32, order: i32)
   const centuries = years / 100;
   const dayOfYear = <u32>load<u16>(DAYS_SINCE_MARCH + ((month - 1) << 1)) + day - 1;
   const days = <i32>(years * 365 + (years >> 2) - centuries + (centuries >> 2) + dayOfYear) - 719468 - 146097;
-  const time = p === to ? 0 : timeOfDay(p, to, order === ISO_ONLY);
-  return time === NO_TIME ? ASK : reinterpret<u64>(<f64>days * DAY + <f64>time);
+  if (p === to) return reinterpret<u64>(<f64>days * DAY);
+  const time = timeOfDay(p, to, order === ISO_ONLY && !truncates);
+  return time === NO_TIME ? ASK : reinterpret<u64>(<f64>days * DAY + <f64>time + (namesZone ? 0 : localMark));
 }
 
 const NO_TIME = 1 << 30;
@@ -124,11 +144,15 @@ function timeOfDay(from: i32, to: i32, exact: bool): i32 {
     if (p < to && byteAt(p) === POINT && inline.always(isDigit(p + 1))) {
       let unit = 100;
       for (p++; inline.always(isDigit(p)); p++, unit /= 10) {
-        if (exact && unit === 0 && byteAt(p) !== ZERO) return NO_TIME;
+        if (unit === 0 && byteAt(p) !== ZERO) {
+          if (exact) return NO_TIME;
+          dropped = true;
+        }
         time += (byteAt(p) - ZERO) * unit;
       }
     }
   }
+  namesZone = p !== to;
   if (p === to) return time;
   const sign = byteAt(p);
   const length = to - p;

@@ -1,10 +1,8 @@
 // Finds the fields of CSV records. It follows the grammar of src/formats/csv/cursor.ts only as far as where fields end,
 // and leaves all that is unusual to that cursor.
 
-const TAB = 9;
-const LF = 10;
-const CR = 13;
-export const SPACE = 32;
+import { CR, FILLER, fillers, isRare, LF, LONG_DELIMITER, listRareSeparators, SPACE, TAB } from './csv-rare-dialects';
+
 /** Follows the input. No delimiter or quote is this byte. */
 const PADDING: u8 = 0x80;
 
@@ -42,6 +40,8 @@ export let ascii = true;
 let wrapped = false;
 /** How many LFs and CRs the input has. */
 let lineEnds = 0;
+/** Whether any record may have a line end inside quotes. */
+export let mayHideLines = false;
 
 export function isAscii(length: i32): bool {
   const end = INPUT + length;
@@ -64,7 +64,7 @@ export function findRecords(
   quoteByte: i32,
   trims: bool,
 ): i32 {
-  delimiter = delimiterByte;
+  delimiter = fillers > 0 ? LONG_DELIMITER : delimiterByte;
   quote = quoteByte;
   trim = trims;
   wrapped = trims;
@@ -73,12 +73,17 @@ export function findRecords(
   store<u8>(INPUT - 1, LF);
   memory.fill(end, PADDING, 80);
   store<i32>(SEPARATORS, INPUT - 1);
-  let last = listSeparators(end);
-  const tidy = last !== 0;
-  if (!tidy) last = listSeparatorsSlowly(end);
-  store<i32>(last, end);
+  // Before long delimiters are overwritten.
   if (!ascii) listShifts(end);
+  let last = isRare(INPUT, end) ? 0 : listSeparators(end);
+  const tidy = last !== 0;
+  if (!tidy) {
+    last = listRareSeparators(INPUT, end, SEPARATORS + 4, quote, trim);
+    wrapped = true;
+  }
+  store<i32>(last, end);
   let count = tidy ? listEvenRecords(last, most, columns, headerLength) : -1;
+  mayHideLines = wrapped && count < 0;
   if (count < 0) count = listRecords(last, most, columns, headerLength);
   store<i32>(RECORDS + (count << 2), 0);
   return count;
@@ -88,10 +93,6 @@ function bitsOf(a: v128, b: v128, c: v128, d: v128): u64 {
   const low = <u32>(i8x16.bitmask(a) | (i8x16.bitmask(b) << 16));
   const high = <u32>(i8x16.bitmask(c) | (i8x16.bitmask(d) << 16));
   return <u64>low | ((<u64>high) << 32);
-}
-
-function isSeparator(byte: i32): bool {
-  return byte === delimiter || byte === LF || byte === CR;
 }
 
 /** Lists the first four of `found`, whether or not it has so many, and gives the rest. */
@@ -175,30 +176,6 @@ function listSeparators(end: i32): i32 {
     i32x4.extract_lane(sums, 1) +
     i32x4.extract_lane(sums, 2) +
     i32x4.extract_lane(sums, 3);
-  return out;
-}
-
-/** Lists any byte that follows a closing quote too, which makes its record unusual. */
-function listSeparatorsSlowly(end: i32): i32 {
-  let out = SEPARATORS + 4;
-  wrapped = true;
-  for (let p = INPUT; p < end; p++) {
-    if (trim) while (load<u8>(p) === SPACE) p++;
-    if (<i32>load<u8>(p) === quote) {
-      do {
-        do if (++p >= end) return out;
-        while (<i32>load<u8>(p) !== quote);
-      } while (<i32>load<u8>(++p) === quote);
-      if (p < end && !isSeparator(load<u8>(p))) {
-        store<i32>(out, p);
-        out += 4;
-      }
-    }
-    while (p < end && !inline.always(isSeparator(load<u8>(p)))) p++;
-    if (p >= end) break;
-    store<i32>(out, p);
-    out += 4;
-  }
   return out;
 }
 
@@ -292,26 +269,34 @@ function listRecords(last: i32, most: i32, columns: i32, headerLength: i32): i32
 /** Whether a record is blank, or may be the header again. Its first byte mostly tells. */
 function holdsNoRow(start: i32, headerStart: i32, headerLength: i32): bool {
   const lead = <i32>load<u8>(start);
-  if (lead > SPACE && lead !== delimiter && lead !== headerStart && lead !== 0xef) return false;
+  if (lead > SPACE && lead !== delimiter && lead !== headerStart && lead < 0xef) return false;
   return inline.always(isBlank(start)) || (headerLength > 0 && inline.always(isHeader(start, headerLength)));
 }
 
 function isBlank(start: i32): bool {
   let p = start;
   let byte = <i32>load<u8>(p);
-  while (byte === delimiter || byte === SPACE || byte === TAB) byte = <i32>load<u8>(++p);
+  while (byte === delimiter || byte === SPACE || byte === TAB || byte === FILLER) byte = <i32>load<u8>(++p);
   return byte === LF || byte === CR;
 }
 
 function isHeader(start: i32, length: i32): bool {
   const p = (load<u32>(start) & 0xffffff) === 0xbfbbef ? start + 3 : start;
   let same = 0;
-  while (same < length && load<u8>(p + same) === load<u8>(HEADER + same)) same++;
+  // A long delimiter has been overwritten, so it matches anything.
+  while (same < length && (load<u8>(p + same) === load<u8>(HEADER + same) || <i32>load<u8>(p + same) >= LONG_DELIMITER))
+    same++;
   return same === length;
 }
 
+/** Where a field ends, given the address that is listed for its separator. */
+function endBefore(listed: i32): i32 {
+  return fillers > 0 && load<u8>(listed) === LONG_DELIMITER ? listed - fillers : listed;
+}
+
 /** A field's start and end without its quotes and spaces, or 0 if it has doubled quotes. */
-function unwrap(start: i32, end: i32): u64 {
+function unwrap(start: i32, listed: i32): u64 {
+  const end = inline.always(endBefore(listed));
   let from = start;
   let to = end;
   if (trim) while (from < to && load<u8>(from) === SPACE) from++;
@@ -345,7 +330,7 @@ export function spanOf(separator: i32): u64 {
 /** As `spanOf`, but a field with doubled quotes is copied out with single ones. */
 export function textOf(separator: i32): u64 {
   const span = inline.always(spanOf(separator));
-  return span === 0 ? undouble(load<i32>(separator - 4) + 1, load<i32>(separator) - 1) : span;
+  return span === 0 ? undouble(load<i32>(separator - 4) + 1, endBefore(load<i32>(separator)) - 1) : span;
 }
 
 function undouble(start: i32, closing: i32): u64 {
@@ -362,4 +347,8 @@ function undouble(start: i32, closing: i32): u64 {
 
 export function startOfField(record: i32, column: i32): i32 {
   return load<i32>(separatorOf(record, column) - 4) + 1;
+}
+
+export function endOfField(record: i32, column: i32): i32 {
+  return endBefore(load<i32>(separatorOf(record, column)));
 }

@@ -9,11 +9,14 @@ import { bigintToken, isSafeNumber, numberToken } from './csv-numbers';
 import { ascii, INPUT, separatorOf, shiftAt, spanOf, TEXTS, textOf, WORDS } from './csv-records';
 import { checkShortNumbers, readShortNumbers } from './csv-short-numbers';
 
-export { DAY_FIRST, MONTH_FIRST } from './csv-dates';
+export { DAY_FIRST, droppedDigits, MONTH_FIRST, setTimes } from './csv-dates';
 export { DICTIONARY_BYTES, ENTRY_OFFSETS, ENTRY_TEXTS, entryOf } from './csv-dictionary';
 export { OTHER } from './csv-digits';
+export { doubtBackslashes, doubtHiddenRows } from './csv-doubts';
+export { COMMENT, DELIMITER, setDialect } from './csv-rare-dialects';
 export {
   DICTIONARIES,
+  endOfField,
   findRecords,
   HEADER,
   HEADER_BYTES,

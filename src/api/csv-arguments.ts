@@ -9,6 +9,12 @@ const SOME_COLUMNS = rule(
 );
 const isCharacter = (value: unknown) => typeof value === 'string' && /^[^\0\r\n\x80-\uffff]$/.test(value);
 
+const CHARACTER = rule('one ASCII character, or false', (value) => value === false || isCharacter(value));
+const MARK = rule(
+  'up to 16 characters with no line end',
+  (value) => typeof value === 'string' && /^[^\0\r\n\p{Cs}]{1,16}$/u.test(value),
+);
+
 export const TIME_ZONE = rule("an IANA time zone, such as 'Europe/Oslo'", (timeZone) => {
   try {
     return typeof timeZone === 'string' && Boolean(new Intl.DateTimeFormat('en', { timeZone }));
@@ -25,18 +31,24 @@ export const CSV_READ = {
   ),
   columns: SOME_COLUMNS,
   header: rule(`true, false or ${SOME_COLUMNS.expected}`, (value) => BOOLEAN.test(value) || SOME_COLUMNS.test(value)),
-  delimiter: rule('one ASCII character that is not a line end', isCharacter),
-  quote: rule('one ASCII character, or false', (value) => value === false || isCharacter(value)),
+  delimiter: MARK,
+  quote: CHARACTER,
+  escape: CHARACTER,
+  comment: MARK,
   decimal: oneOf('.', ','),
   dateOrder: oneOf('dmy', 'mdy'),
   nullValues: rule(
     'an array of strings',
     (value) => Array.isArray(value) && value.every((text) => typeof text === 'string'),
   ),
+  nullStrings: BOOLEAN,
+  blankRows: oneOf('skip', 'keep'),
+  timestamps: oneOf('truncate'),
   missing: oneOf('fail', 'null'),
   timeZone: TIME_ZONE,
   trim: BOOLEAN,
   skipRows: integer(0),
+  skipFooter: integer(0),
   repeatedHeader: oneOf('fail', 'skip', 'keep'),
   infer: BOOLEAN,
   onError: ON_ERROR,

@@ -1,7 +1,7 @@
 import type { CsvReadOptions } from '../formats/csv/options.js';
 
-interface Values {
-  string: string;
+interface Values<Options> {
+  string: Text<Options>;
   number: number | null;
   bigint: bigint | null;
   boolean: boolean | null;
@@ -9,16 +9,24 @@ interface Values {
 }
 
 type Given<Options, Name extends string> = Options extends { readonly [Key in Name]: infer Value } ? Value : unknown;
-type ValueOf<Type> = Type extends keyof Values ? Values[Type] : never;
+/** Only these options give null in a text column. */
+type Text<Options> = Options extends
+  | { readonly nullStrings: true }
+  | { readonly missing: 'null' }
+  | { readonly blankRows: 'keep' }
+  | { readonly escape: string }
+  ? string | null
+  : string;
+type ValueOf<Type, Options> = Type extends keyof Values<Options> ? Values<Options>[Type] : never;
 /** A column that the schema does not name. */
 type Untyped<Options> = true extends Given<Options, 'infer'> & boolean
   ? 'infer' extends keyof Options
     ? string | number | boolean | Date | null
-    : string
-  : string;
-type Typed<Schema> = { -readonly [Name in keyof Schema]: ValueOf<Schema[Name]> };
+    : Text<Options>
+  : Text<Options>;
+type Typed<Schema, Options> = { -readonly [Name in keyof Schema]: ValueOf<Schema[Name], Options> };
 type Named<Options, Names, Schema = Given<Options, 'schema'>> = {
-  [Name in Names & string]: Name extends keyof Schema ? ValueOf<Schema[Name]> : Untyped<Options>;
+  [Name in Names & string]: Name extends keyof Schema ? ValueOf<Schema[Name], Options> : Untyped<Options>;
 };
 
 /** The rows that `csv` gives for these options. */
@@ -36,5 +44,5 @@ export type CsvRow<Options extends Omit<CsvReadOptions, 'onError'>> = Options ex
 
 /** Only the file knows its other columns. */
 type Open<Options> = Options extends { readonly schema: infer Schema }
-  ? Typed<Schema> & Record<string, Untyped<Options>>
+  ? Typed<Schema, Options> & Record<string, Untyped<Options>>
   : Record<string, Untyped<Options>>;

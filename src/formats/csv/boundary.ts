@@ -1,7 +1,8 @@
 import { nativeText } from '../../codec/strings.js';
 import type { TextFile } from '../text/text-file.js';
 import { tooLong, type WindowOptions } from '../text/text-window.js';
-import { type Dialect, NO_QUOTE } from './options.js';
+import { Cursor } from './cursor.js';
+import { type Dialect, NO_BYTE } from './options.js';
 
 const LF = 10;
 const CR = 13;
@@ -30,10 +31,10 @@ export async function recordStart(
     const end = cut - from;
     if (from === dataStart) return from + Math.max(0, lastRecordStart(bytes, 0, end, false, dialect));
 
-    const line = firstLineStart(bytes, end);
+    const line = firstLineStart(bytes, end, dialect);
     const outside = line < 0 ? -1 : Math.max(line, lastRecordStart(bytes, line, end, false, dialect));
     if (outside >= 0) {
-      const inside = dialect.quote === NO_QUOTE ? outside : lastRecordStart(bytes, line, end, true, dialect);
+      const inside = dialect.quote === NO_BYTE ? outside : lastRecordStart(bytes, line, end, true, dialect);
       if (inside === outside || (inside < 0 && distance === longest)) return from + outside;
     }
   }
@@ -52,8 +53,13 @@ function endsLine(bytes: Uint8Array, at: number): boolean {
   return bytes[at] === LF || (bytes[at] === CR && bytes[at + 1] !== LF);
 }
 
-function firstLineStart(bytes: Uint8Array, end: number): number {
-  for (let at = 0; at < end; at++) if (endsLine(bytes, at)) return at + 1;
+/** Not after an escape, which would leave a third reading: inside a field that has no quotes. */
+function firstLineStart(bytes: Uint8Array, end: number, { escape: escaping, crIsText }: Dialect): number {
+  for (let at = escaping === undefined ? 0 : 2; at < end; at++) {
+    if (crIsText ? bytes[at] !== LF : !endsLine(bytes, at)) continue;
+    const before = bytes[at] === LF && bytes[at - 1] === CR ? at - 2 : at - 1;
+    if (escaping === undefined || bytes[before] !== escaping) return at + 1;
+  }
   return -1;
 }
 
@@ -61,7 +67,9 @@ function firstLineStart(bytes: Uint8Array, end: number): number {
 function lastRecordStart(bytes: Uint8Array, start: number, end: number, inQuotes: boolean, dialect: Dialect): number {
   const { quote } = dialect;
   // A Buffer searches many bytes at a time.
-  const searched = (nativeText(bytes) ?? bytes).subarray(0, quote === NO_QUOTE ? 0 : end);
+  const all = nativeText(bytes) ?? bytes;
+  const searched = all.subarray(0, quote === NO_BYTE ? 0 : end);
+  if (needsCursor(all, dialect)) return lastByCursor(bytes, start, end, inQuotes, dialect);
   let last = -1;
   for (let at = start; at < end; ) {
     const found = searched.indexOf(quote, at);
@@ -82,5 +90,23 @@ function lastRecordStart(bytes: Uint8Array, start: number, end: number, inQuotes
 
 function startsField(bytes: Uint8Array, at: number, start: number, { delimiter, trim }: Dialect): boolean {
   if (trim) while (at > start && bytes[at - 1] === 32) at--;
-  return at === start || bytes[at - 1] === delimiter || bytes[at - 1] === LF || bytes[at - 1] === CR;
+  return at === start || bytes[at - 1] === delimiter.charCodeAt(0) || bytes[at - 1] === LF || bytes[at - 1] === CR;
+}
+
+/** Whether more than quotes and the bytes before them decide where records start. */
+function needsCursor(bytes: Uint8Array, dialect: Dialect): boolean {
+  if (dialect.escape !== undefined && bytes.includes(dialect.escape)) return true;
+  if (dialect.crIsText && bytes.includes(CR)) return true;
+  return (dialect.comment !== undefined || !/^[\0-\x7f]$/.test(dialect.delimiter)) && bytes.includes(dialect.quote);
+}
+
+function lastByCursor(bytes: Uint8Array, start: number, end: number, inQuotes: boolean, dialect: Dialect): number {
+  // The cursor needs a line end to stop on. A quote in place of the one before `start` puts it inside quotes.
+  const copy = new Uint8Array(end + 2).fill(LF, Math.min(bytes.length, end + 1));
+  copy.set(bytes.subarray(0, end + 1));
+  if (inQuotes) copy[start - 1] = dialect.quote;
+  const cursor = new Cursor(dialect).showBytes(copy, inQuotes ? start - 1 : start);
+  let last = -1;
+  while ((cursor.skipComment() || cursor.skipRecord()) && cursor.at <= end) last = cursor.at;
+  return last;
 }

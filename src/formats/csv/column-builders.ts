@@ -1,4 +1,5 @@
 import type { Column, StringColumn } from '../../columns/column.js';
+import { ABSENT } from './columns.js';
 import type { Dictionary } from './dictionary.js';
 import type { Field } from './layout.js';
 import type { ColumnType } from './options.js';
@@ -62,6 +63,7 @@ export class TextBuilder {
   readonly #offsets: Int32Array;
   #bytes = new Uint8Array(0);
   #size = 0;
+  #nulls: Uint8Array | undefined;
 
   constructor(rows: number, dictionary: Dictionary | undefined) {
     this.#dictionary = dictionary;
@@ -69,7 +71,15 @@ export class TextBuilder {
     this.#offsets = new Int32Array(rows + 1);
   }
 
-  addRecords(row: number, { kernel, next }: Tokens, end: number, { position }: Field): void {
+  addRecords(row: number, tokens: Tokens, end: number, { position }: Field): void {
+    const { kernel, next, layout } = tokens;
+    if (position === ABSENT) {
+      for (let record = next; record < end; record++) this.addValue(row + record - next, null);
+      return;
+    }
+    for (let record = layout.nullTexts.length > 0 ? next : end; record < end; record++) {
+      if (tokens.isNullText(record, position)) this.#setNull(row + record - next);
+    }
     const { WORDS, TEXTS } = kernel;
     const words = kernel.words.subarray(WORDS >> 2, (WORDS >> 2) + end - next);
     if (this.#dictionary?.encode(position, next, end, WORDS)) {
@@ -83,7 +93,8 @@ export class TextBuilder {
   }
 
   addValue(row: number, value: unknown): void {
-    const text = value as string;
+    if (value === null) this.#setNull(row);
+    const text = (value as string | null) ?? '';
     this.#codes[row] = this.#dictionary?.add(text) ?? -1;
     if (this.#codes[row] >= 0) return;
     this.#spellOut(row);
@@ -96,8 +107,15 @@ export class TextBuilder {
     const entries = this.#dictionary?.entries();
     const bytes = entries?.bytes ?? this.#bytes.subarray(0, this.#size);
     const offsets = entries?.offsets ?? this.#offsets.subarray(0, rows + 1);
+    const nulls = this.#nulls?.subarray(0, rows);
     this.#size = 0;
-    return { type: 'string', bytes, offsets, codes: entries && this.#codes.subarray(0, rows), nulls: undefined };
+    this.#nulls = undefined;
+    return { type: 'string', bytes, offsets, codes: entries && this.#codes.subarray(0, rows), nulls };
+  }
+
+  #setNull(row: number): void {
+    this.#nulls ??= new Uint8Array(this.#codes.length);
+    this.#nulls[row] = 1;
   }
 
   /** Gives up the dictionary, and gives the first rows their own bytes. */

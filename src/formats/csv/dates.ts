@@ -1,5 +1,6 @@
 import { Problem } from '../text/bad-rows.js';
 import type { DateOrder } from './options.js';
+import type { FromLocal } from './time-zone.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +/i;
@@ -9,7 +10,7 @@ const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)/;
 const DAY_THEN_NAME = /^(\d\d?)(?:st|nd|rd|th|\.)?[- /]?([a-z]{3,9})\.?,?[- /]?(\d{4}|\d\d)(?!\d)/i;
 const NAME_THEN_DAY = /^([a-z]{3,9})\.?[- ]+(\d\d?)(?:st|nd|rd|th)?,?[- ]+(\d{4})(?!\d)/i;
 const TIME =
-  /^(?:T|,?\s+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(?:Z|UTC|GMT)?(?:([+-])(\d\d)(?::?([0-5]\d))?)?$/i;
+  /^(?:T|,?\s+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|GMT)?(?:([+-])(\d\d)(?::?([0-5]\d)(?::([0-5]\d))?)?)?$/i;
 
 const NOT_A_DATE = new Problem('is not a date. If it stands for a missing value, list it in `nullValues`.');
 const SERIAL_DATE = new Problem(
@@ -30,6 +31,8 @@ export interface DateStyle {
   readonly order: DateOrder | undefined;
   /** Whether two-digit years are read. */
   readonly shortYears: boolean;
+  /** For times that name no zone, unless they are UTC. */
+  readonly fromLocal?: FromLocal;
 }
 
 /** The order of day and month that `text` must have, if only one makes it a date. */
@@ -39,14 +42,19 @@ export function impliedOrder(text: string): DateOrder | undefined {
   return +parts[1] > 12 ? 'dmy' : 'mdy';
 }
 
-/** Gives milliseconds. A time with no zone is UTC, so that the result does not depend on the machine. */
+/** Gives milliseconds. A time with no zone is UTC by default, so that the result does not depend on the machine. */
 export function parseDate(text: string, style: DateStyle): number | Problem {
-  const time = commonIsoTime(text) ?? spelledTime(text.replace(WEEKDAY, ''), style);
+  const time = commonIsoTime(text, style) ?? spelledTime(text.replace(WEEKDAY, ''), style);
   return Number.isNaN(time) ? NOT_A_DATE : time;
 }
 
+/** Whether a time has digits that a `Date` cannot hold. */
+export function isFinerThanDate(text: string): boolean {
+  return text.length > 20 && /:\d\d[.,]\d{3}0*[1-9]/.test(text);
+}
+
 /** `2024-01-31`, with or without `T12:00:00`, milliseconds and `Z`, at a tenth of the cost of the patterns. */
-function commonIsoTime(text: string): number | undefined {
+function commonIsoTime(text: string, { fromLocal }: DateStyle): number | undefined {
   const length = text.length > 19 && text.endsWith('Z') ? text.length - 1 : text.length;
   if ((length !== 10 && length !== 19 && length !== 23) || text[4] !== '-' || text[7] !== '-') return undefined;
   let time = dayStart(digits(text, 0, 4), digits(text, 5, 7), digits(text, 8, 10));
@@ -54,6 +62,7 @@ function commonIsoTime(text: string): number | undefined {
     if ((text[10] !== 'T' && text[10] !== ' ') || text[13] !== ':' || text[16] !== ':') return undefined;
     time += sinceMidnight(digits(text, 11, 13), digits(text, 14, 16), digits(text, 17, 19));
     if (length > 19) time += text[19] === '.' ? digits(text, 20, 23) : Number.NaN;
+    if (fromLocal && length === text.length) time = fromLocal(time);
   }
   return Number.isNaN(time) ? undefined : time;
 }
@@ -77,7 +86,7 @@ function spelledTime(text: string, style: DateStyle): number | Problem {
     if (!style.shortYears) return SHORT_YEAR;
     year += year < 69 ? 2000 : 1900;
   }
-  return dayStart(year, month, day) + timeOfDay(text.slice(matched.length));
+  return timeOn(dayStart(year, month, day), text.slice(matched.length), style);
 }
 
 function splitDate(
@@ -107,15 +116,17 @@ function monthNamed(name: string): number {
   return MONTHS.findIndex((month) => month.startsWith(start)) + 1;
 }
 
-function timeOfDay(text: string): number {
-  if (text === '') return 0;
+function timeOn(day: number, text: string, { fromLocal }: DateStyle): number {
+  if (text === '') return day;
   const parts = TIME.exec(text);
   if (!parts) return Number.NaN;
-  const [, hourText, minute, second = '0', fraction = '', half, sign, zoneHours = '0', zoneMinutes = '0'] = parts;
+  const [, hourText, minute, second = '0', fraction = '', half, utc, sign] = parts;
+  const [zoneHours = '0', zoneMinutes = '0', zoneSeconds = '0'] = parts.slice(8);
   if ((half && +hourText > 12) || +zoneHours > 23) return Number.NaN;
   const hour = half ? (+hourText % 12) + (half.toLowerCase() === 'p' ? 12 : 0) : +hourText;
-  const zone = (sign === '-' ? -1 : 1) * (+zoneHours * 60 + +zoneMinutes) * 60_000;
-  return sinceMidnight(hour, +minute, +second) + +fraction.slice(0, 3).padEnd(3, '0') - zone;
+  const time = day + sinceMidnight(hour, +minute, +second) + +fraction.slice(0, 3).padEnd(3, '0');
+  if (fromLocal && !utc && !sign) return fromLocal(time);
+  return time - (sign === '-' ? -1000 : 1000) * (+zoneHours * 3600 + +zoneMinutes * 60 + +zoneSeconds);
 }
 
 function sinceMidnight(hour: number, minute: number, second: number): number {

@@ -1,12 +1,16 @@
 import type { TextWindow } from '../text/text-window.js';
-import { namedColumns } from './columns.js';
+import { type HeaderAdvice, namedColumns } from './columns.js';
 import { Cursor } from './cursor.js';
+import { type BackslashUse, chooseDialect, nullMarksOf, suspectBackslashes } from './dialect.js';
+import { unclosedQuote } from './dialect-advice.js';
+import { countLines } from './footer.js';
+import { doubtOf } from './head-doubts.js';
 import { findHeader, namesInHeader, namesWithoutHeader } from './header.js';
-import { type CsvReadOptions, type Dialect, NO_QUOTE } from './options.js';
+import { type CsvReadOptions, type Dialect, NO_BYTE } from './options.js';
 import { detectDelimiter, type SampleRecord, sampleRecords } from './sniff.js';
 
 /** What the start of one file says about the rest. */
-export interface Head {
+export interface Head extends HeaderAdvice {
   readonly dialect: Dialect;
   /** One for each column. */
   readonly names: readonly string[];
@@ -15,8 +19,12 @@ export interface Head {
   /** Where the rows start in the window, and the cursor's shift there. */
   readonly at: number;
   readonly shift: number;
-  /** The first line of a title that was detected, and the number of its lines. */
-  readonly title: { readonly text: string; readonly lines: number } | undefined;
+  /** The first line of a title that was detected, the number of its lines that are not blank, and the `skipRows` that says the same. */
+  readonly title: { readonly text: string; readonly lines: number; readonly skipRows: number } | undefined;
+  /** What backslashes in later rows may turn out to be. */
+  readonly backslashes: BackslashUse | undefined;
+  /** What the file's writer puts for null in any column. */
+  readonly nullMarks: readonly string[];
   /** The fields of the first rows. */
   readonly rows: readonly (readonly string[])[];
 }
@@ -25,9 +33,6 @@ const SNIFFED_RECORDS = 40;
 const SAMPLED_RECORDS = 200;
 const ENOUGH_RECORDS = 8;
 const ENOUGH_BYTES = 256 << 10;
-
-export const UNCLOSED_QUOTE =
-  'a quote is opened and never closed. If quotes are ordinary text in this file, pass { quote: false }.';
 
 /** Reads the start of a file, which stays in `window`. Undefined if it holds no records. */
 export async function readHead(window: TextWindow, options: CsvReadOptions): Promise<Head | undefined> {
@@ -47,68 +52,80 @@ export async function readHead(window: TextWindow, options: CsvReadOptions): Pro
 /** Undefined if the window shows too little. */
 async function parseHead(window: TextWindow, options: CsvReadOptions): Promise<Head | undefined> {
   const { header = true } = options;
-  const quote = options.quote === false ? NO_QUOTE : (options.quote ?? '"').charCodeAt(0);
+  const file = window.file.name;
   const { at, shift, separator } = skipPreamble(window, options.skipRows ?? 0);
-  const sample = (dialect: Dialect, most: number) => sampleRecords(new Cursor(dialect).show(window, at, shift), most);
+  const open = (dialect: Dialect) => new Cursor(dialect, options.skipFooter).show(window, at, shift);
   const named = header === true ? namedColumns(options) : [];
+  const dialectWith = (delimiter: string, trim: boolean, most: number) =>
+    chooseDialect(window, options, { delimiter, trim: trim && !delimiter.startsWith(' ') }, open, most);
 
+  const trial = (candidate: string) => dialectWith(candidate, options.trim ?? true, SNIFFED_RECORDS);
   const delimiter =
-    (options.delimiter ?? separator)?.charCodeAt(0) ??
+    options.delimiter ??
+    separator ??
     detectDelimiter(
-      (candidate) => sample({ delimiter: candidate, quote, trim: options.trim ?? true }, SNIFFED_RECORDS),
+      (candidate) => sampleRecords(open(trial(candidate)), SNIFFED_RECORDS),
       named,
-      window.file.name,
+      file,
+      `${options.comment?.[0] ?? ''}${options.escape || ''}`,
     );
-  let dialect: Dialect = { delimiter, quote, trim: delimiter !== 32 && (options.trim ?? false) };
-  let records = sample(dialect, SAMPLED_RECORDS);
+  let dialect = dialectWith(delimiter, options.trim ?? false, Infinity);
+  let records = sampleRecords(open(dialect), SAMPLED_RECORDS);
   if (!window.last && records.length < (window.length < ENOUGH_BYTES ? ENOUGH_RECORDS : 1)) return undefined;
   if (records.length === 0) {
-    const rest = new Cursor(dialect).show(window, at, shift);
-    while (rest.at < rest.length && rest.record());
-    if (rest.at < rest.length) throw await window.errorAt(rest.at, 'BAD_INPUT', UNCLOSED_QUOTE);
-    return undefined;
+    const rest = open(dialect);
+    while (rest.at < rest.length && (rest.skipComment() || rest.record()));
+    if (rest.at < rest.length) {
+      throw await window.errorAt(rest.at, 'BAD_INPUT', unclosedQuote(window.text, dialect, options));
+    }
+    // Named columns can have rows of nulls and nothing else.
+    if (typeof header === 'boolean' || options.blankRows !== 'keep') return undefined;
   }
 
-  if (header !== true) {
-    const rows = records.map(({ fields }) => fields);
-    const names = header || namesWithoutHeader(rows[0].length, options);
-    return { dialect, names, headerBytes: undefined, at, shift, title: undefined, rows };
-  }
-
-  const index = options.skipRows === undefined ? findHeader(records, named) : 0;
-  if (options.trim === undefined && isSpacedOut(window, records[index], delimiter)) {
+  const index = header !== true ? -1 : options.skipRows === undefined ? findHeader(records, named) : 0;
+  if (index >= 0 && options.trim === undefined && isSpacedOut(records[index], delimiter)) {
     dialect = { ...dialect, trim: true };
-    const trimmed = sample(dialect, SAMPLED_RECORDS);
+    const trimmed = sampleRecords(open(dialect), SAMPLED_RECORDS);
     if (trimmed[index]?.start === records[index].start) records = trimmed;
   }
+  const rows = records.slice(index + 1).map((record) => record.fields);
+  const backslashes = suspectBackslashes(records, dialect, options, file);
+  const nullMarks = nullMarksOf(rows, dialect, options);
+  const linesBefore = (offset: number) => countLines(window.bytes, offset);
+  const doubt = doubtOf({ records, index, dialect, backslashes, linesBefore }, options);
+  const common = { dialect, rows, backslashes, nullMarks, doubt };
+  if (header !== true) {
+    const width = options.missing === 'null' ? Math.max(...rows.map((row) => row.length)) : rows[0]?.length;
+    const names = header || namesWithoutHeader(width, options);
+    return { ...common, names, headerBytes: undefined, at, shift, title: undefined };
+  }
+
   const { fields, start, end, problem } = records[index];
   if (problem) throw await window.errorAt(start, problem.code, problem.text);
-  const rows = records.slice(index + 1).map((record) => record.fields);
   let lineEnd = end;
   while (window.bytes[lineEnd - 1] === 10 || window.bytes[lineEnd - 1] === 13) lineEnd--;
   return {
-    dialect,
+    ...common,
     names: namesInHeader(fields, rows),
     headerBytes: new Int8Array(window.bytes.slice(start, lineEnd).buffer),
     at: end,
     shift: records[index].shift,
-    title: index > 0 ? { text: records[0].fields[0], lines: index } : undefined,
-    rows,
+    lines: linesBefore(end),
+    title: index > 0 ? { text: records[0].fields[0], lines: index, skipRows: linesBefore(start) } : undefined,
   };
 }
 
 /** Passes over `skipRows` lines, and the `sep=;` line by which Excel is told the delimiter. */
 function skipPreamble(window: TextWindow, skipRows: number): { at: number; shift: number; separator?: string } {
-  const cursor = new Cursor({ delimiter: 44, quote: NO_QUOTE, trim: false }).show(window);
+  const cursor = new Cursor({ delimiter: ',', quote: NO_BYTE, trim: false }).show(window);
   const separator = /^"?sep=([\t -~])"?[\t,; ]*[\r\n]/i.exec(window.text)?.[1];
-  for (let line = 0; line < Math.max(skipRows, separator ? 1 : 0) && cursor.at < cursor.length; line++) cursor.line();
+  for (let line = 0; line < Math.max(skipRows, separator ? 1 : 0) && cursor.at < cursor.length; line++)
+    cursor.skipLine();
   return { at: cursor.at, shift: cursor.shift, separator };
 }
 
 /** Whether a record is written as `a, b, c` or `a , b`. */
-function isSpacedOut({ bytes }: TextWindow, { start, end, fields }: SampleRecord, delimiter: number): boolean {
-  if (delimiter === 32 || fields.length < 2) return false;
-  let spaced = 0;
-  for (let at = start; at < end; at++) if (bytes[at] === delimiter && bytes[at + 1] === 32) spaced++;
-  return spaced >= fields.length - 1 && fields.slice(1).every((field) => field.startsWith(' '));
+function isSpacedOut({ text, fields }: SampleRecord, delimiter: string): boolean {
+  if (delimiter.startsWith(' ') || fields.length < 2) return false;
+  return text.split(`${delimiter} `).length >= fields.length && fields.slice(1).every((field) => field.startsWith(' '));
 }

@@ -11,12 +11,14 @@ type Constants = Record<
   | `ENTRY_${'OFFSETS' | 'TEXTS'}`
   | `${'DAY' | 'MONTH'}_FIRST`
   | ('MAX_RECORDS' | 'TOKEN_COUNT' | 'OTHER')
+  | ('DELIMITER' | 'COMMENT')
   | ('HEADER' | 'INPUT' | 'RECORDS' | 'STARTS' | 'SCRATCH' | 'TEXTS' | 'WORDS' | 'TOKENS' | 'DICTIONARIES'),
   number
 >;
 
 /** Among the bits that a reader of tokens gives, which are 0 if all were values: some field is left to the cursor. */
 export const FOUND_UNREAD = 2;
+export const FOUND_NULL = 1;
 
 /**
  * Writes an 8-byte token for each usual record from `out` on, and gives what it found. `nulls` is the address of a
@@ -26,9 +28,18 @@ type ReadValues = (column: number, count: number, out: number, nulls: number, st
 
 interface Exports extends Readonly<Constants> {
   isAscii(length: number): number;
+  /** The texts of the delimiter and the comment are at `DELIMITER` and `COMMENT`. */
+  setDialect(delimiterBytes: number, commentBytes: number, escaping: number, bare: number, crIsText: number): void;
+  /** Whether a time that names no zone gets half a millisecond as a mark, and whether `infer` may drop digits. */
+  setTimes(marksLocal: number, truncates: number): void;
+  droppedDigits(): number;
+  /** These make records unusual: those with a backslash before any byte but `unless`, and those that may hide rows. */
+  doubtBackslashes(count: number, unless: number): void;
+  doubtHiddenRows(count: number, columns: number, delimiter: number): void;
   findRecords(length: number, ascii: number, ...settings: number[]): number;
-  /** An address in the input. */
+  /** Addresses in the input. They take in a field's quotes and spaces. */
   startOfField(record: number, column: number): number;
+  endOfField(record: number, column: number): number;
   /** The cursor's shift at an address, counted from the start of an input that is not ASCII. */
   shiftAt(address: number): number;
   readonly readNumbers: ReadValues;

@@ -1,3 +1,4 @@
+import { nanosOf } from '../../codec/fine-time.js';
 import { MillraceError } from '../../errors.js';
 import { JsonOutput, jsonText } from '../json/output.js';
 import { putNumber } from '../text/digits.js';
@@ -9,11 +10,17 @@ const LF = 10;
 const SPACE = 32;
 const QUOTE = 34;
 const COLON = 58;
+const DAY = 86_400_000;
+const DAY_LENGTH = 'yyyy-mm-dd'.length;
 /** Also more than any number or date takes. */
 const SHORT_TEXT = 48;
 /** A spreadsheet takes this as a number, not as a formula. It is how an untyped column holds one. */
 const SIGNED_NUMBER = /^[+-](?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?$/;
 const FORMULA = /^(?:[\t\r]|\s*[=+\-@])/;
+
+export function isFormula(text: string): boolean {
+  return FORMULA.test(text) && !SIGNED_NUMBER.test(text);
+}
 
 /** Whether a row's fields are its cells. */
 export function isRecord(row: unknown): row is Record<string, unknown> {
@@ -32,10 +39,18 @@ export class CsvOutput extends TextOutput {
   readonly #quoteOnly = refusing('"');
   /** Whether numbers and dates may hold the delimiter. */
   readonly #oddDelimiter: boolean;
+  /** For each column, whether a date at midnight is written as its day. */
+  readonly #isDay: readonly boolean[];
   #scratch: JsonOutput | undefined;
 
-  constructor({ delimiter = ',', escapeFormulas = true }: CsvWriteOptions) {
+  constructor({
+    delimiter = ',',
+    escapeFormulas = true,
+    columns = [],
+    days = [],
+  }: CsvWriteOptions & { days?: readonly string[] }) {
     super();
+    this.#isDay = columns.map((name) => days.includes(name));
     this.#delimiter = delimiter.charCodeAt(0);
     this.#escapesFormulas = escapeFormulas;
     // Other delimiters too: a reader that guesses one, as spreadsheets do, must not find a new cell inside this one.
@@ -53,7 +68,7 @@ export class CsvOutput extends TextOutput {
     const start = this.at;
     for (let index = 0; index < cells.length; index++) {
       if (index > 0) this.byte(this.#delimiter);
-      this.#cell(cells[index]);
+      this.#cell(cells[index], index);
     }
     this.#endRow(start, cells.length);
   }
@@ -79,10 +94,10 @@ export class CsvOutput extends TextOutput {
       let end = -1;
       if (typeof value === 'string') end = putShortText(bytes, at, value, needsQuotes);
       else if (typeof value === 'number' && plainNumbers) end = putNumber(this.view, at, value);
-      else if (isPlainDate(value) && plainDates) end = putIsoDate(this.view, at, value.getTime());
+      else if (isPlainDate(value) && plainDates) end = putDate(this.view, at, value, this.#isDay[index - 1]);
       if (end < 0) {
         this.at = at;
-        this.#cell(value);
+        this.#cell(value, index - 1);
         bytes = this.reserve(room);
         end = this.at;
       }
@@ -108,15 +123,15 @@ export class CsvOutput extends TextOutput {
     this.byte(LF);
   }
 
-  #cell(value: unknown): void {
+  #cell(value: unknown, column: number): void {
     if (typeof value === 'string') this.#string(value);
     else if (typeof value === 'number' && !this.#oddDelimiter) this.number(value);
-    else if (value !== null && value !== undefined) this.#other(value);
+    else if (value !== null && value !== undefined) this.#other(value, column);
   }
 
   #string(text: string): void {
     if (text !== '' && startsPlainly(text.charCodeAt(0)) && this.plainText(text, this.#needsQuotes)) return;
-    if (this.#escapesFormulas && FORMULA.test(text) && !SIGNED_NUMBER.test(text)) {
+    if (this.#escapesFormulas && isFormula(text)) {
       if (this.escaped++ === 0) this.firstEscaped = text;
       this.#literal(`'${text}`);
     } else {
@@ -132,12 +147,12 @@ export class CsvOutput extends TextOutput {
     this.byte(QUOTE);
   }
 
-  #other(value: NonNullable<unknown>): void {
+  #other(value: NonNullable<unknown>, column: number): void {
     if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') {
       this.#literal(String(value));
     } else if (value instanceof Date) {
       if (Number.isNaN(value.getTime())) throw new MillraceError('NOT_SERIALIZABLE', 'Cannot write an invalid date.');
-      this.#literal(value.toISOString());
+      this.#literal(dateText(value, this.#isDay[column]));
     } else {
       this.#scratch ??= new JsonOutput();
       const json = jsonText(value, this.#scratch);
@@ -155,6 +170,21 @@ function startsPlainly(code: number): boolean {
 /** A subclass may have its own `toISOString`. */
 function isPlainDate(value: unknown): value is Date {
   return value instanceof Date && value.constructor === Date;
+}
+
+/** As `dateText`, or -1 for a date that takes more work. */
+function putDate(view: DataView, at: number, date: Date, isDay: boolean): number {
+  const time = date.getTime();
+  const end = nanosOf(date) === 0 ? putIsoDate(view, at, time) : -1;
+  return isDay && end >= 0 && time % DAY === 0 ? at + DAY_LENGTH : end;
+}
+
+/** With the microseconds or nanoseconds of a date that was read from a finer column. */
+function dateText(date: Date, isDay: boolean): string {
+  const text = date.toISOString();
+  const nanos = nanosOf(date);
+  if (nanos !== 0) return `${text.slice(0, -1)}${String(nanos).padStart(6, '0').replace(/000$/, '')}Z`;
+  return isDay ? text.replace('T00:00:00.000Z', '') : text;
 }
 
 /** Writes short ASCII text that holds no quote and is no formula, and gives its end. Otherwise it gives -1. */

@@ -1,15 +1,18 @@
 import type { FileRef } from '../../io/bytes.js';
-import { type FileRange, planRanges } from '../../io/splits.js';
+import { type Cuttable, type FileRange, planRanges } from '../../io/splits.js';
 import { EVERYTHING } from '../../schema/demand.js';
 import { fieldNeed, parts } from '../../schema/need.js';
 import type { FormatEnv, PlanEnv, Reader } from '../format.js';
 import { canCutText, TextFile } from '../text/text-file.js';
 import { TextWindow } from '../text/text-window.js';
 import { BatchBuilder } from './batch-builder.js';
-import { settleTable, type Table } from './columns.js';
+import { joinHeaders, looseName, namedColumns, settleTable, type Table } from './columns.js';
+import { checkMarks } from './dialect.js';
 import { rowPath } from './fast-loop.js';
-import { readHead } from './head.js';
-import { ANY_TYPE, inferredType, narrowColumns } from './infer.js';
+import { type Head, readHead } from './head.js';
+import { isWithoutHeader } from './head-doubts.js';
+import { ColumnSurvey, type Findings, surveyColumns } from './infer.js';
+import { inferredColumn } from './inferred-column.js';
 import { hasKernel } from './kernel.js';
 import type { CsvReadOptions } from './options.js';
 import { type CsvSplit, isCut, limitsOf, scanSplit } from './scan-split.js';
@@ -17,15 +20,18 @@ import { bulkPath } from './scanner.js';
 import { type FileStyle, styleOf } from './style.js';
 import { MAX_FIELDS } from './tokens.js';
 
+const HEADS_AT_ONCE = 8;
+
 /** Asks which types each of some columns could have in one split. */
 interface Survey extends CsvSplit {
   readonly names: readonly string[];
 }
 
 export const reader: Reader<CsvReadOptions, CsvSplit> = {
-  async plan(files, options, env) {
-    const { table, first, style } = await readFirst(files, options, env);
-    const planned = await planRanges(files, env, (file) => canCutText(file, options, env));
+  async plan(files, given, env) {
+    checkMarks(given);
+    const { table, options, first, style } = await readFirst(files, given, env);
+    const planned = await planRanges(files, env, (file) => canCut(file, options, env));
     const withStyle = (range: FileRange) => (range.file === first && isCut(range) ? { ...range, style } : range);
     const splits = planned.map((ranges) => ({ ranges: ranges.map(withStyle), options, table }));
     return [...(await inferNeeded(splits, env))];
@@ -41,16 +47,16 @@ export const reader: Reader<CsvReadOptions, CsvSplit> = {
 
   async survey(request, env) {
     const { names, ...split } = request as Survey;
-    const types = new Map(names.map((name) => [name, ANY_TYPE]));
-    const settled = () => [...types.values()].every((left) => left === 0);
+    const surveys = new Map(names.map((name) => [name, new ColumnSurvey()]));
+    const settled = () => [...surveys.values()].every(({ done }) => done);
     const uncounted: FormatEnv = { ...env, open: (file) => env.open(file), count() {} };
     const pass = scanSplit(split, uncounted, () => ({
       need: parts(names.map((name) => [name, 'all'])),
       fastPath: bulkPath,
-      chunks: (scanner, layout) => [scanner.scan((given) => void narrowColumns(types, given, layout))],
+      chunks: (scanner, layout, file) => [scanner.scan((given) => void surveyColumns(surveys, given, layout, file))],
     }));
     for await (const _ of pass) if (settled()) break;
-    return [...types.values()];
+    return [...surveys.values()].map(({ types, sightings }): Findings => ({ types, sightings }));
   },
 
   read(split, env, { need } = EVERYTHING) {
@@ -78,21 +84,57 @@ export const reader: Reader<CsvReadOptions, CsvSplit> = {
   },
 };
 
+async function canCut(file: FileRef, options: CsvReadOptions, env: FormatEnv): Promise<Cuttable> {
+  // Cuts are settled on the file's own bytes, which spell other characters than ASCII in their own way.
+  const isAscii = !/[^\0-\x7f]/.test(`${options.delimiter}${options.comment}`);
+  const suits = async (text: TextFile) => isAscii || (await text.cuttableEncoding())?.name === 'utf-8';
+  const cuttable = await canCutText(file, options, env, suits);
+  // A piece of a gzipped file cannot know how near the end it is.
+  return options.skipFooter ? cuttable === true && file.size !== undefined : cuttable;
+}
+
+function headOf(file: FileRef, options: CsvReadOptions, env: FormatEnv): Promise<Head | undefined> {
+  return TextFile.with(file, options, env, (text) =>
+    readHead(new TextWindow(text, 0, undefined, limitsOf(options)), options),
+  );
+}
+
 /** What the first file that has any records says. A bad header is refused here, before any task starts. */
 async function readFirst(
   files: readonly FileRef[],
   options: CsvReadOptions,
   env: FormatEnv,
-): Promise<{ table: Table; first?: FileRef; style?: FileStyle }> {
-  for (const file of files) {
-    const head = await TextFile.with(file, options, env, (text) =>
-      readHead(new TextWindow(text, 0, undefined, limitsOf(options)), options),
-    );
+): Promise<{ table: Table; options: CsvReadOptions; first?: FileRef; style?: FileStyle }> {
+  for (const [index, file] of files.entries()) {
+    const head = await headOf(file, options, env);
     if (!head) continue;
-    const table = settleTable(head.names, options, file.name);
-    return { table, first: file, style: styleOf(head, table, options, file.name) };
+    // The tools that write escapes write no header unless they are asked to.
+    if (options.escape && options.header === undefined && isWithoutHeader(head.names, head.rows, options)) {
+      return readFirst(files, { ...options, header: false }, env);
+    }
+    const names = options.missing === 'null' ? await allNames(head, files.slice(index + 1), options, env) : head.names;
+    const table = settleTable(names, options, file.name, head);
+    return { table, options, first: file, style: styleOf(head, table, options, file.name) };
   }
-  return { table: { columns: [], firstFile: '', untyped: [] } };
+  return { table: { columns: [], firstFile: '', untyped: [] }, options };
+}
+
+/** The columns that any of the files has, as far as the options leave that open. */
+async function allNames(
+  first: Head,
+  others: readonly FileRef[],
+  options: CsvReadOptions,
+  env: FormatEnv,
+): Promise<readonly string[]> {
+  let { names } = first;
+  const chosen = options.columns && namedColumns(options).map(looseName);
+  const isSettled = () =>
+    Array.isArray(options.header) || chosen?.every((name) => names.some((each) => looseName(each) === name));
+  for (let at = 0; at < others.length && !isSettled(); at += HEADS_AT_ONCE) {
+    const heads = await Promise.all(others.slice(at, at + HEADS_AT_ONCE).map((file) => headOf(file, options, env)));
+    for (const head of heads) if (head) names = joinHeaders(names, head.names);
+  }
+  return names;
 }
 
 /** Finds the types of the needed columns that have none yet, in one pass. Gives `splits` itself if there are none. */
@@ -102,11 +144,17 @@ async function inferNeeded(splits: readonly CsvSplit[], env: PlanEnv): Promise<r
   const surveyed = new Map(names.map((name, index) => [name, index]));
   // The survey reads these columns as the text that they are so far.
   const asText = { ...splits[0].table, untyped: splits[0].table.untyped.filter((name) => !surveyed.has(name)) };
-  const answers = (await env.survey(splits.map((split): Survey => ({ ...split, table: asText, names })))) as number[][];
+  const answers = (await env.survey(
+    splits.map((split): Survey => ({ ...split, table: asText, names })),
+  )) as Findings[][];
   const columns = asText.columns.map((column) => {
     const index = surveyed.get(column.name);
     if (index === undefined) return column;
-    return { ...column, type: inferredType(answers.reduce((left, types) => left & types[index], ANY_TYPE)) };
+    return inferredColumn(
+      column.name,
+      answers.map((findings) => findings[index]),
+      splits[0].options,
+    );
   });
   const table = { ...asText, columns };
   return splits.map((split) => ({ ...split, table }));

@@ -1,11 +1,15 @@
 import { DateView } from '../../codec/date-view.js';
 import { dateForm } from '../../schema/need.js';
 import type { Scanner } from '../format.js';
-import { type BadRows, Problem, quoted } from '../text/bad-rows.js';
+import { type BadRows, Problem } from '../text/bad-rows.js';
 import type { TextWindow } from '../text/text-window.js';
+import { ABSENT } from './columns.js';
 import { Cursor } from './cursor.js';
 import type { Dictionaries } from './dictionary.js';
 import type { Field, Layout } from './layout.js';
+import type { CsvReadOptions } from './options.js';
+import { type BadRecord, shapeProblem, valueProblem } from './row-problems.js';
+import { RowWatch } from './row-watch.js';
 import { MAX_FIELDS, Tokens } from './tokens.js';
 
 const HEADER_AGAIN = new Problem(
@@ -31,9 +35,13 @@ export function bulkPath(dictionaries: Dictionaries, layout: Layout): FastPath |
 export class CsvScanner extends Cursor implements Scanner<unknown> {
   blankRows = 0;
   repeatedHeaders = 0;
+  commentLines = 0;
+  readonly watch: RowWatch;
   readonly #layout: Layout;
   readonly #bad: BadRows;
-  readonly #skipHeaders: boolean;
+  readonly #options: CsvReadOptions;
+  /** Whether the last window reaches the end of the file. */
+  readonly #endsFile: boolean;
   #fast: FastPath | undefined;
   #window: TextWindow | undefined;
   /** Declared ones first. They alone make a row bad, so its error is the same whichever others are needed. */
@@ -43,16 +51,19 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
   /** Owning every name beforehand makes `__proto__` an ordinary property. */
   readonly #emptyRow: Record<string, unknown>;
 
-  constructor(layout: Layout, bad: BadRows, skipHeaders: boolean, fast: FastPath | undefined) {
-    super(layout.dialect);
+  constructor(layout: Layout, bad: BadRows, options: CsvReadOptions, endsFile: boolean, fast: FastPath | undefined) {
+    super(layout.dialect, endsFile ? options.skipFooter : 0);
     const { fields, columnCount } = layout;
     this.#layout = layout;
     this.#bad = bad;
-    this.#skipHeaders = skipHeaders;
+    this.#options = options;
+    this.#endsFile = endsFile;
+    this.watch = new RowWatch(layout, options);
+    if (layout.nullTexts.length > 0) this.nullTexts = new Set(layout.nullTexts);
     this.#fast = fast;
     this.#fields = [...fields].sort((a, b) => Number(b.declared) - Number(a.declared));
     this.#unwanted = Array.from({ length: columnCount }, (_, position) => position > 0);
-    for (const { position } of fields) this.#unwanted[position] = false;
+    for (const { position } of fields) if (position !== ABSENT) this.#unwanted[position] = false;
     this.#emptyRow = Object.fromEntries(fields.filter(({ need }) => need !== 'none').map(({ name }) => [name, null]));
   }
 
@@ -96,11 +107,16 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
         if (tokens.next === tokens.end) continue;
         tokens.next++;
       }
-      const start = this.at;
+      if (this.skipComment()) {
+        this.commentLines++;
+        continue;
+      }
+      const { at: start, shift, strays } = this;
       this.decode();
-      const fields = this.record(this.#unwanted);
+      const nulls = this.nullTexts && [];
+      const fields = this.record(this.#unwanted, nulls);
       if (!fields) break;
-      const row = this.#toRow(fields, start);
+      const row = this.#toRow(fields, nulls, start, shift, this.strays > strays);
       if (row !== undefined) stop = emit(row);
       if (stop !== undefined) return stop;
     }
@@ -118,40 +134,60 @@ export class CsvScanner extends Cursor implements Scanner<unknown> {
     return bytes[at] === 10 || bytes[at] === 13;
   }
 
-  #toRow(texts: readonly string[], start: number): unknown {
+  #toRow(texts: readonly string[], nulls: number[] | undefined, start: number, shift: number, stray: boolean): unknown {
+    const { watch } = this;
+    const { columnCount } = this.#layout;
     if (this.isBlank(start)) {
+      if (this.#options.blankRows === 'keep') return { ...this.#emptyRow };
       this.blankRows++;
+      if (texts.length === columnCount) watch.sawEmptyRow();
       return undefined;
     }
     if (this.#isHeader(start)) {
-      if (this.#skipHeaders) this.repeatedHeaders++;
+      if (this.#options.repeatedHeader === 'skip') this.repeatedHeaders++;
       else this.#bad.add(start, HEADER_AGAIN);
       return undefined;
     }
-    if (this.problem) {
-      // A missing quote swallows the rows after it, and they are lost too.
-      this.#bad.add(start, this.problem, texts.join().split(/\r\n?|\n/).length);
+    const isShort = texts.length < columnCount && this.#options.missing !== 'null';
+    if (this.problem || isShort || (texts.length > columnCount && texts.slice(columnCount).join('').trim())) {
+      const { problem, rows } = shapeProblem(this.#badRecord(texts, start, shift), this.problem);
+      this.#bad.add(start, problem, rows);
       return undefined;
     }
-    const { columnCount } = this.#layout;
-    if (texts.length !== columnCount && (texts.length < columnCount || texts.slice(columnCount).join('').trim())) {
-      const counts = `the row has ${texts.length} ${texts.length === 1 ? 'field' : 'fields'}, not ${columnCount}.`;
-      const hint = 'If the columns were misread, set `delimiter` or `skipRows`.';
-      this.#bad.add(start, new Problem(`${counts} It starts with ${quoted(texts[0])}. ${hint}`));
-      return undefined;
+    if (stray || watch.backslashes || (this.multiline && watch.hiddenRows)) {
+      texts = watch.look(this.textSince(start, shift), stray, this.multiline) ?? texts;
     }
     const row = { ...this.#emptyRow };
     for (const field of this.#fields) {
       const { name, position, convert } = field;
+      if (position === ABSENT || position >= texts.length || nulls?.includes(position)) continue;
       const value = convert(texts[position]);
       if (value instanceof Problem) {
-        const text = `${quoted(texts[position])} in column ${quoted(name)} ${value.text}`;
-        this.#bad.add(start, new Problem(text, value.code, value.skippable));
+        this.#bad.add(start, valueProblem(this.#badRecord(texts, start, shift), field, value));
         return undefined;
       }
       if (field.need !== 'none') row[name] = inForm(field, value);
     }
     return row;
+  }
+
+  #badRecord(fields: readonly string[], start: number, shift: number): BadRecord {
+    const window = this.#window as TextWindow;
+    return {
+      fields,
+      text: this.textSince(start, shift),
+      layout: this.#layout,
+      options: this.#options,
+      watch: this.watch,
+      rest: this.#endsFile && window.last ? this.text.substring(start - shift) : undefined,
+      readAs: (dialect) => {
+        const cursor = new Cursor(dialect).show(window, start, shift);
+        cursor.text = this.text;
+        cursor.length = this.length;
+        const other = cursor.record();
+        return cursor.strays === 0 ? other : undefined;
+      },
+    };
   }
 }
 

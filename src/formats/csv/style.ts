@@ -5,7 +5,8 @@ import { impliedMark, type NumberStyle } from './numbers.js';
 import type { CsvReadOptions, DateOrder } from './options.js';
 
 /** How one file writes the dataset's columns. It is plain data, and does not depend on what `infer` finds. */
-export interface FileStyle extends Pick<Head, 'dialect' | 'at' | 'shift' | 'title'> {
+export interface FileStyle
+  extends Pick<Head, 'dialect' | 'at' | 'shift' | 'title' | 'doubt' | 'backslashes' | 'nullMarks'> {
   /** The fewest fields a record may have. Any more must be empty. */
   readonly columnCount: number;
   /** The header, if a row that repeats it is not data. */
@@ -18,25 +19,26 @@ export interface FileStyle extends Pick<Head, 'dialect' | 'at' | 'shift' | 'titl
 
 /** Refuses a header that does not fit the table. */
 export function styleOf(head: Head, table: Table, options: CsvReadOptions, file: string): FileStyle {
-  const { dialect, names, rows, at, shift, title } = head;
+  const { names, rows, lines: _, ...start } = head;
+  const { dialect } = head;
   const { schema = {} } = options;
-  const positions = locateColumns(names, table, options, file);
+  const positions = locateColumns(names, table, options, file, head);
   const valuesAt = (position: number) => rows.map((row) => row[position]?.trim() ?? '');
   const declared = table.columns.map(({ name }) => (Object.hasOwn(schema, name) ? schema[name] : undefined));
 
   // Inferred columns count whatever their type turns out to be, so that inferring and reading see the same mark.
   const numeric = positions.filter((_, index) => {
     const type = declared[index];
-    return type ? type === 'number' || type === 'bigint' : options.infer && dialect.delimiter !== 44;
+    return type ? type === 'number' || type === 'bigint' : options.infer && dialect.delimiter !== ',';
   });
   const mark = options.decimal ?? majority(numeric.flatMap(valuesAt).filter(hasMark), impliedMark);
-  const numbers = { mark, pointByDefault: dialect.delimiter !== 59 };
+  const numbers = { mark, pointByDefault: dialect.delimiter !== ';' };
   // An inferred date has its year first.
   const orders = positions.map((position, index) =>
     declared[index] === 'date' ? (options.dateOrder ?? majority(valuesAt(position), impliedOrder)) : undefined,
   );
   const headerBytes = names.length > 1 && options.repeatedHeader !== 'keep' ? head.headerBytes : undefined;
-  return { dialect, at, shift, title, columnCount: names.length, headerBytes, numbers, positions, orders };
+  return { ...start, columnCount: names.length, headerBytes, numbers, positions, orders };
 }
 
 function hasMark(text: string): boolean {

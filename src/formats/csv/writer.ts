@@ -1,24 +1,31 @@
 import { MillraceError } from '../../errors.js';
-import type { Writer } from '../format.js';
+import type { Field, Told } from '../../schema/stored-type.js';
+import { warnThrough } from '../../warning-codes.js';
+import type { FormatEnv, Writer } from '../format.js';
 import { quoted } from '../text/bad-rows.js';
 import { appendFragments } from '../text/text-output.js';
 import type { CsvWriteOptions } from './options.js';
-import { CsvOutput, isRecord } from './output.js';
+import { CsvOutput, isFormula, isRecord } from './output.js';
 
 export interface CsvLayout extends CsvWriteOptions {
   /** Undefined for rows that are arrays or single values and were given no headings. */
   readonly columns: readonly string[] | undefined;
   /** Whether the user chose the columns, so that other fields are left out on purpose. */
   readonly chosen: boolean;
+  /** The columns that a source stores as days, with no time. */
+  readonly days?: readonly string[];
 }
 
-export const writer: Writer<CsvWriteOptions, CsvLayout, void> = {
+export const writer: Writer<CsvWriteOptions & Told, CsvLayout, void> = {
   needsSample: (options) => options.columns === undefined,
 
-  layout({ columns, header, delimiter, escapeFormulas, bom }, sample) {
-    const found = [...new Set(sample.filter(isRecord).flatMap((row) => Object.keys(row)))];
+  keepsTimes: true,
+
+  layout({ columns, header, delimiter, escapeFormulas, bom, stored = [] }, sample) {
+    const found = namesIn(sample, stored);
     const names = columns ?? (found.length > 0 ? found : undefined);
-    return { columns: names, chosen: columns !== undefined, header, delimiter, escapeFormulas, bom };
+    const days = stored.filter(({ type }) => type.kind === 'day').map(({ name }) => name);
+    return { columns: names, chosen: columns !== undefined, days, header, delimiter, escapeFormulas, bom };
   },
 
   async write(batches, sink, { layout, fragment }, env) {
@@ -26,6 +33,7 @@ export const writer: Writer<CsvWriteOptions, CsvLayout, void> = {
     if (!fragment) output.start(layout);
     await output.writeRows(batches, sink, rowWriter(output, layout));
     if (output.escaped > 0) env.count('escapedCells', output.escaped, quoted(output.firstEscaped));
+    if (layout.escapeFormulas === undefined) warnOfEscapes(output, layout, env);
   },
 
   async assemble(fragments, sink, layout, count) {
@@ -36,6 +44,26 @@ export const writer: Writer<CsvWriteOptions, CsvLayout, void> = {
     await appendFragments(fragments, sink);
   },
 };
+
+/** An object puts names such as `2024` first, so the source's order decides where it accounts for the rows' fields. */
+function namesIn(sample: readonly unknown[], stored: readonly Field[]): string[] {
+  const expected = stored.map(({ name }) => name);
+  if (sample.length === 0) return expected;
+  const found = new Set(sample.filter(isRecord).flatMap((row) => Object.keys(row)));
+  const ordered = expected.filter((name) => found.has(name));
+  const isMoved = ordered.some((name) => /^\d+$/.test(name));
+  return isMoved ? [...new Set([...ordered, ...found])] : [...found];
+}
+
+/** The header counts too, though a fragment has none: the job has ended its warnings by the time that one is written. */
+function warnOfEscapes({ firstEscaped }: CsvOutput, { header = true, columns = [] }: CsvLayout, env: FormatEnv): void {
+  const example = firstEscaped || (header && columns.find(isFormula));
+  if (!example) return;
+  const found = `saveAsCsv put a ' before text that a spreadsheet would run as a formula, such as ${quoted(example)}, and it stays there when the file is read.`;
+  const remedy =
+    'Pass { escapeFormulas: false } to write such text as it is, or { escapeFormulas: true } to accept this.';
+  warnThrough(env, 'CHANGED_VALUES', 'formulas', `${found} ${remedy}`);
+}
 
 function rowWriter(output: CsvOutput, { columns, chosen }: CsvLayout): (row: unknown) => void {
   const known = new Set(columns);

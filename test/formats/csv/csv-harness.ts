@@ -52,7 +52,9 @@ export async function openCsv(
     splits = await reader.refine(splits, { ...env, need });
     const rows = [];
     const counts = [];
-    for (const split of splits) await readSplit(split, { ...env, count: (...count) => counts.push(count) }, rows);
+    // Only the columns that a job needs are warned of, and the plain reader's options would show in the advice.
+    const count = (name: string, ...rest) => /^warning (UNTYPED|CHANGED)/.test(name) || counts.push([name, ...rest]);
+    for (const split of splits) await readSplit(split, { ...env, count }, rows);
     expect(memory.state.open).toBe(0);
     return { rows, counts };
   }

@@ -54,7 +54,14 @@ export function testGrammar(): void {
       fc.boolean(),
       fc.constantFrom(12, 100),
       async (body, trim, maxRecordBytes) => {
-        const options = { delimiter: ',', header: ['x', 'y'], onError: 'skip', trim } as const;
+        const options = {
+          delimiter: ',',
+          header: ['x', 'y'],
+          onError: 'skip',
+          trim,
+          quote: '"',
+          blankRows: 'skip',
+        } as const;
         const whole = await read(reader, body, options, { partitions: 1 }).catch((error) => error);
         const cut = await read(reader, body, { ...options, maxRecordBytes }, { partitions: 60 }).catch(
           (error) => error,

@@ -4,7 +4,7 @@ import { Dictionaries } from '../../../src/formats/csv/dictionary.js';
 import { rowPath } from '../../../src/formats/csv/fast-loop.js';
 import { borrowKernel, returnKernel } from '../../../src/formats/csv/kernel.js';
 import { layOut } from '../../../src/formats/csv/layout.js';
-import { NO_QUOTE } from '../../../src/formats/csv/options.js';
+import { NO_BYTE } from '../../../src/formats/csv/options.js';
 import { CsvScanner } from '../../../src/formats/csv/scanner.js';
 import { styleOf } from '../../../src/formats/csv/style.js';
 import { utf8 } from '../text-harness.js';
@@ -14,8 +14,8 @@ const NAMES = ['x', 'y', 'z'];
 /** A scanner of one window, and all that it has given and refused. */
 function open(text: string, style, withKernel: boolean) {
   const { columns, ...dialect } = style;
-  const header = new Int8Array(utf8(NAMES.join(String.fromCharCode(dialect.delimiter))));
-  const head = { dialect, names: NAMES, headerBytes: header, rows: [] };
+  const header = new Int8Array(utf8(NAMES.join(dialect.delimiter)));
+  const head = { dialect, names: NAMES, headerBytes: header, rows: [], nullMarks: [] };
   const options = { columns: columns.map(({ name }) => name), decimal: dialect.mark };
   const table = { columns, firstFile: '', untyped: [] };
   const layout = layOut(styleOf(head, table, options, ''), table, options, 'all');
@@ -24,7 +24,7 @@ function open(text: string, style, withKernel: boolean) {
   const kernel = withKernel ? borrowKernel() : undefined;
   const fast = kernel && rowPath(Dictionaries.create(kernel), layout, '');
   expect(fast !== undefined).toBe(withKernel);
-  const scanner = new CsvScanner(layout, bad, false, fast);
+  const scanner = new CsvScanner(layout, bad, options, false, fast);
   const { length } = utf8(text);
   scanner.show({ text, length, options: {}, bytes: utf8(text + '\0'.repeat(16)).slice() });
   return {
@@ -38,9 +38,12 @@ function open(text: string, style, withKernel: boolean) {
 }
 
 const style = fc.record({
-  delimiter: fc.constantFrom(44, 44, 59),
-  quote: fc.constantFrom(34, 34, 34, NO_QUOTE),
+  delimiter: fc.constantFrom(',', ',', ';', '~|~', '||', '→'),
+  quote: fc.constantFrom(34, 34, 34, NO_BYTE),
   trim: fc.boolean(),
+  escape: fc.constantFrom(undefined, undefined, 92),
+  bare: fc.boolean(),
+  comment: fc.constantFrom(undefined, undefined, '#', 'aa'),
   mark: fc.constantFrom('.', ','),
   columns: fc
     .tuple(fc.shuffledSubarray(NAMES, { minLength: 1 }), fc.subarray(NAMES))
@@ -60,6 +63,7 @@ const untidy = fc.oneof(
   tidy,
   tidy,
   of(5, '1', '"', ' ', ',', '\r'),
+  of(5, '\\', '\\', 'N', '"', '#', '|', '~', 'é'),
   inQuotes.map((text) => ` ${text} `),
 );
 
@@ -73,8 +77,7 @@ function file(field) {
   return fc.array(fc.tuple(record, fc.constantFrom('\n', '\r\n', '\r')), { maxLength: 25, size: 'max' });
 }
 
-const textOf = (records, { delimiter }) =>
-  `${records.map(([fields, end]) => fields.join(String.fromCharCode(delimiter)) + end).join('')}\n`;
+const textOf = (records, { delimiter }) => `${records.map(([fields, end]) => fields.join(delimiter) + end).join('')}\n`;
 
 function expected(text: string, how) {
   const cursor = open(text, how, false);
@@ -94,7 +97,7 @@ test('the kernel gives the rows and refusals of the cursor, with two scanners ta
 
 test('it does so in windows that it must take in parts, wherever those end', () => {
   const how = {
-    delimiter: 44,
+    delimiter: ',',
     quote: 34,
     trim: false,
     mark: '.',

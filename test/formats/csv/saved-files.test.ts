@@ -61,7 +61,12 @@ describe('a file as people save it', () => {
   });
 
   test('what was left out is counted', async () => {
-    const { counts } = await read(reader, `${sameText['a padded title']}\n,,\n`, {}, { partitions: 9 });
+    const { counts } = await read(
+      reader,
+      `${sameText['a padded title']}\n,,\n`,
+      { blankRows: 'skip' },
+      { partitions: 9 },
+    );
     expect(counts).toEqual({ titleLines: 2, blankRows: 2 });
   });
 });

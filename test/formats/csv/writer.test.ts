@@ -51,7 +51,7 @@ test('records, which have a loop of their own, are written as arrays of their va
 
 test('formulas stay text and are counted, and numbers are never touched', async () => {
   const cells = ['=1+1', '+SUM(A1)', '-2+3', '@x', '\t=1', ' =1', 'a;=1', '-5', '+1.5e3', -5, -5n];
-  const { text, counts } = await write(writer, [cells], {});
+  const { text, counts } = await write(writer, [cells], { escapeFormulas: true });
   expect(text).toBe(`'=1+1\n'+SUM(A1)\n'-2+3\n'@x\n"'\t=1"\n' =1\n"a;=1"\n-5\n+1.5e3\n-5\n-5\n`);
   expect(counts).toEqual({ escapedCells: 6 });
   expect(await textOf([{ '=a': '=b' }])).toBe("'=a\n'=b\n");
@@ -83,4 +83,26 @@ test('a row that would lose something is refused', async () => {
     [[{ a: '\ud800' }]],
   ];
   for (const [rows, options] of bad) expect((await failure(textOf(rows, options))).code).toBe('NOT_SERIALIZABLE');
+});
+
+test('what is written is read back with no options, whichever of the detected delimiters it has', async () => {
+  const text = fc.string({
+    unit: fc.constantFrom('a', 'b', '"', '\\', ',', ';', '|', '\t', '\n', ' ', '#'),
+    maxLength: 4,
+  });
+  const names = fc.uniqueArray(fc.constantFrom('id', 'a,b', 'c;d', 'e|f', '2024', 'x y'), {
+    minLength: 1,
+    maxLength: 3,
+  });
+  const rows = names.chain((all) =>
+    fc.array(fc.record(Object.fromEntries(all.map((name) => [name, text])), { noNullPrototype: true }), {
+      minLength: 1,
+      maxLength: 4,
+    }),
+  );
+  const property = fc.asyncProperty(rows, fc.constantFrom(',', ';', '\t', '|'), async (given, delimiter) => {
+    const { text } = await write(writer, [given], { delimiter, escapeFormulas: false });
+    expect((await read(reader, { 'saved.txt': text }, {})).rows).toEqual(given);
+  });
+  await fc.assert(property, { seed: 10, numRuns: 400 });
 });
