@@ -21,6 +21,7 @@ import {
   type PlannedShuffle,
   resolveOnce,
 } from './resolutions.js';
+import { prepareSkipping } from './skipping.js';
 import { noteReadings, warnOfStaleVariables } from './stale-variables.js';
 import { keptStep, StepBuilder } from './step-builder.js';
 import { warnOfCounters } from './warnings.js';
@@ -176,6 +177,11 @@ export class Planner {
         (node) => !this.plan.stands(node) && (isUnresolved(node) || this.isUnrefined(node)),
       );
       if (waiting.length === 0) {
+        const preparing = prepareSkipping(pass, this.plan, (node) => this.planning(node));
+        if (preparing) {
+          await this.job.race(preparing);
+          continue;
+        }
         noteReadings(pass.nodes, this.bundles, (node) => this.isMade(node));
         this.plan.types?.follow(pass.nodes, this.job);
         this.builder.hold(pass);

@@ -9,6 +9,7 @@ import type { Demand } from '../schema/demand.js';
 import type { JobBundles } from './job-bundles.js';
 import type { JobPlan, PassPlan } from './job-plan.js';
 import { inputsOf, learnPartitions, type PlannedShuffle, replacementOf, setShuffle } from './resolutions.js';
+import { skipping } from './skipping.js';
 
 let nextId = 0;
 
@@ -112,6 +113,7 @@ export class StepBuilder {
             node,
             node.parents.map((parent) => steps.get(parent) as Step),
             wanted,
+            demands,
           ),
         );
     }
@@ -128,7 +130,7 @@ export class StepBuilder {
     return { ...stepOf(node), spec: { kind: 'shuffled', shape: dependency.sink.shape, demand }, shuffle: dependency };
   }
 
-  private compute(node: PlanNode, given: readonly Step[], demand: Demand | undefined): Step {
+  private compute(node: PlanNode, given: readonly Step[], demand: Demand | undefined, region?: Demands): Step {
     const { operator } = node;
     const { before, after } = this.copies.get(node) ?? {};
     // It copies for each call, and keeps the row itself for the next try.
@@ -169,7 +171,7 @@ export class StepBuilder {
       ...base,
       spec,
       bundles: [...used],
-      param: param && bound(param, counts),
+      param: skipping.get(node)?.params(region, this.plan) ?? (param && bound(param, counts)),
       source,
       reads: reads && bound(reads, counts),
     };
