@@ -52,7 +52,7 @@ import {
   type TextOptions,
   type WholeTextOptions,
 } from './source-options.js';
-import { ENCODING, JSON_READ, TEXT_READ } from './text-arguments.js';
+import { DECODING, JSON_READ, TEXT_READ } from './text-arguments.js';
 import { readXlsx, type XlsxOptions } from './xlsx-arguments.js';
 
 /** Makes datasets, and owns the workers, memory and temporary storage that their jobs use. */
@@ -205,7 +205,7 @@ export class Context implements AsyncDisposable {
    * @example ctx.wholeTextFiles('notes/*.md').mapValues((text) => text.length)
    */
   wholeTextFiles(source: FileSource, options?: WholeTextOptions | number): Dataset<[name: string, text: string]> {
-    return readFiles<[string, string], WholeTextOptions>(this.engine, 'whole', source, options, { encoding: ENCODING });
+    return readFiles<[string, string], WholeTextOptions>(this.engine, 'whole', source, options, DECODING);
   }
 
   /**
