@@ -27,9 +27,10 @@ export function warnOfMissedState(
     const code = bundleCode.get(contents.packed);
     if (!code) return;
     bundleCode.delete(contents.packed);
-    for (const { message, site } of platform.scopes()?.missed(code, settings.setup && reaches.get(settings.setup)) ??
-      []) {
-      job.warn('MISSED_SETUP', site ? { name: job.origin.name, site: () => site } : job.origin, message);
+    for (const { code: kind = 'MISSED_SETUP', message, site } of platform
+      .scopes()
+      ?.missed(code, settings.setup && reaches.get(settings.setup)) ?? []) {
+      job.warn(kind, site ? { name: job.origin.name, site: () => site } : job.origin, message);
     }
   };
   for (const node of nodes) for (const value of valuesOf(node)) visit(value);

@@ -53,6 +53,8 @@ export interface Reach {
 
 /** Something that the driver has and workers lack. */
 export interface Notice {
+  /** `MISSED_SETUP` unless it says otherwise. */
+  readonly code?: 'LOST_MUTATION';
   readonly message: string;
   readonly site: Position | undefined;
 }

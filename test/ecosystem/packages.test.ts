@@ -75,6 +75,12 @@ describe.each([
     expect(partly.warnings.map(({ message }) => message)).toEqual([expect.stringContaining('dayjs.extend(utc)')]);
   });
 
+  test("a package's counter is warned of, as each worker has its own", async () => {
+    expect(await run('counter')).toEqual(
+      Array(2).fill(expect.stringMatching(/^LOST_MUTATION .* uniqueId.*zipWithIndex/)),
+    );
+  });
+
   test("a pool is refused with advice that works, and a request's query can be read", async () => {
     const port = server.getServerConn().split(':').at(-1);
     expect(await run('servers', port)).toEqual({

@@ -1,4 +1,4 @@
-import type { Debugger, Runtime, Session } from 'node:inspector';
+import type { Debugger, Profiler, Runtime, Session } from 'node:inspector';
 import { createRequire } from 'node:module';
 import { runInThisContext } from 'node:vm';
 
@@ -33,6 +33,18 @@ export class InspectorSession {
       const { objects } = post<Runtime.QueryObjectsReturnType>(this.connect().session, 'Runtime.queryObjects', query);
       return this.unwrap(objects) as object[];
     });
+  }
+
+  /** Gives a test of whether the function around a place in a script has ever run. It walks the heap, so it is slow. */
+  functionsRun(): (scriptId: string, offset: number) => boolean {
+    const { session } = this.connect();
+    const { result } = post<Profiler.GetBestEffortCoverageReturnType>(session, 'Profiler.getBestEffortCoverage', {});
+    return (scriptId, offset) => {
+      const functions = result.find((script) => script.scriptId === scriptId)?.functions ?? [];
+      // An outer function comes before those inside it.
+      const around = functions.findLast(({ ranges: [own] }) => own.startOffset <= offset && offset < own.endOffset);
+      return (around?.ranges[0].count ?? 0) > 0;
+    };
   }
 
   /** The debugger lists every script as it is turned on. It is not left on, as it would stop at `debugger`. */

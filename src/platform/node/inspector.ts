@@ -23,6 +23,7 @@ import { classIn, signatureOf } from './inner-classes.js';
 import { canInspect, InspectorSession } from './inspector-session.js';
 import { makerOf } from './made-functions.js';
 import { MissedConfiguration } from './missed-configuration.js';
+import { packageCounters } from './package-counters.js';
 import { PackageExports } from './package-exports.js';
 import { replacedGlobals } from './replaced-globals.js';
 import { pathOf, positionIn } from './script-positions.js';
@@ -116,7 +117,11 @@ class InspectorReader implements ScopeReader {
   }
 
   missed(bundle: BundleCode, setup: Reach | undefined): Notice[] {
-    return [...replacedGlobals(bundle, setup, this), ...this.configuration.missedBy(bundle, setup, this.files.size)];
+    return [
+      ...replacedGlobals(bundle, setup, this),
+      ...packageCounters(bundle, this),
+      ...this.configuration.missedBy(bundle, setup, this.files.size),
+    ];
   }
 
   importMeta(filename: string): object {

@@ -37,6 +37,7 @@ export class MissedConfiguration {
   private readonly modules = new Map<string, UserModule>();
   private readonly notices = new Map<string, Notice>();
   private scriptsSeen = -1;
+  private doubts = 0;
 
   constructor(
     private readonly session: InspectorSession,
@@ -67,10 +68,18 @@ export class MissedConfiguration {
       ({ within, module }) =>
         imported.includes(stem(module.file)) || within.some((text) => sources.some((source) => source.endsWith(text))),
     );
-    const run = this.functionsRun();
-    return candidates
-      .filter((statement) => run.has(statement.owner) && !repeated.some((other) => repeats(other, statement)))
-      .map((statement) => this.noticeOf(statement));
+    const missed = candidates.filter((statement) => !repeated.some((other) => repeats(other, statement)));
+    return this.thoseRun(missed).map((statement) => this.noticeOf(statement));
+  }
+
+  /** The text shows what a module calls as it loads. V8 knows of the rest, such as a handler or a method. */
+  private thoseRun(statements: readonly Found[]): Found[] {
+    const called = this.calledOnLoad();
+    const isKnown = (statement: Found): boolean => called.has(statement.owner) || this.notices.has(keyOf(statement));
+    if (statements.every(isKnown)) return [...statements];
+    // One that never runs must not cost every job a walk of the heap.
+    const hasRun = Number.isInteger(Math.log2(++this.doubts)) ? this.session.functionsRun() : undefined;
+    return statements.filter((each) => isKnown(each) || hasRun?.(each.module.script.scriptId, each.start));
   }
 
   private list(): void {
@@ -93,7 +102,7 @@ export class MissedConfiguration {
   }
 
   /** The names of the functions that a module calls as it loads, and of those that they call. */
-  private functionsRun(): Set<string | undefined> {
+  private calledOnLoad(): Set<string | undefined> {
     const owners = [...this.modules.values()].flatMap(
       ({ found }) => found?.statements.flatMap(({ owner, isDropped }) => (isDropped && owner) || []) ?? [],
     );
@@ -117,8 +126,9 @@ export class MissedConfiguration {
     return callee !== undefined && keepsState(callee as object);
   }
 
-  private noticeOf({ module, start, text, specifier, kind }: Found): Notice {
-    const key = `${module.script.scriptId} ${start}`;
+  private noticeOf(found: Found): Notice {
+    const { module, start, text, specifier, kind } = found;
+    const key = keyOf(found);
     if (!this.notices.has(key)) {
       const lines = (module.script.source as string).slice(0, start).split('\n');
       const site = positionIn(module.script, lines.length - 1, (lines.at(-1) as string).length);
@@ -130,6 +140,10 @@ export class MissedConfiguration {
     }
     return this.notices.get(key) as Notice;
   }
+}
+
+function keyOf({ module, start }: Found): string {
+  return `${module.script.scriptId} ${start}`;
 }
 
 function read(module: UserModule): ModuleStatements {

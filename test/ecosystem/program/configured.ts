@@ -17,7 +17,6 @@ import * as z from 'zod';
 dayjs.extend(customParseFormat); // missed
 dayjs.extend(utc); // missed
 Decimal.set({ precision: 5 }); // missed
-Big.DP = 2; // missed
 Settings.defaultZone = 'Asia/Tokyo'; // missed
 setDefaultOptions({ locale: de }); // missed
 z.config(z.locales.fr()); // missed
@@ -51,7 +50,17 @@ const callbacks = [
   () => pg.types.getTypeParser(20)('12'),
 ];
 
+class Job {
+  prepare() {
+    Big.DP = 2; // missed
+  }
+  unused() {
+    Big.RM = 0;
+  }
+}
+
 async function main() {
+  new Job().prepare();
   pg.types.setTypeParser(20, (text) => Number(text)); // missed
   const warnings = [];
   const ctx = createContext({ workers: 1, warnings: (warning) => warnings.push(warning) /* advice */ });
