@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
-import { delimiter, join, resolve } from 'node:path';
+import { existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import { delimiter, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
@@ -29,11 +29,28 @@ export function ensurePythonEnv(
 }
 
 /**
+ * The Spark that tests run on: that of requirements.txt, or the version in `MILLRACE_SPARK`, which gets an environment apart.
+ * @returns {string} its directory of commands
+ */
+export function ensureSpark() {
+  const version = process.env.MILLRACE_SPARK;
+  if (!version) return ensurePythonEnv();
+  if (!/^\d+\.\d+\.\d+$/.test(version)) throw new Error('MILLRACE_SPARK must be a version of pyspark, such as 3.5.6.');
+  const home = join(ROOT, '.cache', `spark-${version}`);
+  mkdirSync(dirname(home), { recursive: true });
+  writeFileSync(
+    `${home}.txt`,
+    readFileSync(join(ROOT, 'requirements.txt'), 'utf8').replace(/^pyspark==.*/m, `pyspark==${version}`),
+  );
+  return ensurePythonEnv(home, `${home}.txt`);
+}
+
+/**
  * The environment variables under which that Python's Spark runs, on loopback only.
  * @returns {NodeJS.ProcessEnv}
  */
 export function sparkEnv() {
-  const bin = ensurePythonEnv();
+  const bin = ensureSpark();
   const { SPARK_HOME: _another, ...inherited } = process.env;
   return {
     ...inherited,

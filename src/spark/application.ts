@@ -2,13 +2,14 @@ import { tmpdir } from 'node:os';
 import { MillraceError } from '../errors.js';
 import { claimDirectory, type ScratchDirectory } from '../platform/node/scratch-directory.js';
 import type { BackendSetup } from '../scheduler/backend.js';
-import type { Step } from '../scheduler/step.js';
 import { Bridge } from './bridge.js';
 import { Lineage } from './lineage.js';
 import type { Cluster } from './options.js';
 import type { Packages } from './packages.js';
+import { divideSettings } from './settings.js';
+import { emptyStep } from './shared-caches.js';
 import { SparkJobs } from './spark-jobs.js';
-import { EXECUTOR_SCRIPT, SECRET_SETTING, Submission } from './submit.js';
+import { EXECUTOR_SCRIPT, Submission } from './submit.js';
 
 export interface Connected {
   readonly bridge: Bridge;
@@ -84,8 +85,7 @@ export class Application {
     this.connected = { bridge, lineage, sparkJobs };
     const { memory, workers } = setup.settings;
     const runtime = { commands: cluster.nodeCommands, script: EXECUTOR_SCRIPT, memory: Math.floor(memory / workers) };
-    const secrets = Object.entries(cluster.conf).filter(([name]) => SECRET_SETTING.test(name));
-    await bridge.call('start', { conf: Object.fromEntries(secrets), runtime });
+    await bridge.call('start', { conf: divideSettings(cluster.conf).later, runtime });
     // An empty task for each slot finds a missing Node, or a cluster with no room, before any real work starts.
     const partitions = Array.from({ length: cluster.slots }, (_, partition) => partition);
     const { id } = await lineage.result(undefined, emptyStep(partitions.length), partitions, 'result');
@@ -93,9 +93,4 @@ export class Application {
     lineage.release(id);
     return this.connected;
   }
-}
-
-function emptyStep(partitions: number): Step {
-  const spec = { kind: 'transform', fn: { builtin: 'feed', args: [] }, node: -1 } as const;
-  return { id: 0, spec, partitions, parents: [], origins: new Map(), bundles: [] };
 }

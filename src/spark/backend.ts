@@ -15,6 +15,7 @@ import { hadoopFiles } from './hadoop.js';
 import type { Cluster } from './options.js';
 import { Packages } from './packages.js';
 import { payloadName } from './protocol.js';
+import { fillingStages } from './shared-caches.js';
 import { boundariesOf, isShuffle } from './stage-plan.js';
 
 /** How many partitions `for await` has computed ahead. The driver holds each of them whole. */
@@ -27,6 +28,8 @@ export class SparkBackend implements Backend {
   readonly files: BackendFiles = hadoopFiles((job, root) => this.connect(job, root));
   private readonly packages: Packages;
   private readonly jobs = new Set<Job>();
+  /** Spark's own figures are asked for only when a job ends. */
+  private readonly filled = new WeakMap<Job, Set<Persisted>>();
   private application: Application | undefined;
 
   constructor(
@@ -39,12 +42,14 @@ export class SparkBackend implements Backend {
   /** Nothing starts early: a job that will be refused should not wait for a JVM, or leave one. */
   warmUp(): void {}
 
-  collect(job: Job, stage: ResultStage): Promise<ResultBlock[][]> {
+  async collect(job: Job, stage: ResultStage): Promise<ResultBlock[][]> {
+    await this.fillShared(job, stage);
     job.stage(stage.root).tasks += stage.partitions.length;
     return this.fetch(job, stage, (block) => job.holdResult(block, 1));
   }
 
   async *stream(job: Job, stage: ResultStage): AsyncIterable<StreamedBlock> {
+    await this.fillShared(job, stage);
     job.stage(stage.root).tasks += stage.partitions.length;
     const ahead: Promise<ResultBlock[][]>[] = [];
     let started = 0;
@@ -61,6 +66,8 @@ export class SparkBackend implements Backend {
 
   /** It never gives up at a byte limit: map tasks run side by side, and most often the shuffle is needed anyway. */
   async shuffle(job: Job, dependency: ShuffleDependency): Promise<ShuffleStats | undefined> {
+    const { root } = dependency;
+    if (!dependency.stats) await this.fillShared(job, { root, partitions: [...Array(root.partitions).keys()] });
     const info = job.stage(dependency);
     if (dependency.root.partitions === 0) {
       const { partitions, buckets } = dependency.sink.shape;
@@ -111,6 +118,17 @@ export class SparkBackend implements Backend {
 
   async close(): Promise<void> {
     await this.application?.close();
+  }
+
+  private async fillShared(job: Job, last: ResultStage): Promise<void> {
+    const filled = this.filled.get(job) ?? new Set<Persisted>();
+    this.filled.set(job, filled);
+    const isFilled = (kept: Persisted) => filled.has(kept) || this.usage(kept).cachedPartitions === kept.partitions;
+    for (const stage of fillingStages(last, isFilled)) {
+      job.stage(stage.root).tasks += stage.partitions.length;
+      await this.fetch(job, stage, () => {});
+      if (stage.partitions.length === stage.root.partitions) filled.add(stage.root.parents[0].persisted as Persisted);
+    }
   }
 
   private async fetch(job: Job, stage: ResultStage, hold: (block: ResultBlock) => void): Promise<ResultBlock[][]> {

@@ -15,6 +15,8 @@ export interface HadoopSplit {
   readonly file: string;
   readonly start: number;
   readonly bytes: number;
+  /** Its file's first bytes, in hex, unless Spark unpacks it. */
+  readonly magic?: string;
 }
 
 /** The methods of `Requests` in millrace_driver.py. */
@@ -63,7 +65,7 @@ export class Bridge {
 
   constructor(
     private readonly socket: Socket,
-    submission: Submission,
+    private readonly submission: Submission,
     onEvent: (event: BridgeEvent) => void,
   ) {
     const parse = frameParser<Reply | BridgeEvent['header']>();
@@ -99,11 +101,12 @@ export class Bridge {
   }
 
   private settle({ id, value, error }: Reply): void {
-    if (error?.fatal) this.close(sparkFailure(error.message));
+    const failure = (log: string) => sparkFailure(this.submission.redacted(log));
+    if (error?.fatal) this.close(failure(error.message));
     const call = this.pending.get(id);
     this.pending.delete(id);
     if (this.pending.size === 0) this.socket.unref();
     if (!error) call?.resolve(value);
-    else call?.reject(error.code ? new MillraceError(error.code, error.message) : sparkFailure(error.message));
+    else call?.reject(error.code ? new MillraceError(error.code, error.message) : failure(error.message));
   }
 }

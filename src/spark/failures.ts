@@ -1,5 +1,7 @@
 import { type ErrorCode, MillraceError } from '../errors.js';
 
+const NO_INPUT = /Input (path does not exist|Pattern .* matches 0 files)/;
+
 /** `log` is not enumerable, or pages of it would bury the message wherever the error is printed. */
 export function withLog(code: ErrorCode, message: string, log: string): MillraceError {
   return Object.defineProperty(new MillraceError(code, message), 'log', { value: log });
@@ -16,6 +18,11 @@ export function sparkFailure(log: string): MillraceError {
       `${words} Install Node on every executor, and put it on PATH or set the node option.`,
     );
   }
+  // When Spark's reader fails, Python ends for want of input, and that is what Spark tells first.
+  const [, reading] =
+    /^(?:Caused by: |.*: )(?:org\.apache\.hadoop|java\.util\.zip)[\w.]*Exception: (.*)/m.exec(log) ?? [];
+  if (kind === undefined && reading && !NO_INPUT.test(first))
+    return fail('READ_FAILED', `Spark could not read or write a file: ${reading}`);
   if (kind === 'lost' || /ExecutorLostFailure|Python worker exited unexpectedly/.test(first)) {
     const remedy = 'A callback may exit, throw outside its task or use too much memory.';
     return fail(
@@ -38,7 +45,7 @@ export function sparkFailure(log: string): MillraceError {
   if (log.includes('Py4JNetworkError')) {
     return fail('BACKEND_FAILED', "The JVM of Spark's driver has ended. The next job starts another.");
   }
-  if (/Input (path does not exist|Pattern .* matches 0 files)/.test(first)) return fail('NO_INPUT', first);
+  if (NO_INPUT.test(first)) return fail('NO_INPUT', first);
   const python = log.includes('Traceback')
     ? /^[\w.]+(?:Error|Exception): .*/m.exec(log.slice(log.indexOf('Traceback')))
     : null;

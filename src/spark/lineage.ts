@@ -22,6 +22,8 @@ export interface Rdd {
   readonly seen: Map<number, number>;
   readonly totals: { bytes: number; bucketRecords?: Float64Array };
   usage?: CacheUsage;
+  /** For a cache, by partition: the checksum of its rows as they were last made. */
+  checksums?: Map<number, number | undefined>;
   /** Set once it is a checkpoint that Spark no longer has the lineage of. */
   cut?: boolean;
 }

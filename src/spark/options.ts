@@ -105,6 +105,8 @@ export function clusterFrom(given: SparkOptions): Cluster {
     // A task that fills caches has a Python worker, and so a Node process, for each of them.
     'spark.python.factory.idleWorkerMaxPoolSize': 3 * cores,
     'spark.executorEnv.JDK_JAVA_OPTIONS': DEEP_STACK,
+    // As at a path, a directory's files include those of the directories in it.
+    'spark.hadoop.mapreduce.input.fileinputformat.input.dir.recursive': true,
     ...options.conf,
   };
   return {

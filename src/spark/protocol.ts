@@ -78,6 +78,8 @@ export interface Report extends Leaf, Pick<Attempt, 'group' | 'id' | 'attempt' |
   readonly failure?: Failure;
   readonly output?: Omit<TaskOutput, 'runs'>;
   readonly bucketRecords?: Float64Array;
+  /** Of a cached partition's rows. */
+  readonly checksum?: number;
 }
 
 /** The headers of frames that Spark keeps or moves. */

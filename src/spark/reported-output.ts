@@ -1,7 +1,18 @@
 import { addWork } from '../executor/evidence.js';
 import type { CachedPartition, TaskOutput } from '../executor/task.js';
+import { WARNING_COUNTER } from '../warning-codes.js';
 import type { Rdd } from './lineage.js';
 import type { Report } from './protocol.js';
+
+const TWICE =
+  'Spark computed a kept partition twice, and its rows came out differently. If two actions run at once, run count() on the kept dataset before them. If it was evicted or lost, use checkpoint().';
+
+function differs(rdd: Rdd, { partition, checksum }: Report): boolean {
+  rdd.checksums ??= new Map();
+  const before = rdd.checksums.get(partition);
+  rdd.checksums.set(partition, checksum);
+  return before !== undefined && before !== checksum;
+}
 
 /**
  * What a task did, as a worker on this machine would tell it. On Spark each cached partition is made apart from the
@@ -18,6 +29,7 @@ export function outputOf(report: Report, rdds: ReadonlyMap<number, Rdd>): TaskOu
     const rdd = rdds.get(made.rdd);
     if (!output || (rdd ? rdd.seen.get(partition) === id : made.group !== report.group)) continue;
     rdd?.seen.set(partition, id);
+    if (rdd && differs(rdd, made)) counters[`${WARNING_COUNTER}COMPUTED_TWICE`] = { count: 1, example: TWICE };
     pending.push(...made.caches);
     const cache = rdd?.boundary?.deref()?.id ?? -1;
     cached.push({ cache, partition, copies: [] });

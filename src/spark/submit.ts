@@ -15,10 +15,9 @@ import { FORMAT_NAMES, formatSource } from '../formats/registry.js';
 import { errorCode } from '../platform/node/descriptors.js';
 import { withLog } from './failures.js';
 import { type Cluster, DEEP_STACK } from './options.js';
+import { divideSettings, withoutSecrets } from './settings.js';
 
 export const EXECUTOR_SCRIPT = 'millrace-executor.cjs';
-/** Settings that Spark itself redacts. They stay off the command line, which every user of the machine can read. */
-export const SECRET_SETTING = /secret|password|token|access[.]?key/i;
 
 const MASTER_TIMEOUT_MS = 5000;
 const STOP_TIMEOUT_MS = 15_000;
@@ -41,11 +40,15 @@ export class Submission {
     return new Submission(cluster, directory, server);
   }
 
-  private constructor(cluster: Cluster, directory: string, server: Server) {
+  private constructor(
+    private readonly cluster: Cluster,
+    directory: string,
+    server: Server,
+  ) {
     const secret = randomBytes(32).toString('hex');
     const { SPARK_HOME } = process.env;
     const command = SPARK_HOME ? join(SPARK_HOME, 'bin', 'spark-submit') : 'spark-submit';
-    const settings = Object.entries(cluster.conf).filter(([name]) => !SECRET_SETTING.test(name));
+    const settings = Object.entries(divideSettings(cluster.conf).launch);
     const options = settings.flatMap(([name, value]) => ['--conf', `${name}=${value}`]);
     const args = [
       '--master',
@@ -84,7 +87,7 @@ export class Submission {
 
   /** An error that says what the log makes of it. */
   failure(summary: string): MillraceError {
-    const { log } = this;
+    const log = this.redacted(this.log);
     const lines = log.split('\n').filter((line) => line.trim() !== '' && !/^\s+(at |\.\.\. \d)| INFO /.test(line));
     const advice = /JAVA_HOME is not set|bin\/java: No such file|UnsupportedClassVersionError/.test(log)
       ? ' Spark needs Java 17 or later: install it, and put it on PATH or set JAVA_HOME.'
@@ -93,6 +96,10 @@ export class Submission {
         : '';
     const tail = lines.length > 0 ? ` Its log ends:\n${lines.slice(-6).join('\n')}` : '';
     return withLog('BACKEND_FAILED', `${summary}${advice}${tail}`, log);
+  }
+
+  redacted(text: string): string {
+    return withoutSecrets(text, this.cluster.conf);
   }
 
   /** Waits for it to end by itself, but not for long. */

@@ -15,8 +15,12 @@ from millrace_hadoop import Refusal, Target, read_lines
 from millrace_task import GROUP_PROPERTY, Runtime, Stage
 from py4j.protocol import Py4JJavaError  # type: ignore[import-untyped]
 from pyspark import AccumulatorParam, Broadcast, SparkConf, SparkContext
-from pyspark.core.rdd import _load_from_socket
 from pyspark.serializers import NoOpSerializer
+
+try:
+    from pyspark.core.rdd import _load_from_socket
+except ImportError:  # Spark 3.5
+    from pyspark.rdd import _load_from_socket  # type: ignore[attr-defined, no-redef]
 
 HERE = os.path.dirname(os.path.abspath(__file__))
 # A smaller payload travels inside its stage, which saves every executor a fetch.

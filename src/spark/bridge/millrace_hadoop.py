@@ -1,6 +1,8 @@
 """Lines of text at Hadoop URLs, through Spark's own reader and committer."""
 
+import contextlib
 import re
+import struct
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -35,9 +37,19 @@ def read_lines(sc: SparkContext, rdd: int, urls: list[str], partitions: int) -> 
     # Hadoop cuts a list of paths at every comma that is not in braces.
     paths = ",".join(re.sub(r"\{[^}]*\}|,", lambda m: r"{\,}" if m[0] == "," else m[0], url) for url in urls)
     lines: Any = sc.textFile(paths, partitions, use_unicode=False)
-    splits = [partition.inputSplit().value() for partition in lines._jrdd.rdd().partitions()]
-    described = [{"file": s.getPath().toString(), "start": s.getStart(), "bytes": s.getLength()} for s in splits]
-    return through(lines, to_blocks), described
+    source = lines._jrdd.rdd().dependencies().head().rdd()
+    conf = sc._jsc.hadoopConfiguration()
+    codecs = jvm(sc).org.apache.hadoop.io.compress.CompressionCodecFactory(conf)
+
+    def describe(split: Any) -> Header:
+        path, start, length = split.getPath(), split.getStart(), split.getLength()
+        described = {"file": path.toString(), "start": start, "bytes": length}
+        if start == 0 and length >= 4 and (codecs.getCodec(path) is None or path.getName().endswith(".zst")):
+            with contextlib.closing(path.getFileSystem(conf).open(path)) as stream:
+                described["magic"] = struct.pack(">i", stream.readInt()).hex()
+        return described
+
+    return through(lines, to_blocks), [describe(each.inputSplit().value()) for each in source.partitions()]
 
 
 class Target:
@@ -81,12 +93,16 @@ class Target:
         if replacing:
             self.rename(self.path, old)
         try:
-            self.rename(self.make_path(self.new, "part-00000") if self.single_file else self.new, self.path)
+            self.rename(self.only_part() if self.single_file else self.new, self.path)
         except Exception:
             if replacing:
                 self.rename(old, self.path)
             raise
         self.files.delete(self.staging, True)
+
+    def only_part(self) -> Any:
+        """Its name ends as the site's output compression has it."""
+        return self.files.globStatus(self.make_path(self.new, "part-00000*"))[0].getPath()
 
     def discard(self) -> None:
         # Old output that could not be put back must not go with the rest.

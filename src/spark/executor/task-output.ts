@@ -1,3 +1,4 @@
+import { checksum } from '../../codec/checksum.js';
 import { encodeValue } from '../../codec/rows.js';
 import { MillraceError } from '../../errors.js';
 import type { ResultBlock } from '../../executor/task.js';
@@ -18,6 +19,7 @@ export class TaskOutputs {
   private readonly rows: { readonly block: number; readonly count: number; readonly heapBytes: number }[] = [];
   private readonly text: number[] = [];
   private heapBytes = 0;
+  private checksum = 0;
 
   constructor(
     private readonly plan: StagePlan,
@@ -34,6 +36,7 @@ export class TaskOutputs {
           'and Spark brings partitions to the driver whole. Use more partitions, save it to a file, or take a part of it.',
       );
     }
+    if (this.plan.output === 'cache') this.checksum = (this.checksum * 31 + checksum(bytes, 0, bytes.length)) | 0;
     this.rows.push({ block: this.spool.add(bytes), count, heapBytes });
   }
 
@@ -77,7 +80,10 @@ export class TaskOutputs {
         yield block({ type: 'rows', rdd, partition, group, ...sizes }, this.spool.get(rows));
       }
     }
-    yield packFrame({ type: output === 'cache' ? 'made' : 'report' }, encodeValue(report, []));
+    yield packFrame(
+      { type: output === 'cache' ? 'made' : 'report' },
+      encodeValue({ ...report, checksum: this.checksum }, []),
+    );
   }
 
   private *shuffleFrames({ rdd, partition: map, failure }: Report, { partitions, buckets }: ShuffleShape) {

@@ -72,6 +72,36 @@ export function fileTests(ctx: Context, local: Context) {
     await expect(ctx.textFile(url('nothing')).count()).rejects.toMatchObject({ code: 'NO_INPUT' });
   });
 
+  test('files at a file:// URL are read as they are by path', async () => {
+    mkdirSync(path('nested/deeper'), { recursive: true });
+    writeFileSync(path('nested/a.txt'), 'top\n');
+    writeFileSync(path('nested/deeper/b.txt'), 'below\n');
+    expect((await ctx.textFile(url('nested'), 1).collect()).sort()).toEqual(['below', 'top']);
+    writeFileSync(path('packed.log'), gzipSync('zipped\n'));
+    expect(await ctx.textFile(url('packed.log'), 1).collect()).toEqual(['zipped']);
+    await local.parallelize([{ n: 1, year: 2024 }], 1).saveAsJson(path('years'), { partitionBy: ['year'] });
+    expect(await ctx.json(url('years'), 1).collect()).toEqual([{ n: 1, year: 2024 }]);
+
+    await ctx.parallelize(['old'], 1).saveAsTextFile(url('rewritten'));
+    writeFileSync(path('rewritten/part-00000'), 'newer\n');
+    expect(await ctx.textFile(url('rewritten'), 1).collect()).toEqual(['newer']);
+  });
+
+  test("a file that Spark's reader fails on is blamed, and not the callback", async () => {
+    writeFileSync(
+      path('cut.txt.gz'),
+      Buffer.concat([gzipSync(lines.join('\n')).subarray(0, 900), Buffer.alloc(900, 255)]),
+    );
+    const error = await ctx
+      .textFile(url('cut.txt.gz'), 1)
+      .count()
+      .catch((thrown) => thrown);
+    expect([error.code, error.message], error.log).toEqual([
+      'READ_FAILED',
+      expect.stringMatching(/^Spark could not read/),
+    ]);
+  });
+
   test('bad input at a Hadoop URL is named', async () => {
     writeFileSync(path('latin1.txt'), Buffer.from('caf\xe9\n', 'latin1'));
     writeFileSync(path('bad.jsonl'), '{"a":1}\n{oops\n');

@@ -32,6 +32,21 @@ export function jobTests(ctx: Context, daemons: number[]) {
     expect(descendants([process.pid]).filter(({ command }) => command.includes('not on a command line'))).toEqual([]);
   });
 
+  test('a kept partition that two tasks read at once is computed once', async () => {
+    const calls = ctx.accumulator(0);
+    const drawn = ctx
+      .range(2000, { partitions: 1 })
+      .map((id) => [id, [calls.add(1), Math.random()][1]])
+      .cache();
+    const ids = await drawn
+      .filter(([, x]) => x < 0.5)
+      .union(drawn.filter(([, x]) => x >= 0.5))
+      .keys()
+      .collect();
+    expect([ids.length, new Set(ids).size, calls.value, ctx.jobs.at(-1).warnings]).toEqual([2000, 2000, 2000, []]);
+    drawn.unpersist();
+  });
+
   test('closures, classes, packages and broadcasts travel, and printing disturbs nothing', async () => {
     const table = ctx.broadcast({ squares: Float64Array.from({ length: 20_000 }, (_, n) => n * n) });
     const offset = 5;

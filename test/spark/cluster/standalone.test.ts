@@ -25,6 +25,8 @@ const options = {
     'spark.executor.extraJavaOptions': quickJvm,
     'spark.executorEnv.GREETING': 'a b "c" $d',
     'spark.executorEnv.SOME_PASSWORD': 'not on a command line',
+    'spark.hadoop.fs.azure.account.key.made-up': 'not on a command line',
+    'spark.myapp.jdbc': 'jdbc:made-up;note=not on a command line',
     'spark.shuffle.io.maxRetries': 0,
     // Or executors would read each other's files, even a dead one's, as they share this machine.
     'spark.shuffle.readHostLocalDisk': false,
