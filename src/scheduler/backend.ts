@@ -32,7 +32,7 @@ export interface BackendFiles {
   /** The splits for the format's reader. */
   split(
     job: Job,
-    request: { format: string; source: FileSource; partitions: number; options: unknown; hive?: boolean },
+    request: { format: string; source: FileSource; partitions: number; options: unknown; hive?: unknown },
   ): Promise<{ splits: readonly unknown[]; bytes: number; detail: string } | undefined>;
   /** `prepare` gives a step that writes each partition to a staged file. */
   save(
