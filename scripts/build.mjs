@@ -5,6 +5,7 @@ import { bundle, bundled, mapText, root } from './build/bundle.mjs';
 import { toCommonJs } from './build/common-js.mjs';
 import { emitDeclarations } from './build/declarations.mjs';
 import { embedding } from './build/embedding.mjs';
+import { fewFirstFiles } from './build/first-load.mjs';
 import { leanAcorn } from './build/lean-acorn.mjs';
 import { noticesFor } from './build/notices.mjs';
 import { libraryParts, mapOfScript, mapPathOf, ownPart } from './build/scripts.mjs';
@@ -43,7 +44,7 @@ async function library(platform, outdir, { entryPoints = [], ...options }) {
     splitting: true,
     chunkNames: '[name]-[hash]',
     external: ['esbuild'],
-    plugins: [embedding(platform, parts), leanAcorn],
+    plugins: [embedding(platform, parts), leanAcorn, ...(platform === 'browser' ? [await fewFirstFiles()] : [])],
     ...options,
   });
   const maps = [
