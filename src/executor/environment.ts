@@ -4,6 +4,7 @@ import type { Format, FormatEnv } from '../formats/format.js';
 import type { LoadEnv } from '../functions/load.js';
 import type { ByteSource, FileRef } from '../io/bytes.js';
 import type { OpenStaged } from '../io/outputs.js';
+import type { MakeTransfer } from '../io/s3/transfer.js';
 import type { Limits } from '../shuffle/workspace.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import type { Blocks } from '../storage/blocks.js';
@@ -21,6 +22,8 @@ export interface WorkerPlatform {
   openFile(file: FileRef): Promise<ByteSource>;
   readonly openStaged: OpenStaged;
   readonly decodeUtf8?: FormatEnv['decodeUtf8'];
+  /** Where the platform has a better way to send requests to S3 than `fetch`. */
+  readonly httpTransfer?: MakeTransfer;
   openStore(address: StoreAddress): Promise<BlockStore>;
   importModule: LoadEnv['importModule'];
   /** Batches of the lines that a command prints, where processes can be started. */
