@@ -12,7 +12,9 @@ import { startEmbeddedPostgres } from '../../node-demo/etl/embedded-postgres.mjs
 import { startService } from '../../node-demo/etl/service.mjs';
 
 const inRepository = (path: string) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-const routes = inRepository('node_modules/vega-datasets/data/flights-airport.csv');
+const allRoutes = inRepository('node_modules/vega-datasets/data/flights-airport.csv');
+/** Some of them, in the tests' directory, since each takes a request. */
+const routes = 'routes.csv';
 const airports = inRepository('node_modules/vega-datasets/data/airports.csv');
 const main = inRepository('node-demo/etl/main.mjs');
 
@@ -43,7 +45,7 @@ async function plainLoop(): Promise<typeof expected> {
   const read = async (path: string) => parse<Record<string, string>>(await readFile(path), { columns: true });
   const states = new Map((await read(airports)).map(({ iata, state }) => [iata, state]));
   const totals: typeof expected = {};
-  for (const { origin, destination, count } of await read(routes)) {
+  for (const { origin, destination, count } of await read(join(directory, routes))) {
     const key = `${states.get(origin)} ${states.get(destination)}`;
     totals[key] = [(totals[key]?.[0] ?? 0) + 1, (totals[key]?.[1] ?? 0) + Number(count)];
   }
@@ -52,6 +54,7 @@ async function plainLoop(): Promise<typeof expected> {
 
 beforeAll(async () => {
   directory = await mkdtemp(join(tmpdir(), 'millrace-etl-'));
+  await writeFile(join(directory, routes), (await readFile(allRoutes, 'utf8')).split('\n').slice(0, 551).join('\n'));
   database = process.env.TEST_DATABASE_URL ? { url: process.env.TEST_DATABASE_URL } : await startEmbeddedPostgres();
   client = new pg.Client(database.url);
   await client.connect();
