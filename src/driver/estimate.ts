@@ -13,7 +13,7 @@ export interface Estimate {
   readonly shrinks: boolean;
   /** Whether it may be far larger. */
   readonly grows: boolean;
-  /** Whether computing it a second time would need a source that is spent. */
+  /** Whether computing it a second time would need a source that is spent, or may give other rows. */
   readonly oneShot: boolean;
 }
 
@@ -39,7 +39,7 @@ function estimateFrom(node: PlanNode, inputs: readonly Estimate[], needOf: (node
     return { bytes: written, neededBytes: written, shrinks: false, grows: false, oneShot: false };
   const kept = node.persisted !== undefined || node.checkpoint !== undefined || operator.kind === 'shuffle';
   const spendable = operator.kind === 'transform' && operator.source?.oneShot === true;
-  const oneShot = !kept && (spendable || inputs.some((input) => input.oneShot));
+  const oneShot = !kept && (spendable || node.unsteady || inputs.some((input) => input.oneShot));
   if (inputs.length === 0) {
     const bytes = node.bytes ?? Infinity;
     const neededBytes = bytes * neededShare(node, needOf(node));

@@ -4,6 +4,7 @@ import { spark } from 'millrace/spark';
 import { afterAll, describe } from 'vitest';
 import { sparkEnv } from '../../../scripts/python-env.mjs';
 import { LOOPBACK, startCluster } from '../../../scripts/spark-cluster.mjs';
+import { failingRowTests } from './failing-rows.js';
 import { faultTests } from './faults.js';
 import { fileTests } from './files.js';
 import { jobTests, Point } from './jobs.js';
@@ -44,5 +45,6 @@ afterAll(async () => {
 describe('operators', () => operatorTests(ctx, local));
 describe('jobs', () => jobTests(ctx, cluster.pids));
 describe('files', () => fileTests(ctx, local));
+describe('rows that fail', () => failingRowTests(ctx));
 describe('faults', () => faultTests(ctx, cluster.pids));
 describe('lifetime', () => lifetimeTests(ctx, options, cluster.pids));
