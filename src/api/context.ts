@@ -37,6 +37,7 @@ import type { Awaitable, Produced, Row } from './dataset-options.js';
 import { createDeadLetters, type DeadLetterOptions, type DeadLetters } from './dead-letters.js';
 import { describeContext, INSPECT } from './descriptions.js';
 import { readFiles, type Unchecked } from './file-arguments.js';
+import { platformWithS3 } from './s3-option.js';
 import { type Accumulator, type Broadcast, createAccumulator, createBroadcast } from './shared-variables.js';
 import {
   type AvroOptions,
@@ -409,5 +410,6 @@ export class Context implements AsyncDisposable {
 
 export function contextOn(platform: Platform, given: ContextOptions | undefined): Context {
   const options = checkContextOptions(given);
-  return new Context(new Engine(settingsFrom(options, platform), platform, options.backend));
+  const settings = settingsFrom(options, platform);
+  return new Context(new Engine(settings, platformWithS3(platform, settings.s3), options.backend));
 }

@@ -12,6 +12,7 @@ export { perWorker } from '../functions/per-worker.js';
 export type { SaveTarget } from '../io/commit.js';
 export type { FileSource } from '../io/files.js';
 export type { SavedFile } from '../io/outputs.js';
+export type { S3Credentials, S3Options } from '../io/s3/options.js';
 export { HashPartitioner, type Partitioner, partitioner } from '../lineage/partitioners.js';
 export { RangePartitioner, type SortOptions } from '../lineage/range-partitioner.js';
 export type { FileOptions } from '../operators/files.js';

@@ -4,6 +4,9 @@ import { MillraceError } from '../errors.js';
 import type { Format } from '../formats/format.js';
 import { type LoadEnv, load } from '../functions/load.js';
 import { disposePerWorker } from '../functions/per-worker.js';
+import type { S3Files } from '../io/s3/index.js';
+import type { AskAccess } from '../io/s3/options.js';
+import { openersWithS3 } from '../io/s3/routing.js';
 import type { Limits } from '../shuffle/workspace.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import { type AccumulatorToken, workerAccumulator } from './accumulation.js';
@@ -68,8 +71,14 @@ export class WorkerService {
   async start(limits: Limits, contents: BundleContents): Promise<void> {
     const { options, driver, memos } = this;
     this.started = await this.unload(contents, []);
+    let s3: S3Files | undefined;
+    const connect = async () => {
+      const loaded = (await this.env.loadFormat('s3')) as unknown as { S3Files: typeof S3Files };
+      s3 ??= new loaded.S3Files((refused) => (driver.s3Access as AskAccess)(refused), options.platform.httpTransfer);
+      return s3;
+    };
     this.env = {
-      platform: options.platform,
+      platform: { ...options.platform, ...openersWithS3(options.platform, connect) },
       limits,
       classes: this.started.slice(1) as Class[],
       cachedObjects: new Map(),

@@ -59,7 +59,7 @@ export class LocalBackend implements Backend {
         const job = [...this.jobs.keys()].find(({ info }) => info.id === report.job);
         reportStray(report, worker, attempt, job, setup);
       };
-      const worker = new WorkerHandle(slot, setup, { ...api, stray }, budget, onLost);
+      const worker = new WorkerHandle(slot, setup, { ...api, stray, s3Access: settings.s3.access }, budget, onLost);
       return worker;
     };
     this.pool = new WorkerPool(settings, spawn, (worker) => cache.holds(worker));

@@ -4,6 +4,7 @@ import type { Port } from '../executor/rpc.js';
 import type { ShipEnv } from '../functions/ship.js';
 import type { Files } from '../io/files.js';
 import type { Outputs } from '../io/outputs.js';
+import type { S3Defaults } from '../io/s3/options.js';
 import type { Stores } from '../storage/block-store.js';
 
 /** A running worker, from the driver's side. */
@@ -34,6 +35,8 @@ export interface Platform extends WorkerPlatform {
   /** What to try when a worker does not start. */
   readonly startAdvice: string;
   outputs(): Promise<Outputs>;
+  /** Where the machine has a configuration of its own for S3. */
+  readonly s3Defaults?: () => Promise<S3Defaults>;
   scopes(): ShipEnv['scopes'];
   asyncScope?(): AsyncScope;
   /** Starts the built-in worker, or adopts what the user's `factory` makes. `memory` is this worker's share. */

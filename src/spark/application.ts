@@ -51,6 +51,7 @@ export class Application {
       .catch(() => {})
       .then(async () => {
         clearTimeout(this.timer);
+        this.connected?.lineage.s3.close();
         if (this.connected) this.connected.bridge.close(new MillraceError('CONTEXT_CLOSED', 'This context is closed.'));
         else this.submission?.kill('SIGTERM');
         await this.submission?.stop();

@@ -25,7 +25,10 @@ const NOT_CACHED: CacheUsage = { cachedPartitions: 0, memoryBytes: 0, diskBytes:
 /** Runs stages on Spark. If the application is lost, the next job starts another and recomputes from lineage. */
 export class SparkBackend implements Backend {
   readonly inline = false;
-  readonly files: BackendFiles = hadoopFiles((job, root) => this.connect(job, root));
+  readonly files: BackendFiles = hadoopFiles(
+    (job, root) => this.connect(job, root),
+    () => this.setup.settings.s3.given,
+  );
   private readonly packages: Packages;
   private readonly jobs = new Set<Job>();
   /** Spark's own figures are asked for only when a job ends. */

@@ -4,6 +4,7 @@ import type { CacheUsage } from '../scheduler/backend.js';
 import { sparkFailure } from './failures.js';
 import { type Frame, frameParser, packFrame } from './frames.js';
 import type { BlockHeader, Output } from './protocol.js';
+import type { DriverAddress } from './s3-relay.js';
 import type { Submission } from './submit.js';
 
 interface JobGroup {
@@ -22,6 +23,7 @@ export interface HadoopSplit {
 /** The methods of `Requests` in millrace_driver.py. */
 interface Requests {
   start(args: { conf: object; runtime: { commands: readonly string[]; script: string; memory: number } }): null;
+  address(args: object): DriverAddress;
   ship(args: { file: string }): null;
   load(args: { name: string }): null;
   unload(args: { name: string }): null;

@@ -10,6 +10,7 @@ import { describeOrigin } from '../scheduler/task-error.js';
 import type { Bridge, HadoopSplit } from './bridge.js';
 import type { Packages } from './packages.js';
 import { type ExecutorSettings, type Output, payloadName, type StagePlan } from './protocol.js';
+import { S3Grants } from './s3-grants.js';
 import { type Boundary, boundariesOf, isShuffle, planTasks } from './stage-plan.js';
 
 /** What the driver knows of one RDD. It must not hold its boundary, whose collection releases it. */
@@ -58,6 +59,7 @@ export class Lineage {
     private readonly directory: string,
     private readonly packages: Packages,
     private readonly setup: BackendSetup,
+    readonly s3 = new S3Grants(setup.settings.s3, () => bridge.call('address', {})),
   ) {}
 
   /** An RDD for some partitions of `root`, for one use. The caller releases it. */
@@ -236,8 +238,10 @@ export class Lineage {
     const broadcasts = [...new Set(bundles.flatMap((bundle) => bundle.broadcasts))];
     for (const source of broadcasts) await load(payloadName('broadcast', source.id), () => source.payload());
     for (const bundle of bundles) await load(payloadName('bundle', bundle.id), () => bundle.contents, bundle);
+    const s3 = await this.s3.current();
+    if (s3) await load(s3.name, () => s3.grant);
     const idsOf = (items: readonly { id: number }[]) => items.map(({ id }) => id);
-    return { payloads, bundles: idsOf(bundles), broadcasts: idsOf(broadcasts), packages: packages?.file };
+    return { payloads, bundles: idsOf(bundles), broadcasts: idsOf(broadcasts), packages: packages?.file, s3: s3?.name };
   }
 }
 

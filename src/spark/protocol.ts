@@ -35,6 +35,8 @@ export interface StagePlan {
   readonly broadcasts: readonly number[];
   /** The shipped file that holds the packages which callbacks use. */
   readonly packages: string | undefined;
+  /** The payload that holds an `S3Grant`, if the context uses S3. */
+  readonly s3: string | undefined;
 }
 
 export interface TaskPlan {

@@ -28,6 +28,7 @@ export function nodePlatform(): Platform {
     files,
     stores,
     outputs: async () => (await import('./outputs.js')).outputs,
+    s3Defaults: async () => (await import('./aws-config.js')).awsDefaults(),
     startAdvice: 'Where threads cannot start, use workers: 0.',
     scopes() {
       // Their inspectors do not answer at once, so callbacks need `capture` there, as in browsers.

@@ -3,6 +3,7 @@ import { MillraceError } from '../../errors.js';
 import type { WorkerPlatform } from '../../executor/environment.js';
 import type { Port } from '../../executor/rpc.js';
 import { decodeUtf8 } from './decode-utf8.js';
+import { httpTransfer } from './http-transfer.js';
 import { importModule } from './modules.js';
 import { openFile } from './open-file.js';
 import { openStaged } from './open-staged.js';
@@ -14,6 +15,7 @@ export const threadPlatform: WorkerPlatform = {
   decodeUtf8,
   openStaged,
   openStore,
+  httpTransfer,
   importModule,
   pipeThrough,
   nextTurn: () => new Promise((resolve) => setImmediate(resolve)),

@@ -68,6 +68,12 @@ class Requests:
             self.sc.addPyFile(os.path.join(HERE, f"millrace_{module}.py"))
         self.ship(self.runtime.script)
 
+    def address(self) -> Header:
+        conf = self.sc.getConf()
+        host = conf.get("spark.driver.host", "").strip("[]")
+        port = int(conf.get("spark.millrace.credentialsPort", "0"))
+        return {"host": host, "bind": conf.get("spark.driver.bindAddress", host).strip("[]"), "port": port}
+
     def ship(self, file: str) -> None:
         self.sc.addFile(os.path.join(HERE, file))
 

@@ -21,6 +21,7 @@ import {
   type Report,
   type StagePlan,
 } from '../protocol.js';
+import { accessBy, type S3Grant } from '../s3-relay.js';
 import { shippedModules } from './modules.js';
 import type { TaskInput } from './task-input.js';
 import { TaskOutputs } from './task-output.js';
@@ -33,7 +34,7 @@ export class Executor {
   private readonly payloads = new Map<string, Uint8Array>();
   /** One service for as long as the packages stay the same, so that callbacks and `classes` see one copy of each. */
   private loaded: { service: WorkerService; packages: string | undefined; delivered: Set<string> } | undefined;
-  private current!: { readonly input: TaskInput; readonly outputs: TaskOutputs };
+  private current!: { readonly input: TaskInput; readonly outputs: TaskOutputs; readonly s3?: string };
   private settings: ExecutorSettings | undefined;
   private job = -1;
   /** Fails the task that is running. */
@@ -77,7 +78,7 @@ export class Executor {
       const fail = (failure: Failure) =>
         finish(outputs, { failure: { ...failure, rdds: [...failure.rdds, plan.rdd] } });
       if (input.failure) return fail(input.failure);
-      this.current = { input, outputs };
+      this.current = { input, outputs, s3: plan.s3 };
       const outcome = await this.tryOnce(plan, { ...attempt, attempt: attempt.attempt + retried.length });
       if (outcome.ok) {
         const output = { ...outcome, runs: undefined, rows: plan.output === 'text' ? outcome.rows : undefined };
@@ -128,9 +129,12 @@ export class Executor {
       openStaged: async (address, id) =>
         address === HADOOP_STAGING ? this.current.outputs.textFile() : workerPlatform.openStaged(address, id),
     };
-    const formats = { formatSource: async (name: string) => MILLRACE_FORMATS[name] } as DriverApi;
+    const driver: Partial<DriverApi> = {
+      formatSource: async (name) => MILLRACE_FORMATS[name],
+      s3Access: (refused) => accessBy(this.unpack<S3Grant>(this.current.s3 as string), refused),
+    };
     const options = { platform, served: undefined, loadFormat: evaluateFormat, hostFor: () => this.host() };
-    const service = new WorkerService(formats, options);
+    const service = new WorkerService(driver as DriverApi, options);
     const { limits, start } = this.settings as ExecutorSettings;
     await service.start(limits, start);
     this.loaded = { service, packages, delivered: new Set() };
