@@ -123,7 +123,6 @@ export class Planner {
   /** Raises the warnings that the job's tasks gave cause for. It throws if they are to fail the job. */
   raiseWarnings(): void {
     const { job, plan, bundles } = this;
-    for (const overseer of job.overseers.values()) overseer.judge?.(job);
     plan.types?.dropUnseen(job.countedWarnings);
     for (const overseer of job.overseers.values()) overseer.judge?.(job);
     warnOfCounters(job);

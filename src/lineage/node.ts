@@ -74,6 +74,8 @@ export interface NodeTraits {
   readonly serial?: boolean;
   /** The rate limits and dead letters that it answers to. A node has those of its parents too. */
   readonly overseers?: readonly Overseer[];
+  /** It leaves out rows that fail by chance, so a second computing may give other rows. */
+  readonly unsteady?: boolean;
   /** For `explain`, such as the join strategy. */
   readonly detail?: string;
 }
