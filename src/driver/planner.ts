@@ -234,6 +234,7 @@ export class Planner {
     };
     return {
       job,
+      writeBuffer: engine.settings.limits.writeBuffer,
       need: this.needOf(node),
       needOf: (other) => this.needOf(other),
       partitions: (other) => this.partitions(other),
