@@ -110,9 +110,10 @@ function isBuilding({ code, node, owner, targets }: Change): boolean {
   const isInLoopHead = declared.parent?.parent?.type === 'ForOfStatement';
   const isNew = ({ source }: Place): boolean =>
     source.kind === 'row' ? isInLoopHead : source.kind === 'made' && !!source.node && within(source.node, declared);
-  // A loop that begins after the declaration may come round to the change again.
+  // A loop that begins after the declaration, or with it, may come round to the change again.
   const repeats = (above: Located) =>
-    above.start > declared.start && (/^(For|While|Do)/.test(above.type) || isFunction(above));
+    (above.type === 'ForStatement' && above.init === declared.parent) ||
+    (above.start > declared.start && (/^(For|While|Do)/.test(above.type) || isFunction(above)));
   const { end } = ancestors(node).findLast(repeats) ?? node;
   const yields = (each: Located) => each.type === 'YieldExpression' && each.end > declared.start && each.end <= end;
   return [...targets].every(isNew) && !code.text.nodes.some(yields);

@@ -183,6 +183,10 @@ describe.each([{ workers: 0, optimize: false }, { workers: 1 }])('with %o', (opt
               yield first;
             }
           }),
+      "an object in a loop's head": () =>
+        ctx.generate(1, function* () {
+          for (const row = { id: 0, total: 0 }; row.id < 40; row.total += ++row.id) yield row;
+        }),
       'a part of a row': () =>
         ctx
           .generate(1, function* () {
