@@ -20,6 +20,7 @@ const SCRIPTS = {
   calls: [() => import('../calls/index.js'), () => import('embedded:calls')],
   hive: [() => import('./hive/index.js'), () => import('embedded:formats/hive')],
   summaries: [() => import('../summaries/index.js'), () => import('embedded:summaries')],
+  s3: [() => import('../io/s3/index.js'), () => import('embedded:io/s3')],
   gzip: [() => import('../io/compression/gzip-writer/index.js'), () => import('embedded:io/compression/gzip-writer')],
   zstd: [() => import('../io/compression/zstd-writer/index.js'), () => import('embedded:io/compression/zstd-writer')],
   unzstd: [() => import('../io/compression/zstd-reader/index.js'), () => import('embedded:io/compression/zstd-reader')],
