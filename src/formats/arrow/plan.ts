@@ -146,7 +146,7 @@ export async function plan(files: readonly FileRef[], options: ArrowReadOptions,
     planned.push(...(await Promise.all(files.slice(i, i + OPEN_FILES).map((file) => inspect(file, env)))));
   }
   const names = settleNames(planned, options);
-  const { partsOf } = env as { partsOf?(file: FileRef): number };
+  const { partsOf } = env;
   const runs = partsOf
     ? planned.flatMap((each) => deal([each], partsOf(each.file)))
     : deal(planned, partitionCount(totalOf(planned), env)).filter((run) => run.length > 0 || env.partitions);
