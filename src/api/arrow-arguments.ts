@@ -2,16 +2,16 @@ import type { Engine } from '../driver/engine.js';
 import type { ArrowReadOptions, ArrowTable } from '../formats/arrow/options.js';
 import type { FileSource } from '../io/files.js';
 import { deferred } from '../lineage/node.js';
-import type { FileOptions } from '../operators/files.js';
+import type { RecordFileOptions } from '../operators/file-options.js';
 import { checkOptions, PARTITION_COUNT } from './arguments.js';
-import { ARROW_READ } from './arrow-rules.js';
+import { AVRO_READ } from './binary-arguments.js';
 import { Dataset } from './dataset.js';
 import { readFiles } from './file-arguments.js';
 
 export type Bytes = ArrayBufferView | ArrayBuffer;
 export type ArrowSource = FileSource | Bytes | ArrowTable;
 
-export interface ArrowOptions extends FileOptions, ArrowReadOptions {}
+export interface ArrowOptions extends RecordFileOptions, ArrowReadOptions {}
 
 /** A copy, if the source is bytes. */
 export function blobOf(source: unknown): Blob | undefined {
@@ -25,9 +25,9 @@ export function readArrow<T>(
 ): Dataset<T> {
   const { schema, toArrowIPC } = Object(source);
   const held = schema?.fields || toArrowIPC ? (source as ArrowTable) : blobOf(source);
-  if (!held) return readFiles<T, ArrowOptions>(engine, 'arrow', source as FileSource, given, ARROW_READ);
+  if (!held) return readFiles<T, ArrowOptions>(engine, 'arrow', source as FileSource, given, AVRO_READ);
   const options = checkOptions<ArrowReadOptions & { partitions?: number }>(given, {
-    ...ARROW_READ,
+    ...AVRO_READ,
     partitions: PARTITION_COUNT,
   });
   const node = deferred([], { records: true }, async (planning, here) => {

@@ -5,14 +5,12 @@ import type { ArrowWriteOptions } from '../formats/arrow/options.js';
 import type { Target } from '../operators/actions.js';
 import { saveAs } from '../operators/saving.js';
 import { checkOptions, integer, oneOf, SIGNAL } from './arguments.js';
-import { AVRO_READ, COLUMNS, PARQUET_WRITE } from './binary-arguments.js';
+import { COLUMNS, PARQUET_WRITE } from './binary-arguments.js';
 import type { ActionOptions } from './dataset-options.js';
 import type { SaveOptions } from './save-arguments.js';
 
 export interface SaveArrowOptions extends SaveOptions, ArrowWriteOptions {}
 export interface ToArrowOptions extends ActionOptions, ArrowWriteOptions {}
-
-export const ARROW_READ = { ...AVRO_READ, missing: oneOf('fail', 'null') };
 
 export const ARROW_WRITE = {
   columns: COLUMNS,

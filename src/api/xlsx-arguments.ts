@@ -1,8 +1,8 @@
 import type { Engine } from '../driver/engine.js';
 import type { XlsxReadOptions } from '../formats/xlsx/options.js';
 import type { FileSource } from '../io/files.js';
-import type { FileOptions } from '../operators/files.js';
-import { BOOLEAN, integer, oneOf, rule, STRING } from './arguments.js';
+import type { RecordFileOptions } from '../operators/file-options.js';
+import { integer, oneOf, rule, STRING } from './arguments.js';
 import { type Bytes, blobOf } from './arrow-arguments.js';
 import { isPlain } from './binary-arguments.js';
 import type { FailureOptions } from './call-options.js';
@@ -10,14 +10,18 @@ import { CSV_READ } from './csv-arguments.js';
 import type { Dataset } from './dataset.js';
 import { readFiles } from './file-arguments.js';
 
-export interface XlsxOptions extends FileOptions, Omit<XlsxReadOptions, 'onError'>, Pick<FailureOptions, 'onError'> {}
+export interface XlsxOptions
+  extends RecordFileOptions,
+    Omit<XlsxReadOptions, 'onError'>,
+    Pick<FailureOptions, 'onError'> {}
 
 export function readXlsx<T>(
   engine: Engine,
   source: FileSource | Bytes,
   options: XlsxOptions | number | undefined,
 ): Dataset<T> {
-  const { header, columns, skipRows, nullValues, decimal, dateOrder, timeZone, missing, onError } = CSV_READ;
+  const { header, columns, skipRows, skipFooter, nullValues, nullStrings, blankRows } = CSV_READ;
+  const { decimal, dateOrder, timeZone, missing, onError } = CSV_READ;
   const type = oneOf('string', 'number', 'bigint', 'boolean', 'date', 'any');
   const rules = {
     sheet: rule("a sheet's name, or its place from 0", (value) => STRING.test(value) || integer(0).test(value)),
@@ -29,10 +33,10 @@ export function readXlsx<T>(
       (value) => isPlain(value) && Object.values(value as object).every(type.test),
     ),
     skipRows,
-    skipFooter: skipRows,
+    skipFooter,
     nullValues,
-    nullStrings: BOOLEAN,
-    blankRows: oneOf('skip', 'keep'),
+    nullStrings,
+    blankRows,
     mergedCells: oneOf('fill', 'first'),
     decimal,
     dateOrder,

@@ -5,7 +5,7 @@ import { loadFormat } from '../formats/registry.js';
 import { describeBlob } from '../io/blob-source.js';
 import { builtin } from '../lineage/builtin.js';
 import { type PlanNode, type Planning, transform } from '../lineage/node.js';
-import { driverFormatEnv } from './files.js';
+import { driverFormatEnv } from './format-env.js';
 
 /** Plans a source of Arrow data that the driver holds, and gives a function that makes its node. */
 export async function arrowInMemory(

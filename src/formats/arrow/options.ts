@@ -5,7 +5,7 @@ export interface ArrowReadOptions extends ValueOptions {
   /** The columns to read, in the order that rows should have them. */
   readonly columns?: readonly string[];
   /** `'null'` fills the columns that some files lack. */
-  readonly missing?: 'fail' | 'null';
+  readonly missing?: 'null';
 }
 
 export interface ArrowWriteOptions extends SchemaOptions {

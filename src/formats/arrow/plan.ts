@@ -4,11 +4,19 @@ import { damaged, Refusal } from '../../io/damage.js';
 import { type RandomAccess, randomAccess } from '../../io/random-access.js';
 import { readLimit } from '../../io/read-limit.js';
 import { partitionCount } from '../../io/splits.js';
+import {
+  describeFiles,
+  type FileFields,
+  OTHERS_HAVE_IT,
+  type SharedFields,
+  shareFields,
+} from '../../schema/file-fields.js';
 import type { PlanEnv } from '../format.js';
 import { batchAt, type Contents, isFile, readContents, takeSchema } from './contents.js';
 import type { ArrowField } from './fields.js';
 import type { Block } from './messages.js';
 import type { ArrowReadOptions } from './options.js';
+import { storedTypeOf } from './types.js';
 
 /** A batch to read, or with `share`, the rows between two fractions of it. */
 export interface Step {
@@ -30,6 +38,7 @@ export interface Split {
   readonly options: ArrowReadOptions;
   /** The fields of every row, unless each file has its own. */
   readonly names: readonly string[] | undefined;
+  readonly shared: SharedFields | undefined;
 }
 
 interface Planned extends Contents {
@@ -38,7 +47,6 @@ interface Planned extends Contents {
   readonly cuttable: boolean;
 }
 
-const OPEN_FILES = 16;
 const UNKNOWN_SIZE = 64 << 20;
 
 async function inspect(file: FileRef, env: PlanEnv): Promise<Planned> {
@@ -87,13 +95,23 @@ function settleNames(files: readonly Planned[], { columns, missing }: ArrowReadO
     const lacked = columns?.find((name) => own.size > 0 && !(missing === 'null' ? all : own).has(name));
     if (lacked === undefined) continue;
     const known = [...own].slice(0, 50).map((name) => JSON.stringify(name));
-    const remedy = all.has(lacked) ? " To read it as null there, pass { missing: 'null' }." : '';
+    const remedy = all.has(lacked) ? ` ${OTHERS_HAVE_IT}` : '';
     throw refuse(
       'INVALID_ARGUMENT',
       `\`columns\` names "${lacked}", but the file's columns are ${known.join(', ')}.${remedy}`,
     );
   }
   return columns ?? (missing === 'null' ? [...all] : undefined);
+}
+
+/** Those of `names` that the file has, in that order. */
+function storedFields({ file, fields }: Planned, names: readonly string[] | undefined): FileFields {
+  const types = new Map(fields.map((field) => [field.name, storedTypeOf(field)]));
+  const own = (names ?? [...types.keys()]).flatMap((name) => {
+    const type = types.get(name);
+    return type ? [{ name, type }] : [];
+  });
+  return { name: file.name, fields: own };
 }
 
 function weightsOf({ file, blocks }: Planned): number[] {
@@ -141,14 +159,13 @@ function deal(planned: readonly Planned[], count: number): Range[][] {
 }
 
 export async function plan(files: readonly FileRef[], options: ArrowReadOptions, env: PlanEnv): Promise<Split[]> {
-  const planned: Planned[] = [];
-  for (let i = 0; i < files.length; i += OPEN_FILES) {
-    planned.push(...(await Promise.all(files.slice(i, i + OPEN_FILES).map((file) => inspect(file, env)))));
-  }
+  const planned = await describeFiles(files, (file) => inspect(file, env));
   const names = settleNames(planned, options);
+  const described = planned.flatMap((each) => (each.fields.length > 0 ? storedFields(each, names) : []));
+  const shared = shareFields(described, options, options.missing === 'null');
   const { partsOf } = env;
   const runs = partsOf
     ? planned.flatMap((each) => deal([each], partsOf(each.file)))
     : deal(planned, partitionCount(totalOf(planned), env)).filter((run) => run.length > 0 || env.partitions);
-  return runs.map((ranges) => ({ ranges, options, names }));
+  return runs.map((ranges) => ({ ranges, options, names, shared }));
 }

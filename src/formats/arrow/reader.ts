@@ -4,10 +4,10 @@ import { damaged } from '../../io/damage.js';
 import { heldWhole, type RandomAccess, randomAccess } from '../../io/random-access.js';
 import { readLimit } from '../../io/read-limit.js';
 import { EVERYTHING } from '../../schema/demand.js';
+import { SHARING, valueTypeOf } from '../../schema/file-fields.js';
 import { warningOfFineTimes } from '../../schema/logical-values.js';
 import { fieldNeed, type Need } from '../../schema/need.js';
 import type { ValueType } from '../../schema/row-schema.js';
-import { commonFields, type Field } from '../../schema/stored-type.js';
 import type { FormatEnv, Reader } from '../format.js';
 import { BatchReader, type Wanted } from './batch-reader.js';
 import { columnMaker } from './column-batches.js';
@@ -16,7 +16,7 @@ import type { ArrowField } from './fields.js';
 import type { ArrowReadOptions } from './options.js';
 import { plan, type Range, type Split, type Step } from './plan.js';
 import { type Rows, rowMaker } from './row-scanner.js';
-import { storedTypeOf, valueTypeOf } from './types.js';
+import { storedTypeOf } from './types.js';
 
 type Share = Step['share'];
 
@@ -80,40 +80,16 @@ async function* rowsIn(
   }
 }
 
-/** The schemas of the files, once each. */
-function schemasOf(splits: readonly Split[]): (readonly ArrowField[])[] {
-  return [...new Set(splits.flatMap(({ ranges }) => ranges.map(({ fields }) => fields)))].filter(
-    ({ length }) => length > 0,
-  );
-}
-
 function valueTypes(fields: readonly ArrowField[], split: Split): [string, ValueType][] {
   return wantedOf(fields, split, 'all').map(({ name, index }) => [
     name,
-    index < 0 ? 'unknown' : valueTypeOf(fields[index], split.options),
+    index < 0 ? 'unknown' : valueTypeOf(storedTypeOf(fields[index]), split.options),
   ]);
 }
 
 export const reader: Reader<ArrowReadOptions, Split> = {
   plan,
-
-  fields(splits) {
-    const [first, ...others] = schemasOf(splits).map((fields) => valueTypes(fields, splits[0]));
-    const namesOf = (types: typeof first) => JSON.stringify(types.map(([name]) => name));
-    if (!first || others.some((other) => namesOf(other) !== namesOf(first))) return undefined;
-    return new Map(
-      first.map(([name, type], k) => [name, others.every((other) => other[k][1] === type) ? type : 'unknown']),
-    );
-  },
-
-  stored(splits) {
-    const each = schemasOf(splits).map((fields): Field[] =>
-      fields.map((field) => ({ name: field.name, type: storedTypeOf(field) })),
-    );
-    if (each.length === 0) return undefined;
-    const all = new Map(each.reduce(commonFields).map((field) => [field.name, field]));
-    return (splits[0].names ?? [...all.keys()]).map((name) => all.get(name) as Field);
-  },
+  ...SHARING,
 
   async *read(split, env, { need } = EVERYTHING) {
     for (const range of split.ranges) {

@@ -1,37 +1,11 @@
-// Arrow's types as the engine knows them: as those of rows' values, and as stored types, both ways.
+// From Arrow's types to the stored types that formats share, and back.
 
-import type { ValueOptions } from '../../schema/logical-values.js';
-import type { ValueType } from '../../schema/row-schema.js';
 import { type Exact, exactType, type LeafType, type Type, UNKNOWN } from '../../schema/stored-type.js';
 import { type ArrowField, arrowField, isList, isText, TypeId } from './fields.js';
 import { isUuid } from './fixed-values.js';
 
 const TIMES = ['time-millis', 'time-millis', 'time-micros', 'time-nanos'] as const;
 const TIMESTAMPS = ['date', 'date', 'timestamp-micros', 'timestamp-nanos'] as const;
-
-export function valueTypeOf(field: ArrowField, options: ValueOptions): ValueType {
-  const { int64 = 'bigint', decimals = 'string', timestamps } = options;
-  if (isText(field) || isUuid(field)) return 'string';
-  switch (field.type) {
-    case TypeId.Int:
-    case TypeId.Time:
-      return field.bits === 64 ? int64 : 'number';
-    case TypeId.Duration:
-      return int64;
-    case TypeId.Float:
-      return 'number';
-    case TypeId.Bool:
-      return 'boolean';
-    case TypeId.Decimal:
-      return decimals;
-    case TypeId.Date:
-      return timestamps === 'bigint' ? 'bigint' : 'date';
-    case TypeId.Timestamp:
-      return timestamps === 'bigint' || timestamps === 'string' ? timestamps : 'date';
-    default:
-      return field.type === TypeId.RunEndEncoded ? valueTypeOf(field.children[1], options) : 'unknown';
-  }
-}
 
 export function storedTypeOf(field: ArrowField): Type {
   const { type, children, bits, signed, unit, precision, scale } = field;

@@ -121,12 +121,13 @@ export const reader: Reader<XlsxReadOptions, Split> = {
         `The option range must be cells ${forms}, but got ${quoted(options.range)}.`,
       );
     }
-    const files = listed.length > 1 ? listed.filter(({ name }) => !LOCK_FILE.test(name)) : listed;
+    const isRead = ({ name }: FileRef) => (listed.length === 1 && !env.partsOf) || !LOCK_FILE.test(name);
+    const files = listed.filter(isRead);
     const table = await readTable(files, options, env);
     // A workbook is several times as much work as text of its size.
     const partitions = env.partitions ?? Math.max(1, Math.min(files.length, 4 * env.parallelism));
-    const planned = await planRanges(files, { ...env, partitions }, () => false);
-    return planned.map((ranges) => ({ ranges, options, table }));
+    const planned = await planRanges(listed, { ...env, partitions }, () => false);
+    return planned.map((ranges) => ({ ranges: ranges.filter(({ file }) => isRead(file)), options, table }));
   },
 
   fields([{ table, options }]) {

@@ -147,7 +147,8 @@ export class Xml {
     };
     do this.attempt(read);
     while (await this.fetch());
-    if (this.bytes.subarray(this.kept, this.end).includes(Char.Less)) throw this.cutShort();
+    const rest = this.bytes.subarray(this.kept, this.end);
+    if (rest.lastIndexOf(Char.Less) > rest.lastIndexOf(Char.Greater)) throw this.cutShort();
   }
 
   cutShort(): Error {

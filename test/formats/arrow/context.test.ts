@@ -84,3 +84,9 @@ test('toArrow keeps to maxResultSize', () =>
       ).code,
     ).toBe('RESULT_TOO_LARGE');
   }));
+
+test('files that disagree on a type are warned of', async () => {
+  const blobs = await Promise.all([1, 1n].map(async (id) => new Blob([await ctx.parallelize([{ id }]).toArrow()])));
+  expect((await rejection(ctx.arrow(blobs).collect())).message).toMatch(/"id" has numbers.*int64: 'number'/);
+  expect(await ctx.arrow(blobs, { int64: 'number' }).collect()).toEqual([{ id: 1 }, { id: 1 }]);
+});

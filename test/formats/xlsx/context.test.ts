@@ -42,3 +42,9 @@ test('options are checked at once', () => {
   expect(() => ctx.xlsx(book, { sheet: -1 })).toThrow(/sheet/);
   expect(() => ctx.xlsx(book, { delimiter: ';' })).toThrow(/has no option/);
 });
+
+test("rows may carry their file's name", async () => {
+  const files = [new File(['owner'], '~$a.xlsx'), new File([book], 'a.xlsx'), new File([book], 'b.xlsx')];
+  const rows = ctx.xlsx(files, { skipRows: 1, fileColumn: 'from' }).filter((row) => row.qty === 3);
+  expect(await rows.map((row) => row.from).collect()).toEqual(['a.xlsx', 'b.xlsx']);
+});
