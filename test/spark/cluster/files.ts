@@ -6,6 +6,7 @@ import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import type { Context } from 'millrace';
 import { expect, test } from 'vitest';
+import { table } from '../../formats/xlsx/workbooks.js';
 import { checkWidePipeline, wideSources } from '../../optimiser/wide-pipelines.js';
 import { suiteDirectory } from '../../support/processes.js';
 
@@ -60,6 +61,13 @@ export function fileTests(ctx: Context, local: Context) {
     } finally {
       server.close();
     }
+  });
+
+  test('Arrow and xlsx are read on executors, and Arrow is written there', async () => {
+    await ctx.parallelize(rows, 2).saveAsArrow(path('arrow'), { compression: 'zstd' });
+    expect(await ctx.arrow(await ctx.arrow(path('arrow')).toArrow(), 3).collect()).toEqual(rows);
+    writeFileSync(path('book.xlsx'), table([['id', 'name'], ...rows.map(Object.values), ['Total']]));
+    expect(await ctx.xlsx(path('book.xlsx'), { skipFooter: 1 }).collect()).toEqual(rows);
   });
 
   test("text at a Hadoop URL goes through Spark's reader", async () => {
