@@ -1,11 +1,11 @@
 import { setField } from '../../codec/object-shape.js';
 import { Problem } from '../text/bad-rows.js';
-import { parseJson, STRING } from './parse.js';
+import { parseJson, withoutEscapes } from './parse.js';
 
 /* pandas writes a table as `{"a":{"0":1,"1":2},"b":{"0":3,"1":4}}` unless it is told otherwise. */
 
-const START = new RegExp(`^\\s*\\{\\s*${STRING}\\s*:\\s*\\{\\s*"(\\d+)"\\s*:`);
-const TOKEN = new RegExp(`(${STRING})(\\s*:)?|[[\\]{}]`, 'g');
+const START = /^\s*\{\s*"(?:[^"\\]|\\.){0,1000}"\s*:\s*\{\s*"(\d+)"\s*:/;
+const TOKEN = /("[^"]*")(\s*:)?|[[\]{}]/g;
 
 type Columns = Record<string, Record<string, unknown>>;
 
@@ -44,8 +44,8 @@ export function rowsOfColumns(text: string, exact: boolean): unknown[] | Problem
 function labelsIn(text: string): string[] {
   const labels: string[] = [];
   let depth = 0;
-  for (const [token, string, colon] of text.matchAll(TOKEN)) {
-    if (colon && depth === 2) labels.push(JSON.parse(string));
+  for (const { 0: token, 1: string, 2: colon, index } of withoutEscapes(text).matchAll(TOKEN)) {
+    if (colon && depth === 2) labels.push(JSON.parse(text.slice(index, index + string.length)));
     if (string) continue;
     if ('[{'.includes(token)) depth++;
     else if (--depth < 2) break;

@@ -12,6 +12,7 @@ export type Framing = 'lines' | 'array' | 'values';
 export const LONGEST_ARRAY_ROW = 256 << 10;
 /** Such a start outranks the file's name: read by lines, its inner values would pass for rows. */
 const INDENTED = /^\s*(?:\[[ \t]*[\r\n]|\{[ \t]*[\r\n]+[ \t]+")/;
+const PREAMBLE = /^(?:\s*(?:\/[/*]|#|```).*){1,20}/;
 export const NAMED_LINES = /\.(?:jsonl|ndjson)(?:\.gz|\.zstd?)?(?:$|\?)/i;
 /** Our writer puts a tab before a first row that would pass for the whole file. */
 const MARKED_ROW = /^\t\[\S/;
@@ -37,6 +38,18 @@ export async function openStart(file: TextFile, options: JsonReadOptions): Promi
     framing ??= framingOf(window, NAMED_LINES.test(file.name));
   } while (!framing);
   const start = window.text;
+  // Read by lines with the bad ones skipped, it would lose its rows.
+  if (
+    given === undefined &&
+    framing === 'lines' &&
+    INDENTED.test(start.slice(PREAMBLE.exec(start)?.[0].length ?? start.length))
+  ) {
+    throw await window.errorAt(
+      0,
+      'BAD_INPUT',
+      'a comment or a code fence comes before the JSON, which allows neither. Remove it.',
+    );
+  }
   window.options = { limit, anywhere: framing !== 'lines', hint: framing === 'array' ? undefined : LONG_ROW_HINT };
   await window.reframe();
   return { window, framing, start };

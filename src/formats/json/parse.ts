@@ -1,9 +1,7 @@
 import { Problem, quoted } from '../text/bad-rows.js';
 
-/** The source of a pattern for one string. */
-export const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;
-const STRING_OR_NUMBER = new RegExp(String.raw`${STRING}|-?\d[\d.eE+-]*|(?<![\w.+-])(?:NaN|-?Infinity)(?![\w.])`, 'g');
-const STRING_OR_BRACKET = new RegExp(String.raw`${STRING}|["[\]{}]`, 'g');
+const STRING_OR_NUMBER = /"[^"]*"|-?\d[\d.eE+-]*|(?<![\w.+-])(?:NaN|-?Infinity)(?![\w.])/g;
+const STRING_OR_BRACKET = /"[^"]*"|["[\]{}]/g;
 const NOT_FINITE = /NaN|Infinity/;
 const LONG_INTEGER = /(?:^|[\s:,[])-?\d{16,}(?:$|[\s,\]}])/;
 const LONG_DIGITS = 16;
@@ -24,11 +22,22 @@ export function parseJson(text: string, exact: boolean): unknown {
   return exact && LONG_INTEGER.test(text) ? respelled(value, text, exact) : value;
 }
 
-const isNotFinite = (token: string): boolean => token[0] !== '"' && NOT_FINITE.test(token);
+const isNotFinite = (token: string): boolean => NOT_FINITE.test(token);
+
+/** `text` with its escapes blanked out. A pattern that matched them itself would overflow the stack on a long string. */
+export function withoutEscapes(text: string): string {
+  return text.replace(/\\./gs, '__');
+}
+
+function replaceNumbers(text: string, replace: (number: string) => string): string {
+  return withoutEscapes(text).replace(STRING_OR_NUMBER, (token, at) =>
+    token[0] === '"' ? text.slice(at, at + token.length) : replace(token),
+  );
+}
 
 function parseWithZeros(text: string): unknown {
   try {
-    return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (isNotFinite(token) ? '0' : token)));
+    return JSON.parse(replaceNumbers(text, (token) => (isNotFinite(token) ? '0' : token)));
   } catch {
     return undefined;
   }
@@ -38,7 +47,7 @@ function parseWithZeros(text: string): unknown {
 function respelled(value: unknown, text: string, exact: boolean): unknown {
   const isOdd = (token: string) =>
     isNotFinite(token) || (exact && /^-?\d+$/.test(token) && !Number.isSafeInteger(+token));
-  const spelled = JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (isOdd(token) ? `"${token}"` : token)));
+  const spelled = JSON.parse(replaceNumbers(text, (token) => (isOdd(token) ? `"${token}"` : token)));
   const root = { value };
   // A list and no recursion, as `JSON.parse` takes any depth.
   const pending: Record<string, unknown>[] = [{ value: spelled }, root];
@@ -60,7 +69,7 @@ export function joinedValues(text: string, most = Infinity): string[] {
   const values: string[] = [];
   let depth = 0;
   let start = 0;
-  for (const { 0: token, index } of text.matchAll(STRING_OR_BRACKET)) {
+  for (const { 0: token, index } of withoutEscapes(text).matchAll(STRING_OR_BRACKET)) {
     if (token === '"' || (depth === 0 && (!'[{'.includes(token) || text.slice(start, index).trim() !== ''))) break;
     if ('[{'.includes(token)) depth++;
     else if (']}'.includes(token) && --depth === 0) {

@@ -200,13 +200,14 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
     return false;
   }
 
-  /** Reports a bad row, unless it is a line of several good ones, as `cat` makes of files with no last line end. */
+  /** Reports a bad row, unless it is what `cat` makes of good files: several rows on a line, or a mark before one. */
   #reject(start: number, shift: number, problem: Problem): void {
     const text = this.#textFrom(start, shift);
     if (this.#framing === 'lines') {
-      const texts = /[}\]]\s*[{[]/.test(text) ? joinedValues(text) : [];
-      const rows = texts.join('') === text.trimEnd() ? texts.map((each) => parseJson(each, this.#exact)) : [];
-      if (rows.length > 1 && !rows.some((row) => row instanceof Problem)) {
+      // `trim` also drops a byte-order mark.
+      const texts = /^\ufeff|[}\]]\s*[{[]/.test(text) ? joinedValues(text) : [];
+      const rows = texts.join('') === text.trimEnd() ? texts.map((each) => parseJson(each.trim(), this.#exact)) : [];
+      if (rows.length > 0 && !rows.some((row) => row instanceof Problem)) {
         this.#joined = rows.reverse();
         return;
       }

@@ -124,6 +124,12 @@ test('a line of several values is good only if all of it is', async () => {
   });
 });
 
+test('a byte-order mark may start any line, but a comment above an array is never skipped', async () => {
+  expect(await rowsOf('{"a":1}\n\ufeff{"a":2}\n')).toEqual([{ a: 1 }, { a: 2 }]);
+  expect(await messageOf('// made today\n[\n{"a":1},\n{"a":2}\n]', { onError: 'skip' })).toContain('a comment');
+  expect(await rowsOf('// made today\n{"a":1}\n', { onError: 'skip' })).toEqual([{ a: 1 }]);
+});
+
 test('arrays one after another are read as the message says', async () => {
   expect(await messageOf('[1,2][3]')).toContain("format: 'values'");
   expect(await rowsOf('[1,2][3]', { format: 'values' })).toEqual([[1, 2], [3]]);
