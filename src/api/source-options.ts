@@ -24,7 +24,7 @@ export interface MicroBatchOptions {
 }
 
 export interface TextOptions extends FileOptions, DecodingOptions {}
-export interface WholeTextOptions extends FileOptions, Pick<DecodingOptions, 'encoding'> {}
+export interface WholeTextOptions extends FileOptions, Pick<DecodingOptions, 'encoding' | 'invalidBytes'> {}
 export interface CsvOptions extends FileOptions, Omit<CsvReadOptions, 'onError'>, Pick<FailureOptions, 'onError'> {}
 export interface JsonOptions extends FileOptions, Omit<JsonReadOptions, 'onError'>, Pick<FailureOptions, 'onError'> {}
 export interface ParquetOptions extends FileOptions, ParquetReadOptions {}
