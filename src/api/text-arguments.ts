@@ -3,7 +3,7 @@ import { ON_ERROR } from './call-options.js';
 
 export { ON_ERROR };
 
-export const ENCODING = rule("an encoding that TextDecoder knows, such as 'windows-1252'", (label) => {
+const ENCODING = rule("an encoding that TextDecoder knows, such as 'windows-1252'", (label) => {
   try {
     return typeof label === 'string' && new TextDecoder(label).encoding !== '';
   } catch {

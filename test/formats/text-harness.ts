@@ -1,6 +1,5 @@
 import type { MillraceError } from '../../src/errors.js';
 import type { PlanEnv, Reader, Writer } from '../../src/formats/format.js';
-import { loadFormat } from '../../src/formats/registry.js';
 import type { FileRef } from '../../src/io/bytes.js';
 
 export type Content = string | Uint8Array;
@@ -42,7 +41,7 @@ export function memoryEnv(
       counts[counter] = (counts[counter] ?? 0) + amount;
       if (example) examples.push(example);
     },
-    load: loadFormat,
+    load: () => import('../../src/io/compression/zstd-reader/index.js'),
     survey: (requests) => Promise.all(requests.map((request) => reader?.survey?.(structuredClone(request), env))),
     async open(file) {
       const bytes = file.location as Uint8Array;

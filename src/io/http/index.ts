@@ -1,0 +1,2 @@
+export { probeHttp } from './probe.js';
+export { openHttp } from './source.js';
