@@ -46,7 +46,13 @@ export interface Aggregate<T = never, G extends Gives = Gives, Value = unknown, 
 }
 
 /** An aggregate of the sources `Value` and `Rank`. */
-export type Over<T, G extends Gives, Value, Rank = Value> = Aggregate<T, G, Value, Rank, Extract<Value | Rank, string>>;
+export type Over<T, G extends Gives, Value, Rank = Value> = Aggregate<
+  T,
+  G,
+  NoInfer<Value>,
+  NoInfer<Rank>,
+  NoInfer<Extract<Value | Rank, string>>
+>;
 
 /** The aggregates of a summary, by the names of their results. */
 export type Aggregates<T> = Readonly<Record<string, Aggregate<T, Gives, unknown, unknown, FieldOf<T>>>>;
@@ -110,9 +116,16 @@ export interface QuantileOptions {
   readonly exact?: boolean;
 }
 
-export interface RankOptions<Value> {
-  /** What to give of a row that is picked. By default, the row itself. */
-  readonly value?: Value;
+/** With no value, an aggregate takes the row itself. */
+interface OfValue<G extends Gives, Options = never> {
+  <T>(value?: undefined, options?: Options): Over<T, G, undefined>;
+  <T, S extends Source<T>>(value: S, options?: Options): Over<T, G, S>;
+}
+
+/** `value` says what to give of the row that is picked. */
+interface ByKey {
+  <T, K extends Source<T>>(key: K): Over<T, 'value', undefined, K>;
+  <T, K extends Source<T>, S extends Source<T>>(key: K, options: { readonly value: S }): Over<T, 'value', S, K>;
 }
 
 /**
@@ -121,55 +134,49 @@ export interface RankOptions<Value> {
  */
 export interface Agg {
   /** How many rows there are, or how many have this value. */
-  count<T, S extends Source<T> | undefined = undefined>(value?: S): Over<T, 'count', S>;
+  readonly count: OfValue<'count'>;
   /** Bigints give an exact bigint. Numeric text is read as its number, and `true` as 1. */
-  sum<T, S extends Source<T> | undefined = undefined>(value?: S): Over<T, 'sum', S>;
-  mean<T, S extends Source<T> | undefined = undefined>(value?: S): Over<T, 'number', S>;
+  readonly sum: OfValue<'sum'>;
+  readonly mean: OfValue<'number'>;
   /** As in SQL, that of a sample, unless `population` is set. So it is null for a single value. */
-  variance<T, S extends Source<T> | undefined = undefined>(value?: S, options?: SpreadOptions): Over<T, 'spread', S>;
+  readonly variance: OfValue<'spread', SpreadOptions>;
   /** The square root of `variance`. */
-  stdev<T, S extends Source<T> | undefined = undefined>(value?: S, options?: SpreadOptions): Over<T, 'spread', S>;
+  readonly stdev: OfValue<'spread', SpreadOptions>;
   /** In the order of `sortBy`, but text that is all numeric goes by value. */
-  min<T, S extends Source<T> | undefined = undefined>(value?: S): Over<T, 'value', S>;
-  max<T, S extends Source<T> | undefined = undefined>(value?: S): Over<T, 'value', S>;
+  readonly min: OfValue<'value'>;
+  readonly max: OfValue<'value'>;
   /** The first of the rows with the lowest key. */
-  minBy<T, K extends Source<T>, S extends Source<T> | undefined = undefined>(
-    key: K,
-    options?: RankOptions<S>,
-  ): Over<T, 'value', S, K>;
+  readonly minBy: ByKey;
   /** The first of the rows with the highest key. */
-  maxBy<T, K extends Source<T>, S extends Source<T> | undefined = undefined>(
-    key: K,
-    options?: RankOptions<S>,
-  ): Over<T, 'value', S, K>;
+  readonly maxBy: ByKey;
   /** The `n` highest rows, by themselves or by a key, highest first. Of equal ones the earlier comes first. */
-  top<T, K extends Source<T> | undefined = undefined, S extends Source<T> | undefined = undefined>(
+  top<T>(n: number): Over<T, 'values', undefined>;
+  top<T, K extends Source<T>>(n: number, key: K): Over<T, 'values', undefined, K>;
+  top<T, K extends Source<T>, S extends Source<T>>(
     n: number,
-    key?: K,
-    options?: RankOptions<S>,
+    key: K,
+    options: { readonly value: S },
   ): Over<T, 'values', S, K>;
   /** In input order. */
-  first<T, S extends Source<T> | undefined = undefined>(value?: S): Over<T, 'value', S>;
-  last<T, S extends Source<T> | undefined = undefined>(value?: S): Over<T, 'value', S>;
+  readonly first: OfValue<'value'>;
+  readonly last: OfValue<'value'>;
   /** All the values, in input order. Those of one group must fit in memory. */
-  collect<T, S extends Source<T> | undefined = undefined>(value?: S): Over<T, 'values', S>;
+  readonly collect: OfValue<'values'>;
   /** Values are equal by content, as keys are. The different ones of one group must fit in memory. */
-  countDistinct<T, S extends Source<T> | undefined = undefined>(value?: S): Over<T, 'count', S>;
+  readonly countDistinct: OfValue<'count'>;
   /** From a HyperLogLog sketch, whose standard error is `relativeSD`: by default 0.05. It is exact up to 64. */
-  countApproxDistinct<T, S extends Source<T> | undefined = undefined>(
-    value?: S,
-    options?: { readonly relativeSD?: number },
-  ): Over<T, 'count', S>;
+  readonly countApproxDistinct: OfValue<'count', { readonly relativeSD?: number }>;
   /** Of numbers or dates, at one fraction or at several. It is exact below 4,096 values, and beyond within 1% by rank. */
-  quantile<T, S extends Source<T>, Q extends number | readonly number[]>(
+  quantile<T, S extends Source<T>>(value: S, fraction: number, options?: QuantileOptions): Over<T, 'quantile', S>;
+  quantile<T, S extends Source<T>>(
     value: S,
-    fraction: Q,
+    fractions: readonly number[],
     options?: QuantileOptions,
-  ): Over<T, Q extends number ? 'quantile' : 'quantiles', S>;
+  ): Over<T, 'quantiles', S>;
   /** The quantile at 0.5. */
-  median<T, S extends Source<T> | undefined = undefined>(value?: S, options?: QuantileOptions): Over<T, 'quantile', S>;
+  readonly median: OfValue<'quantile', QuantileOptions>;
   /** One of your own. It is given every row. */
   custom<T, State, Result = State>(
     definition: CustomAggregate<T, State, Result>,
-  ): Aggregate<T, 'custom', Result, unknown, never>;
+  ): Aggregate<T, 'custom', NoInfer<Result>, unknown, never>;
 }

@@ -88,7 +88,7 @@ function summaryCalls({ key, specs }: Summary, isPartial: boolean): OperatorCall
       ? [
           reading(value),
           reading(rank),
-          { fn: zero, args: [], gives: 'total' },
+          { fn: zero, args: ['other'], gives: 'total' },
           { fn: add, args: ['total', 'row'], gives: 'total' },
         ]
       : [

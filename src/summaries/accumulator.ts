@@ -4,6 +4,7 @@ import { Tightener } from '../codec/tighten.js';
 import { RowScale } from '../shuffle/row-scale.js';
 import type { WarningCode } from '../warning-codes.js';
 import { type Lane, laneOf } from './lanes.js';
+import { NumberLog } from './number-log.js';
 import type { Reducer, Setting } from './reducer.js';
 import { reducerOf } from './reducers.js';
 import type { Spec } from './spec.js';
@@ -31,6 +32,8 @@ export class Accumulator implements Setting {
   readonly label: string;
   readonly classes: readonly Class[];
   readonly lane: Lane | undefined;
+  /** Takes its numbers instead, where the reducer keeps them. */
+  readonly log: NumberLog | undefined;
   /** The reducer's, by group. Undefined for a group that has given it nothing. */
   states: unknown[] = [];
   private readonly reducer: Reducer;
@@ -42,6 +45,7 @@ export class Accumulator implements Setting {
   constructor(
     readonly spec: Spec,
     readonly offset: number,
+    logCapacity: number,
     private readonly growth: Growth,
     private readonly surroundings: Surroundings,
   ) {
@@ -49,6 +53,8 @@ export class Accumulator implements Setting {
     this.classes = surroundings.classes;
     this.lane = laneOf(spec);
     this.reducer = reducerOf(spec, this);
+    this.log =
+      this.reducer.addNumbers && new NumberLog(logCapacity, (group, numbers) => this.addNumbers(group, numbers));
   }
 
   add(group: number, value: unknown, rank: unknown): void {
@@ -93,6 +99,12 @@ export class Accumulator implements Setting {
     this.hasWarned = true;
   }
 
+  private addNumbers(group: number, numbers: Float64Array): void {
+    const { reducer } = this;
+    this.set(group, reducer.addNumbers?.(this.states[group] ?? reducer.start(), numbers));
+    this.growth.bytes += STATE_BYTES + numbers.byteLength;
+  }
+
   private set(group: number, state: unknown): void {
     const { states } = this;
     // A gap would turn the array into a hash table.
@@ -107,4 +119,9 @@ export class Accumulator implements Setting {
       'Give it a function that returns null for the rows to pass over.';
     this.warn('DOUBTFUL_INPUT', message);
   }
+}
+
+/** Source that gives a number to `taker`, the accumulator's lane or log, with `group`, `numbers` and `at` in reach. */
+export function numberCode({ lane, log, offset }: Accumulator, taker: string, value: string): string | undefined {
+  return lane ? `${taker}.add(numbers, at + ${offset}, ${value});` : log && `${taker}.add(group, ${value});`;
 }

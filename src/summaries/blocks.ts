@@ -39,6 +39,7 @@ export class BlockCutter {
   /** A block for each bucket that has groups. They share their memory with the blocks of the next call. */
   *cut(table: SummaryTable): Iterable<[bucket: number, block: Block]> {
     const { bucketCount } = this;
+    for (const { log } of table.accumulators) log?.empty();
     const keys = table.keys();
     const [firsts, places] = [new Int32Array(bucketCount + 1), new Int32Array(bucketCount + 1)];
     this.buckets = roomFor(this.buckets, keys.count);

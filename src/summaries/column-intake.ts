@@ -3,34 +3,40 @@ import { compile } from '../codec/generate.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
 import type { Column } from '../columns/column.js';
 import type { ColumnSource } from '../columns/column-source.js';
-import type { Accumulator } from './accumulator.js';
+import { type Accumulator, numberCode } from './accumulator.js';
 import { ColumnKeys, cellAt } from './column-keys.js';
 import { KeyGrid } from './key-grid.js';
 import { KeyList } from './key-list.js';
-import type { Lane } from './lanes.js';
 import { keySources, type Summary } from './spec.js';
 import type { SummaryTable } from './summary-table.js';
 
 /** So many keys at a time stay in the CPU cache. */
 const SLICE = 512;
 
-type LaneLoop = (
-  lane: Lane,
-  states: Float64Array,
-  stride: number,
-  offset: number,
+type NumbersLoop = (
+  table: SummaryTable,
+  columns: readonly (Column | undefined)[],
   groups: Int32Array,
   count: number,
-  values: Float64Array | undefined,
-  nulls: Uint8Array | undefined,
 ) => void;
 
-/** Compiled for each kind of lane, so that its `add` is inlined. */
-const LANE_LOOP = `return (lane, states, stride, offset, groups, count, values, nulls) => {
-  for (let i = 0; i < count; i++) {
-    if (nulls === undefined || nulls[i] === 0) lane.add(states, groups[i] * stride + offset, values === undefined ? 0 : values[i]);
-  }
-}`;
+/** One loop for the aggregates at these indices, so that each row's group is fetched from memory once. */
+function numbersLoop({ accumulators, stride }: SummaryTable, indices: readonly number[]): NumbersLoop | undefined {
+  const each = (line: (k: number) => string) => indices.map(line).join('\n');
+  const value = (k: number) => (isCount(accumulators[k]) ? '1' : `v${k}[i]`);
+  const source = `return function columnNumbers({ accumulators, numbers }, columns, groups, count) {
+    ${each((k) => `const l${k} = accumulators[${k}].lane ?? accumulators[${k}].log, v${k} = columns[${k}]?.values, n${k} = columns[${k}]?.nulls;`)}
+    for (let i = 0; i < count; i++) {
+      const group = groups[i], at = group * ${stride};
+      ${each((k) => `if (n${k} === undefined || n${k}[i] === 0) ${numberCode(accumulators[k], `l${k}`, value(k))}`)}
+    }
+  }`;
+  return compile(source, {}, `${accumulators.map(({ spec }) => spec[1])}`);
+}
+
+function isCount({ spec }: Accumulator): boolean {
+  return spec[1] === 'rows' || spec[1] === 'count';
+}
 
 /** Adds batches that come as typed columns to a table, where the key is made of fields. */
 export class ColumnIntake {
@@ -41,7 +47,6 @@ export class ColumnIntake {
   private readonly found = new Int32Array(SLICE);
   private readonly list = new KeyList();
   private readonly keys: ColumnKeys;
-  private readonly loops: (LaneLoop | undefined)[];
   private grid: KeyGrid | undefined;
 
   constructor(
@@ -52,7 +57,6 @@ export class ColumnIntake {
   ) {
     this.keys = new ColumnKeys(typeof summary.key === 'object', new KeyBuffer(classes));
     this.grid = new KeyGrid(gridBytes);
-    this.loops = table.accumulators.map(({ lane, spec }) => lane && compile<LaneLoop>(LANE_LOOP, {}, spec[1]));
   }
 
   /** Sets `groups`. False, with nothing done, unless the key's columns are at hand. */
@@ -75,20 +79,20 @@ export class ColumnIntake {
 
   /** Adds the rows to their groups. False, with nothing done, unless all values are in columns that make them cheaply. */
   addValues(batch: ColumnSource): boolean {
-    const { accumulators, numbers, stride } = this.table;
+    const { accumulators } = this.table;
     const columns: (Column | undefined)[] = [];
     for (const [, kind, value, rank] of this.summary.specs) {
       const column = typeof value === 'string' && rank === undefined ? batch.column(value) : undefined;
       if (kind !== 'rows' && (!column || (column.type === 'string' && kind !== 'count'))) return false;
       columns.push(column);
     }
-    for (const [index, accumulator] of accumulators.entries()) {
-      const [column, loop] = [columns[index], this.loops[index]];
-      const { lane, offset, spec } = accumulator;
-      const values = column?.type === 'number' ? column.values : undefined;
-      if (lane && loop && (values || !column || spec[1] === 'count')) {
-        loop(lane, numbers, stride, offset, this.groups, batch.rows, values, column?.nulls);
-      } else this.addCells(accumulator, column, batch.rows);
+    const typed = accumulators.flatMap((each, k) =>
+      isCount(each) || ((each.lane ?? each.log) && columns[k]?.type === 'number') ? k : [],
+    );
+    const loop = numbersLoop(this.table, typed);
+    loop?.(this.table, columns, this.groups, batch.rows);
+    for (const [k, accumulator] of accumulators.entries()) {
+      if (!loop || !typed.includes(k)) this.addCells(accumulator, columns[k], batch.rows);
     }
     return true;
   }

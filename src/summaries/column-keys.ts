@@ -99,7 +99,7 @@ export class ColumnKeys {
       let word = view.getInt32(start, true) << 8;
       let head = (length << 2) | 2;
       let seen = 0;
-      for (let at = 3; at <= length; at += 4) {
+      for (let at = 3; at < length; at += 4) {
         slots[end++] = word | head;
         seen |= word;
         head = 0;

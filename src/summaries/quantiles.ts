@@ -9,32 +9,73 @@ import type { Reducer, Setting } from './reducer.js';
  */
 const CAPACITY = 4096;
 
-export interface Sample {
-  /** The values that count once. */
-  values: number[];
-  /** Those of `levels[i]` count 2^(i + 1) times. `odd` says which half the level hands on next, so that errors cancel. */
-  levels: { values: number[]; odd: boolean }[] | undefined;
-  /** Whether the values are the times of dates. Undefined until there is one. */
+/** Fewer numbers than this take less room in an ordinary array. */
+const LEAST_RUN = 24;
+
+/** Some numbers, in no order. */
+interface Bag {
+  count: number;
+  loose: number[];
+  runs: Float64Array[] | undefined;
+}
+
+/** Its own numbers count once. */
+export interface Quantiles extends Bag {
+  /** Those of `levels[i]` count 2^(i + 1) times. `odd` says which half a level is handed next, so that errors cancel. */
+  levels: (Bag & { odd: boolean })[] | undefined;
+  /** The lowest and highest of all that went into levels, which keep the quantiles 0 and 1 exact. */
+  ends: Float64Array | undefined;
+  /** Whether the numbers are the times of dates. Undefined until there is one. */
   dates: boolean | undefined;
 }
 
-function append(list: number[], more: readonly number[]): void {
-  for (let i = 0; i < more.length; i++) list.push(more[i]);
+function put(bag: Bag, numbers: ArrayLike<number>, isOwn: boolean): void {
+  bag.count += numbers.length;
+  if (numbers.length < LEAST_RUN || !(numbers instanceof Float64Array)) {
+    for (let i = 0; i < numbers.length; i++) bag.loose.push(numbers[i]);
+    return;
+  }
+  bag.runs ??= [];
+  bag.runs.push(isOwn ? numbers : numbers.slice());
 }
 
-function compact(sample: Sample): void {
-  sample.levels ??= [];
-  const { levels } = sample;
-  for (let height = 0; height <= levels.length; height++) {
-    const from = height === 0 ? sample : levels[height - 1];
-    if (from.values.length < CAPACITY) continue;
-    levels[height] ??= { values: [], odd: false };
-    const to = levels[height];
-    const sorted = new Float64Array(from.values).sort();
-    const paired = sorted.length & ~1;
-    for (let i = Number(to.odd); i < paired; i += 2) to.values.push(sorted[i]);
+function pour(bag: Bag, { loose, runs = [] }: Bag): void {
+  put(bag, loose, true);
+  for (const run of runs) put(bag, run, true);
+}
+
+function numbersIn({ count, loose, runs = [] }: Bag): Float64Array {
+  const numbers = new Float64Array(count);
+  numbers.set(loose);
+  let at = loose.length;
+  for (const run of runs) {
+    numbers.set(run, at);
+    at += run.length;
+  }
+  return numbers;
+}
+
+/** Both lists are sorted. */
+function endsOf(ends: Float64Array | undefined, sorted: Float64Array): Float64Array {
+  const all = Float64Array.of(...(ends ?? []), ...sorted.subarray(0, 1), ...sorted.subarray(-1)).sort();
+  return Float64Array.of(all[0], all[all.length - 1]);
+}
+
+function compact(state: Quantiles): void {
+  for (let height = 0; height <= (state.levels?.length ?? 0); height++) {
+    const from = state.levels?.[height - 1] ?? state;
+    if (from.count < CAPACITY) continue;
+    state.levels ??= [];
+    state.levels[height] ??= { count: 0, loose: [], runs: undefined, odd: false };
+    const to = state.levels[height];
+    const sorted = numbersIn(from).sort();
+    const half = new Float64Array(sorted.length >> 1);
+    for (let i = 0, first = Number(to.odd); i < half.length; i++) half[i] = sorted[2 * i + first];
+    put(to, half, true);
     to.odd = !to.odd;
-    from.values = paired < sorted.length ? [sorted[paired]] : [];
+    state.ends = endsOf(state.ends, sorted);
+    [from.count, from.loose, from.runs] = [0, [], undefined];
+    put(from, sorted.subarray(half.length * 2), false);
   }
 }
 
@@ -65,8 +106,7 @@ interface Ranks {
   at(rank: number): number;
 }
 
-function exactRanks(list: readonly number[], questions: number): Ranks {
-  const values = new Float64Array(list);
+function exactRanks(values: Float64Array, questions: number): Ranks {
   // A sort puts NaN last, where comparisons could not.
   const isSorted = questions > 4 || values.includes(Number.NaN);
   if (isSorted) values.sort();
@@ -79,9 +119,9 @@ function exactRanks(list: readonly number[], questions: number): Ranks {
   };
 }
 
-function weightedRanks(lists: readonly number[][]): Ranks {
-  const levels = lists.map((values) => new Float64Array(values).sort());
-  const all = new Float64Array(lists.flat()).sort();
+function weightedRanks(bags: readonly Bag[]): Ranks {
+  const levels = bags.map((bag) => numbersIn(bag).sort());
+  const all = numbersIn({ count: bags.reduce((sum, bag) => sum + bag.count, 0), loose: [], runs: levels }).sort();
   /** How many values are no greater than each of `all`. */
   const reach = new Float64Array(all.length);
   for (const [height, values] of levels.entries()) {
@@ -102,60 +142,52 @@ function interpolate({ count, at }: Ranks, fraction: number): number {
   return low === high ? low : low * (1 - share) + high * share;
 }
 
-/** A sketch's lowest and highest values are kept apart, so that the quantiles 0 and 1 are exact. */
-export interface Quantiles extends Sample {
-  ends: [low: number, high: number] | undefined;
-}
-
-function widened(ends: Quantiles['ends'], values: readonly number[]): [number, number] {
-  let [low, high] = ends ?? [values[0], values[0]];
-  for (let i = 0; i < values.length; i++) {
-    if (values[i] < low || Number.isNaN(low)) low = values[i];
-    high = Math.max(high, values[i]);
-  }
-  return [low, high];
-}
-
 export function quantiles(setting: Setting, asked: number | readonly number[], exact: boolean): Reducer<Quantiles> {
   const fractions = typeof asked === 'number' ? [asked] : asked;
-  const noteKind = (state: Sample, dates: boolean | undefined): void => {
+  const noteKind = (state: Quantiles, dates: boolean | undefined): void => {
     state.dates ??= dates;
     if (dates === undefined || state.dates === dates) return;
     throw new MillraceError('INVALID_ARGUMENT', `${setting.label} met both dates and numbers. Make them one kind.`);
   };
-  const shrink = (state: Quantiles): void => {
-    if (state.values.length > 0) state.ends = widened(state.ends, state.values);
-    compact(state);
-  };
   return {
-    start: () => ({ values: [], levels: undefined, dates: undefined, ends: undefined }),
+    start: () => ({ count: 0, loose: [], runs: undefined, levels: undefined, ends: undefined, dates: undefined }),
     add(state, value) {
       const isDate = typeof value === 'object' && value instanceof Date;
       const number = isDate ? value.getTime() : asNumber(value, setting);
       if (number === undefined) return state;
       if (state.dates !== isDate) noteKind(state, isDate);
-      if (state.values.push(number) >= CAPACITY && !exact) shrink(state);
+      state.loose.push(number);
+      if (++state.count >= CAPACITY && !exact) compact(state);
+      return state;
+    },
+    addNumbers(state, numbers) {
+      noteKind(state, false);
+      // Short lists sort faster.
+      for (let at = 0, step = exact ? numbers.length : CAPACITY; at < numbers.length; at += step) {
+        put(state, step < numbers.length ? numbers.subarray(at, at + step) : numbers, false);
+        if (!exact) compact(state);
+      }
       return state;
     },
     merge(state, later) {
       noteKind(state, later.dates);
-      append(state.values, later.values);
-      if (later.ends) state.ends = widened(state.ends, later.ends);
+      pour(state, later);
+      if (later.ends) state.ends = endsOf(state.ends, later.ends);
       for (const [height, level] of later.levels?.entries() ?? []) {
         state.levels ??= [];
-        if (state.levels[height]) append(state.levels[height].values, level.values);
+        if (state.levels[height]) pour(state.levels[height], level);
         else state.levels[height] = level;
       }
-      if (!exact && (state.levels || state.values.length >= CAPACITY)) shrink(state);
+      if (!exact) compact(state);
       return state;
     },
-    finish({ values, levels, dates, ends }) {
+    finish(state) {
+      const { levels, dates } = state;
       if (dates === undefined) return null;
-      const ranks = levels
-        ? weightedRanks([values, ...levels.map((level) => level.values)])
-        : exactRanks(values, fractions.length);
+      const ranks = levels ? weightedRanks([state, ...levels]) : exactRanks(numbersIn(state), fractions.length);
+      const ends = levels && endsOf(state.ends, numbersIn(state).sort());
       const found = fractions.map((fraction) => {
-        const value = ends && fraction % 1 === 0 ? widened(ends, values)[fraction] : interpolate(ranks, fraction);
+        const value = ends && fraction % 1 === 0 ? ends[fraction] : interpolate(ranks, fraction);
         return dates ? new Date(Math.round(value)) : value;
       });
       return typeof asked === 'number' ? found[0] : found;

@@ -9,6 +9,8 @@ export interface Reducer<State = unknown> {
   start(): State;
   /** `rank` is the value itself, unless the aggregate orders its values by something else. */
   add(state: State, value: unknown, rank: unknown): State;
+  /** For one that keeps its numbers, in any order: adds many at once. It may not keep the array. */
+  addNumbers?(state: State, numbers: Float64Array): State;
   merge(state: State, later: State): State;
   finish(state: State): unknown;
 }

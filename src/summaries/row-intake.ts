@@ -1,5 +1,6 @@
 import { compile } from '../codec/generate.js';
 import type { RowSink } from '../shuffle/workspace.js';
+import { numberCode } from './accumulator.js';
 import { isPromise, keySources, readSource, type Source, type Summary, takesNulls } from './spec.js';
 import type { SummaryTable } from './summary-table.js';
 
@@ -91,7 +92,8 @@ export class RowIntake implements RowSink {
       this.wait(Promise.all([value, rank]).then((found) => this.addValue(index, group, ...found)));
     } else if (typeof value === 'number' && accumulator.lane) {
       accumulator.lane.add(this.table.numbers, group * this.table.stride + accumulator.offset, value);
-    } else accumulator.add(group, value, rank);
+    } else if (typeof value === 'number' && accumulator.log) accumulator.log.add(group, value);
+    else accumulator.add(group, value, rank);
   }
 
   private addTo(group: number, row: unknown): void {
@@ -135,18 +137,20 @@ export function rowSink(intake: RowIntake): RowSink {
           const group = table.groupOf(key);`
         : `const group = intake.given !== undefined ? intake.given[intake.next++]
             : table.groupOf(${typeof key === 'string' ? parts[0] : `[${parts}]`});`;
-  const adding = table.accumulators.map(({ spec: [, kind, source, by], lane, offset }, k) => {
-    const typed = (value: string) => `this.l${k}.add(numbers, group * ${table.stride} + ${offset}, ${value});`;
-    if (kind === 'rows') return typed('1');
+  const adding = table.accumulators.map((accumulator, k) => {
+    const [, kind, source, by] = accumulator.spec;
+    const typed = numberCode(accumulator, `this.l${k}`, kind === 'rows' ? '1' : `v${k}`);
+    if (kind === 'rows') return typed;
     const any = `intake.addValue(${k}, group, v${k}, ${by === undefined ? `v${k}` : read(by)});`;
-    return `const v${k} = ${read(source)}; ${lane ? `if (typeof v${k} === 'number') ${typed(`v${k}`)} else ` : ''}${any}`;
+    return `const v${k} = ${read(source)}; ${typed ? `if (typeof v${k} === 'number') ${typed} else ` : ''}${any}`;
   });
   const source = `return class {
     constructor(intake, functions, variant) {
+      const { accumulators } = intake.table;
       this.intake = intake;
       this.variant = variant;
       ${functions.map((_, k) => `this.f${k} = functions[${k}];`).join('')}
-      ${table.accumulators.map((_, k) => `this.l${k} = intake.table.accumulators[${k}].lane;`).join('')}
+      ${table.accumulators.map((_, k) => `this.l${k} = accumulators[${k}].lane ?? accumulators[${k}].log;`).join('')}
     }
     get done() { return this.intake.done; }
     drain() { return this.intake.drain(); }
@@ -155,7 +159,7 @@ export function rowSink(intake: RowIntake): RowSink {
       const { table } = intake;
       intake.tally[0]++;
       ${finding}
-      const { numbers } = table;
+      const { numbers } = table, at = group * ${table.stride};
       ${adding.join('\n')}
       return table.growth.countdown-- <= 0 && intake.look();
     }

@@ -5,6 +5,7 @@ import { Accumulator, Growth, type Surroundings } from './accumulator.js';
 import { KeyList } from './key-list.js';
 import type { Spec } from './spec.js';
 
+const MAX_LOGGED = 1_000_000;
 const LEAST_GROWTH = 256 * 1024;
 
 /** Numbers the groups of a summary in order of arrival, and holds their states. */
@@ -33,8 +34,9 @@ export class SummaryTable {
     surroundings: Surroundings,
   ) {
     this.key = new KeyBuffer(surroundings.classes);
+    const logCapacity = Math.min(MAX_LOGGED, limit / 256 / specs.length);
     for (const spec of specs) {
-      const accumulator = new Accumulator(spec, this.stride, this.growth, surroundings);
+      const accumulator = new Accumulator(spec, this.stride, logCapacity, this.growth, surroundings);
       this.accumulators.push(accumulator);
       this.stride += accumulator.lane?.width ?? 0;
     }
@@ -78,7 +80,8 @@ export class SummaryTable {
   /** An estimate. The states are measured only now and then, as that takes a look at each. */
   bytes(): number {
     const { growth, measured, limit } = this;
-    const typed = this.size * this.stride * 16 + (this.appending ? this.list.bytes : this.table.bytes);
+    let typed = this.size * this.stride * 16 + (this.appending ? this.list.bytes : this.table.bytes);
+    for (const { log } of this.accumulators) typed += log?.bytes ?? 0;
     const room = Math.max(limit - typed - measured, limit / 8);
     if (growth.bytes > Math.min(room, Math.max(LEAST_GROWTH, measured * 4))) this.measure(sizeOf);
     return typed + this.measured + Math.min(growth.bytes, this.measured / 8);
