@@ -11,6 +11,7 @@ import type { BackendFiles } from '../scheduler/backend.js';
 import type { Job } from '../scheduler/job.js';
 import type { Step } from '../scheduler/step.js';
 import type { Connected } from './application.js';
+import { listLines } from './hadoop-listing.js';
 import { HADOOP_STAGING, type HadoopLocation } from './protocol.js';
 
 const LINE_FORMATS = ['text', 'json'];
@@ -24,7 +25,7 @@ export function hadoopFiles(
   hasS3Option = () => false,
 ): BackendFiles {
   return {
-    async split(job, { format, source, partitions, options }) {
+    async split(job, { format, source, partitions, options, hive }) {
       const items: unknown[] = Array.isArray(source) ? source : [source];
       if (items.some((item) => item instanceof Blob || /^(blob:|data:[^,]*,)/i.test(String(item)))) {
         throw unsupported('Executors cannot read a Blob or File of the driver. Write it to a path that they can see.');
@@ -34,7 +35,9 @@ export function hadoopFiles(
       const urls = throughSpark(items, readsLines, hasS3Option());
       if (!urls) return undefined;
       const { lineage } = await connect(job);
-      const { rdd, splits } = await lineage.lines({ urls, partitions });
+      const listed = await listLines(job, lineage, { urls, partitions }, format === 'json' && hive !== false);
+      if (!listed) return undefined;
+      const { rdd, splits } = listed;
       const planned = splits.map(({ file, start }, partition) => {
         const location: HadoopLocation = { kind: 'hadoop', rdd, partition, strict: encoding === undefined };
         const name = start > 0 ? `${file} (from byte ${start})` : file;
@@ -47,7 +50,8 @@ export function hadoopFiles(
 
     async save(job, { format, target: given, overwrite = false, singleFile = false }, prepare) {
       const [url] = throughSpark([given], LINE_FORMATS.includes(format), hasS3Option()) ?? [];
-      if (!url) return undefined;
+      // Hadoop's settings for output, and its checksum files, are for directories of parts.
+      if (!url || (singleFile && url.startsWith('file:'))) return undefined;
       const { bridge } = await connect(job);
       const target = randomUUID();
       const named = (error: MillraceError) => Promise.reject(error.message === '' ? outputExists(url) : error);
