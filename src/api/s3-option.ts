@@ -1,4 +1,4 @@
-import { listSources } from '../io/list-sources.js';
+import { type ListOptions, listSources } from '../io/list-sources.js';
 import type { S3Driver } from '../io/s3/driver.js';
 import type { AskAccess, S3Options } from '../io/s3/options.js';
 import { isS3, openersWithS3 } from '../io/s3/routing.js';
@@ -6,10 +6,7 @@ import type { Platform } from '../scheduler/platform.js';
 import type { S3Settings } from '../scheduler/settings.js';
 
 /** Nothing is loaded or looked up until a program names an `s3://` URL. */
-export function s3Settings(
-  given: S3Options | undefined,
-  platform: Platform & { s3Defaults?: Parameters<typeof import('../io/s3/access.js').accessFrom>[1] },
-): S3Settings {
+export function s3Settings(given: S3Options | undefined, platform: Platform): S3Settings {
   const options = { ...given };
   let ask: AskAccess | undefined;
   const settings: S3Settings = {
@@ -27,10 +24,7 @@ export function s3Settings(
 }
 
 /** The same platform, which can also list, read and save to S3 as this context's settings say. */
-export function platformWithS3(
-  platform: Platform & { httpTransfer?: ConstructorParameters<typeof S3Driver>[1] },
-  { access }: S3Settings,
-): Platform {
+export function platformWithS3(platform: Platform, { access }: S3Settings): Platform {
   let driver: S3Driver | undefined;
   const connect = async () => {
     const { S3Driver } = await import('../io/s3/driver.js');
@@ -43,10 +37,10 @@ export function platformWithS3(
     ...openers,
     files: {
       open: openers.openFile,
-      list: (source, options) =>
+      list: (source, options: ListOptions) =>
         [source].flat().some(isS3)
           ? listSources(source, async (item) =>
-              isS3(item) ? (await connect()).list(item) : platform.files.list(item, options),
+              isS3(item) ? (await connect()).list(item, options.asStored) : platform.files.list(item, options),
             )
           : platform.files.list(source, options),
     },

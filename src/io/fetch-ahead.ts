@@ -1,3 +1,4 @@
+import { releaseBuffers } from '../storage/buffer-release.js';
 import type { ByteRange, ByteSource } from './bytes.js';
 
 const AT_ONCE = 32;
@@ -18,6 +19,8 @@ interface Piece {
   readonly depth: number;
   /** Bytes of it that are expected, and have not been read. */
   unread: number;
+  /** How many reads are waiting to copy from it. */
+  readers: number;
   bytes?: Promise<Uint8Array>;
 }
 
@@ -49,9 +52,13 @@ export function fetchingAhead(size: number, source: ByteSource): ByteSource {
 
   function dropUpTo(group: number): void {
     pieces = pieces.filter((piece) => {
-      const done = piece.group < group || piece.unread <= 0;
-      if (done && piece.bytes) room += piece.end - piece.start;
-      return !done;
+      if (piece.readers > 0 || (piece.group >= group && piece.unread > 0)) return true;
+      if (piece.bytes) room += piece.end - piece.start;
+      piece.bytes?.then(
+        (bytes) => releaseBuffers([bytes]),
+        () => {},
+      );
+      return false;
     });
     fetchMore();
   }
@@ -89,6 +96,7 @@ export function fetchingAhead(size: number, source: ByteSource): ByteSource {
     async read(start, end, into) {
       const found = start < end ? covering(start, end) : undefined;
       if (!found) return start < size && end >= size && !into ? readNearEnd(start) : source.read(start, end, into);
+      for (const piece of found) piece.readers++;
       const fetched = await Promise.all(found.map(fetch));
       const bytes = into?.subarray(0, end - start) ?? new Uint8Array(end - start);
       for (const [index, piece] of found.entries()) {
@@ -96,6 +104,7 @@ export function fetchingAhead(size: number, source: ByteSource): ByteSource {
         const part = fetched[index].subarray(from - piece.start, end - piece.start);
         bytes.set(part, from - start);
         piece.unread -= part.length;
+        piece.readers--;
       }
       dropUpTo(found[0].group);
       return bytes;
@@ -124,6 +133,7 @@ function piecesOf(ranges: readonly ByteRange[], group: number, largest: number):
           end,
           group,
           depth: (start - range.start) / (range.end - range.start),
+          readers: 0,
           unread: end - start,
         });
     }

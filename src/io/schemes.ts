@@ -5,7 +5,6 @@ import type { HttpOptions } from './files.js';
 import { probeHttp } from './http/probe.js';
 import { withoutSecrets } from './http/secrets.js';
 import { openHttp } from './http/source.js';
-import type { OpenStaged, Outputs } from './outputs.js';
 
 /** One kind of URL. */
 export interface Scheme {
@@ -14,13 +13,12 @@ export interface Scheme {
   /** On the driver: the files that a URL names, in a stable order. */
   list(url: URL, options: HttpOptions): Promise<FileRef[]>;
   open(file: FileRef, location: never): ByteSource | Promise<ByteSource>;
-  /** Where it can be saved to. The address of its staging area must start with one of `protocols`. */
-  saving?(): Promise<Pick<Outputs, 'stage' | 'open'>>;
 }
 
 /**
  * Every kind of URL, by the `kind` in the `location` of the files that it lists. Node and browsers share the table, and
- * every worker carries it. Paths, and the `file:` URLs that spell them, are the platform's own.
+ * every worker carries it. Paths, and the `file:` URLs that spell them, are the platform's own. S3 needs a context's
+ * credentials, so s3/routing.ts takes its URLs before they get here.
  */
 export const SCHEMES: Record<string, Scheme> = {
   http: { protocols: ['http:', 'https:'], list: async (url, http) => [await probeHttp(url, http)], open: openHttp },
@@ -52,14 +50,4 @@ export function fileOpener(own: Record<string, Scheme['open']>): (file: FileRef)
     const { kind } = file.location as { kind: string };
     return (own[kind] ?? SCHEMES[kind].open)(file, file.location as never);
   };
-}
-
-/** A platform's `stage`, after the schemes that can be saved to. */
-export function stageAnywhere(own: Outputs['stage']): Outputs['stage'] {
-  return async (destination) => ((await schemeOf(destination.target)?.saving?.())?.stage ?? own)(destination);
-}
-
-/** The same for its `OpenStaged`. */
-export function openStagedAnywhere(own: OpenStaged): OpenStaged {
-  return async (address, id) => ((await schemeOf(address)?.saving?.())?.open ?? own)(address, id);
 }

@@ -126,11 +126,20 @@ export function readingTests(server: Seaweed, ctx: Context): void {
     expect(ids).toBe(119_999 * 60_000);
   });
 
-  test('a table with a log is refused, also from inside', async () => {
-    await upload('data', { 'delta/_delta_log/00000000000000000000.json': '{}', 'delta/day=1/a.txt': 'a' });
-    for (const source of ['delta', 'delta/day=1', 'delta/day=*/*.txt']) {
-      expect((await rejection(ctx.textFile(`s3://data/${source}`).count())).message).toContain('Delta Lake');
+  test('the log of a table is followed or the table is refused, also from inside', async () => {
+    const log = ['a', 'c'].map((name, day) => JSON.stringify({ add: { path: `day=${day}/${name}.parquet` } }));
+    await upload('data', {
+      'delta/_delta_log/00000000000000000000.json': log.join('\n'),
+      ...{ 'delta/day=0/a.parquet': 'a', 'delta/day=0/b.parquet': 'b', 'delta/day=1/c.parquet': 'c' },
+      ...{ 'hudi/.hoodie/hoodie.properties': '', 'hudi/day=0/a.parquet': 'a' },
+    });
+    for (const source of ['day=0', 'day=0/*.parquet', '*/[ab].parquet']) {
+      expect(await ctx.textFile(`s3://data/delta/${source}`).collect()).toEqual(['a']);
+      expect((await rejection(ctx.textFile(`s3://data/hudi/${source}`).count())).message).toContain('Hudi');
     }
-    expect(await ctx.textFile('s3://data/delta/day=1/a.txt').collect()).toEqual(['a']);
+    expect(await ctx.textFile('s3://data/delta').collect()).toEqual(['a', 'c']);
+    expect((await rejection(ctx.parallelize([{ n: 1 }]).saveAsParquet('s3://data/delta', { append: true }))).code).toBe(
+      'OUTPUT_EXISTS',
+    );
   });
 }

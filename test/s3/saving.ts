@@ -1,6 +1,9 @@
+import { join } from 'node:path';
 import type { Context } from 'millrace';
 import { expect, test } from 'vitest';
+import { ensurePythonEnv } from '../../scripts/python-env.mjs';
 import { rejection } from '../support/contexts.js';
+import { run } from '../support/processes.js';
 import { proxied, s3Error, unreliable } from './proxy.js';
 import type { Seaweed } from './seaweed.mjs';
 
@@ -21,6 +24,7 @@ export function savingTests(server: Seaweed, ctx: Context): void {
     ['saveAsJson', 'json', {}],
     ['saveAsParquet', 'parquet', {}],
     ['saveAsAvro', 'avro', {}],
+    ['saveAsArrow', 'arrow', {}],
     ['saveAsObjectFile', 'objectFile', {}],
   ])('%s comes back from a directory and from a single file', async (save, read, options) => {
     const data = ctx.parallelize(rows, 3);
@@ -125,7 +129,21 @@ export function savingTests(server: Seaweed, ctx: Context): void {
     expect(await ctx.parquet(`${target}/code=007`).collect()).toEqual([a, c].map(({ n, year }) => ({ n, year })));
     expect(await remains(server, 'table/')).toHaveLength(4);
     await save([], { overwrite: true });
+    expect(await ctx.parquet(target).count()).toBe(0);
     expect((await remains(server, 'table/')).filter((key) => key.includes('='))).toEqual([]);
+  });
+
+  test('DuckDB reads what is saved, and what it writes is read', async () => {
+    const bin = ensurePythonEnv(join(ensurePythonEnv(), '../httpfs'), join(import.meta.dirname, 'requirements.txt'));
+    const cities = rows.map((row) => ({ ...row, city: row.id % 2 ? 'São Paulo' : 'a+b/c' }));
+    const options = { partitionBy: ['city'], overwrite: true };
+    await ctx.parallelize(cities, 3).saveAsParquet('s3://data/ours', options);
+    await ctx.parallelize(cities, 2).saveAsParquet('s3://data/ours', options);
+    const ours = `select id::int as id, name, city from read_parquet('s3://data/ours/*/*.parquet') order by id`;
+    const sql = `copy (${ours}) to 's3://data/theirs' (format parquet, partition_by city); ${ours}`;
+    const printed = await run(join(bin, 'python'), ['duckdb_peer.py', sql], import.meta.dirname, server.env);
+    expect(JSON.parse(printed)).toEqual(cities.map(Object.values));
+    expect((await ctx.parquet('s3://data/theirs').collect()).sort((a, b) => a.id - b.id)).toEqual(cities);
   });
 
   test('files that others add are read, and those that they delete are missed', async () => {

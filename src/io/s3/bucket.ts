@@ -56,7 +56,10 @@ export class Bucket {
   }
 
   /** As `list`, a request at a time. */
-  async *pages(prefix: string, options: { delimiter?: string; 'max-keys'?: string } = {}): AsyncGenerator<S3Object[]> {
+  async *pages(
+    prefix: string,
+    options: { delimiter?: string; 'max-keys'?: string } = {},
+  ): AsyncGenerator<S3Object[], undefined> {
     for (let token: string | undefined; ; ) {
       const query = { 'list-type': '2', 'encoding-type': 'url', prefix, 'continuation-token': token, ...options };
       const { xml } = await this.call(prefix, { ofBucket: true, query, answer: 'ListBucketResult' });

@@ -7,8 +7,9 @@
 import { MillraceError } from '../../errors.js';
 import { reasonOf } from '../../storage/store-failure.js';
 import type { PartitionColumn } from '../bytes.js';
-import { isJobOutput } from '../listing-rules.js';
+import { isJobOutput, tableFormatOf } from '../listing-rules.js';
 import type { FinishedFile, SaveMode } from '../outputs.js';
+import { SUCCESS } from '../success-file.js';
 import { outputExists } from '../write-failure.js';
 import { directoryOf, nameOf } from './address.js';
 import type { Bucket, S3Object } from './bucket.js';
@@ -16,7 +17,7 @@ import { isRefusal, s3Failure, unless } from './failures.js';
 import { inParallel } from './in-parallel.js';
 import { encodeManifest, type Manifest } from './manifest.js';
 import { completeUpload, type FilledUpload } from './multipart.js';
-import { MANIFEST, ownerOf } from './save-names.js';
+import { ownerOf } from './save-names.js';
 import { type Snapshot, takeSnapshot } from './snapshot.js';
 import { abortUploads, belongsTo, deadSaves, deleteAll } from './sweep.js';
 
@@ -90,7 +91,7 @@ export class DirectorySave {
 
   private async commit(files: readonly FinishedFile[], columns?: readonly PartitionColumn[]): Promise<Commit> {
     const { bucket, directory } = this;
-    const key = directory + MANIFEST;
+    const key = directory + SUCCESS;
     let sent: Commit | undefined;
     for (let tries = 0; tries < MAX_COMMITS; tries++) {
       const version = await bucket.find(key);
@@ -106,7 +107,7 @@ export class DirectorySave {
       this.committed = 'unknown';
       const written = await bucket.put(key, encodeManifest(sent.manifest), version ?? 'absent').catch((error) => {
         if (isRefusal(error, 400, 403, 501)) throw error;
-        const advice = `Millrace reads all of the new data if ${MANIFEST} has the id ${this.id}, and else all of the old.`;
+        const advice = `Millrace reads all of the new data if ${SUCCESS} has the id ${this.id}, and else all of the old.`;
         throw s3Failure('save', bucket.request(directory), `the last step got no answer. ${advice} ${reasonOf(error)}`);
       });
       if (written) {
@@ -125,7 +126,7 @@ export class DirectorySave {
     const written = new Set(files.map(({ name }) => directoryOf(name)));
     const replaces = (object: S3Object) =>
       mode === 'partitions' ? written.has(directoryOf(relative(object))) : mode !== 'append';
-    const old = snapshot.current.filter((object) => relative(object) !== MANIFEST && !isOwn(object));
+    const old = snapshot.current.filter((object) => relative(object) !== SUCCESS && !isOwn(object));
     this.checkReplaceable(snapshot, old.filter(replaces));
 
     const sizes = new Map(snapshot.uncommitted.map((object) => [relative(object), object.size]));
@@ -163,10 +164,16 @@ export class DirectorySave {
   private checkReplaceable({ current }: Snapshot, going: readonly S3Object[]): void {
     const { directory, name } = this;
     if (this.mode === 'fail' && current.length > 0) throw outputExists(name);
+    const format = tableFormatOf(current.map(({ key }) => key.slice(directory.length).split('/')[0]));
+    if (format) {
+      const message = `Will not save to '${name}': it is a table in the ${format} format, whose log would not know the new files. Choose another name.`;
+      throw new MillraceError('OUTPUT_EXISTS', message, { target: name });
+    }
     const foreign = going.map(({ key }) => key.slice(directory.length)).find((path) => !isJobOutput(path));
-    const unmarked = going.length > 0 && !current.some(({ key }) => key === directory + MANIFEST);
+    const unmarked =
+      this.mode === 'overwrite' && going.length > 0 && !current.some(({ key }) => key === directory + SUCCESS);
     if (foreign === undefined && !unmarked) return;
-    const evidence = foreign === undefined ? `has no ${MANIFEST} file` : `holds '${foreign}'`;
+    const evidence = foreign === undefined ? `has no ${SUCCESS} file` : `holds '${foreign}'`;
     const objection = `it ${evidence}, so it does not look like a job's output. Remove it yourself, or choose another name.`;
     throw new MillraceError('OUTPUT_EXISTS', `Will not overwrite '${name}': ${objection}`, { target: name });
   }

@@ -11,9 +11,9 @@ import { stageSave } from './save.js';
 export { accessFrom } from './access.js';
 
 export class S3Driver extends S3Files {
-  list(url: string | URL): Promise<FileRef[]> {
+  list(url: string | URL, asStored?: boolean): Promise<FileRef[]> {
     const { bucket, key } = parseAddress(url);
-    return listObjects(new Bucket(this.connection, bucket, 'read'), key);
+    return listObjects(new Bucket(this.connection, bucket, 'read'), key, asStored);
   }
 
   stage(destination: Destination): Promise<Staging> {

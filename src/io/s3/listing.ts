@@ -1,18 +1,19 @@
 import picomatch from 'picomatch/posix.js';
 import { MillraceError } from '../../errors.js';
 import type { FileRef } from '../bytes.js';
-import { isMarker, isVisible, tableFormatOf, tableRefusal } from '../listing-rules.js';
+import { isMarker, isVisible } from '../listing-rules.js';
+import { SUCCESS } from '../success-file.js';
 import { directoryOf, nameOf } from './address.js';
 import type { Bucket, S3Object } from './bucket.js';
 import { isRefusal, unless } from './failures.js';
-import { MANIFEST } from './save-names.js';
 import { rootsAbove, type Snapshot, settledSnapshot } from './snapshot.js';
 import type { S3Location } from './source.js';
+import { inTheirTables } from './tables.js';
 
 const WILDCARD = /[*?[{]|[!@+]?\(/;
 
 /** The objects that a key, a directory or a glob names, ordered by key. A name that exists is taken as it is. */
-export async function listObjects(bucket: Bucket, key: string): Promise<FileRef[]> {
+export async function listObjects(bucket: Bucket, key: string, asStored = false): Promise<FileRef[]> {
   const isDirectory = key === directoryOf(key);
   const exact = isDirectory ? undefined : await findObject(bucket, key);
   if (exact) return [describe(bucket, exact)];
@@ -25,18 +26,17 @@ export async function listObjects(bucket: Bucket, key: string): Promise<FileRef[
   const takes = isGlob ? globRule(key.slice(root.length)) : (path: string[]) => path.every(isVisible);
   const snapshot = await settledSnapshot(bucket, prefix);
   const wanted = (each: string) => takes(each.slice(root.length).split('/'));
-  const objects = snapshot.current.filter((object) => wanted(object.key)).sort((a, b) => (a.key < b.key ? -1 : 1));
-  await refuseTables(bucket, prefix, snapshot, objects);
+  const matches = snapshot.current.filter((object) => wanted(object.key)).sort((a, b) => (a.key < b.key ? -1 : 1));
+  const objects = asStored ? matches : await inTheirTables(bucket, prefix, snapshot.current, matches);
 
   const name = nameOf(bucket.request(key));
-  const missing = snapshot.missing.filter(wanted).map((each) => nameOf(bucket.request(each)));
-  const doubt =
-    `'${name}' lacks ${missing.length} of the files that were saved there, such as '${missing[0]}', so their rows are not read. ` +
-    `If they were deleted on purpose, the next save there takes them off the list in ${MANIFEST}, as does deleting that.`;
-  if (objects.length === 0) throw nothingIn(name, isGlob, snapshot);
+  const doubt = doubtOf(bucket, name, snapshot, wanted);
+  // A partitioned save of no rows has no files.
+  const isEmptyTable = !isGlob && snapshot.manifests.get(root)?.files.length === 0;
+  if (matches.length === 0 && !isEmptyTable) throw nothingIn(name, isGlob, snapshot);
   return objects.map((object, index) => ({
     ...describe(bucket, object),
-    ...(index === 0 && missing.length > 0 && { doubt }),
+    ...(index === 0 && doubt && { doubt }),
     directories: object.key.slice(root.length).split('/').slice(0, -1),
     declared: rootsAbove(object.key)
       .map((above) => snapshot.manifests.get(above)?.columns)
@@ -74,26 +74,23 @@ function globRule(pattern: string): (path: string[]) => boolean {
   };
 }
 
-/** Throws if one of the `objects` is in a table whose log decides which files count. */
-async function refuseTables(bucket: Bucket, prefix: string, { current }: Snapshot, objects: readonly S3Object[]) {
-  const entries = new Map<string, Set<string>>();
-  const logs = rootsAbove(prefix).flatMap((root) =>
-    root === prefix ? [] : ['_delta_log/', '_spark_metadata/', '.hoodie/'].map((log) => root + log),
-  );
-  const outside = await Promise.all(logs.map((log) => bucket.first(log).catch(unless('AccessDenied'))));
-  for (const { key } of [...current, ...outside.filter((object) => object !== undefined)]) {
-    let directory = '';
-    for (const name of key.split('/')) {
-      entries.set(directory, (entries.get(directory) ?? new Set<string>()).add(name));
-      directory += `${name}/`;
-    }
+/** Why the files that are `wanted` may not be all of them. */
+function doubtOf(bucket: Bucket, name: string, snapshot: Snapshot, wanted: (key: string) => boolean) {
+  const full = (key: string) => nameOf(bucket.request(key));
+  const missing = snapshot.missing.filter(wanted);
+  if (missing.length > 0) {
+    return (
+      `'${name}' lacks ${missing.length} of the files that were saved there, such as '${full(missing[0])}', so their rows are not read. ` +
+      `If they were deleted on purpose, the next save there takes them off the list in ${SUCCESS}, as does deleting that.`
+    );
   }
-  for (const [directory, names] of entries) {
-    const format = tableFormatOf([...names], [...(entries.get(`${directory}metadata/`) ?? [])]);
-    const isData = ({ key }: S3Object) =>
-      key.startsWith(directory) && key.slice(directory.length).split('/').every(isVisible);
-    if (format && objects.some(isData)) throw tableRefusal(nameOf(bucket.request(directory)), format);
+  const keys = new Set(snapshot.current.map(({ key }) => key));
+  const writing = new Set([...keys].flatMap((key) => /^(.*?\/)_temporary\//.exec(key)?.[1] ?? []));
+  for (const directory of writing) {
+    if (keys.has(directory + SUCCESS) || ![...keys].some((key) => key.startsWith(directory) && wanted(key))) continue;
+    return `'${full(directory)}' has _temporary and no ${SUCCESS}, so the job that writes it has not ended, and rows may be missing. If they are all there, remove _temporary.`;
   }
+  return undefined;
 }
 
 function nothingIn(pattern: string, isGlob: boolean, { current, uncommitted }: Snapshot): MillraceError {

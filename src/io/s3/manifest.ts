@@ -1,5 +1,6 @@
 import { MillraceError } from '../../errors.js';
 import type { PartitionColumn } from '../bytes.js';
+import { declaredIn, newerVersion } from '../success-file.js';
 
 const VERSION = 1;
 
@@ -22,15 +23,12 @@ export function decodeManifest(bytes: Uint8Array, name: string): Manifest | unde
   const text = new TextDecoder().decode(bytes);
   const version = /^\s*\{\s*"version"\s*:\s*(\d+)\s*,\s*"(?:columns|save)"/.exec(text)?.[1];
   if (version === undefined) return undefined;
-  if (Number(version) > VERSION) {
-    const message = `'${name}' was written by a later Millrace, in version ${version} of its format. Upgrade to use it.`;
-    throw new MillraceError('UNSUPPORTED', message, { file: name });
-  }
+  if (Number(version) > VERSION) throw newerVersion(name);
   try {
-    const { columns, save, files = [], replaced = [] } = JSON.parse(text) as Manifest;
+    const { save, files = [], replaced = [] } = JSON.parse(text) as Manifest;
     const names = [...files, ...replaced.map((entry) => entry.name)];
     if (!Array.isArray(files) || names.some((each) => typeof each !== 'string')) throw new Error('A name is no text.');
-    return { columns, save, files, replaced };
+    return { columns: declaredIn(text, name), save, files, replaced };
   } catch (cause) {
     const message = `The list of files in '${name}' is damaged. Delete it to use whatever files are there.`;
     throw new MillraceError('BAD_INPUT', message, { file: name, cause });

@@ -2,8 +2,6 @@
 
 import { directoryOf, nameOf, parseAddress, type S3Address } from './address.js';
 
-export const MANIFEST = '_SUCCESS';
-
 /** On a single file, it tells the save that wrote it from a rival. */
 export const SAVE_HEADER = 'x-amz-meta-millrace-save';
 

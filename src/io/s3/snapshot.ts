@@ -1,9 +1,10 @@
+import { SUCCESS } from '../success-file.js';
 import { directoryOf, nameOf } from './address.js';
 import type { Bucket, S3Object } from './bucket.js';
 import { s3Failure, unless } from './failures.js';
 import { inParallel } from './in-parallel.js';
 import { decodeManifest, type Manifest } from './manifest.js';
-import { MANIFEST, ownerOf } from './save-names.js';
+import { ownerOf } from './save-names.js';
 
 /** What is under a prefix, sorted by what the saves there have committed. */
 export interface Snapshot {
@@ -92,7 +93,7 @@ async function bookkeepingIn(bucket: Bucket, directory: string): Promise<S3Objec
 }
 
 async function readManifests(bucket: Bucket, objects: readonly S3Object[]): Promise<Map<string, Manifest>> {
-  const found = objects.filter(({ key, size }) => size > 0 && key === directoryOf(key) + MANIFEST);
+  const found = objects.filter(({ key, size }) => size > 0 && key === directoryOf(key) + SUCCESS);
   const keys = [...new Set(found.map(({ key }) => key))].sort();
   const read = new Map<string, Manifest | undefined>();
   await inParallel(keys, async (key) => {
