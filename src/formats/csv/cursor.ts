@@ -9,8 +9,7 @@ const CR = 13;
 const SPACE = 32;
 
 const TEXT_AFTER_QUOTE = new Problem(
-  'a quoted field has text after its closing quote. A quote is missing, or one inside the field is not doubled. ' +
-    'If quotes are ordinary text in this file, pass { quote: false }.',
+  'a quoted field has text after its closing quote. A quote is missing, or one inside the field is not doubled.',
 );
 
 /** What PostgreSQL and MySQL write after a backslash, outside quotes. */

@@ -55,7 +55,7 @@ function missingHeader(sample: Sample, options: CsvReadOptions): string | undefi
   return `${line} If it is one, pass { header: false${above} }, or a list of names as \`header\`. If not, pass { header: true }.`;
 }
 
-/** Comments, or a title that happens to have as many fields as the table. */
+/** Comments, or a title or a row of group names that has as many fields as the table. */
 function linesAboveHeader(sample: Sample, options: CsvReadOptions): string | undefined {
   const { records, index, dialect } = sample;
   if (index < 0 || options.skipRows !== undefined || options.comment !== undefined) return undefined;
@@ -71,11 +71,11 @@ function linesAboveHeader(sample: Sample, options: CsvReadOptions): string | und
   const otherwise = `If it is the header, pass { skipRows: ${sample.linesBefore(records[index].start)} }.`;
   if (!mark) {
     const spaced = `${dialect.delimiter} `;
-    const isProse = text.includes(spaced) && !records[next].text.includes(spaced);
-    const aboveValues = fields.some(
+    const isHeading = (text.includes(spaced) && !records[next].text.includes(spaced)) || fields.includes('', 1);
+    if (!isHeading || !isNames || !isSameWidth || records[next].fields.includes('')) return undefined;
+    const isTitle = fields.some(
       (_, at) => below.length > 0 && below.every((row) => !/text|nothing/.test(kindOf(row[at]))),
     );
-    const isTitle = isProse && isNames && isSameWidth && aboveValues && !records[next].fields.includes('');
     return isTitle ? `${found} If it is one, pass { skipRows: ${skipRows} }. ${otherwise}` : undefined;
   }
   // `#id,name` above rows of its width is a header.

@@ -2,7 +2,7 @@ import type { TextWindow } from '../text/text-window.js';
 import { type HeaderAdvice, namedColumns } from './columns.js';
 import { Cursor } from './cursor.js';
 import { type BackslashUse, chooseDialect, nullMarksOf, suspectBackslashes } from './dialect.js';
-import { unclosedQuote } from './dialect-advice.js';
+import { QUOTE_ADVICE, unclosedQuote } from './dialect-advice.js';
 import { countLines } from './footer.js';
 import { doubtOf } from './head-doubts.js';
 import { findHeader, namesInHeader, namesWithoutHeader } from './header.js';
@@ -101,7 +101,7 @@ async function parseHead(window: TextWindow, options: CsvReadOptions): Promise<H
   }
 
   const { fields, start, end, problem } = records[index];
-  if (problem) throw await window.errorAt(start, problem.code, problem.text);
+  if (problem) throw await window.errorAt(start, problem.code, `${problem.text} ${doubt ?? QUOTE_ADVICE}`);
   let lineEnd = end;
   while (window.bytes[lineEnd - 1] === 10 || window.bytes[lineEnd - 1] === 13) lineEnd--;
   return {

@@ -47,10 +47,10 @@ export function shapeProblem(record: BadRecord, flaw: Problem | undefined): { pr
   if (!remedy && mayEscape && layout.backslashes === 'database' && !text.includes('"')) {
     if (readsAs(databaseDialect(dialect, true))) remedy = DATABASE_ADVICE;
   }
-  if (hidden > 0) remedy ??= flaw ? '' : QUOTE_ADVICE;
+  if (rows > 1) remedy ??= QUOTE_ADVICE;
   if (!flaw) remedy ??= commentAdvice(record) ?? footerAdvice(record);
-  if (remedy !== undefined) return { problem: explained(`${found} ${remedy}`.trimEnd(), options), rows };
-  return { problem: flaw ?? new Problem(`${found} ${widthAdvice(record)}`), rows };
+  if (remedy !== undefined) return { problem: explained(`${found} ${remedy}`, options), rows };
+  return { problem: new Problem(`${found} ${flaw ? QUOTE_ADVICE : widthAdvice(record)}`), rows };
 }
 
 /** For a field that does not have its column's type. */
@@ -87,7 +87,7 @@ function footerAdvice({ fields, text, rest, layout, options }: BadRecord): strin
   if (rest === undefined || rest.length > MAX_FOOTER_LENGTH || options.skipFooter) return undefined;
   const { dialect, columnCount } = layout;
   const lines = rest.replace(/[\r\n]+$/, '').split(/\r\n?|\n/);
-  const isProse = fields.length === 1 && columnCount > 1 && /\S\s+\S|^[-=*_]{3}/.test(text);
+  const isProse = fields.length === 1 && columnCount > 1 && /\S\s+\S|^[-=*_`]{3}/.test(text);
   const isRow = (line: string) =>
     line.split(dialect.delimiter).length === columnCount &&
     !FOOTER_WORDS.test(line) &&

@@ -139,7 +139,10 @@ async function openRange(
 ): Promise<TextWindow> {
   const encoding = await file.cuttableEncoding();
   // In the other encodings that can be cut, each character is one byte.
-  const dataStart = encoding?.name === 'utf-8' ? encoding.mark + style.at : style.at - style.shift;
+  const dataStart =
+    encoding?.name === 'utf-8'
+      ? encoding.mark + (await file.storedLength(style.at, encoding.mark))
+      : style.at - style.shift;
   // The last range leaves the footer out, so no cut may fall in it.
   const latest = footer > 0 ? (await footerOffset(file, range.file.size as number, footer, options)) - 1 : Infinity;
   const startAt = (cut: number) => recordStart(file, Math.min(cut, latest), dataStart, style.dialect, options);

@@ -107,6 +107,7 @@ const CASES: Record<string, [Input, object, string, unknown[][]]> = {
     ],
   ],
   'a title as wide as the header': ['Sales, by city\nid,v\n1,2\n', {}, 'skipRows', [['1', '2']]],
+  'group names above the header': ['Who,,What\nid,name,v\n1,x,2\n', {}, 'skipRows', [['1', 'x', '2']]],
   'a title above blank lines': ['Sales\n\n\nid,v\n1,2\n', {}, 'skipRows', [['1', '2']]],
   'no header': ['1,2024-01-31,2.5\n', {}, 'header', [['1', '2024-01-31', '2.5']]],
   'a title and no header': [
