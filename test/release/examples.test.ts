@@ -11,8 +11,8 @@ const markdown = readReport('examples.md');
 const lines = markdown.split('\n');
 const examples = examplesIn(markdown).map(({ line, code }) => [lines[line - 3].slice(3), code]);
 
-// The notice of skipped rows goes to stderr, whether or not that is a terminal. No other may.
-test.each(examples)('%s', (name, code) => runExample(code, join(project, name), /onError: 'skip'/));
+// The notices of skipped rows and of a changed formula go to stderr, whether or not that is a terminal. No other may.
+test.each(examples)('%s', (name, code) => runExample(code, join(project, name), /onError: 'skip'|'=1\+1'/));
 
 test('the guard fails when the library gives another answer', async () => {
   const [, code] = examples.find(([, code]) => /console\.log\(await .*\.count\(\)\)/.test(code)) as string[];
