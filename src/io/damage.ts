@@ -23,7 +23,8 @@ const SIGNATURES: readonly (readonly [string, string])[] = [
   ['Obj\x01', 'an Avro file: read it with avro()'],
   ['\x89MILL', 'an object file: read it with objectFile()'],
   ['\x1f\x8b', 'gzipped: unpack it first, as this format compresses its own blocks'],
-  ['PK\x03\x04', 'a zip archive: unpack it first'],
+  ['ARROW1', 'an Arrow file: read it with arrow()'],
+  ['PK\x03\x04', 'a zip archive: unpack it first, or if it is a workbook, read it with xlsx()'],
   ['version https://git-lfs', 'a Git LFS pointer: fetch the file that it stands for'],
 ];
 

@@ -8,7 +8,7 @@ import { concat } from '../../io/concat.js';
 import { Refusal, startsWith, wrongFormat } from '../../io/damage.js';
 import { overLimit } from '../../io/read-limit.js';
 import { decodeUtf8 } from '../../io/utf8.js';
-import { inflate } from './inflate.js';
+import { inflate } from './codecs/inflate.js';
 import { Input } from './input.js';
 import { Output } from './output.js';
 
@@ -22,7 +22,7 @@ export interface Header {
 
 export const SYNC_LENGTH = 16;
 const MAGIC = 'Obj\x01';
-const CODECS = ['null', 'deflate', 'snappy', 'zstandard'];
+const CODECS = ['null', 'deflate', 'snappy', 'zstandard', 'bzip2', 'xz', 'lz4'];
 
 function parseHeader(bytes: Uint8Array): { value: Header; length: number } {
   const input = new Input(bytes);
@@ -74,11 +74,12 @@ export async function skipToBlock(window: ByteWindow, sync: Uint8Array, end: num
   return false;
 }
 
-function unpack(packed: Uint8Array, codec: string, limit: number) {
+async function unpack(packed: Uint8Array, codec: string, limit: number) {
   if (codec === 'deflate') return inflate(packed, limit);
   // Avro does not record the unpacked size. A guess that is too small only makes this slower.
   if (codec === 'zstandard') return unzstd(packed, Math.min(limit, 2 ** 20 + packed.length * 16), limit);
-  if (codec !== 'snappy') return packed;
+  if (codec === 'null') return packed;
+  if (codec !== 'snappy') return (await import('./codecs/rare.js')).unpackRare(packed, codec, limit);
   if (snappyLength(packed) > limit) return undefined;
   const bytes = unsnappy(packed.subarray(0, -4));
   if (crc32(bytes) !== viewOf(packed).getUint32(packed.length - 4)) throw new Error('a block fails its checksum');

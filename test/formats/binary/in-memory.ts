@@ -83,7 +83,7 @@ export function inMemory({ reader, writer }: Required<Format>) {
         const columns = setup.onColumns && reader.readColumns?.(split, env);
         for await (const chunk of columns ?? reader.read(split, env, setup.demand)) {
           if (columns) setup.onColumns?.(chunk as ColumnChunk);
-          if ('columns' in chunk) for (const row of rowsOf(chunk)) rows.push(row);
+          if ('names' in chunk) for (const row of rowsOf(chunk)) rows.push(row);
           else if (!('scan' in chunk)) for (const row of chunk) rows.push(row);
           // Stopping at every seventh row shows that a scanner goes on where it left off.
           else while (chunk.scan((row) => (rows.push(row) % 7 === 0 ? true : undefined)));

@@ -22,18 +22,18 @@ const schema = {
   late: 'int32',
   stops: [{ at: 'timestamp-micros', fare: 'decimal(30,4)' }],
 };
-const rows = Array.from({ length: 6000 }, (_, id) => ({
+const rows = Array.from({ length: 1200 }, (_, id) => ({
   id,
   day: new Date(Date.UTC(1969, 11, id % 90)),
   price: `${id}.50`,
   ratio: id / 4,
-  at: BigInt(id - 3000) * 1_000_000_123n,
-  late: id < 5000 ? null : id,
+  at: BigInt(id - 600) * 1_000_000_123n,
+  late: id < 1100 ? null : id,
   stops: [{ at: BigInt(id) * 1000n, fare: `-${id + 1}.0001` }].slice(0, id % 2),
 }));
 const source = fresh();
 const exact = { timestamps: 'bigint' };
-let expected = [];
+let expected = '';
 
 /** The footer's schema, by the name of each top-level column. */
 function typesOf(path) {
@@ -54,10 +54,14 @@ async function saved(dataset, options) {
   return path;
 }
 
-const readBack = async (path) => (await ctx.parquet(path, exact).collect()).sort((a, b) => a.id - b.id);
+/** As text, which is far quicker to compare. */
+async function readBack(path) {
+  const all = (await ctx.parquet(path, exact).collect()).sort((a, b) => a.id - b.id);
+  return JSON.stringify(all, (_, value) => (typeof value === 'bigint' ? `${value}n` : value));
+}
 
 beforeAll(async () => {
-  await ctx.parallelize(rows, 1).saveAsParquet(source, { schema, rowGroupSize: 5500 });
+  await ctx.parallelize(rows, 1).saveAsParquet(source, { schema, rowGroupSize: 1150 });
   expected = await readBack(source);
 });
 beforeEach(() => {
@@ -70,7 +74,7 @@ afterAll(async () => {
 
 describe.each(Object.entries(contexts))('%s', (_, ctx) => {
   const keyed = (table) => table.keyBy((row) => row.id);
-  const ids = () => ctx.range(0, 6000).map((id) => [id, id]);
+  const ids = () => ctx.range(0, 1200).map((id) => [id, id]);
 
   test.each([
     ['nothing', (table) => table],
@@ -153,7 +157,7 @@ describe.each(Object.entries(contexts))('%s', (_, ctx) => {
     await ctx.parquet(source, { timestamps: 'truncate' }).collect();
     expect(warnings).toEqual([]);
     const times = await table.map((row) => row.at).collect();
-    expect(times.slice(2999, 3002)).toStrictEqual([new Date(-1001), new Date(0), new Date(1000)]);
+    expect(times.slice(599, 602)).toStrictEqual([new Date(-1001), new Date(0), new Date(1000)]);
     expect(warnings).toEqual([expect.stringMatching(/^Column "at" holds 19.*\.\d{6,9}Z.*`timestamps`/)]);
   });
 });
@@ -168,14 +172,17 @@ test('a copy through Avro keeps the types', async () => {
 });
 
 test('a value that its source type would change gets another, however late it comes', async () => {
-  const change = (row) => Object.defineProperty(row, ['rat', 'io'].join(''), { value: row.id < 4000 ? 1 : 0.1 });
+  const change = (row) => Object.defineProperty(row, ['rat', 'io'].join(''), { value: row.id < 1100 ? 1 : 0.1 });
   const copy = await saved(ctx.parquet(source, exact).filter((row) => change(row)));
-  expect((await readBack(copy)).at(-1).ratio).toBe(0.1);
+  expect(JSON.parse(await readBack(copy)).at(-1).ratio).toBe(0.1);
 });
 
 test('a type that only later rows show is found', async () => {
   const json = fresh();
-  const lines = rows.map(({ id, late }) => `{"id":${id === 5500 ? '9007199254740993' : id},"late":${late}}`);
+  const lines = Array.from(
+    { length: 6000 },
+    (_, id) => `{"id":${id === 5500 ? '9007199254740993' : id},"late":${id < 5000 ? null : id}}`,
+  );
   writeFileSync(json, lines.join('\n'));
   const copy = await ctx.parquet(await saved(ctx.json(json, { partitions: 1 }))).collect();
   expect([copy[1], copy[5500]]).toEqual([

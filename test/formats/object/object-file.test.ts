@@ -49,9 +49,9 @@ test.each([1, 3])('dropped, swapped and appended blocks are noticed in %i partit
 });
 
 test('a later version is refused as such', async () => {
-  await expect(read((await write([1])).with(8, 2))).rejects.toMatchObject({
+  await expect(read((await write([1])).with(8, 3))).rejects.toMatchObject({
     code: 'UNSUPPORTED',
-    message: expect.stringContaining('version 2'),
+    message: expect.stringContaining('version 3'),
   });
 });
 

@@ -1,0 +1,71 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { MillraceError } from '../../../src/errors.js';
+import * as avro from '../../../src/formats/avro/index.js';
+import * as objectFile from '../../../src/formats/object/index.js';
+import * as parquet from '../../../src/formats/parquet/index.js';
+import { concat } from '../../../src/io/concat.js';
+import { inMemory } from './in-memory.js';
+
+const rows = Array.from({ length: 24 }, (_, id) => ({
+  id,
+  name: id % 5 ? `é${id % 3}` : null,
+  at: BigInt(id) * 1000n,
+  price: `${id}.50`,
+  flag: id % 2 === 0,
+  stops: [{ counts: new Map([['k', BigInt(id)]]), raw: Uint8Array.of(id) }, null].slice(0, id % 3),
+}));
+const schema = { id: 'int32', at: 'timestamp-micros', price: 'decimal(30,2)' };
+
+/** The largest counts and lengths that a varint or a word can claim. */
+const CLAIMS = [
+  [0xfe, 0xff, 0xff, 0xff, 0x07],
+  [0xfe, 0xff, 0xff, 0x3f],
+  [0xff, 0xff, 0xff, 0x7f],
+  Array(10).fill(0xff),
+  [0],
+];
+const patch = fc.oneof(
+  fc.uint8Array({ maxLength: 3 }),
+  fc.constantFrom(...CLAIMS).map((bytes) => Uint8Array.from(bytes)),
+);
+// Most damage keeps the length, or it would be noticed before anything is decoded.
+const damage = fc.record({
+  at: fc.noBias(fc.nat()),
+  patch,
+  removed: fc.oneof({ arbitrary: fc.constant(null), weight: 5 }, fc.nat(40)),
+});
+
+function damaged(bytes: Uint8Array, { at, patch, removed }): Uint8Array {
+  const start = at % bytes.length;
+  return concat([bytes.subarray(0, start), patch, bytes.subarray(start + (removed ?? patch.length))]);
+}
+
+describe.each([
+  ['Parquet', parquet, { schema, compression: 'none', rowGroupSize: 16 }],
+  ['Parquet with Snappy', parquet, { schema }],
+  ['Avro', avro, { schema, compression: 'none' }],
+  ['Avro with deflate', avro, { schema }],
+  ['an object file', objectFile, {}],
+])('%s', (_, format, options) => {
+  test('that is damaged gives few rows or a MillraceError', async () => {
+    const { write, read } = inMemory(format);
+    const valid = await write(rows, options);
+    let refused = 0;
+    const property = fc.asyncProperty(
+      fc.array(damage, { minLength: 1, maxLength: 2 }),
+      fc.boolean(),
+      async (all, whole) => {
+        const setup = whole ? { seekable: false } : { partitions: 2 };
+        const outcome = await read(all.reduce(damaged, valid), {}, setup).catch((error) => error);
+        if (Array.isArray(outcome)) return outcome.length < 1000;
+        refused++;
+        return (
+          outcome instanceof MillraceError && !/allocation|Invalid (typed )?array length/i.test(`${outcome.cause}`)
+        );
+      },
+    );
+    await fc.assert(property, { seed: 15, numRuns: Number(globalThis.process?.env.DAMAGE_RUNS ?? 150) });
+    expect(refused).toBeGreaterThan(30);
+  });
+});
