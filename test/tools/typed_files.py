@@ -97,7 +97,7 @@ def by_duckdb(path: Path) -> Any:
 
 def by_pyarrow(path: Path) -> Any:
     table = pq.read_table(path)
-    return table.schema.to_string(show_schema_metadata=False), table.to_string(preview_cols=99)
+    return table.schema.to_string(show_schema_metadata=False), str(table.to_pylist())
 
 
 def by_pandas(path: Path) -> Any:

@@ -48,6 +48,20 @@ function behindLengths(arrays: readonly Uint8Array[]): Uint8Array {
   return plain;
 }
 
+/** Each value may repeat all of the last, so a few bytes can stand for very many. `hold` hears of them first. */
+function checkPrefixes(view: DataView, count: number, hold: (bytes: number) => void): void {
+  const cursor = { view, offset: 0 };
+  const [prefixes, suffixes] = [new Int32Array(count), new Int32Array(count)];
+  for (const lengths of [prefixes, suffixes]) deltaBinaryUnpack(cursor, count, lengths);
+  let total = 0;
+  for (let i = 0, last = 0; i < count; i++) {
+    if (prefixes[i] >>> 0 > last || suffixes[i] >>> 0 > view.byteLength) throw new Error('a page ends too soon');
+    last = prefixes[i] + suffixes[i];
+    total += last;
+  }
+  hold(total);
+}
+
 /** A typed array holds the values' plain encoding. */
 function decodeWhole(bytes: Uint8Array, cursor: Cursor, encoding: string, leaf: Leaf, count: number): Stored {
   if (encoding === 'PLAIN') return readPlain(cursor, leaf.type, count, leaf.width);
@@ -99,7 +113,7 @@ export class ValueDecoder {
   }
 
   /** The rarer encodings are decoded whole, for which `total` counts the page's values. */
-  start(bytes: Uint8Array, encoding: string, total: () => number): void {
+  start(bytes: Uint8Array, encoding: string, total: () => number, hold?: (bytes: number) => void): void {
     const { leaf } = this;
     this.bytes = bytes;
     this.all = undefined;
@@ -107,6 +121,7 @@ export class ValueDecoder {
     const count = total();
     if (encoding === 'DELTA_BINARY_PACKED' && this.undelta(count)) return;
     const cursor = { view: viewOf(bytes), offset: 0 };
+    if (encoding === 'DELTA_BYTE_ARRAY' && count > 0 && hold) checkPrefixes(cursor.view, count, hold);
     const all = count === 0 ? [] : decodeWhole(bytes, cursor, encoding, leaf, count);
     if (!encoding.startsWith('DELTA_BINARY')) checkWithin(cursor);
     if (ArrayBuffer.isView(all))

@@ -1,4 +1,3 @@
-import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { viewOf } from '../../codec/bytes.js';
 import type { ByteSource } from '../../io/bytes.js';
 import { concat } from '../../io/concat.js';
@@ -7,13 +6,10 @@ import { overLimit } from '../../io/read-limit.js';
 import { decodeUtf8 } from '../../io/utf8.js';
 import { MAX_NOTE_BYTES, NOTED_KEYS, type Notes } from './notes.js';
 import { ABSENT, type Column, type Leaf, leavesOf, NO_COLUMNS, readSchema } from './schema.js';
-import { ThriftCursor } from './thrift-cursor.js';
+import { type Thrift, ThriftCursor } from './thrift-cursor.js';
 
 // The footer is mapped here, not by hyparquet, which rounds decimal and timestamp statistics. Field numbers are
 // those of parquet.thrift.
-
-/** A Thrift struct, with fields named `field_1` and so on. */
-export type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
 
 /** Where one leaf's values lie within a row group, and what is known of them. */
 export interface LeafChunk {
@@ -132,8 +128,9 @@ function readGroup(cursor: ThriftCursor, fileSize: number): RowGroup {
     else cursor.skip();
   }
   if (!(group.rows >= 0)) throw new Error('a row group has no row count');
-  // Even a job that reads no column must learn that the rows are not in this file.
-  if (group.starts.length > 1) chunkOf(group, { index: 0 });
+  // Even a job that reads no column must learn that the rows are not in this file, or that their count is wrong.
+  const entries = group.starts.length > 1 ? chunkOf(group, { index: 0 }).entries : 0;
+  if (entries < group.rows) throw new Error('a column does not have as many rows as its row group');
   return group;
 }
 
@@ -161,17 +158,11 @@ function readNote(cursor: ThriftCursor): Notes {
 
 function parse(bytes: Uint8Array, size: number): Footer {
   const cursor = new ThriftCursor(bytes);
-  const readElement = () => {
-    const reader = { view: viewOf(bytes), offset: cursor.offset };
-    const element = deserializeTCompactProtocol(reader);
-    cursor.offset = reader.offset;
-    return element;
-  };
   let elements: Thrift[] | undefined;
   let groups: RowGroup[] | undefined;
   let notes: Notes = [];
   for (let id = cursor.field(0); id !== 0; id = cursor.field(id)) {
-    if (id === 2) elements = cursor.list(readElement);
+    if (id === 2) elements = cursor.list(() => cursor.struct());
     else if (id === 4) groups = cursor.list(() => readGroup(cursor, size));
     else if (id === 5) notes = cursor.list(() => readNote(cursor)).flat();
     else if (id === 8) throw new Refusal('UNSUPPORTED', 'encrypted Parquet files cannot be read.');

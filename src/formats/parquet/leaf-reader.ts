@@ -103,7 +103,12 @@ export class LeafReader implements ColumnReader {
       this.indexDecoder = runDecoder(page.values.subarray(1), page.values[0] ?? 0, this.index, this.memory.arena);
     } else {
       this.indexDecoder = undefined;
-      this.values.start(page.values, page.encoding, () => this.countValues(page));
+      this.values.start(
+        page.values,
+        page.encoding,
+        () => this.countValues(page),
+        (bytes) => this.holdForPage(bytes),
+      );
     }
   }
 
@@ -111,11 +116,14 @@ export class LeafReader implements ColumnReader {
     return maximum > 0 ? runDecoder(bytes, 32 - Math.clz32(maximum), output, this.memory.arena) : undefined;
   }
 
+  private holdForPage(bytes: number): void {
+    this.pageBytes += bytes;
+    this.memory.hold(bytes);
+  }
+
   /** Counts a page's values for an encoding that is decoded whole, and holds room for them. */
   private countValues(page: Page): number {
-    const decodedBytes = page.entries * (this.leaf.type.endsWith('BYTE_ARRAY') ? 64 : 8);
-    this.pageBytes += decodedBytes;
-    this.memory.hold(decodedBytes);
+    this.holdForPage(page.entries * (this.leaf.type.endsWith('BYTE_ARRAY') ? 64 : 8));
     const levels = this.levelDecoder(page.definitions, this.leaf.defined, this.definitions);
     if (!levels) return page.entries;
     let total = 0;

@@ -1,5 +1,4 @@
 import { CompressionCodecs, Encodings, PageTypes } from 'hyparquet/src/constants.js';
-import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { viewOf } from '../../codec/bytes.js';
 import type { ByteWindow } from '../../io/byte-window.js';
 import { crc32 } from '../../io/compression/crc32.js';
@@ -7,8 +6,8 @@ import { gunzip } from '../../io/compression/deflate.js';
 import { snappyLength, snappyStart, unsnappy } from '../../io/compression/snappy.js';
 import { Refusal } from '../../io/damage.js';
 import { type Arena, Room } from './arena.js';
-import type { Thrift } from './footer.js';
 import type { Leaf } from './schema.js';
+import { type Thrift, ThriftCursor } from './thrift-cursor.js';
 
 /** An unpacked page. A dictionary has no levels. */
 export interface Page {
@@ -67,8 +66,8 @@ async function unpack(input: Uint8Array, length: number, codec: number, room: Ro
 }
 
 function parseHeader(bytes: Uint8Array): { value: Thrift; length: number } {
-  const reader = { view: viewOf(bytes), offset: 0 };
-  return { value: deserializeTCompactProtocol(reader), length: reader.offset };
+  const cursor = new ThriftCursor(bytes);
+  return { value: cursor.struct(), length: cursor.offset };
 }
 
 function page(isDictionary: boolean, entries: number, encoding: number, sections: Uint8Array[]): Page {

@@ -16,7 +16,7 @@ import { chunkOf, type Footer, type RowGroup, readFooter } from './footer.js';
 import { neededColumns } from './needed-columns.js';
 import { withNotes } from './notes.js';
 import type { ParquetReadOptions } from './options.js';
-import { type Batch, GroupReader } from './row-group.js';
+import { type Batch, expectChunks, GroupReader } from './row-group.js';
 import { rowMaker } from './row-scanner.js';
 import { type Column, storedFields } from './schema.js';
 import { filled, type Selection, select } from './selection.js';
@@ -181,8 +181,11 @@ async function* readPiece<Rows>(
     const reading = { ...options, onFine: warningOfFineTimes(env) };
     const scan = { source, columns, conditions: selection.conditions, tests, options: reading, limit, arena };
     const toRows = maker(columns);
-    for (const group of selection.groups) {
-      if (!tests.every((test) => test.mayPass(chunkOf(group, test.leaf), group.rows))) continue;
+    const groups = selection.groups.filter((group) =>
+      tests.every((test) => test.mayPass(chunkOf(group, test.leaf), group.rows)),
+    );
+    expectChunks(opened, scan, groups, env.memory);
+    for (const group of groups) {
       const batches = new GroupReader(scan, group);
       while (await batches.fetch()) {
         const batch = batches.read();

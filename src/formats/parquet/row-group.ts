@@ -14,12 +14,16 @@ import { Sieve } from './sieve.js';
 import { type ColumnReader, fetchAll, nullReader, type Vector } from './vector.js';
 import { columnFilter } from './where.js';
 
+/** No `memory` gives a task more. */
+const MOST_HELD = 512 * 2 ** 20;
 const MAX_READ = 4 * 2 ** 20;
 // The more leaves, the fewer rows in a batch, so that it stays near the CPU and within the arena.
 const BATCH_ENTRIES = 8 * BATCH;
 const MIN_BATCH = 1024;
 /** How much of the arena may go to chunks as they lie in the file. */
 const PACKED_BYTES = 12 * 2 ** 20;
+/** With less, a small budget would have every column wait for each of its reads. */
+const LEAST_AHEAD = 4 * 2 ** 20;
 
 /** What is read from each row group of a file, and with what. */
 export interface Scan extends Pick<Selection, 'columns' | 'conditions'> {
@@ -38,6 +42,15 @@ export interface Batch {
   /** The first `count` of these are the rows' places in the vectors. */
   readonly rows: Int32Array;
   readonly count: number;
+}
+
+/** Tells a source that can read ahead which chunks of these row groups a scan will want. */
+export function expectChunks(source: ByteSource, scan: Scan, groups: readonly RowGroup[], memory: number): void {
+  if (!source.expect) return;
+  const leaves = [...scan.columns.flatMap(({ node }) => leavesOf(node)), ...scan.conditions.map(({ leaf }) => leaf)];
+  const stored = leaves.filter(({ index }) => index !== ABSENT);
+  const chunks = groups.map((group) => stored.map((leaf) => chunkOf(group, leaf)));
+  source.expect(chunks, Math.max(LEAST_AHEAD, memory / 2));
 }
 
 /** Streams a row group a page at a time, so that memory follows the size of pages and not of the group. */
@@ -61,9 +74,9 @@ export class GroupReader {
     const hold = (bytes: number) => {
       held += bytes;
       if (held <= limit) return;
-      const isOnePage = bytes > limit;
-      if (isOnePage) throw overLimit('one page', limit, 'write the file with smaller pages, or leave out its column');
-      throw overLimit('the pages of a row group', limit, 'read fewer `columns`');
+      const shown = held > MOST_HELD ? MOST_HELD : limit;
+      if (bytes > limit) throw overLimit('one page', shown, 'write the file with smaller pages');
+      throw overLimit('the pages of a row group', shown, 'read fewer `columns`');
     };
     const leaves = columns.flatMap(({ node }) => leavesOf(node)).length + conditions.length;
     const step = Math.min(MAX_READ, Math.ceil(limit / 4 / leaves));

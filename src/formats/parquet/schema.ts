@@ -1,12 +1,10 @@
 import { ConvertedTypes, ParquetTypes } from 'hyparquet/src/constants.js';
-import type { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { decodeUtf8 } from '../../io/utf8.js';
 import type { TimeDigits } from '../../schema/logical-values.js';
 import type { dateForm } from '../../schema/need.js';
 import type { Field, LeafType, Type } from '../../schema/stored-type.js';
 import { storedLeaf } from './stored-types.js';
-
-type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
+import type { Thrift } from './thrift-cursor.js';
 
 /** What the stored values of a leaf mean. */
 export type Meaning =

@@ -1,10 +1,8 @@
 // A file's schema in the terms that all formats share. Field numbers are those of parquet.thrift.
 
 import { ConvertedTypes, ParquetTypes } from 'hyparquet/src/constants.js';
-import type { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { type Exact, exactType, type LeafType, UNKNOWN } from '../../schema/stored-type.js';
-
-type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
+import type { Thrift } from './thrift-cursor.js';
 
 const PHYSICAL = { BOOLEAN: 'boolean', INT32: 'int32', INT64: 'bigint', FLOAT: 'float32', DOUBLE: 'number' } as const;
 const TIMESTAMPS = { millis: 'date', micros: 'timestamp-micros', nanos: 'timestamp-nanos' } as const;

@@ -1,3 +1,9 @@
+import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
+import { viewOf } from '../../codec/bytes.js';
+
+/** A Thrift struct, with fields named `field_1` and so on. */
+export type Thrift = ReturnType<typeof deserializeTCompactProtocol>;
+
 const [FALSE, BYTE, I64, DOUBLE, BINARY, LIST, STRUCT] = [2, 3, 6, 7, 8, 9, 12];
 
 /**
@@ -42,6 +48,11 @@ export class ThriftCursor {
 
   skip(): void {
     this.offset = this.endOf(this.type, this.offset);
+  }
+
+  /** It is walked first, since the library makes room for a list of any length that the bytes claim. */
+  struct(): Thrift {
+    return deserializeTCompactProtocol({ view: viewOf(this.bytes), offset: this.skipStruct() });
   }
 
   /** Says where the struct started. */

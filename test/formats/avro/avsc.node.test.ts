@@ -65,6 +65,6 @@ test('what Avro cannot hold is named', async () => {
 
 test('an unknown codec is named', async () => {
   const text = Buffer.from(await writtenByAvsc('null')).toString('latin1');
-  const bytes = Buffer.from(text.replace('codec\x08null', 'codec\x0abzip2'), 'latin1');
-  await expect(read(bytes)).rejects.toMatchObject({ code: 'UNSUPPORTED', message: expect.stringContaining('bzip2') });
+  const bytes = Buffer.from(text.replace('codec\x08null', 'codec\x0alzfse'), 'latin1');
+  await expect(read(bytes)).rejects.toMatchObject({ code: 'UNSUPPORTED', message: expect.stringContaining('lzfse') });
 });

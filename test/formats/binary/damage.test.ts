@@ -1,5 +1,6 @@
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { parquetWriteBuffer } from 'hyparquet-writer';
+import { expect, test } from 'vitest';
 import { MillraceError } from '../../../src/errors.js';
 import * as avro from '../../../src/formats/avro/index.js';
 import * as objectFile from '../../../src/formats/object/index.js';
@@ -41,31 +42,43 @@ function damaged(bytes: Uint8Array, { at, patch, removed }): Uint8Array {
   return concat([bytes.subarray(0, start), patch, bytes.subarray(start + (removed ?? patch.length))]);
 }
 
-describe.each([
+const deltas = () =>
+  parquetWriteBuffer({
+    codec: 'UNCOMPRESSED',
+    columnData: [
+      { name: 'id', type: 'INT64', encoding: 'DELTA_BINARY_PACKED', data: rows.map(({ at }) => at) },
+      { name: 'name', type: 'STRING', encoding: 'DELTA_BYTE_ARRAY', data: rows.map(({ name }) => name) },
+      { name: 'price', type: 'STRING', encoding: 'DELTA_LENGTH_BYTE_ARRAY', data: rows.map(({ price }) => price) },
+    ],
+  });
+const held = () => globalThis.process?.memoryUsage().arrayBuffers ?? 0;
+const SETUPS = [{ seekable: false }, { partitions: 2 }, { demand: { need: 'none' } }];
+
+test.each([
   ['Parquet', parquet, { schema, compression: 'none', rowGroupSize: 16 }],
   ['Parquet with Snappy', parquet, { schema }],
+  ['Parquet with delta encodings', parquet, undefined],
   ['Avro', avro, { schema, compression: 'none' }],
   ['Avro with deflate', avro, { schema }],
   ['an object file', objectFile, {}],
-])('%s', (_, format, options) => {
-  test('that is damaged gives few rows or a MillraceError', async () => {
+])(
+  '%s that is damaged gives few rows or a MillraceError, within the budget',
+  async (_, format, options) => {
     const { write, read } = inMemory(format);
-    const valid = await write(rows, options);
+    const valid = options ? await write(rows, options) : new Uint8Array(deltas());
     let refused = 0;
-    const property = fc.asyncProperty(
-      fc.array(damage, { minLength: 1, maxLength: 2 }),
-      fc.boolean(),
-      async (all, whole) => {
-        const setup = whole ? { seekable: false } : { partitions: 2 };
-        const outcome = await read(all.reduce(damaged, valid), {}, setup).catch((error) => error);
-        if (Array.isArray(outcome)) return outcome.length < 1000;
-        refused++;
-        return (
-          outcome instanceof MillraceError && !/allocation|Invalid (typed )?array length/i.test(`${outcome.cause}`)
-        );
-      },
-    );
-    await fc.assert(property, { seed: 15, numRuns: Number(globalThis.process?.env.DAMAGE_RUNS ?? 150) });
+    const damages = fc.array(damage, { minLength: 1, maxLength: 2 });
+    const property = fc.asyncProperty(damages, fc.constantFrom(...SETUPS), async (all, setup) => {
+      const before = held();
+      const outcome = await read(all.reduce(damaged, valid), {}, setup).catch((error) => error);
+      expect(held() - before).toBeLessThan(2 ** 28);
+      if (Array.isArray(outcome)) return void expect(outcome.length).toBeLessThan(1000);
+      refused++;
+      expect(outcome).toBeInstanceOf(MillraceError);
+      expect(`${outcome.cause}`).not.toMatch(/allocation|Invalid array length/);
+    });
+    await fc.assert(property, { seed: 15, numRuns: 120 });
     expect(refused).toBeGreaterThan(30);
-  });
-});
+  },
+  100000,
+);

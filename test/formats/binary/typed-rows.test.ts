@@ -143,10 +143,13 @@ describe.each([
     expect(await read(await writeInFragments([[], []]))).toEqual([]);
   });
 
-  test('timestamps never lose digits unasked', async () => {
+  test('timestamps keep their digits in the form that is asked for', async () => {
     const schema = { us: 'timestamp-micros', ns: 'timestamp-nanos' };
     const bytes = await write([{ id: 1, us: '2020-01-01T00:00:00.000001+01:00', ns: -1n }], { schema });
-    await expect(read(bytes)).rejects.toMatchObject({
+    expect(await read(await write(await read(bytes), { schema }), { timestamps: 'bigint' })).toEqual([
+      { id: 1, us: 1577833200000001000n, ns: -1n },
+    ]);
+    await expect(read(bytes, { timestamps: 'date' })).rejects.toMatchObject({
       code: 'AMBIGUOUS_INPUT',
       message: expect.stringMatching(/"us" holds 2019-12-31T23:00:00.000001Z.*`timestamps`/),
     });

@@ -168,5 +168,6 @@ test('the fields of files are known where all agree', async () => {
   const [first, other] = [await write([row]), await write([{ ...row, name: 1 }])];
   const known = await fieldsOf([first, first], { int64: 'number' });
   expect([...(known ?? [])].join(' ')).toBe('id,number at,date name,string tags,unknown');
-  expect(await fieldsOf([first, other])).toBeUndefined();
+  expect((await fieldsOf([first, other])).get('name')).toBe('unknown');
+  expect(await fieldsOf([first, await write([{ id: 1n }])])).toBeUndefined();
 });

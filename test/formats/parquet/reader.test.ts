@@ -31,6 +31,13 @@ test('a list longer than a batch stays one row', async () => {
   expect(await read(await write(rows))).toEqual(rows);
 });
 
+test('a page that no budget could hold is not met with advice to raise it', async () => {
+  const bytes = await write([{ id: 1 }], { compression: 'none' });
+  // After the magic number and the page's type comes its size, here made 1 GB.
+  bytes.set([0x15, 0x80, 0x80, 0x80, 0x80, 0x08, 0x15, 0x02, 0x00], 6);
+  await expect(read(bytes)).rejects.toThrow(/one page would take more than the 512 MB [^R]*smaller pages/);
+});
+
 test('a column name is only a name', async () => {
   const rows = [
     Object.fromEntries(['__proto__', '"}); throw 1; ({"', 'a.b', '\u2028', ''].map((name, i) => [name, i])),
