@@ -13,9 +13,10 @@ export type InferredType = keyof typeof TYPE_BITS;
 
 /**
  * What a value is. One that is `spelled` has that type only by `schema`, a `fine date` has digits that a `Date` drops,
- * and a `code` is digits that a number would damage.
+ * a `marked number` has a unit or a sign that no option reads, and a `code` is digits that a number would damage.
  */
-export type ValueKind = InferredType | `spelled ${InferredType}` | 'fine date' | 'missing' | 'code' | 'text';
+export type ValueKind =
+  InferredType | `spelled ${InferredType}` | 'fine date' | 'marked number' | 'missing' | 'code' | 'text';
 
 /** The values of one kind: about how many, a few different ones, and the file of the first. */
 export interface Sighting {
@@ -38,6 +39,8 @@ const MORE_FIELDS = 2000;
 /** No leading zero or plus, no long id, and no bare exponent, since `2310009E13` is more often a code. */
 const SAFE_NUMBER = /^-?(?:0|[1-9]\d{0,14})(?:[.,]\d+(?:[eE][+-]?\d+)?|[eE][+-]\d+)?$/;
 const CODE = /^(?:\+\d[\d ]*|-?0\d.*|-?\d+(?:[eE]\d+)?)$/;
+/** `$5`, `5 €`, `5%`, and the `(5)` and `5-` of accounts. */
+const MARKED_NUMBER = /^[-(]?\p{Sc}? ?-?[\d.,]*\d ?[\p{Sc}%]?[-)]?$/u;
 const ISO_DATE = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?)?$/;
 const ISO_STYLE = { order: undefined, shortYears: false };
 const MISSING = /^(?:#?n\/?a|<na>|nat|null|nil|none|undefined|missing|\\N|[-–—?.]|--|#[A-Z/0]+[!?]|0000-00-00.*)$/i;
@@ -120,5 +123,7 @@ function kindOfValue(text: string, { numbers, truncates }: Layout): ValueKind {
     return 'spelled date';
   if (CODE.test(text)) return 'code';
   const number = parseNumber(text, { mark: undefined, pointByDefault: true });
-  return typeof number === 'number' || number.code === 'AMBIGUOUS_INPUT' ? 'spelled number' : 'text';
+  if (typeof number === 'number' || number.code === 'AMBIGUOUS_INPUT') return 'spelled number';
+  // What is left of digits and marks alone, such as `1.2.3`, is no number. Wide digits are.
+  return /[^\d.,]/.test(text) && MARKED_NUMBER.test(text.normalize('NFKC')) ? 'marked number' : 'text';
 }

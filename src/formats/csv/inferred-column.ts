@@ -63,6 +63,10 @@ function doubtOf(name: string, sightings: Sightings, { nullValues = [] }: CsvRea
     );
   }
 
+  const marked = type === 'number' && sightings.get('marked number');
+  if (marked)
+    return `${found} ${held(marked)}, which no option reads as a number. ${asText} Then convert it in \`map\`.`;
+
   const [missing, spelled, fine] = (['missing', `spelled ${type}`, 'fine date'] as const).map((kind) =>
     sightings.get(kind),
   );

@@ -244,6 +244,7 @@ const CASES: Record<string, [Input, object, string, unknown[][]]> = {
     'timestamps',
     [[new Date('2024-01-31T12:00:00.123Z')]],
   ],
+  'a sign that no option reads': ['a\n1\n2\n3\n4\n(17)\n', { infer }, 'schema', [['1'], ['2'], ['3'], ['4'], ['(17)']]],
   'files of different types': [{ a: 'v\n1\n', b: 'v\nx\n' }, { infer }, 'schema', [['1'], ['x']]],
 };
 
