@@ -10,8 +10,11 @@ export function readLimit({ memory }: { readonly memory: number }): number {
 
 export function overLimit(what: string, limit: number, remedy: string): Refusal {
   const megabytes = Math.floor(limit / 2 ** 20);
+  // No `memory` gives one task more than this.
+  const advice =
+    megabytes < 512 ? `Raise \`memory\`, or ${remedy}` : `That is the most with any \`memory\`, so ${remedy}`;
   return new Refusal(
     'LIMIT_EXCEEDED',
-    `${what} would take more than the ${megabytes} MB that one task may use for reading. Raise \`memory\`, or ${remedy}.`,
+    `${what} would take more than the ${megabytes} MB that one task may use for reading. ${advice}.`,
   );
 }

@@ -105,7 +105,7 @@ describe('skipped rows are counted once, and reported', () => {
   test('with titles, blank rows and repeated headers', async () => {
     const printed = warnings();
     const report = file('a.csv', 'Sales in May\n\ncity,qty\nOslo,1\n,\ncity,qty\nRome,2\n');
-    expect(await ctx.csv(report, { repeatedHeader: 'skip' }).count()).toBe(2);
+    expect(await ctx.csv(report, { repeatedHeader: 'skip', blankRows: 'skip' }).count()).toBe(2);
     const counts = Object.entries(ctx.jobs.at(-1)?.counters ?? {}).map(([name, { count }]) => [name, count]);
     expect(Object.fromEntries(counts)).toEqual({ titleLines: 1, blankRows: 1, repeatedHeaders: 1 });
     expect(printed).toEqual([expect.stringMatching(/Sales in May.*skipRows/)]);
@@ -128,7 +128,7 @@ test('a wrong option is refused at once, by name', () => {
   expect(() => ctx.csv(source, { schema: { qty: 'int' } })).toThrow(/schema.*'number'/);
   // @ts-expect-error
   expect(() => ctx.csv(source, { header: true, sep: ';' })).toThrow(/no option 'sep'.*delimiter/);
-  expect(() => ctx.csv(source, { delimiter: '::' })).toThrow(/delimiter.*one ASCII character/);
+  expect(() => ctx.csv(source, { delimiter: ':\n' })).toThrow(/delimiter.*no line end/);
   expect(() => ctx.csv(source, { delimiter: '"' })).toThrow(/delimiter.*quote/);
   expect(() => ctx.textFile(source, { encoding: 'ansi' })).toThrow(/encoding.*'ansi'/);
 });
