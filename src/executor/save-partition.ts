@@ -3,6 +3,7 @@ import { tighten } from '../codec/tighten.js';
 import { isBatch, rowsOf } from '../columns/batch-rows.js';
 import { MillraceError } from '../errors.js';
 import type { FormatEnv, PartChunk, Writer } from '../formats/format.js';
+import type { Routing } from '../formats/hive/routing.js';
 import type { FilePlan } from '../io/stage-file.js';
 import type { WrittenPart } from './write-part.js';
 
@@ -16,6 +17,8 @@ export interface PartRequest extends FilePlan {
   readonly compression?: 'gzip' | 'zstd';
   /** For directories that the target has already, where it spells them in another way. */
   readonly spellings?: ReadonlyMap<string, string>;
+  /** For directories: the input is rows, to be routed to so many files at most. Otherwise it is sorted pairs. */
+  readonly fanOut?: Routing & { readonly files: number };
   readonly fragment: boolean;
   readonly options: unknown;
   readonly marker: Uint8Array;

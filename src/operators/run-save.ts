@@ -13,7 +13,7 @@ import { type PlanNode, transform } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
 import { driverFormatEnv } from './format-env.js';
 import { type Existing, existingData } from './save-existing.js';
-import { writeAgreeing } from './save-layout.js';
+import { type Agreed, writeAgreeing } from './save-layout.js';
 import { writePartitioned } from './save-partitioned.js';
 import { checkPlan, mergeOf, partNames, type SavePlan } from './save-plan.js';
 import { storedFields } from './stored-fields.js';
@@ -123,7 +123,7 @@ async function writeParts(planner: Planner, node: PlanNode, plan: SavePlan, to: 
     save.fragments
       ? { staging: save.staging, fragment: true }
       : { staging: save.staging, fragment: false, name: names[partition], compression: plan.compression };
-  const { layout, written } = await writeAgreeing<WrittenPart>(planner, {
+  const { layout, written } = (await writeAgreeing<WrittenPart>(planner, {
     node,
     fn: builtin('writePartition', plan.format),
     writer,
@@ -131,7 +131,7 @@ async function writeParts(planner: Planner, node: PlanNode, plan: SavePlan, to: 
     fileOf,
     tentative: count > 1,
     samples: [node],
-  });
+  })) as Agreed<WrittenPart>;
 
   const parts: WrittenPart[] = [];
   const env = driverFormatEnv(planner.engine, job);

@@ -16,18 +16,24 @@ export interface Writing extends Pick<PartRequest, 'options' | 'tentative'> {
   /** What else that partition's task must know. */
   fileOf(partition: number): Omit<PartRequest, 'options' | 'tentative' | 'marker' | 'settled'>;
   /** Nodes whose partitions have the same rows as the writer gets, perhaps in another order. */
-  readonly samples: readonly PlanNode[];
+  readonly samples?: readonly PlanNode[];
+}
+
+export interface Agreed<Written> {
+  readonly layout: unknown;
+  /** By partition. */
+  readonly written: readonly (Written | undefined)[];
 }
 
 /**
  * Where columns or types come from the rows, each task writes by its own first rows. They nearly always agree, and then
  * every row was computed once. Otherwise the samples are pooled, and the parts that differ are written again.
- * A partition that has no rows may have written nothing.
+ * A partition that has no rows may have written nothing. Without `samples` there is no second try, and then no result.
  */
 export async function writeAgreeing<Written>(
   planner: Planner,
   { node, fn, writer, options, tentative, fileOf, samples }: Writing,
-): Promise<{ layout: unknown; written: (Written | undefined)[] }> {
+): Promise<Agreed<Written> | undefined> {
   const { job } = planner;
   const marker = crypto.getRandomValues(new Uint8Array(16));
   const given = writer.needsSample(options) ? undefined : { layout: writer.layout(options, [], marker) };
@@ -44,7 +50,8 @@ export async function writeAgreeing<Written>(
   for (const index of filled) if (!firsts.has(keys[index])) firsts.set(keys[index], index);
   const agreed = firsts.size === 1 && outcomes[filled[0]].part ? outcomes[filled[0]] : undefined;
   let layout = (given ?? agreed)?.layout;
-  if (!given && !agreed) {
+  if (!samples && (given ? filled.length > 0 : !agreed)) return undefined;
+  if (samples && !given && !agreed) {
     const partitions = [...firsts.values()].slice(0, MAX_SAMPLES);
     const rows = Math.max(0, ...partitions.map((index) => outcomes[index].sampled));
     const sample: unknown[][] = [];

@@ -1,5 +1,6 @@
 // A save with `partitionBy`. Rows are shuffled by the file that they go to, so that a directory gets one file however many
 // tasks have rows for it, and the sort that brings a file's rows together keeps their order and spills as any other.
+// A large input first tries to do without the shuffle, which pays where there are few directories.
 
 import { estimate } from '../driver/estimate.js';
 import type { Planner } from '../driver/planner.js';
@@ -15,9 +16,10 @@ import { type PlanNode, transform } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
 import { HashPartitioner } from '../lineage/partitioners.js';
 import type { Job } from '../scheduler/job.js';
+import { postOrder } from '../scheduler/step.js';
 import { element } from './elements.js';
 import { type Existing, mismatch } from './save-existing.js';
-import { writeAgreeing } from './save-layout.js';
+import { type Agreed, writeAgreeing } from './save-layout.js';
 import { partNames, type SavePlan } from './save-plan.js';
 import { partitionBy, sortWithin } from './shuffles.js';
 
@@ -25,6 +27,12 @@ import { partitionBy, sortWithin } from './shuffles.js';
 const INPUT_BYTES_A_FILE = 1 << 30;
 /** With fewer, a few large directories would often fall to one task. */
 const TASKS_A_WORKER = 4;
+/** With less in a partition, a file for each task and directory would be small. */
+const MIN_DIRECT_BYTES = 2 << 20;
+const MAX_OPEN_FILES = 16;
+/** About the least that a writer holds, and an upload. */
+const OPEN_FILE_BYTES = 3 << 20;
+const OPEN_UPLOAD_BYTES = 12 << 20;
 const TYPES = ['string', 'number', 'bigint', 'boolean', 'date'] as const;
 
 interface WriterOptions {
@@ -46,35 +54,45 @@ export async function writePartitioned(
   const options = without(plan.options as WriterOptions, dropped);
   const inputs = await planner.partitions(node);
   const { bytes } = estimate(node);
-  const stretches = bytes === Infinity ? 1 : Math.max(1, Math.min(inputs, Math.floor(bytes / INPUT_BYTES_A_FILE)));
-  const names = partNames(plan, stretches, existing.nextPart, save.saveId);
-  const routing = (at: number): Routing => ({ columns, dropped, part: names[Math.floor((at * stretches) / inputs)] });
-  const partitioner = new HashPartitioner(Math.max(inputs, TASKS_A_WORKER * engine.settings.parallelism));
-
-  const { sorted, samples } = withOrigin(job.origin, () => {
-    const routed = transform([node], builtin('routeToFiles'), { param: routing, shrinks: false });
-    const moved = partitionBy(routed, partitioner);
-    const sorted = sortWithin(moved, partitioner, { descending: false, compare: undefined });
-    const values = (pairs: PlanNode) => element(pairs, 'map', builtin('valueOfPair'));
-    // The first rows in the order of the input show the fields of every directory, where the first sorted rows do not.
-    return { sorted, samples: [moved, sorted].map(values) };
-  });
   const file = { staging: save.staging, fragment: false, compression: plan.compression, spellings: existing.spellings };
-  const { layout, written } = await writeAgreeing<WrittenPart[]>(planner, {
-    node: sorted,
-    fn: builtin('writeDirectories', plan.format),
-    writer,
-    options,
-    fileOf: () => file,
-    tentative: true,
-    samples,
-  }).catch((error) => {
-    takeSeen(job);
-    throw error;
-  });
+  const common = { fn: builtin('writeDirectories', plan.format), writer, options, tentative: true };
+  /** Consecutive partitions share a file in each directory, of which there are `count`. */
+  const routing = (count: number) => {
+    const names = partNames(plan, count, existing.nextPart, save.saveId);
+    return (at: number): Routing => ({ columns, dropped, part: names[Math.floor((at * count) / inputs)] });
+  };
+
+  const direct = async () => {
+    const fileBytes = /^s3:/i.test(String(plan.target)) ? OPEN_UPLOAD_BYTES : OPEN_FILE_BYTES;
+    const files = Math.min(MAX_OPEN_FILES, Math.floor(engine.settings.limits.operator / fileBytes));
+    if (files < 2 || !(bytes / inputs >= MIN_DIRECT_BYTES && bytes < Infinity) || !canRepeat(node, planner))
+      return undefined;
+    const routingOf = routing(inputs);
+    const fileOf = (at: number) => ({ ...file, fanOut: { ...routingOf(at), files } });
+    return writeAgreeing<WrittenPart[]>(planner, { ...common, node, fileOf });
+  };
+  const shuffled = () =>
+    withOrigin(job.origin, () => {
+      const stretches = bytes === Infinity ? 1 : Math.max(1, Math.min(inputs, Math.floor(bytes / INPUT_BYTES_A_FILE)));
+      const partitioner = new HashPartitioner(Math.max(inputs, TASKS_A_WORKER * engine.settings.parallelism));
+      const routed = transform([node], builtin('routeToFiles'), { param: routing(stretches), shrinks: false });
+      const moved = partitionBy(routed, partitioner);
+      const sorted = sortWithin(moved, partitioner, { descending: false, compare: undefined });
+      // The first rows in the order of the input show the fields of every directory, where the first sorted rows do not.
+      const samples = [moved, sorted].map((pairs) => element(pairs, 'map', builtin('valueOfPair')));
+      return writeAgreeing<WrittenPart[]>(planner, { ...common, node: sorted, fileOf: () => file, samples });
+    });
+
+  let seen: Set<string>;
+  let agreed: Agreed<WrittenPart[]>;
+  try {
+    agreed = ((await direct()) ?? (await shuffled())) as typeof agreed;
+  } finally {
+    seen = takeSeen(job);
+  }
+  const { layout, written } = agreed;
   const parts = written.flatMap((each) => each ?? []);
   parts.sort((a, b) => ((a.name as string) < (b.name as string) ? -1 : 1));
-  const seen = takeSeen(job);
   if (parts.length > 0 && dropped.length > 0 && !seen.has(seenCounter('other', 'field'))) {
     const message =
       'partitionBy names every field of the rows, which leaves nothing for the files. Add a field, or name fewer.';
@@ -84,6 +102,15 @@ export async function writePartitioned(
     settleColumn(name, at, { job, plan, existing, seen, hasRows: parts.length > 0 }),
   );
   return { layout, parts, columns: types };
+}
+
+/** Whether nobody could tell if the rows were computed a second time. Bad rows would be counted twice. */
+function canRepeat(root: PlanNode, { plan }: Planner): boolean {
+  const above = (node: PlanNode) => (plan.stands(node) ? [] : plan.inputsOf(node));
+  const isStrict = ({ input }: PlanNode) => (input?.options as { onError?: string } | undefined)?.onError !== 'skip';
+  return postOrder(root, above).every(
+    (node) => plan.stands(node) || (plan.optimiser?.isStateless(node, plan) && isStrict(node)),
+  );
 }
 
 /** The readers of text and object files make no fields of directories, so those files keep them. */

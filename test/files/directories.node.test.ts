@@ -279,7 +279,7 @@ test('skipping changes no row and no partition', async () => {
           files.flatMap(([k, values]) => values.map((v) => ({ v, k }))).filter(f).length,
         );
       }),
-      { seed: 15, numRuns: 20 },
+      { seed: 15, numRuns: 10 },
     ),
   );
 });

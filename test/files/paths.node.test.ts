@@ -27,7 +27,7 @@ describe('reading', () => {
       _SUCCESS: 'no',
       '.a.csv.crc': 'no',
     });
-    const rows = await ctx.csv(root, { schema: { id: 'number' } }).collect();
+    const rows = await ctx.csv(root, { schema: { id: 'number' }, hive: false }).collect();
     expect(rows).toEqual(['x', 'y', 'z'].map((name, index) => ({ id: index + 1, name })));
     expect(await ctx.wholeTextFiles(join(root, '*.csv')).collect()).toEqual([[join(root, 'a.csv'), 'id,name\n1,x\n']]);
     expect(await ctx.binaryFiles(pathToFileURL(root)).count()).toBe(3);

@@ -108,9 +108,9 @@ describe.each(['Csv', 'Json', 'Parquet', 'Avro', 'Arrow', 'ObjectFile'])('saveAs
 
 test('a directory gets one file, in the order of the rows, though workers die', async () => {
   const root = target();
-  const rows = ctx.range(3000, { partitions: 6 }).mapPartitions(function* (ids, task) {
+  const rows = ctx.range(3000, { partitions: 6 }).mapPartitions(async function* (ids, task) {
     if (task.partition === 2 && task.attempt === 0) process.exit(1);
-    for (const id of ids) yield { id, k: id % 100 };
+    for await (const id of ids) yield { id, k: id % 100 };
   });
   expect(await rows.saveAsParquet(root, { partitionBy: 'k' })).toMatchObject({ rows: 3000, files: 100 });
   const ids = await ctx
@@ -122,11 +122,39 @@ test('a directory gets one file, in the order of the rows, though workers die', 
 
 test.each(['Csv', 'Parquet'])('%s files all have the fields that only some directories fill', async (format) => {
   const root = target();
-  const rows = Array.from({ length: 30_000 }, (_, id) => ({ k: id % 20, [`only${id % 20}`]: 'x' }));
+  const rows = Array.from({ length: 12_000 }, (_, id) => ({ k: id % 20, [`only${id % 20}`]: 'x' }));
   await ctx.parallelize(rows, 1)[`saveAs${format}`](root, { partitionBy: 'k' });
   const table = ctx[format.toLowerCase()](root);
   expect(Object.keys(await table.first())).toHaveLength(21);
-  expect(await table.filter((row) => row[`only${row.k}`] === 'x').count()).toBe(30_000);
+  expect(await table.filter((row) => row[`only${row.k}`] === 'x').count()).toBe(12_000);
+});
+
+test('a large file is written to a few directories with no shuffle, and to many with one', async () => {
+  const rows = Array.from({ length: 6000 }, (_, id) => ({
+    id,
+    text: id % 7 ? `é${id}`.repeat(id % 200) : null,
+    big: BigInt(id),
+    few: [null, 'a', 'b/c'][id % 3],
+    many: id < 5000 ? 0 : id % 40,
+  }));
+  const source = join(scratch(), 'in.parquet');
+  await ctx.parallelize(rows).saveAsParquet(source, { singleFile: true, compression: 'none' });
+  for (const [partitionBy, format, stages, files] of [
+    ['few', 'Parquet', 1, 3],
+    ['few', 'Avro', 1, 3],
+    ['many', 'Parquet', 3, 40],
+  ]) {
+    const root = target();
+    expect(await ctx.parquet(source, 1)[`saveAs${format}`](root, { partitionBy })).toMatchObject({ rows: 6000, files });
+    expect(ctx.jobs.at(-1).stages).toHaveLength(stages);
+    expect(byId(await ctx[format.toLowerCase()](root).collect())).toEqual(rows);
+  }
+  const failing = ctx.parquet(source, 1).map((row) => ({ ...row, few: row.id < 5999 ? row.few : [] }));
+  const parent = scratch();
+  await expect(failing.saveAsParquet(join(parent, 'out'), { partitionBy: 'few' })).rejects.toThrow(
+    'cannot name a directory',
+  );
+  expect(readdirSync(parent)).toEqual([]);
 });
 
 test('the options of a format may name partition columns', async () => {

@@ -5,7 +5,7 @@ import { loadHive } from '../load-hive.js';
 import type { RunningAttempt } from '../running-attempt.js';
 import { type PartRequest, savePartition } from '../save-partition.js';
 import type { Transform } from '../transform.js';
-import { type WrittenPart, writePart } from '../write-part.js';
+import { writePart } from '../write-part.js';
 
 /** Its param is a `PartRequest`, and its one row says what was written. */
 export function writePartition(format: string): Transform {
@@ -17,29 +17,39 @@ export function writePartition(format: string): Transform {
   };
 }
 
-/** Its param is a `Routing`. */
+/** Its param is a `Routing`, and its rows are pairs of a file's path and a row of that file. */
 export function routeToFiles(): Transform {
   return async function* ([input], { attempt, param }) {
-    const route = (await loadHive(attempt)).router(param as Routing, attempt.formatEnv.count);
-    for await (const rows of input.batches()) yield rows.map(route);
+    const { pathOf, strip } = (await loadHive(attempt)).router(param as Routing, attempt.formatEnv.count);
+    for await (const rows of input.batches()) yield rows.map((row) => [pathOf(row), strip(row)]);
   };
 }
 
-/** As `writePartition`, for the sorted pairs of `routeToFiles`. It writes a file for each key. */
+/** As `writePartition`, but it writes a file for each path. See `PartRequest.fanOut` for its input. */
 export function writeDirectories(format: string): Transform {
   return async function* ([input], { attempt, param }) {
     const request = param as PartRequest;
-    const { writer, write } = await writing(format, request, attempt);
-    const { rows, files } = (await loadHive(attempt)).fileRuns(input.batches(), request.spellings);
-    const writeAll = async (chunks: AsyncIterable<PartChunk>, layout: unknown, env: FormatEnv) => {
-      const parts: WrittenPart[] = [];
-      for await (const [path, own] of files(chunks)) {
-        parts.push(await write(own, layout, env, path));
+    const { fanOut, spellings } = request;
+    const [{ writer, write }, hive] = await Promise.all([writing(format, request, attempt), loadHive(attempt)]);
+    const env = attempt.formatEnv;
+    const chunks = (fanOut && writer.writeColumns && (await input.columns?.())) || input.batches();
+    const { rows, files } = fanOut
+      ? hive.fanOut(chunks, hive.router(fanOut, env.count), fanOut.files)
+      : hive.fileRuns(chunks as AsyncIterable<unknown[]>);
+    const writeAll = (all: AsyncIterable<PartChunk>, layout: unknown, own: FormatEnv) =>
+      files(all, async (path, part) => {
         await attempt.checkIn();
-      }
-      return parts;
-    };
-    yield [await savePartition(rows, request, writer, writeAll, attempt.formatEnv)];
+        return write(
+          part,
+          layout,
+          { ...own, memory: own.memory / (fanOut?.files ?? 1) },
+          hive.respelt(path, spellings),
+        );
+      });
+    const outcome = savePartition(rows, request, writer, writeAll, env);
+    yield [
+      await outcome.catch((error) => (error === hive.TOO_MANY ? { sampled: 1, counted: [] } : Promise.reject(error))),
+    ];
   };
 }
 

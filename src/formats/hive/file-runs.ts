@@ -1,14 +1,14 @@
 import type { PartChunk } from '../format.js';
 
 /**
- * The second half of a partitioned save. Its pairs come sorted by path, so a task has one file open at a time. `rows`
- * are the values alone, and `files` cuts those same chunks, whoever has passed them on, into the rows of each path.
+ * The second half of a partitioned save that is shuffled. Its pairs come sorted by path, so a task has one file open at
+ * a time. `rows` are the values alone, and `files` hands those same chunks to a `write` for each path.
  */
-export function fileRuns(pairs: AsyncIterable<readonly unknown[]>, spellings?: ReadonlyMap<string, string>) {
+export function fileRuns(pairs: AsyncIterable<readonly unknown[]>) {
   /** The path of each chunk that has been given out and not yet come back. */
   const paths: string[] = [];
 
-  async function* rows(): AsyncGenerator<unknown[]> {
+  async function* rows(): AsyncGenerator<PartChunk> {
     for await (const batch of pairs as AsyncIterable<readonly (readonly [string, unknown])[]>) {
       for (let at = 0; at < batch.length; ) {
         const [path] = batch[at];
@@ -20,8 +20,10 @@ export function fileRuns(pairs: AsyncIterable<readonly unknown[]>, spellings?: R
     }
   }
 
-  /** Each file's rows must be used up before the next file is asked for. */
-  async function* files(chunks: AsyncIterable<PartChunk>): AsyncGenerator<[string, AsyncIterable<PartChunk>]> {
+  async function files<T>(
+    chunks: AsyncIterable<PartChunk>,
+    write: (path: string, chunks: AsyncIterable<PartChunk>) => Promise<T>,
+  ): Promise<T[]> {
     const source = chunks[Symbol.asyncIterator]();
     let next = await source.next();
     async function* run(path: string): AsyncGenerator<PartChunk> {
@@ -30,11 +32,9 @@ export function fileRuns(pairs: AsyncIterable<readonly unknown[]>, spellings?: R
         yield next.value;
       }
     }
-    while (!next.done) {
-      const [path] = paths;
-      const directory = path.slice(0, path.lastIndexOf('/') + 1);
-      yield [(spellings?.get(directory) ?? directory) + path.slice(directory.length), run(path)];
-    }
+    const written: T[] = [];
+    while (!next.done) written.push(await write(paths[0], run(paths[0])));
+    return written;
   }
 
   return { rows: rows(), files };

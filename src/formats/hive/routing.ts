@@ -1,4 +1,4 @@
-// The first half of a partitioned save: each row is paired with the file that it goes to.
+// Which file of a partitioned save each row goes to.
 
 import { compile } from '../../codec/generate.js';
 import { objectLiteral, setField } from '../../codec/object-shape.js';
@@ -37,13 +37,21 @@ interface Branch {
   readonly times: Map<unknown, Branch>;
 }
 
-/** Gives `[the file's path, the row as the file has it]`. */
-export function router({ columns, dropped, part }: Routing, count: FormatEnv['count']): (row: unknown) => unknown {
+export interface Router {
+  readonly columns: readonly string[];
+  pathOf(row: unknown): string;
+  /** For the values of the columns. */
+  pathFor(values: readonly unknown[]): string;
+  /** A row that has a path, as its file has it. */
+  strip(row: unknown): unknown;
+  /** Those of a row's fields that its file has. */
+  keptOf(names: readonly string[]): string[];
+}
+
+export function router({ columns, dropped, part }: Routing, count: FormatEnv['count']): Router {
   const branch = (path: string): Branch => ({ path, values: new Map(), times: new Map() });
   let root = branch('');
   let remembered = 0;
-  const strip = dropped.length > 0 ? stripper(dropped, () => count(seenCounter('other', 'field'), 1)) : undefined;
-
   const grow = (parent: Branch, at: number, value: unknown): Branch => {
     const name = segmentOf(columns[at], value);
     if (value !== undefined) count(seenCounter(at, typeOfValue(value) as PartitionType), 1);
@@ -51,21 +59,12 @@ export function router({ columns, dropped, part }: Routing, count: FormatEnv['co
     remembered++;
     return branch(`${parent.path}${name}/${at === columns.length - 1 ? part : ''}`);
   };
-  // A field that a row lacks must not find a method of Object.
-  const isInherited = columns.map((name) => name in Object.prototype);
 
-  return (row) => {
-    if (!isRecord(row)) {
-      const remedy = 'Map the rows first, as in .map(([key, value]) => ({ key, value })).';
-      throw new MillraceError(
-        'BAD_INPUT',
-        `partitionBy needs rows that are objects, but one is ${describe(row)}. ${remedy}`,
-      );
-    }
+  function pathFor(values: readonly unknown[]): string {
     if (remembered > MAX_REMEMBERED) [root, remembered] = [branch(''), 0];
     let place = root;
     for (let at = 0; at < columns.length; at++) {
-      const value = isInherited[at] && !Object.hasOwn(row, columns[at]) ? undefined : row[columns[at]];
+      const value = values[at];
       const isDate = value instanceof Date;
       const known = isDate ? place.times : place.values;
       const key = isDate ? value.getTime() : value;
@@ -76,8 +75,36 @@ export function router({ columns, dropped, part }: Routing, count: FormatEnv['co
       }
       place = next;
     }
-    return [place.path, strip ? strip(row) : row];
-  };
+    return place.path;
+  }
+
+  // A field that a row lacks must not find a method of Object.
+  const isInherited = columns.map((name) => name in Object.prototype);
+  const values: unknown[] = [];
+  function pathOf(row: unknown): string {
+    if (!isRecord(row)) {
+      const remedy = 'Map the rows first, as in .map(([key, value]) => ({ key, value })).';
+      throw new MillraceError(
+        'BAD_INPUT',
+        `partitionBy needs rows that are objects, but one is ${describe(row)}. ${remedy}`,
+      );
+    }
+    for (let at = 0; at < columns.length; at++) {
+      values[at] = isInherited[at] && !Object.hasOwn(row, columns[at]) ? undefined : row[columns[at]];
+    }
+    return pathFor(values);
+  }
+
+  let isTold = false;
+  function keptOf(names: readonly string[]): string[] {
+    const kept = names.filter((name) => !dropped.includes(name));
+    if (!isTold && kept.length > 0) count(seenCounter('other', 'field'), 1);
+    isTold ||= kept.length > 0;
+    return kept;
+  }
+
+  const strip = dropped.length > 0 ? (stripper(keptOf) as Router['strip']) : (row: unknown) => row;
+  return { columns, pathOf, pathFor, strip, keptOf };
 }
 
 function segmentOf(column: string, value: unknown): string {
@@ -96,18 +123,13 @@ function segmentOf(column: string, value: unknown): string {
   );
 }
 
-/** Copies rows without some fields. `leaves` is called at least once if any row has another. */
-function stripper(dropped: readonly string[], leaves: () => void): (row: Row) => Row {
+/** Copies rows without some fields. */
+function stripper(keptOf: Router['keptOf']): (row: Row) => Row {
   const shapes: { readonly names: readonly string[]; copy(row: Row): Row }[] = [];
-  let isTold = false;
   return (row) => {
     for (const { names, copy } of shapes) if (hasExactly(row, names)) return copy(row);
     const names = Object.keys(row);
-    const kept = names.filter((name) => !dropped.includes(name));
-    if (!isTold && kept.length > 0) {
-      isTold = true;
-      leaves();
-    }
+    const kept = keptOf(names);
     // A literal is several times as fast as adding fields one at a time.
     const literal = () => objectLiteral(kept, (at) => `row[${JSON.stringify(kept[at])}]`);
     const copy =
@@ -125,4 +147,10 @@ function hasExactly(row: Row, names: readonly string[]): boolean {
   let at = 0;
   for (const name in row) if (name !== names[at++]) return false;
   return at === names.length;
+}
+
+/** `path` in the directory that the target has for it already, if that is spelt in another way. */
+export function respelt(path: string, spellings: ReadonlyMap<string, string> | undefined): string {
+  const directory = path.slice(0, path.lastIndexOf('/') + 1);
+  return (spellings?.get(directory) ?? directory) + path.slice(directory.length);
 }
