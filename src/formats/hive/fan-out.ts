@@ -107,7 +107,11 @@ function batchPaths({ names, columns }: ColumnBatch, router: Router): (row: numb
     const codes = column.type === 'string' && column.codes;
     if (!codes) return (row) => valueIn(column, row);
     const texts: unknown[] = [];
-    return (row) => (column.nulls?.[row] ? null : (texts[codes[row]] ??= valueIn(column, row)));
+    return (row) => {
+      if (column.nulls?.[row]) return null;
+      texts[codes[row]] ??= valueIn(column, row);
+      return texts[codes[row]];
+    };
   });
   const values: unknown[] = [];
   return (row) => {
