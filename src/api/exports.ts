@@ -15,7 +15,7 @@ export type { SavedFile } from '../io/outputs.js';
 export type { S3Credentials, S3Options } from '../io/s3/options.js';
 export { HashPartitioner, type Partitioner, partitioner } from '../lineage/partitioners.js';
 export { RangePartitioner, type SortOptions } from '../lineage/range-partitioner.js';
-export type { FileOptions } from '../operators/files.js';
+export type { FileOptions, RecordFileOptions } from '../operators/files.js';
 export type { JoinStrategy } from '../operators/joins.js';
 export type { SaveResult } from '../operators/saving.js';
 export type { Histogram, Stats } from '../operators/statistics.js';

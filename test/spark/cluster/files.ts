@@ -110,6 +110,15 @@ export function fileTests(ctx: Context, local: Context) {
     ]);
   });
 
+  test('partitioned directories are saved, added to and read, at paths and file URLs', async () => {
+    const table = rows.map((row) => ({ ...row, k: row.id % 3 }));
+    const options = { partitionBy: 'k', append: true, compression: 'gzip' } as const;
+    await ctx.parallelize(table.slice(0, 20), 2).saveAsJson(path('table'), options);
+    await ctx.parallelize(table.slice(20), 2).saveAsJson(url('table'), options);
+    const odd = ctx.json(url('table')).filter((row) => row.k % 2 === 1);
+    expect(await odd.collect()).toEqual(table.filter((row) => row.k === 1));
+  });
+
   test('bad input at a Hadoop URL is named', async () => {
     writeFileSync(path('latin1.txt'), Buffer.from('caf\xe9\n', 'latin1'));
     writeFileSync(path('bad.jsonl'), '{"a":1}\n{oops\n');
