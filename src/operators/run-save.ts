@@ -1,4 +1,5 @@
 import type { Planner } from '../driver/planner.js';
+import { MillraceError } from '../errors.js';
 import type { PartRequest } from '../executor/save-partition.js';
 import { type WrittenPart, writePart } from '../executor/write-part.js';
 import type { Writer } from '../formats/format.js';
@@ -45,6 +46,11 @@ export async function runSave(planner: Planner, node: PlanNode, plan: SavePlan):
   checkPlan(plan);
   // A backend's own committer takes plain lines into a directory of its own.
   const isPlain = !plan.partitionBy?.length && !plan.compression && !mergeOf(plan);
+  const scheme = /^(?!file:|s3:|https?:)[a-z][a-z\d+.-]+:(?=\/\/)/i.exec(String(plan.target))?.[0];
+  if (scheme && engine.backend.files && !isPlain) {
+    const message = `partitionBy, append and compression do not work at ${scheme} URLs. Save to a path that every node can see, or to an s3:// URL.`;
+    throw new MillraceError('UNSUPPORTED', message);
+  }
   const files = isPlain ? engine.backend.files : undefined;
   const request = { ...plan, overwrite: plan.overwrite === true };
   const own = await files?.save(job, request, (staging) => stagingStep(planner, node, plan, staging));

@@ -16,6 +16,8 @@ export interface Existing {
   readonly isDeclared: boolean;
   /** For a directory's path as we spell it: that of the one which has the same values, where it is spelt otherwise. */
   readonly spellings: ReadonlyMap<string, string>;
+  /** For a directory that it has: another with the same values. */
+  readonly twins: ReadonlyMap<string, string>;
 }
 
 /** What other tools end the names of a format's files with, besides our own extension. */
@@ -50,7 +52,7 @@ export async function existingData(platform: Platform, plan: SavePlan, save: Pen
     if (plan.append) nextPart = Math.max(nextPart, Number(/^part-(\d{5,9})\b/.exec(base)?.[1] ?? -1) + 1);
   }
   const types = columnTypes(files);
-  const spellings = new Map<string, string>();
+  const [spellings, twins, byValue] = [0, 1, 2].map(() => new Map<string, string>());
   for (const { directories = [], texts } of files) {
     const spell = (name: string, text: string | null) => `${directoryName(name, text)}/`;
     const same = (name: string, text: string | null) => textOfValue(parseValue(text, types.get(name) as PartitionType));
@@ -58,11 +60,14 @@ export async function existingData(platform: Platform, plan: SavePlan, save: Pen
     // `1.0` is spelt so again by a string, and as `1` by a number.
     spellings.set(Array.from(texts, ([name, text]) => spell(name, text)).join(''), theirs);
     const ours = Array.from(texts, ([name, text]) => spell(name, same(name, text))).join('');
+    const other = byValue.get(ours) ?? theirs;
+    if (other !== theirs) twins.set(other, theirs).set(theirs, other);
+    byValue.set(ours, other);
     if (!spellings.has(ours)) spellings.set(ours, theirs);
   }
   for (const [ours, theirs] of spellings) if (ours === theirs) spellings.delete(ours);
   const isDeclared = files.some(({ declared }) => declared?.length);
-  return { isEmpty: files.length === 0, nextPart, types, isDeclared, spellings };
+  return { isEmpty: files.length === 0, nextPart, types, isDeclared, spellings, twins };
 }
 
 export function mismatch({ target }: SavePlan, objection: string): MillraceError {

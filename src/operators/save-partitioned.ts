@@ -98,6 +98,12 @@ export async function writePartitioned(
       'partitionBy names every field of the rows, which leaves nothing for the files. Add a field, or name fewer.';
     throw new MillraceError('INVALID_ARGUMENT', message);
   }
+  for (const { name = '' } of plan.overwrite === 'partitions' ? parts : []) {
+    const directory = name.slice(0, name.lastIndexOf('/') + 1);
+    const twin = existing.twins.get(directory);
+    if (twin)
+      throw mismatch(plan, `'${directory}' and '${twin}' are one partition. Move the files of one into the other.`);
+  }
   const types = columns.flatMap((name, at) =>
     settleColumn(name, at, { job, plan, existing, seen, hasRows: parts.length > 0 }),
   );
@@ -171,6 +177,8 @@ function settleColumn(
   }
   const old = existing.types.get(name) ?? 'null';
   if (!type || old === 'null' || old === type) return [{ name, type: type ?? old }];
-  if (!existing.isDeclared) return [];
+  // A string is spelt as it is. The number 1 would get a directory of its own beside `01`, and replace nothing.
+  const isNumeric = (each: string) => each === 'number' || each === 'bigint';
+  if (!existing.isDeclared && (type === 'string' || (isNumeric(type) && isNumeric(old)))) return [];
   throw mismatch(plan, `its directories have a ${old} for "${name}", and the new rows a ${type}. Convert the values.`);
 }

@@ -186,6 +186,16 @@ test("another tool's directories are replaced however it spelt them, and keep th
   expect(readdirSync(join(root, 'city=New%20York/x=1.0'))).toHaveLength(1);
 });
 
+test.each([
+  [{ 'k=01/a.csv': 'id\n1\n' }, 1, 'a string for "k", and the new rows a number'],
+  [{ 'k=a b/a.csv': 'id\n1\n', 'k=a%20b/a.csv': 'id\n2\n' }, 'a b', 'are one partition'],
+])('replacing a partition of %j is refused, as old rows would stay', async (contents, k, reason) => {
+  const saving = ctx
+    .parallelize([{ id: 3, k }])
+    .saveAsCsv(scratch(contents), { partitionBy: 'k', overwrite: 'partitions' });
+  await expect(saving).rejects.toThrow(reason);
+});
+
 test('the empty string is warned of, since other tools read it as a word', async () => {
   await ctx.parallelize([{ id: 1, k: '' }]).saveAsCsv(target(), { partitionBy: 'k' });
   expect(ctx.jobs.at(-1).warnings).toMatchObject([{ code: 'CHANGED_VALUES' }]);
