@@ -86,13 +86,15 @@ async function* rowsOf(
   const wanted = builder.wanted.slice();
   for (const { left } of merged) wanted[left] = 1;
   const parser = new SheetParser(sheet, area, wanted);
+  let fields = 0;
   try {
     for await (const batch of batchesOf(parser, strings, readLimit(env))) {
       for (const cells of filler ? filler.fill(batch) : [batch]) {
+        fields += builder.fieldsIn(cells);
+        if (fields > FREE_FIELDS + FIELDS_A_BYTE * parser.fetched) throw tooSparse(sheet.name);
         for (let start = 0, end = 0; start < cells.rows.length; start = end) {
           end = await strings.prepare(cells, start, builder.wanted);
           for (const rows of builder.build(cells, start, end)) {
-            if (builder.fields > FREE_FIELDS + FIELDS_A_BYTE * parser.fetched) throw tooSparse(sheet.name);
             if (rows.length > 0) yield rows;
             await builder.badInput?.relieve();
           }

@@ -39,8 +39,6 @@ export class RowBuilder {
   readonly wanted = new Uint8Array(MAX_COLUMNS);
   /** Set where bad rows become dead letters. */
   readonly badInput: BadInputSink | undefined;
-  /** How many fields have been built. */
-  fields = 0;
   private readonly slotOf = new Int16Array(MAX_COLUMNS);
   private readonly readers: ColumnReader[];
   private readonly slots: unknown[];
@@ -80,12 +78,17 @@ export class RowBuilder {
     this.nextRow = head.firstRow;
   }
 
+  /** At most how many fields these cells will give. */
+  fieldsIn({ rows }: Cells): number {
+    const spanned = Math.max(0, (rows.at(-1) ?? 0) + 1 - this.nextRow);
+    return this.slots.length * (this.keepsBlanks ? spanned : rows.length);
+  }
+
   /** The rows from index `start` up to `end`, in chunks. */
   *build(cells: Cells, start: number, end: number): Generator<unknown[]> {
     for (let index = start; index < end; ) {
       const rows: unknown[] = [];
       index = this.fill(rows, cells, index, end);
-      this.fields += rows.length * this.slots.length;
       yield rows;
     }
   }

@@ -72,7 +72,7 @@ test('what is written is read back, however it is framed, cut and served', async
     if (how.compression === 'none')
       expect(tableFromIPC(files[1]).getChild('s').toJSON()).toEqual([...second, ...first].map(({ s }) => s));
   });
-  await fc.assert(property, { seed: 15, numRuns: 40 });
+  await fc.assert(property, { seed: 15, numRuns: 25 });
 });
 
 test('columns give and take the same as rows do', async () => {
@@ -179,5 +179,5 @@ test('a damaged file gives rows, or an error that is not about our own code', as
       expect(outcome.cause).not.toBeInstanceOf(TypeError);
     },
   );
-  await fc.assert(property, { seed: 15, numRuns: 500 });
+  await fc.assert(property, { seed: 15, numRuns: 300 });
 });

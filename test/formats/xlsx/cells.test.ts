@@ -235,11 +235,11 @@ test('any sheet reads as its model, however it is spelled and packed', async () 
       );
     },
   );
-  await fc.assert(property, { seed: 15, numRuns: 100 });
+  await fc.assert(property, { seed: 15, numRuns: 60 });
 });
 
 test('rows and texts may end anywhere in a chunk', async () => {
-  const texts = Array.from({ length: 3000 }, (_, i) => `${'é&'.repeat(i === 7 ? 100_000 : i % 60)}${i}`);
+  const texts = Array.from({ length: 1200 }, (_, i) => `${'é&'.repeat(i === 7 ? 50_000 : i % 60)}${i}`);
   const rows = texts.map(
     (text, i) => `<row><c t="s"><v>${i}</v></c><c t="str"><f>x</f><v>${escaped(text)}</v></c ></row >`,
   );

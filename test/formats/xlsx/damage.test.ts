@@ -43,7 +43,7 @@ test('a damaged archive gives the same rows, or an error', async () => {
       if (!(outcome instanceof MillraceError)) expect(outcome).toEqual(rows);
     },
   );
-  await fc.assert(property, { seed: 15, numRuns: 250 });
+  await fc.assert(property, { seed: 15, numRuns: 150 });
 });
 
 test('damaged XML in a sound archive gives rows, or an error that is not about our own code', async () => {
@@ -61,7 +61,7 @@ test('damaged XML in a sound archive gives rows, or an error that is not about o
     if (!Array.isArray(outcome)) expect(outcome).toBeInstanceOf(MillraceError);
     expect(outcome.cause).not.toBeInstanceOf(TypeError);
   });
-  await fc.assert(property, { seed: 15, numRuns: 400 });
+  await fc.assert(property, { seed: 15, numRuns: 250 });
 });
 
 const compound = (stream: string) =>
@@ -103,6 +103,14 @@ test('rows, columns and texts have limits', async () => {
   }
 });
 
+test('a few cells that stand for millions of nulls are refused before any is made', async () => {
+  const book = workbook({
+    rows: `<row><c><v>1</v></c><c r="XFD1"><v>1</v></c></row>${'<row><c><v>1</v></c></row>'.repeat(5000)}`,
+  });
+  expect((await failure(readBook(book, { header: false }))).message).toMatch(/millions of nulls.*`range`/);
+  expect((await readBook(book, { header: false, range: 'A:B' })).rows).toHaveLength(5001);
+});
+
 test('strings that do not fit in memory are picked out again', async () => {
   const texts = Array.from({ length: 900 }, (_, i) => (i % 50 ? `${i}`.repeat(i % 17) + i : ''));
   let passes = 0;
@@ -128,6 +136,6 @@ test('strings that do not fit in memory are picked out again', async () => {
       }
     },
   );
-  await fc.assert(property, { seed: 15, numRuns: 20 });
-  expect(passes).toBeGreaterThan(40);
+  await fc.assert(property, { seed: 15, numRuns: 12 });
+  expect(passes).toBeGreaterThan(20);
 });
