@@ -5,7 +5,7 @@ import type { CsvReadOptions } from '../formats/csv/options.js';
 import type { JsonReadOptions } from '../formats/json/options.js';
 import type { ParquetReadOptions } from '../formats/parquet/options.js';
 import type { DecodingOptions } from '../formats/text/text-file.js';
-import type { FileOptions } from '../operators/files.js';
+import type { FileOptions, RecordFileOptions } from '../operators/files.js';
 import { rule } from './arguments.js';
 import type { FailureOptions } from './call-options.js';
 
@@ -25,10 +25,16 @@ export interface MicroBatchOptions {
 
 export interface TextOptions extends FileOptions, DecodingOptions {}
 export interface WholeTextOptions extends FileOptions, Pick<DecodingOptions, 'encoding' | 'invalidBytes'> {}
-export interface CsvOptions extends FileOptions, Omit<CsvReadOptions, 'onError'>, Pick<FailureOptions, 'onError'> {}
-export interface JsonOptions extends FileOptions, Omit<JsonReadOptions, 'onError'>, Pick<FailureOptions, 'onError'> {}
-export interface ParquetOptions extends FileOptions, ParquetReadOptions {}
-export interface AvroOptions extends FileOptions, AvroReadOptions {}
+export interface CsvOptions
+  extends RecordFileOptions,
+    Omit<CsvReadOptions, 'onError'>,
+    Pick<FailureOptions, 'onError'> {}
+export interface JsonOptions
+  extends RecordFileOptions,
+    Omit<JsonReadOptions, 'onError'>,
+    Pick<FailureOptions, 'onError'> {}
+export interface ParquetOptions extends RecordFileOptions, ParquetReadOptions {}
+export interface AvroOptions extends RecordFileOptions, AvroReadOptions {}
 
 export const ITERABLE = rule(
   'an array or other iterable',
