@@ -4,7 +4,7 @@ import type { Job } from '../scheduler/job.js';
 /** Warns of each operator whose sides' keys, or some part of them, had no type in common. See executor/key-kinds.ts. */
 export function warnOfKeyMismatch(job: Job, nodes: readonly PlanNode[]): void {
   const places = new Map<string, { node: number; path: string; sides: string[][] }>();
-  for (const noted of (job as { keyKinds?: Set<string> }).keyKinds ?? []) {
+  for (const noted of job.keyKinds) {
     const [node, path, side, kind] = JSON.parse(noted);
     const place = places.get(`${node} ${path}`) ?? { node, path, sides: [] as string[][] };
     places.set(`${node} ${path}`, place);

@@ -1,14 +1,20 @@
 // Keys of different types are never equal. Tasks note the types among some keys of each side, for the driver to compare.
 
+import type { Class } from '../codec/classes.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
+import type { FormatEnv } from '../formats/format.js';
 import type { Sides } from '../shuffle/bucket-split.js';
 import { type Bucket, segmentsOf } from '../shuffle/run-reader.js';
-import type { RunningAttempt } from './running-attempt.js';
-import type { StepScope } from './transform.js';
 
 /** How many keys of each side a task looks at. */
 export const WATCHED_KEYS = 256;
 const MAX_PARTS = 16;
+
+/** A step's scope, as far as it is used here. */
+interface Scope {
+  readonly attempt: { readonly classes: readonly Class[]; readonly formatEnv: FormatEnv };
+  readonly node?: number;
+}
 
 export type Watch = (key: unknown) => void;
 
@@ -19,7 +25,7 @@ export interface Watching {
 }
 
 /** Notes a key's type, and those of its items or fields. A null may stand for any. */
-export function keyWatch({ attempt, node }: StepScope & { readonly node?: number }, side: number): Watch {
+export function keyWatch({ attempt, node }: Scope, side: number): Watch {
   const { count } = attempt.formatEnv;
   const seen = new Map<string, string>();
   const note = (part: unknown, path: string): void => {
@@ -39,7 +45,7 @@ export function keyWatch({ attempt, node }: StepScope & { readonly node?: number
 export async function watchBuckets(
   buckets: readonly Bucket[],
   watch: Watch,
-  { classes }: RunningAttempt,
+  { classes }: Scope['attempt'],
 ): Promise<void> {
   const key = new KeyBuffer(classes);
   let left = WATCHED_KEYS;
@@ -56,7 +62,7 @@ export async function watchBuckets(
 }
 
 /** `read`, after a look at the keys of each side. */
-export function watchingSides<T>(scope: StepScope, read: (parts: Sides[]) => AsyncIterable<T>): typeof read {
+export function watchingSides<T>(scope: Scope, read: (parts: Sides[]) => AsyncIterable<T>): typeof read {
   return async function* (parts) {
     const sides = parts[0].buckets.length;
     for (let side = 0; side < sides && sides > 1; side++) {

@@ -27,7 +27,7 @@ export interface FormatEnv {
   /** Where the platform has something faster than `TextDecoder`. It throws on invalid bytes. */
   readonly decodeUtf8?: (bytes: Uint8Array) => string;
   /** Another script of formats/registry.ts, for code that few files need. */
-  load?(name: string): Promise<unknown>;
+  load(name: string): Promise<unknown>;
   readonly classes: readonly Class[];
   /** Bytes that this reader or writer may hold at once. */
   readonly memory: number;

@@ -1,7 +1,6 @@
 import type { Planner } from '../driver/planner.js';
 import type { Writer } from '../formats/format.js';
 import type { PlanNode } from '../lineage/node.js';
-import type { TypeTrace } from '../optimiser/type-trace.js';
 import type { Field } from '../schema/stored-type.js';
 
 /** What a save tells its writer of the rows of `node`. Undefined unless they come from files of records. */
@@ -11,5 +10,5 @@ export async function storedFields(
   writer: Writer,
 ): Promise<readonly Field[] | undefined> {
   await planner.prepare(node);
-  return (planner.plan as { types?: TypeTrace }).types?.saving(node, writer.keepsTimes === true);
+  return planner.plan.types?.saving(node, writer.keepsTimes === true);
 }

@@ -37,7 +37,7 @@ const joined: Rule = (sides, outer, { hopeful }) => {
 const opaque: Rule = ([row], [fn], know) => (know.hopeful ? guessed('unknown', row, know(fn)) : 'unknown');
 
 /** Nothing is known of what a builtin gives that is not here. */
-const RULES: { readonly [Name in keyof Builtins | 'guarded']?: Rule } = {
+const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
   identity: same,
   keyOfPair: ([pair]) => key(pair),
   valueOfPair: ([pair]) => value(pair),

@@ -26,7 +26,7 @@ export function isTraced(node: PlanNode): boolean {
 }
 
 function sourceOf(node: PlanNode): Traced {
-  const [read, stored] = [node.fields?.(), (node as { stored?(): readonly Field[] | undefined }).stored?.()];
+  const [read, stored] = [node.fields?.(), node.stored?.()];
   const types = new Map(stored?.map(({ name, type }) => [name, storedSchema(type)]));
   const names = [...(read ?? types).keys()];
   const fields = new Map(names.map((name) => [name, types.get(name) ?? read?.get(name) ?? 'unknown']));

@@ -64,13 +64,16 @@ function gatherer(type: ColumnType): (vector: Vector, batch: Batch) => RowColumn
   let picked: Int32Array | undefined;
   let marks: Uint8Array | undefined;
   let room: ArrayBuffer | undefined;
+  let size = 0;
   return ({ entries: { values, texts, isDictionary, count: known }, index, hasNulls }, { rows, count }) => {
+    // A file of thousands of columns has short batches, and room for the longest would be gigabytes.
+    if (count > size) [size, picked, marks, room] = [Math.min(BATCH, count * 4), undefined, undefined, undefined];
     let entries = index;
     let nulls: Uint8Array | undefined;
     // Places only rise, so the last tells whether any row was dropped.
     if (hasNulls || rows[count - 1] !== count - 1) {
-      picked ??= new Int32Array(BATCH);
-      marks ??= new Uint8Array(BATCH);
+      picked ??= new Int32Array(size);
+      marks ??= new Uint8Array(size);
       entries = picked;
       if (gatherEntries(index, rows, count, picked, marks)) nulls = marks;
     }
@@ -81,7 +84,7 @@ function gatherer(type: ColumnType): (vector: Vector, batch: Batch) => RowColumn
         source && { type, nulls, bytes: source.bytes, offsets: source.offsets, codes: inPlace ? undefined : entries }
       );
     }
-    room ??= new ArrayBuffer(BATCH * 8);
+    room ??= new ArrayBuffer(size * 8);
     if (type === 'boolean') {
       const output = new Uint8Array(room);
       gatherBooleans(values as boolean[], entries, count, output);

@@ -21,7 +21,7 @@ const MAX_STEP = 2048;
 
 const write: ParquetWriter['writeColumns'] = async (chunks, sink, { layout, fragment }, env) => {
   const { FileWriter, GroupBuffer } = await import('./on-demand.js');
-  const zstd = layout.compression === 'zstd' ? ((await env.load?.('zstd')) as ZstdCompressor) : undefined;
+  const zstd = layout.compression === 'zstd' ? ((await env.load('zstd')) as ZstdCompressor) : undefined;
   const file = new FileWriter(layout.fields, layout.compression, sink, fragment, await zstd?.blockCompressor());
   const buffer = new GroupBuffer(layout);
   // Encoding a group makes copies of it.
