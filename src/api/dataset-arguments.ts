@@ -11,17 +11,8 @@ import type { Partitioner } from '../lineage/partitioners.js';
 import { element } from '../operators/elements.js';
 import { guarded } from '../operators/guarded.js';
 import { BOOLEAN, callback, checkOptions, integer, OPTIONS, PARTITIONS, rule, SIGNAL, STRING } from './arguments.js';
-import { CALL_RULES, callOptions, type FailureOptions } from './call-options.js';
-import type { BatchOptions, ConcurrencyOptions, Partitioning, PartitionOptions } from './dataset-options.js';
-
-export function rowByRow(
-  parent: PlanNode,
-  type: ElementType,
-  fn: Callback,
-  options: ConcurrencyOptions | undefined,
-): PlanNode {
-  return element(parent, type, callback(fn), checkOptions(options, { concurrency: integer(1) }));
-}
+import { CALL_RULES, callOptions } from './call-options.js';
+import type { BatchOptions, Partitioning, PartitionOptions, RowOptions } from './dataset-options.js';
 
 /** As much of a dataset as its operators need. */
 interface Parent {
@@ -33,7 +24,7 @@ export function eachRow(
   { engine, node }: Parent,
   type: ElementType,
   fn: Callback,
-  given: (ConcurrencyOptions & FailureOptions) | undefined,
+  given: RowOptions | undefined,
   traits?: NodeTraits,
 ): PlanNode {
   const options = checkOptions(given, CALL_RULES);
@@ -42,11 +33,7 @@ export function eachRow(
   return element(node, type, callback(fn), { ...traits, concurrency: options.concurrency });
 }
 
-export function eachBatch(
-  { engine, node }: Parent,
-  fn: Callback,
-  given: (BatchOptions & ConcurrencyOptions & FailureOptions) | undefined,
-): PlanNode {
+export function eachBatch({ engine, node }: Parent, fn: Callback, given: BatchOptions | undefined): PlanNode {
   const rules = { size: integer(1), preservesPartitioning: BOOLEAN, ...CALL_RULES };
   const { size, preservesPartitioning, ...options } = checkOptions(given, rules);
   const { concurrency = 1 } = options;

@@ -59,7 +59,7 @@ export class RunningAttempt implements Workspace {
     return this.controller.signal;
   }
 
-  get formatEnv(): FormatEnv & { load: Environment['loadFormat'] } {
+  get formatEnv(): FormatEnv {
     return {
       open: (file) => this.env.platform.openFile(file),
       decodeUtf8: this.env.platform.decodeUtf8,

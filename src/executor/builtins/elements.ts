@@ -2,8 +2,6 @@ import { type Compare, comparator } from '../../shuffle/sort-order.js';
 import { asPair, type KeyMaker } from '../fused-code.js';
 import type { Callback } from '../transform.js';
 
-export * from './guarded.js';
-
 export function identity(): Callback {
   return (row) => row;
 }
