@@ -43,6 +43,10 @@ export interface FailureOptions {
   readonly onError?: 'fail' | 'skip' | DeadLetterCount;
 }
 
+/** Has at least one of them, so that the callback gets a `CallContext`. */
+export type SomeFailureOptions = FailureOptions &
+  { [Name in keyof FailureOptions]-?: Required<Pick<FailureOptions, Name>> }[keyof FailureOptions];
+
 export const keepers = new WeakMap<object, LetterKeeper>();
 
 export const ON_ERROR = rule(
