@@ -30,8 +30,9 @@ export function hadoopFiles(
       if (items.some((item) => item instanceof Blob || /^(blob:|data:[^,]*,)/i.test(String(item)))) {
         throw unsupported('Executors cannot read a Blob or File of the driver. Write it to a path that they can see.');
       }
-      const { encoding, format: framing } = options as JsonReadOptions;
-      const readsLines = LINE_FORMATS.includes(format) && framing !== 'array' && /^utf-?8$/i.test(encoding ?? 'utf-8');
+      const { encoding, format: framing = 'lines', path, invalidBytes } = options as JsonReadOptions;
+      const readsLines =
+        LINE_FORMATS.includes(format) && framing === 'lines' && !path && /^utf-?8$/i.test(encoding ?? 'utf-8');
       const urls = throughSpark(items, readsLines, hasS3Option());
       if (!urls) return undefined;
       const { lineage } = await connect(job);
@@ -39,7 +40,8 @@ export function hadoopFiles(
       if (!listed) return undefined;
       const { rdd, splits } = listed;
       const planned = splits.map(({ file, start }, partition) => {
-        const location: HadoopLocation = { kind: 'hadoop', rdd, partition, strict: encoding === undefined };
+        const strict = encoding === undefined && invalidBytes !== 'replace';
+        const location: HadoopLocation = { kind: 'hadoop', rdd, partition, strict };
         const name = start > 0 ? `${file} (from byte ${start})` : file;
         const range = { file: { name, size: undefined, seekable: false, location }, start: 0, end: undefined };
         return { ranges: [range], options: { ...(options as object), format: 'lines' } };
