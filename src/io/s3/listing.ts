@@ -87,7 +87,8 @@ function doubtOf(bucket: Bucket, name: string, snapshot: Snapshot, wanted: (key:
   const keys = new Set(snapshot.current.map(({ key }) => key));
   const writing = new Set([...keys].flatMap((key) => /^(.*?\/)_temporary\//.exec(key)?.[1] ?? []));
   for (const directory of writing) {
-    if (keys.has(directory + SUCCESS) || ![...keys].some((key) => key.startsWith(directory) && wanted(key))) continue;
+    const isRead = (key: string) => key.startsWith(directory) && !key.includes('/_temporary/') && wanted(key);
+    if (keys.has(directory + SUCCESS) || ![...keys].some(isRead)) continue;
     return `'${full(directory)}' has _temporary and no ${SUCCESS}, so the job that writes it has not ended, and rows may be missing. If they are all there, remove _temporary.`;
   }
   return undefined;
