@@ -53,7 +53,7 @@ import {
 } from './arguments.js';
 import { ARROW_WRITE, type SaveArrowOptions, type ToArrowOptions, toArrow } from './arrow-rules.js';
 import { AVRO_WRITE, PARQUET_WRITE } from './binary-arguments.js';
-import { CALL_RULES, type CallContext } from './call-options.js';
+import { CALL_RULES, type CallContext, type SomeFailureOptions } from './call-options.js';
 import { CSV_WRITE } from './csv-arguments.js';
 import {
   ACCURACY,
@@ -174,9 +174,12 @@ export class Dataset<T> {
    * Transforms each row. A returned promise is awaited.
    * @example urls.map((url) => fetch(url).then((response) => response.status), { concurrency: 8 })
    */
+  map<U extends Row>(
+    fn: (row: T, call: CallContext) => Awaitable<U>,
+    options: RowOptions & SomeFailureOptions,
+  ): Dataset<U>;
   map<U extends Row>(fn: (row: T) => Awaitable<U>, options?: RowOptions): Dataset<U>;
   map<U>(fn: (row: T) => U, options?: RowOptions): Dataset<Awaited<U>>;
-  map<U extends Row>(fn: (row: T, call: CallContext) => Awaitable<U>, options: RowOptions): Dataset<U>;
   map(fn: Callback, options?: RowOptions): Dataset<unknown> {
     return this.derive(eachRow(this, 'map', fn, options));
   }
@@ -185,9 +188,12 @@ export class Dataset<T> {
    * Makes any number of rows of each row. The callback returns an iterable, async or not, which is read lazily.
    * @example lines.flatMap((line) => line.split(' '))
    */
+  flatMap<U extends Row>(
+    fn: (row: T, call: CallContext) => Produced<U>,
+    options: RowOptions & SomeFailureOptions,
+  ): Dataset<U>;
   flatMap<U extends Row>(fn: (row: T) => Produced<U>, options?: RowOptions): Dataset<U>;
   flatMap<U>(fn: (row: T) => Produced<U>, options?: RowOptions): Dataset<U>;
-  flatMap<U extends Row>(fn: (row: T, call: CallContext) => Produced<U>, options: RowOptions): Dataset<U>;
   flatMap(fn: Callback, options?: RowOptions): Dataset<unknown> {
     return this.derive(eachRow(this, 'flatMap', fn, options));
   }
@@ -196,9 +202,13 @@ export class Dataset<T> {
    * Keeps the rows for which the callback's result, awaited, is truthy.
    * @example words.filter((word) => word.length > 3)
    */
+  filter<U extends T>(
+    fn: (row: T, call: CallContext) => row is U,
+    options: RowOptions & SomeFailureOptions,
+  ): Dataset<U>;
+  filter(fn: (row: T, call: CallContext) => unknown, options: RowOptions & SomeFailureOptions): Dataset<T>;
   filter<U extends T>(fn: (row: T) => row is U, options?: RowOptions): Dataset<U>;
   filter(fn: (row: T) => unknown, options?: RowOptions): Dataset<T>;
-  filter(fn: (row: T, call: CallContext) => unknown, options: RowOptions): Dataset<T>;
   filter(fn: Callback, options?: RowOptions): Dataset<unknown> {
     return this.derive(eachRow(this, 'filter', fn, options));
   }
@@ -209,15 +219,15 @@ export class Dataset<T> {
    */
   mapValues<K, V, U extends Row>(
     this: Dataset<Pair<K, V>>,
+    fn: (value: V, call: CallContext) => Awaitable<U>,
+    options: RowOptions & SomeFailureOptions,
+  ): Dataset<[K, U]>;
+  mapValues<K, V, U extends Row>(
+    this: Dataset<Pair<K, V>>,
     fn: (value: V) => Awaitable<U>,
     options?: RowOptions,
   ): Dataset<[K, U]>;
   mapValues<K, V, U>(this: Dataset<Pair<K, V>>, fn: (value: V) => U, options?: RowOptions): Dataset<[K, Awaited<U>]>;
-  mapValues<K, V, U extends Row>(
-    this: Dataset<Pair<K, V>>,
-    fn: (value: V, call: CallContext) => Awaitable<U>,
-    options: RowOptions,
-  ): Dataset<[K, U]>;
   mapValues(fn: Callback, options?: RowOptions): Dataset<unknown> {
     return this.derive(eachRow(this, 'mapValues', fn, options));
   }
@@ -1132,8 +1142,11 @@ export class Dataset<T> {
    * Calls `fn` for each row, in the workers. A returned promise is awaited.
    * @example await orders.foreach((order) => notify(order), { concurrency: 4 });
    */
+  foreach(
+    fn: (row: T, call: CallContext) => unknown,
+    options: ActionOptions & RowOptions & SomeFailureOptions,
+  ): Promise<void>;
   foreach(fn: (row: T) => unknown, options?: ActionOptions & RowOptions): Promise<void>;
-  foreach(fn: (row: T, call: CallContext) => unknown, options: ActionOptions & RowOptions): Promise<void>;
   async foreach(fn: Callback, options?: ActionOptions & RowOptions): Promise<void> {
     const { signal, ...rest } = checkOptions(options, { ...CALL_RULES, signal: SIGNAL });
     return actions.discard(this.target({ signal }), eachRow(this, 'map', fn, rest, { sideEffects: true }));
