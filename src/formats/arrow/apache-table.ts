@@ -1,5 +1,5 @@
 // Writes a table of apache-arrow as a stream. Its own writer cannot be reached from a table, and bundling a second copy
-// of the library would take 200 KB and still fail its `instanceof` tests.
+// of the library would be large, and tied to one version.
 
 import { bytesOf } from '../../codec/bytes.js';
 import { type ArrowField, arrowField, TypeId, widthOf } from './fields.js';

@@ -1,4 +1,5 @@
 // As much of FlatBuffers as Arrow's metadata uses. A field is known by its place in its table's definition.
+// flechette takes only whole buffers and trusts their lengths, so it could neither stream nor refuse damage.
 
 import { ByteWriter, viewOf } from '../../codec/bytes.js';
 import { decodeUtf8 } from '../../io/utf8.js';
