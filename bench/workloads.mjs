@@ -24,6 +24,7 @@ export const PEERS = {
   udsv: 'udsv loop',
   loop: 'Node loop',
   arquero: 'Arquero',
+  exceljs: 'exceljs',
   'spark-dataframe': 'Spark DataFrame',
   'spark-rdd': 'PySpark RDD',
   'duckdb-wasm': 'DuckDB-Wasm',
@@ -44,6 +45,7 @@ export const GROUPS = {
   groupby: { title: "The h2oai db-benchmark's groupby questions, from Parquet" },
   driver: { title: "The driver thread's share of CPU time" },
   variations: { title: 'Variations', baseline: 'the plain form' },
+  xlsx: { title: 'Excel workbooks' },
   overheads: { title: 'Overheads' },
   crossover: { title: 'Small inputs' },
   memory: { title: 'Larger than memory', baseline: 'a tenth of the data' },
@@ -191,6 +193,16 @@ const variations = [
   return { group: 'variations', peers: WITH_DUCKDB, name, title, job, inputs, baseline };
 });
 
+/** @type {Workload} */
+const workbook = {
+  group: 'xlsx',
+  name: 'xlsx',
+  title: 'A sheet of 500,000 rows, every cell',
+  peers: ['millrace', 'exceljs'],
+  inputs: ['sales.xlsx'],
+  script: 'measures/xlsx.mjs',
+};
+
 /** @type {Workload[]} */
 const overheads = [
   ['start-up', 'One tiny job, whole process', ['millrace', 'empty-script']],
@@ -292,6 +304,7 @@ export const WORKLOADS = [
   groupby,
   driver,
   variations,
+  workbook,
   overheads,
   crossover,
   memory,

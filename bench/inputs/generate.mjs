@@ -109,6 +109,9 @@ const WRITERS = {
   'groupby.parquet'(path) {
     execFileSync(process.execPath, [join(BENCH, 'groupby/write-table.mjs'), path, String(scaled(GROUPBY_ROWS))]);
   },
+  'sales.xlsx'(path) {
+    execFileSync(process.execPath, [join(BENCH, 'inputs/workbook.mjs'), path]);
+  },
   'events.jsonl.gz'(path) {
     ensureInput('events.jsonl');
     writeFileSync(path, gzipSync(readFileSync(dataPath('events.jsonl'))));
