@@ -65,7 +65,7 @@ export class KeyTable implements RoomOwner {
   /** As `numberAll`, for keys that are in no batch. */
   numberKeys(keys: KeyWords, count: number, indices: Int32Array): void {
     this.reserve(count, keys.starts[count]);
-    this.lookUpHere(keys, indices, 0, count, true);
+    this.lookUpHere(keys, indices, 0, count, true, keys.sizes[0] - 1);
   }
 
   /** Sets `batch.indices`, to -1 for a key that is not here. */
@@ -133,11 +133,12 @@ export class KeyTable implements RoomOwner {
     this.room = room;
   }
 
-  private lookUpHere(keys: KeyWords, indices: Int32Array, at: number, end: number, adding: boolean): void {
+  /** `reach` is the last word of a key that is worth fetching ahead. */
+  private lookUpHere(keys: KeyWords, indices: Int32Array, at: number, end: number, adding: boolean, reach = 1): void {
     const { words, starts, sizes, hashes } = keys;
     const { slots, entries, shift } = this;
     let { size, end: free } = this;
-    if (size > CACHED_KEYS) this.prefetch(hashes, indices, at, end);
+    if (size > CACHED_KEYS) this.prefetch(hashes, indices, at, end, reach);
     for (let i = at; i < end; i++) {
       const start = starts[i];
       const hash = hashes[i];
@@ -157,10 +158,10 @@ export class KeyTable implements RoomOwner {
   }
 
   /** Loads that depend on no branch overlap, where lookups would wait for their cache misses one after another. */
-  private prefetch(hashes: Int32Array, indices: Int32Array, at: number, end: number): void {
+  private prefetch(hashes: Int32Array, indices: Int32Array, at: number, end: number, reach: number): void {
     const { slots, entries, shift } = this;
     for (let i = at; i < end; i++) indices[i] = slots[home(hashes[i], shift) + 1];
-    for (let i = at; i < end; i++) indices[i] = entries[indices[i]] ^ entries[indices[i] + HEADER + 1];
+    for (let i = at; i < end; i++) indices[i] = entries[indices[i]] ^ entries[indices[i] + HEADER + reach];
   }
 
   private reserve(keys: number, words: number): void {

@@ -94,7 +94,8 @@ export class BlockCutter {
       packed[base + index] = sizes[i];
       packed[base + count + index] = hashes[i];
       packed[base + 2 * count + index + 1] = start + length;
-      const [from, to] = [starts[i], base + 3 * count + 1 + start];
+      const from = starts[i];
+      const to = base + 3 * count + 1 + start;
       for (let k = 0; k < length; k++) packed[to + k] = words[from + k];
       for (let k = 0; k < stride; k++) numbers[rank * stride + k] = source[i * stride + k];
       order[rank] = i;

@@ -10,28 +10,48 @@ import { KeyList } from './key-list.js';
 import { keySources, type Summary } from './spec.js';
 import type { SummaryTable } from './summary-table.js';
 
-/** So many keys at a time stay in the CPU cache. */
-const SLICE = 512;
+/** So many rows' keys and states at a time stay in the CPU cache. */
+const SLICE = 256;
 
 type NumbersLoop = (
   table: SummaryTable,
   columns: readonly (Column | undefined)[],
   groups: Int32Array,
-  count: number,
+  first: number,
+  end: number,
 ) => void;
 
 /** One loop for the aggregates at these indices, so that each row's group is fetched from memory once. */
 function numbersLoop({ accumulators, stride }: SummaryTable, indices: readonly number[]): NumbersLoop | undefined {
   const each = (line: (k: number) => string) => indices.map(line).join('\n');
   const value = (k: number) => (isCount(accumulators[k]) ? '1' : `v${k}[i]`);
-  const source = `return function columnNumbers({ accumulators, numbers }, columns, groups, count) {
+  const source = `return function columnNumbers({ accumulators, numbers }, columns, groups, first, end) {
     ${each((k) => `const l${k} = accumulators[${k}].lane ?? accumulators[${k}].log, v${k} = columns[${k}]?.values, n${k} = columns[${k}]?.nulls;`)}
-    for (let i = 0; i < count; i++) {
+    for (let i = first; i < end; i++) {
       const group = groups[i], at = group * ${stride};
       ${each((k) => `if (n${k} === undefined || n${k}[i] === 0) ${numberCode(accumulators[k], `l${k}`, value(k))}`)}
     }
   }`;
   return compile(source, {}, `${accumulators.map(({ spec }) => spec[1])}`);
+}
+
+/** Sets the groups that the grid knows, until `unknown` has a slice of other rows, and then their count. Gives the next row. */
+function recall(
+  known: Int32Array,
+  cells: Int32Array,
+  groups: Int32Array,
+  first: number,
+  count: number,
+  unknown: Int32Array,
+): number {
+  let row = first;
+  unknown[SLICE] = 0;
+  for (; row < count && unknown[SLICE] < SLICE; row++) {
+    const group = known[cells[row]] - 1;
+    groups[row] = group;
+    if (group < 0) unknown[unknown[SLICE]++] = row;
+  }
+  return row;
 }
 
 function isCount({ spec }: Accumulator): boolean {
@@ -43,7 +63,7 @@ export class ColumnIntake {
   /** Of the last batch's rows. */
   groups = new Int32Array(0);
   private cells = new Int32Array(0);
-  private readonly rows = new Int32Array(SLICE);
+  private readonly rows = new Int32Array(SLICE + 1);
   private readonly found = new Int32Array(SLICE);
   private readonly list = new KeyList();
   private readonly keys: ColumnKeys;
@@ -90,7 +110,11 @@ export class ColumnIntake {
       isCount(each) || ((each.lane ?? each.log) && columns[k]?.type === 'number') ? k : [],
     );
     const loop = numbersLoop(this.table, typed);
-    loop?.(this.table, columns, this.groups, batch.rows);
+    for (let first = 0; loop && first < batch.rows; first += SLICE) {
+      const end = Math.min(batch.rows, first + SLICE);
+      this.table.prefetch(this.groups, first, end);
+      loop(this.table, columns, this.groups, first, end);
+    }
     for (const [k, accumulator] of accumulators.entries()) {
       if (!loop || !typed.includes(k)) this.addCells(accumulator, columns[k], batch.rows);
     }
@@ -114,12 +138,8 @@ export class ColumnIntake {
   /** Goes on from row `first` until it has a slice of keys that the grid lacks, and gives the row after those. */
   private throughGrid(columns: readonly Column[], known: Int32Array, first: number, count: number): number {
     const { groups, cells, rows, found } = this;
-    let [row, missing] = [first, 0];
-    for (; row < count && missing < SLICE; row++) {
-      groups[row] = known[cells[row]] - 1;
-      rows[missing] = row;
-      missing += groups[row] >>> 31;
-    }
+    const row = recall(known, cells, groups, first, count, rows);
+    const missing = rows[SLICE];
     if (missing > 0) this.lookUp(columns, missing);
     for (let i = 0; i < missing; i++) {
       groups[rows[i]] = found[i];

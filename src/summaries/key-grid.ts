@@ -8,6 +8,30 @@ const MAX_CELLS = 2 ** 19;
 const MAX_ENTRIES = 4096;
 const MAX_TEXT_BYTES = 256 * 1024;
 
+// The loops stand apart, so that V8 compiles each once and quickly.
+
+/** Sets `range` to the lowest and highest value. False unless all are integers of 31 bits. */
+function wholeRange(values: Float64Array, nulls: Uint8Array | undefined, count: number, range: Int32Array): boolean {
+  range[0] = 2 ** 30 - 1;
+  range[1] = -(2 ** 30);
+  for (let i = 0; i < count; i++) {
+    if (nulls !== undefined && nulls[i] !== 0) continue;
+    const whole = (values[i] << 1) >> 1;
+    if (whole !== values[i]) return false;
+    if (whole < range[0]) range[0] = whole;
+    if (whole > range[1]) range[1] = whole;
+  }
+  return true;
+}
+
+function addEntries(cells: Int32Array, span: number, codes: Int32Array, entries: Int32Array, count: number): void {
+  for (let i = 0; i < count; i++) cells[i] = Math.imul(cells[i], span) + codes[entries[i]];
+}
+
+function addOffsets(cells: Int32Array, span: number, values: Float64Array, low: number, count: number): void {
+  for (let i = 0; i < count; i++) cells[i] = Math.imul(cells[i], span) + (values[i] | 0) - low + 1;
+}
+
 /** Gives each value of one part a code below `span`. Null is 0. */
 class Axis {
   span = 1;
@@ -19,6 +43,7 @@ class Axis {
   /** For the batch: the code of each entry of its dictionary, or its values as numbers. */
   private entryCodes = new Int32Array(0);
   private values: Float64Array = new Float64Array(0);
+  private readonly range = new Int32Array(2);
   private converted = new Float64Array(0);
 
   /** Makes room for a batch's values. False if they are not of a kind that has codes. */
@@ -37,12 +62,12 @@ class Axis {
 
   /** Appends each row's code to its cell, as a digit. */
   addCodes(column: Column, count: number, cells: Int32Array): void {
-    const { span, low, values, entryCodes } = this;
+    const { span } = this;
     const { nulls } = column;
-    if (column.type === 'string') {
-      const entries = column.codes as Int32Array;
-      for (let i = 0; i < count; i++) cells[i] = cells[i] * span + (nulls?.[i] ? 0 : entryCodes[entries[i]]);
-    } else for (let i = 0; i < count; i++) cells[i] = cells[i] * span + (nulls?.[i] ? 0 : (values[i] | 0) - low + 1);
+    const before = nulls && cells.slice(0, count);
+    if (column.type === 'string') addEntries(cells, span, this.entryCodes, column.codes as Int32Array, count);
+    else addOffsets(cells, span, this.values, this.low, count);
+    if (before) for (let i = 0; i < count; i++) if (nulls[i] !== 0) cells[i] = before[i] * span;
   }
 
   private coverTexts(column: StringColumn, count: number): boolean {
@@ -63,15 +88,9 @@ class Axis {
   }
 
   private coverNumbers(nulls: Uint8Array | undefined, count: number): boolean {
-    const { values } = this;
-    let [low, high] = [2 ** 30 - 1, -(2 ** 30)];
-    for (let i = 0; i < count; i++) {
-      if (nulls?.[i]) continue;
-      const whole = (values[i] << 1) >> 1;
-      if (whole !== values[i]) return false;
-      if (whole < low) low = whole;
-      if (whole > high) high = whole;
-    }
+    const { range } = this;
+    if (!wholeRange(this.values, nulls, count, range)) return false;
+    let [low, high] = range;
     const end = this.low + this.span - 2;
     if (low > high || (low >= this.low && high <= end)) return true;
     if (this.span > 1) [low, high] = [Math.min(low, this.low), Math.max(high, end)];

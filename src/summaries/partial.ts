@@ -34,6 +34,7 @@ export class PartialSummary implements Overflow {
   private readonly cutter: BlockCutter;
   private readonly limit: number;
   private readonly reservation: Reservation;
+  private columns: ColumnIntake | undefined = undefined;
   /** The rows that came before those in the table. */
   private flushed = 0;
   /** How many more tables are filled without looking keys up, and how many after the next trial that fails. */
@@ -100,10 +101,10 @@ export class PartialSummary implements Overflow {
 
   private async *sift<Chunk extends object>(chunks: AsyncIterable<Chunk>, input: SummaryInput): AsyncIterable<Chunk> {
     const { intake } = this;
-    let columns: ColumnIntake | undefined;
     for await (const chunk of chunks) {
       const batch = (chunk as { readonly columns?: ColumnSource }).columns;
-      if (batch) columns ??= new ColumnIntake(this.summary, this.table, this.limit / 4, this.workspace.classes);
+      if (batch) this.columns ??= new ColumnIntake(this.summary, this.table, this.limit / 4, this.workspace.classes);
+      const { columns } = this;
       if (!batch || !columns?.findGroups(batch)) {
         yield chunk;
         continue;
@@ -112,7 +113,7 @@ export class PartialSummary implements Overflow {
         intake.tally[0] += batch.rows;
         input.taken(batch.rows);
       } else {
-        [intake.given, intake.next] = [columns.groups, 0];
+        [intake.given, intake.next] = [columns.groups.subarray(0, batch.rows), 0];
         yield chunk;
         intake.given = undefined;
       }

@@ -81,11 +81,13 @@ function compact(state: Quantiles): void {
 
 /** Puts the value of rank `rank` in its sorted place, with none greater before it and none less after it. */
 function select(values: Float64Array, rank: number): void {
-  let [low, high] = [0, values.length - 1];
+  let low = 0;
+  let high = values.length - 1;
   // Bad pivots could go on for long, so a sort takes over.
   for (let rounds = 64; high - low > 16 && rounds > 0; rounds--) {
     const pivot = values[(low + high) >>> 1];
-    let [left, right] = [low, high];
+    let left = low;
+    let right = high;
     while (left <= right) {
       while (values[left] < pivot) left++;
       while (values[right] > pivot) right--;

@@ -62,8 +62,11 @@ export class RowIntake implements RowSink {
 
   /** True if `drain` must run. */
   look(): boolean {
-    this.table.growth.countdown = INTERVAL;
-    return this.waiting.length > 0 || (!this.given && this.overflow.isFull());
+    const { table, given, next } = this;
+    table.growth.countdown = INTERVAL;
+    // An async function brings a look after every row.
+    if (given && this.waiting.length === 0) table.prefetch(given, next, Math.min(given.length, next + INTERVAL));
+    return this.waiting.length > 0 || (!given && this.overflow.isFull());
   }
 
   /** The key of a field that is null or missing. */

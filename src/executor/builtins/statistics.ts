@@ -135,11 +135,16 @@ export function summary(key: Summary['key'], ...specs: Spec[]): Summary {
 
 /** `[bucket, block]` pairs, which hold the partition's unfinished groups. */
 export function partialSummaries(given: Summary, partitions: number, buckets: number): Transform {
-  return ([input], { attempt }) =>
+  return (inputs, { attempt }) =>
     channel(async (out) => {
       const { PartialSummary } = await loadSummaries(attempt);
       await new PartialSummary(given, partitions, buckets, out, attempt, surroundingsOf(attempt)).run({
-        into: (sink, sift) => ('loop' in input ? input.into(sink) : runFused(sift(input.chunks()), [], sink, attempt)),
+        async into(sink, sift) {
+          for (const input of inputs) {
+            if (sink.done) return;
+            await ('loop' in input ? input.into(sink) : runFused(sift(input.chunks()), [], sink, attempt));
+          }
+        },
         taken(rows) {
           attempt.counts.inputRecords += rows;
         },
