@@ -1,5 +1,5 @@
 // Prints the busiest airports of three million flights. Run it with `npm start`.
-import { createContext } from 'millrace';
+import { agg, createContext } from 'millrace';
 import { sampleFile } from './sample-data.mjs';
 
 const SHOWN = 15;
@@ -13,21 +13,15 @@ const LATE_MINUTES = 15;
  */
 function delaysByAirport(ctx) {
   /** @type {import('millrace').Dataset<{ origin: string, delay: number }>} */
-  const flights = ctx.parquet(sampleFile('flights-3m.parquet'), { columns: ['origin', 'delay'], int64: 'number' });
+  const flights = ctx.parquet(sampleFile('flights-3m.parquet'), { int64: 'number' });
   const airports = ctx.csv(sampleFile('airports.csv')).keyBy((airport) => airport.iata);
 
   return flights
-    .map((flight) => [flight.origin, flight.delay])
-    .aggregateByKey(
-      { flights: 0, delay: 0, late: 0 },
-      (totals, delay) => {
-        totals.flights += 1;
-        totals.delay += delay;
-        if (delay >= LATE_MINUTES) totals.late += 1;
-        return totals;
-      },
-      (a, b) => ({ flights: a.flights + b.flights, delay: a.delay + b.delay, late: a.late + b.late }),
-    )
+    .summarizeBy('origin', {
+      flights: agg.count(),
+      delay: agg.sum('delay'),
+      late: agg.sum((flight) => flight.delay >= LATE_MINUTES),
+    })
     .leftOuterJoin(airports)
     .map(([code, [totals, airport]]) => ({ code, name: airport?.name ?? '', state: airport?.state ?? '', ...totals }));
 }

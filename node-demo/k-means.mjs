@@ -1,5 +1,5 @@
 // Groups U.S. airports into regions by k-means: node node-demo/k-means.mjs [k]
-import { createContext } from 'millrace';
+import { agg, createContext } from 'millrace';
 import { sampleFile } from './sample-data.mjs';
 
 /** @typedef {number[]} Point A place on the unit sphere, so that distances hold across the date line. */
@@ -38,9 +38,12 @@ try {
   for (let moved = true; moved && rounds < MAX_ROUNDS; rounds++) {
     // Callbacks read `centres` as it is when the action starts.
     const means = await airports
-      .map(({ point }) => [nearest(point, centres), [...point, 1]])
-      .reduceByKey((a, b) => a.map((sum, axis) => sum + b[axis]))
-      .mapValues(([x, y, z, count]) => [x / count, y / count, z / count])
+      .summarizeBy(({ point }) => nearest(point, centres), {
+        x: agg.mean(({ point }) => point[0]),
+        y: agg.mean(({ point }) => point[1]),
+        z: agg.mean(({ point }) => point[2]),
+      })
+      .mapValues(({ x, y, z }) => [x, y, z])
       .collectAsMap();
     const next = centres.map((centre, index) => means.get(index) ?? centre);
     moved = next.some((centre, index) => distance(centre, centres[index]) > 1e-12);
@@ -50,9 +53,9 @@ try {
   const regions = await airports
     .map(({ place, point }) => {
       const index = nearest(point, centres);
-      return [index, { size: 1, place, away: distance(point, centres[index]) }];
+      return { index, place, away: distance(point, centres[index]) };
     })
-    .reduceByKey((a, b) => ({ ...(b.away < a.away ? b : a), size: a.size + b.size }))
+    .summarizeBy('index', { size: agg.count(), place: agg.minBy('away', { value: 'place' }) })
     .values()
     .top(k, ({ size }) => size);
   console.log(`${regions.length} regions, after ${rounds} rounds`);

@@ -1,7 +1,7 @@
 // Counts words on every core: node node-demo/word-count.mjs 'books/*.txt'
 // With no files it reads the Markdown of the installed packages.
 import { fileURLToPath } from 'node:url';
-import { createContext, MillraceError } from 'millrace';
+import { agg, createContext, MillraceError } from 'millrace';
 
 const INSTALLED = `${fileURLToPath(new URL('../node_modules', import.meta.url))}/**/*.md`;
 const WORD = /\p{L}[\p{L}\p{M}]*(?:['’]\p{L}+)*/gu;
@@ -17,18 +17,13 @@ try {
     .map((word) => [word, 1])
     .reduceByKey((a, b) => a + b);
 
-  // The files are read once: the later actions start from the shuffle that the first one wrote.
+  // The files are read once: the second action starts from the shuffle that the first one wrote.
   const top = await counts.filter(([word]) => !common.has(word)).top(20, ([, count]) => count);
-  const distinct = await counts.count();
-  const total = await counts.aggregate(
-    0,
-    (sum, [, count]) => sum + count,
-    (a, b) => a + b,
-  );
+  const { distinct, total } = await counts.values().summarize({ distinct: agg.count(), total: agg.sum() });
 
   const seconds = ((performance.now() - started) / 1000).toFixed(2);
   const lines = [
-    `${total.toLocaleString('en')} words, ${distinct.toLocaleString('en')} distinct, in ${seconds} s`,
+    `${(total ?? 0).toLocaleString('en')} words, ${distinct.toLocaleString('en')} distinct, in ${seconds} s`,
     'The most frequent, leaving out the likes of "the" and "of":',
     ...top.map(([word, count]) => `${count.toLocaleString('en').padStart(12)}  ${word}`),
   ];
