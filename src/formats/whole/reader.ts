@@ -2,6 +2,7 @@ import { MillraceError } from '../../errors.js';
 import type { FileRef } from '../../io/bytes.js';
 import { concat } from '../../io/concat.js';
 import { findInvalidUtf8, NOT_UTF8, strictUtf8Decoder } from '../../io/encoding.js';
+import { keysOf } from '../../io/file-keys.js';
 import { planRanges } from '../../io/splits.js';
 import type { FormatEnv, Reader } from '../format.js';
 import { type DecodingOptions, TextFile } from '../text/text-file.js';
@@ -16,7 +17,7 @@ export interface WholeSplit {
   readonly options: WholeOptions;
 }
 
-type Keyed = FileRef & { readonly key?: string };
+type Keyed = FileRef & { readonly key: string };
 
 /** Under V8's limit on the length of a string. */
 const MAX_TEXT_BYTES = 500 << 20;
@@ -24,29 +25,17 @@ const MAX_TEXT_BYTES = 500 << 20;
 /** Gives `[name, content]` for each file. */
 export const reader: Reader<WholeOptions, WholeSplit> = {
   async plan(files, options, env) {
-    const splits = await planRanges(withKeys(files), env, () => false);
-    return splits.map((ranges) => ({ files: ranges.map(({ file }) => file), options }));
+    const keyed = keysOf(files).map((key, at) => ({ ...files[at], key }));
+    const splits = await planRanges(keyed, env, () => false);
+    return splits.map((ranges) => ({ files: ranges.map(({ file }) => file as Keyed), options }));
   },
 
   async *read({ files, options }, env) {
     for (const file of files) {
-      yield [[file.key ?? file.name, options.binary ? await readBytes(file, env) : await readText(file, options, env)]];
+      yield [[file.key, options.binary ? await readBytes(file, env) : await readText(file, options, env)]];
     }
   },
 };
-
-/** URLs that differ only in their secrets would have one key. The second gets `#2`, and so on. */
-function withKeys(files: readonly Keyed[]): Keyed[] {
-  const seen = new Map<string, Map<string, number>>();
-  return files.map((file) => {
-    if (!file.key?.includes('…')) return file;
-    const numbers = seen.get(file.key) ?? new Map<string, number>();
-    const identity = JSON.stringify(file.location);
-    const number = numbers.get(identity) ?? numbers.size + 1;
-    seen.set(file.key, numbers.set(identity, number));
-    return number > 1 ? { ...file, key: `${file.key}#${number}` } : file;
-  });
-}
 
 async function readBytes(file: FileRef, env: FormatEnv): Promise<Uint8Array> {
   if ((file.size ?? 0) > env.memory) throw tooLarge(file, env.memory);
