@@ -557,7 +557,12 @@ export class Dataset<T> {
   ): Dataset<[KeyFrom<R, K>, Summarized<R, A>]>;
   summarizeBy(key: unknown, aggregates: object, partitions?: Partitioning): Dataset<unknown> {
     return this.derive(
-      summarizeBy(this.node, { key: keyOf(key), specs: specsOf(aggregates) }, this.partitionerOfNewKeys(partitions)),
+      summarizeBy(
+        this.node,
+        { key: keyOf(key), specs: specsOf(aggregates) },
+        this.partitionerOfNewKeys(partitions),
+        this.engine.settings,
+      ),
     );
   }
 

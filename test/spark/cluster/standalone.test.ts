@@ -10,6 +10,7 @@ import { fileTests } from './files.js';
 import { jobTests, Point } from './jobs.js';
 import { lifetimeTests } from './lifetime.js';
 import { operatorTests } from './operators.js';
+import { summaryTests } from './summaries.js';
 
 delete process.env.SPARK_HOME;
 Object.assign(process.env, sparkEnv());
@@ -43,6 +44,7 @@ afterAll(async () => {
 });
 
 describe('operators', () => operatorTests(ctx, local));
+describe('summaries', () => summaryTests(ctx));
 describe('jobs', () => jobTests(ctx, cluster.pids));
 describe('files', () => fileTests(ctx, local));
 describe('rows that fail', () => failingRowTests(ctx));
