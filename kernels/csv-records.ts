@@ -295,8 +295,7 @@ function endBefore(listed: i32): i32 {
 }
 
 /** A field's start and end without its quotes and spaces, or 0 if it has doubled quotes. */
-function unwrap(start: i32, listed: i32): u64 {
-  const end = inline.always(endBefore(listed));
+function unwrap(start: i32, end: i32): u64 {
   let from = start;
   let to = end;
   if (trim) while (from < to && load<u8>(from) === SPACE) from++;
@@ -305,8 +304,11 @@ function unwrap(start: i32, listed: i32): u64 {
     let found = 0;
     for (to = ++from - 16; found === 0; found = i8x16.bitmask(i8x16.eq(v128.load(to), quotes))) to += 16;
     to += ctz(found);
-    if (to !== end - 1) return 0;
-  } else if (trim) while (to > from && load<u8>(to - 1) === SPACE) to--;
+    if (to !== end - 1 && load<u8>(to, 1) !== FILLER) return 0;
+  } else {
+    to = inline.always(endBefore(end));
+    if (trim) while (to > from && load<u8>(to - 1) === SPACE) to--;
+  }
   return <u64>from | ((<u64>to) << 32);
 }
 
