@@ -36,7 +36,7 @@ describe('what Millrace saves, appends and replaces', () => {
   const expectRead = (printed: string) => {
     const expected = rows.map((row) => ({ ...row, day: row.day.toISOString().slice(0, 10) }));
     for (const [tool, found] of Object.entries(JSON.parse(printed.trim().split('\n').at(-1)))) {
-      // pyarrow decodes a name before it looks for that of null.
+      // Only Spark and DuckDB are held to telling the escaped name of null from null.
       const count = /pyarrow|polars/.test(tool) ? -1 : undefined;
       expect.soft(byId(found).slice(0, count), tool).toEqual(expected.slice(0, count));
     }
