@@ -63,7 +63,7 @@ await once(standIn, 'listening');
 /**
  * @param {import('node:net').Server | undefined} store
  * @param {number} queries
- * @returns {Promise<{ answer: unknown, times: number[], whole: number }>}
+ * @returns {Promise<{ answer: { revenue: number }[], times: number[], whole: number }>}
  */
 async function run(store, queries) {
   const directory = store ? 's3://tpch' : disk;
@@ -79,8 +79,11 @@ async function run(store, queries) {
 }
 
 const stores = [undefined, proxy, standIn];
-const { answer } = await run(undefined, 1);
-for (const store of [proxy, standIn]) assert.deepEqual((await run(store, 1)).answer, answer);
+// To the cent, as the last digits of a sum depend on its partitions.
+/** @type {(store: import('node:net').Server | undefined) => Promise<string>} */
+const revenueFrom = async (store) => (await run(store, 1)).answer[0].revenue.toFixed(2);
+const revenue = await revenueFrom(undefined);
+for (const store of [proxy, standIn]) assert.equal(await revenueFrom(store), revenue);
 console.log(`One query from S3: ${traffic.requests} requests, ${(traffic.bytes / 1e6).toFixed(1)} MB`);
 const cold = stores.map(() => []);
 for (let round = 0; round < RUNS; round++) {
