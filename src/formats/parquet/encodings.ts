@@ -2,6 +2,7 @@ import { alpDecode } from 'hyparquet/src/alp.js';
 import { deltaBinaryUnpack, deltaByteArray, deltaLengthByteArray } from 'hyparquet/src/delta.js';
 import { byteStreamSplit } from 'hyparquet/src/encoding.js';
 import { readPlain } from 'hyparquet/src/plain.js';
+import { readVarInt } from 'hyparquet/src/thrift.js';
 import { viewOf } from '../../codec/bytes.js';
 import { Refusal } from '../../io/damage.js';
 import { decodeUtf8 } from '../../io/utf8.js';
@@ -48,11 +49,22 @@ function behindLengths(arrays: readonly Uint8Array[]): Uint8Array {
   return plain;
 }
 
+/** With other sizes of block than these, hyparquet may go round for ever. */
+function checkDeltaHeader(start: Cursor): void {
+  const cursor = { ...start };
+  const [block, parts] = [readVarInt(cursor), readVarInt(cursor)];
+  if (!(block > 0 && parts > 0 && parts <= start.view.byteLength + 256 && block % (parts * 8) === 0))
+    throw new Error('a page of deltas has no valid block size');
+}
+
 /** Each value may repeat all of the last, so a few bytes can stand for very many. `hold` hears of them first. */
 function checkPrefixes(view: DataView, count: number, hold: (bytes: number) => void): void {
   const cursor = { view, offset: 0 };
   const [prefixes, suffixes] = [new Int32Array(count), new Int32Array(count)];
-  for (const lengths of [prefixes, suffixes]) deltaBinaryUnpack(cursor, count, lengths);
+  for (const lengths of [prefixes, suffixes]) {
+    checkDeltaHeader(cursor);
+    deltaBinaryUnpack(cursor, count, lengths);
+  }
   let total = 0;
   for (let i = 0, last = 0; i < count; i++) {
     if (prefixes[i] >>> 0 > last || suffixes[i] >>> 0 > view.byteLength) throw new Error('a page ends too soon');
@@ -72,6 +84,7 @@ function decodeWhole(bytes: Uint8Array, cursor: Cursor, encoding: string, leaf: 
     new HybridDecoder(bytes.subarray(4), 1).read(bits, count);
     return Array.from(bits, Boolean);
   }
+  if (encoding?.startsWith('DELTA')) checkDeltaHeader(cursor);
   if (encoding === 'DELTA_BINARY_PACKED') {
     const integers = leaf.type === 'INT32' ? new Int32Array(count) : new BigInt64Array(count);
     deltaBinaryUnpack(cursor, count, integers);

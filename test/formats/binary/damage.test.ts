@@ -82,3 +82,14 @@ test.each([
   },
   100000,
 );
+
+test('a page of deltas whose block size is not valid is refused, wherever it lies', async () => {
+  const valid = new Uint8Array(deltas());
+  // The library writes blocks of 128 values in four parts.
+  const headers = [...valid.keys()].filter((at) => valid[at] === 0x80 && valid[at + 1] === 1 && valid[at + 2] === 4);
+  expect(headers).toHaveLength(4);
+  for (const at of headers) {
+    const bytes = damaged(valid, { at, patch: Uint8Array.of(0x80, 1, 0xff, 0xff, 0xff, 0xff, 0x0f), removed: null });
+    await expect(inMemory(parquet).read(bytes)).rejects.toThrow('no valid block size');
+  }
+});
