@@ -42,7 +42,6 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
     () =>
       union(value(need), needsOf(fn, key(need), know)(0)),
   pairWith: (need) => () => key(need),
-  valueIs: () => () => pairOf('none', 'all'),
   unmatched: () => () => pairOf('none', pairOf('none', 'nullness')),
   keyBetween: () => () => keyed('none'),
 
