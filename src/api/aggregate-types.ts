@@ -119,13 +119,11 @@ export interface QuantileOptions {
 /** With no value, an aggregate takes the row itself. */
 interface OfValue<G extends Gives, Options = never> {
   <T>(value?: undefined, options?: Options): Over<T, G, undefined>;
-  <T, V>(value: (row: T) => V, options?: Options): Over<T, G, () => V>;
   <T, S extends Source<T>>(value: S, options?: Options): Over<T, G, S>;
 }
 
 /** `value` says what to give of the row that is picked. */
 interface ByKey {
-  <T, V>(key: (row: T) => V): Over<T, 'value', undefined, () => V>;
   <T, K extends Source<T>>(key: K): Over<T, 'value', undefined, K>;
   <T, K extends Source<T>, S extends Source<T>>(key: K, options: { readonly value: S }): Over<T, 'value', S, K>;
 }
@@ -153,7 +151,6 @@ export interface Agg {
   readonly maxBy: ByKey;
   /** The `n` highest rows, by themselves or by a key, highest first. Of equal ones the earlier comes first. */
   top<T>(n: number): Over<T, 'values', undefined>;
-  top<T, V>(n: number, key: (row: T) => V): Over<T, 'values', undefined, () => V>;
   top<T, K extends Source<T>>(n: number, key: K): Over<T, 'values', undefined, K>;
   top<T, K extends Source<T>, S extends Source<T>>(
     n: number,
@@ -170,7 +167,6 @@ export interface Agg {
   /** From a HyperLogLog sketch, whose standard error is `relativeSD`: by default 0.05. It is exact up to 64. */
   readonly countApproxDistinct: OfValue<'count', { readonly relativeSD?: number }>;
   /** Of numbers or dates, at one fraction or at several. It is exact below 4,096 values, and beyond within 1% by rank. */
-  quantile<T, V>(value: (row: T) => V, fraction: number, options?: QuantileOptions): Over<T, 'quantile', () => V>;
   quantile<T, S extends Source<T>>(value: S, fraction: number, options?: QuantileOptions): Over<T, 'quantile', S>;
   quantile<T, S extends Source<T>>(
     value: S,

@@ -28,7 +28,7 @@ const [city, group] = await orders
     captured: agg.sum(
       capture(
         () => [rate],
-        (order) => order.qty * rate,
+        (order: Order) => order.qty * rate,
       ),
     ),
     later: agg.max(async (order) => order.at),
