@@ -50,7 +50,7 @@ export class RowIntake implements RowSink {
     else {
       const field = (name: string, part: number): unknown =>
         readSource(name, row) ?? this.absent(part, readSource(name, row));
-      this.addTo(this.table.groupOf(typeof key === 'object' ? key.map(field) : key && field(key, 0)), row);
+      this.addTo(this.table.groupOf(typeof key === 'string' ? field(key, 0) : key?.map(field)), row);
     }
     return this.table.growth.countdown-- <= 0 && this.look();
   }

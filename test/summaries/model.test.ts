@@ -7,7 +7,8 @@ import { checkSummaries, expectSummaries, grouped, OF_COLUMNS, OF_ROWS, rowsOf, 
 
 // A megabyte has tables written out after a few hundred groups, and buckets split.
 const ctx = suiteContext({ workers: 1, memory: '1MB', warnings: 'throw' });
-const peakMemory = () => Math.max(...ctx.jobs.at(-1).stages.flatMap(({ attempts }) => attempts.map((task) => task.peakMemory)));
+const peakMemory = () =>
+  Math.max(...ctx.jobs.at(-1).stages.flatMap(({ attempts }) => attempts.map((task) => task.peakMemory)));
 const runs = (seed, numRuns) => ({ seed, numRuns, endOnFailure: true });
 
 async function asParquet(rows) {
