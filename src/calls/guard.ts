@@ -17,7 +17,12 @@ const OUTAGE_ROWS = 10;
 type Call = (argument: unknown, context?: { readonly signal: AbortSignal }) => unknown;
 
 export interface GuardScope extends CallScope {
-  readonly task: { readonly signal: AbortSignal };
+  readonly task: {
+    readonly signal: AbortSignal;
+    readonly partition: number;
+    readonly attempt: number;
+    readonly onComplete: unknown;
+  };
   readonly own?: (row: unknown) => unknown;
   /** Set if the callback may change its row. It gives a copy for one call. */
   readonly lend?: (row: unknown) => unknown;
@@ -167,13 +172,25 @@ export class Guard {
   }
 
   private invokeWithin(row: unknown, timeout: number): unknown {
-    const controller = new AbortController();
-    const { signal } = controller;
-    const result = this.invoke(row, { ...this.context, signal });
+    // On demand, as making one costs more than a quick call does.
+    let controller: AbortController | undefined;
+    const { partition, attempt, onComplete } = this.scope.task;
+    const context = {
+      partition,
+      attempt,
+      onComplete,
+      [Symbol.toPrimitive]: refuseIndex,
+      get signal() {
+        controller ??= new AbortController();
+        return controller.signal;
+      },
+    };
+    const result = this.invoke(row, context);
     if (!isPromise(result)) return result;
     return new Promise((resolve, reject) => {
       const stop = (reason: unknown): void => {
         reject(reason);
+        controller ??= new AbortController();
         controller.abort(reason);
       };
       const late = (): void => {
