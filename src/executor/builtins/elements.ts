@@ -38,10 +38,6 @@ export function bitwiseOr(): Callback {
   return (a, b) => a | b;
 }
 
-export function valueIs(value: unknown): Callback {
-  return (pair) => pair[1] === value;
-}
-
 /** For the rows of a left outer join whose right values are never undefined. */
 export function unmatched(): Callback {
   return (pair) => pair[1][1] === undefined;
