@@ -2,6 +2,7 @@ import { type ListOptions, listSources } from '../io/list-sources.js';
 import type { S3Driver } from '../io/s3/driver.js';
 import type { AskAccess, S3Options } from '../io/s3/options.js';
 import { isS3, openersWithS3 } from '../io/s3/routing.js';
+import { importScript } from '../io/schemes.js';
 import type { Platform } from '../scheduler/platform.js';
 import type { S3Settings } from '../scheduler/settings.js';
 
@@ -36,7 +37,7 @@ export function platformWithS3(platform: Platform, { access }: S3Settings): Plat
     ...platform,
     ...openers,
     files: {
-      open: openers.openFile,
+      open: (file) => openers.openFile(file, importScript),
       list: (source, options: ListOptions) =>
         [source].flat().some(isS3)
           ? listSources(source, async (item) =>

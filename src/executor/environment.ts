@@ -5,6 +5,7 @@ import type { LoadEnv } from '../functions/load.js';
 import type { ByteSource, FileRef } from '../io/bytes.js';
 import type { OpenStaged } from '../io/outputs.js';
 import type { MakeTransfer } from '../io/s3/transfer.js';
+import type { LoadScript } from '../io/schemes.js';
 import type { Limits } from '../shuffle/workspace.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import type { Blocks } from '../storage/blocks.js';
@@ -19,7 +20,7 @@ export interface Command {
 
 /** What an executor needs from Node or the browser. */
 export interface WorkerPlatform {
-  openFile(file: FileRef): Promise<ByteSource>;
+  openFile(file: FileRef, load: LoadScript): Promise<ByteSource>;
   readonly openStaged: OpenStaged;
   readonly decodeUtf8?: FormatEnv['decodeUtf8'];
   /** Where the platform has a better way to send requests to S3 than `fetch`. */

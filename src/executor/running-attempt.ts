@@ -61,7 +61,7 @@ export class RunningAttempt implements Workspace {
 
   get formatEnv(): FormatEnv {
     return {
-      open: (file) => this.env.platform.openFile(file),
+      open: (file) => this.env.platform.openFile(file, (name) => this.env.loadFormat(name)),
       decodeUtf8: this.env.platform.decodeUtf8,
       load: (name) => this.env.loadFormat(name),
       classes: this.classes,

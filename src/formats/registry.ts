@@ -21,6 +21,7 @@ const SCRIPTS = {
   hive: [() => import('./hive/index.js'), () => import('embedded:formats/hive')],
   summaries: [() => import('../summaries/index.js'), () => import('embedded:summaries')],
   s3: [() => import('../io/s3/index.js'), () => import('embedded:io/s3')],
+  http: [() => import('../io/http/index.js'), () => import('embedded:io/http')],
   gzip: [() => import('../io/compression/gzip-writer/index.js'), () => import('embedded:io/compression/gzip-writer')],
   zstd: [() => import('../io/compression/zstd-writer/index.js'), () => import('embedded:io/compression/zstd-writer')],
   unzstd: [() => import('../io/compression/zstd-reader/index.js'), () => import('embedded:io/compression/zstd-reader')],

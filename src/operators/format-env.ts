@@ -5,7 +5,7 @@ import type { Job } from '../scheduler/job.js';
 
 export function driverFormatEnv(engine: Pick<Engine, 'platform' | 'settings'>, job: Job): FormatEnv {
   return {
-    open: (file) => engine.platform.openFile(file),
+    open: (file) => engine.platform.openFile(file, loadFormat),
     load: loadFormat,
     classes: engine.settings.classes,
     memory: engine.settings.limits.operator,

@@ -4,6 +4,7 @@ import { MillraceError } from '../errors.js';
 import type { PathField } from '../formats/hive/reading.js';
 import { columnTypes, type PartitionType, type PartitionValue, parseValue } from '../formats/hive/values.js';
 import type { FileRef } from '../io/bytes.js';
+import { keysOf } from '../io/file-keys.js';
 import { columnsIn } from '../io/hive-names.js';
 import type { RecordFileOptions } from './file-options.js';
 
@@ -52,7 +53,7 @@ export function pathColumns(
   });
   if (fileColumn === undefined) return columns;
   if (found.has(fileColumn)) throw nameTaken(fileColumn);
-  return [...columns, { name: fileColumn, type: 'string', values: files.map(({ name }) => name), isCertain: true }];
+  return [...columns, { name: fileColumn, type: 'string', values: keysOf(files), isCertain: true }];
 }
 
 export function nameTaken(fileColumn: string): MillraceError {

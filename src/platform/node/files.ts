@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import type { Files } from '../../io/files.js';
 import { type ListOptions, listSources } from '../../io/list-sources.js';
 import { readFailure } from '../../io/read-failure.js';
-import { listUrl } from '../../io/schemes.js';
+import { importScript, listUrl } from '../../io/schemes.js';
 import { copyBlob } from './copy-blob.js';
 import { openFile } from './open-file.js';
 
@@ -15,7 +15,7 @@ export const files: Files = {
       if (isUrl && !/^file:/i.test(text)) return listUrl(text, options);
       return (await import('./list-paths.js')).listPaths(isUrl ? pathOf(text) : text, asStored);
     }),
-  open: openFile,
+  open: (file) => openFile(file, importScript),
 };
 
 function pathOf(url: string): string {

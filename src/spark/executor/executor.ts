@@ -122,10 +122,10 @@ export class Executor {
     const platform: WorkerPlatform = {
       ...workerPlatform,
       importModule: shippedModules(packages && join(files, packages)),
-      openFile: async (file) =>
+      openFile: async (file, load) =>
         (file.location as HadoopLocation).kind === 'hadoop'
           ? this.current.input.open(file)
-          : workerPlatform.openFile(file),
+          : workerPlatform.openFile(file, load),
       openStaged: async (address, id) =>
         address === HADOOP_STAGING ? this.current.outputs.textFile() : workerPlatform.openStaged(address, id),
     };
