@@ -122,6 +122,8 @@ export function withColumns(toRows: (batch: Batch) => Chunk, columns: readonly C
       const k = columns.findIndex((each) => each.name === name);
       return gatherers[k]?.(batch.vectors[k], batch);
     };
-    return Object.assign(toRows(batch), { columns: { rows: batch.count, column } });
+    const chunk = toRows(batch);
+    // An array may reach a user's callback or a cache as it is.
+    return Array.isArray(chunk) ? chunk : Object.assign(chunk, { columns: { rows: batch.count, column } });
   };
 }
