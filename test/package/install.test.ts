@@ -73,7 +73,7 @@ describe('the tarball', () => {
     for (const [, imported, required] of found) expect(required).toEqual(imported);
     expect(Object.fromEntries(found)).toMatchObject({
       millrace:
-        'HashPartitioner MillraceError RangePartitioner StorageLevel capture createContext partitioner perWorker'.split(
+        'HashPartitioner MillraceError RangePartitioner StorageLevel agg capture createContext partitioner perWorker'.split(
           ' ',
         ),
       'millrace/worker': ['serve'],

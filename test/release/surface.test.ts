@@ -97,7 +97,7 @@ describe('the guard', () => {
     ['a parameter narrows', /(coalesce\(\w+: )number \| /, '$1', 'it.coalesce'],
     ['a parameter becomes required', /persist\(level\?/, 'persist(level', 'it.persist'],
     ['a type parameter narrows', /broadcast<T>/, 'broadcast<T extends object>', 'it.broadcast'],
-    ['a callback is given less', /(foreach\(fn: \(row: T)/, '$1 | undefined', 'it.foreach'],
+    ['a callback is given less', /(foreach\(fn: \(row: T)(?=\))/, '$1 | undefined', 'it.foreach'],
     ['a result widens', /( first\(.*Promise<T)/, '$1 | undefined', 'it.first'],
     ["a result's field goes", /readonly sampleStdev/, 'readonly other', 'Stats'],
     ['an option goes', /readonly localityWait/, 'readonly other', 'ContextOptions'],
