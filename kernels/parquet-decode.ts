@@ -328,3 +328,9 @@ export function keepBetween(
   }
   return (to - kept) >> 2;
 }
+
+/** Copies the double of each entry. */
+export function gatherDoubles(doubles: i32, entries: i32, count: i32, output: i32): void {
+  for (let i = 0; i < count << 2; i += 4)
+    store<i64>(output + (i << 1), load<i64>(doubles + (load<i32>(entries + i) << 3)));
+}

@@ -50,7 +50,7 @@ export class BlockCutter {
       firsts[bucket + 1] += firsts[bucket];
     }
     this.packed = roomFor(this.packed, places[bucketCount]);
-    if (this.numbers.length < keys.count * table.stride) this.numbers = new Float64Array(table.numbers.length);
+    if (this.numbers.length < keys.count * table.stride) this.numbers = new Float64Array(keys.count * table.stride);
     for (let bucket = 0; bucket < bucketCount; bucket++) {
       const count = firsts[bucket + 1] - firsts[bucket];
       this.packed[places[bucket]] = count;

@@ -1,156 +1,167 @@
 import type { Class } from '../codec/classes.js';
-import { compile } from '../codec/generate.js';
 import { KeyBuffer } from '../codec/key-buffer.js';
-import type { Column } from '../columns/column.js';
+import type { Column, NumberColumn } from '../columns/column.js';
 import type { ColumnSource } from '../columns/column-source.js';
-import { type Accumulator, numberCode } from './accumulator.js';
+import type { Accumulator } from './accumulator.js';
 import { ColumnKeys, cellAt } from './column-keys.js';
+import { type Kernel, type KeyCache, putNulls, putValues, releaseKernel } from './kernel.js';
 import { KeyGrid } from './key-grid.js';
 import { KeyList } from './key-list.js';
+import { KeyMemo } from './key-memo.js';
+import type { Lane } from './lanes.js';
 import { keySources, type Summary } from './spec.js';
 import type { SummaryTable } from './summary-table.js';
 
-/** So many rows' keys and states at a time stay in the CPU cache. */
-const SLICE = 256;
+/** A kernel whose groups took more than this is not kept for the next task. */
+const KEPT_BYTES = 16 * 2 ** 20;
+/** About the most that a group takes in a `KeyCache`. */
+const CACHED_KEY_BYTES = 64;
 
-type NumbersLoop = (
-  table: SummaryTable,
-  columns: readonly (Column | undefined)[],
-  groups: Int32Array,
-  first: number,
-  end: number,
-) => void;
-
-/** One loop for the aggregates at these indices, so that each row's group is fetched from memory once. */
-function numbersLoop({ accumulators, stride }: SummaryTable, indices: readonly number[]): NumbersLoop | undefined {
-  const each = (line: (k: number) => string) => indices.map(line).join('\n');
-  const value = (k: number) => (isCount(accumulators[k]) ? '1' : `v${k}[i]`);
-  const source = `return function columnNumbers({ accumulators, numbers }, columns, groups, first, end) {
-    ${each((k) => `const l${k} = accumulators[${k}].lane ?? accumulators[${k}].log, v${k} = columns[${k}]?.values, n${k} = columns[${k}]?.nulls;`)}
-    for (let i = first; i < end; i++) {
-      const group = groups[i], at = group * ${stride};
-      ${each((k) => `if (n${k} === undefined || n${k}[i] === 0) ${numberCode(accumulators[k], `l${k}`, value(k))}`)}
-    }
-  }`;
-  return compile(source, {}, `${accumulators.map(({ spec }) => spec[1])}`);
-}
-
-/** Sets the groups that the grid knows, until `unknown` has a slice of other rows, and then their count. Gives the next row. */
-function recall(
-  known: Int32Array,
-  cells: Int32Array,
-  groups: Int32Array,
-  first: number,
-  count: number,
-  unknown: Int32Array,
-): number {
-  let row = first;
-  unknown[SLICE] = 0;
-  for (; row < count && unknown[SLICE] < SLICE; row++) {
-    const group = known[cells[row]] - 1;
-    groups[row] = group;
-    if (group < 0) unknown[unknown[SLICE]++] = row;
-  }
-  return row;
-}
-
-function isCount({ spec }: Accumulator): boolean {
-  return spec[1] === 'rows' || spec[1] === 'count';
-}
-
-/** Adds batches that come as typed columns to a table, where the key is made of fields. */
+/** Adds batches that come as typed columns to a table, where the key is made of fields. `RowIntake` is its plain twin. */
 export class ColumnIntake {
   /** Of the last batch's rows. */
-  groups = new Int32Array(0);
-  private cells = new Int32Array(0);
-  private readonly rows = new Int32Array(SLICE + 1);
-  private readonly found = new Int32Array(SLICE);
+  readonly groups: Int32Array;
+  private readonly rows: Int32Array;
+  private readonly found: Int32Array;
   private readonly list = new KeyList();
   private readonly keys: ColumnKeys;
+  /** They share their memory, so the memo starts only once the grid is given up. */
   private grid: KeyGrid | undefined;
+  private readonly memo: KeyMemo;
+  /** How many columns wait in the kernel. */
+  private planned = 0;
+  private mostGroups = 0;
 
   constructor(
+    private readonly kernel: Kernel,
     private readonly summary: Summary,
     private readonly table: SummaryTable,
-    gridBytes: number,
+    cacheBytes: number,
     classes: readonly Class[],
   ) {
+    const { buffer } = kernel.bytes;
+    this.groups = new Int32Array(buffer, kernel.GROUPS, kernel.ROWS);
+    this.rows = new Int32Array(buffer, kernel.MISSING, kernel.SLICE * 2);
+    this.found = new Int32Array(this.rows.length);
     this.keys = new ColumnKeys(typeof summary.key === 'object', new KeyBuffer(classes));
-    this.grid = new KeyGrid(gridBytes);
+    this.grid = new KeyGrid(kernel, cacheBytes);
+    this.memo = new KeyMemo(kernel, cacheBytes);
+    table.moveTo(new Float64Array(buffer, kernel.NUMBERS));
   }
 
   /** Sets `groups`. False, with nothing done, unless the key's columns are at hand. */
   findGroups(batch: ColumnSource): boolean {
-    const { table, grid } = this;
+    const { table } = this;
     const count = batch.rows;
     const columns = keySources(this.summary).map((source) => typeof source === 'string' && batch.column(source));
-    if (!columns.every((column) => typeof column === 'object')) return false;
-    if (this.groups.length < count) [this.groups, this.cells] = [new Int32Array(count), new Int32Array(count)];
-    if (columns.length === 0) this.groups.fill(table.groupOf(undefined));
-    else if (!table.appending && grid?.locate(columns, count, table.generation, this.cells)) {
-      for (let next = 0; next < count; ) next = this.throughGrid(columns, grid.groups, next, count);
-    } else {
-      this.grid = undefined;
-      for (let first = 0; first < count; first += SLICE)
-        this.throughTable(columns, first, Math.min(SLICE, count - first));
+    if (count > this.groups.length || !columns.every((column) => typeof column === 'object')) return false;
+    if (columns.length === 0) this.groups.fill(table.groupOf(this.summary.key), 0, count);
+    else {
+      const cache = table.appending ? undefined : this.cacheFor(columns, count);
+      if (cache) this.throughCache(cache, columns, count);
+      else this.throughTable(columns, count);
     }
+    this.mostGroups = Math.max(this.mostGroups, table.size);
     return true;
   }
 
-  /** Adds the rows to their groups. False, with nothing done, unless all values are in columns that make them cheaply. */
-  addValues(batch: ColumnSource): boolean {
+  /** Adds the rows to those aggregates whose values are in columns that make them cheaply, and sets `served` to say which. */
+  addValues(batch: ColumnSource, served: Uint8Array): void {
     const { accumulators } = this.table;
-    const columns: (Column | undefined)[] = [];
-    for (const [, kind, value, rank] of this.summary.specs) {
+    for (let k = 0; k < accumulators.length; k++) {
+      const [, kind, value, rank] = accumulators[k].spec;
       const column = typeof value === 'string' && rank === undefined ? batch.column(value) : undefined;
-      if (kind !== 'rows' && (!column || (column.type === 'string' && kind !== 'count'))) return false;
-      columns.push(column);
+      served[k] = Number(kind === 'rows' || (column !== undefined && (column.type !== 'string' || kind === 'count')));
+      if (served[k]) this.addColumn(accumulators[k], column, batch.rows);
     }
-    const typed = accumulators.flatMap((each, k) =>
-      isCount(each) || ((each.lane ?? each.log) && columns[k]?.type === 'number') ? k : [],
-    );
-    const loop = numbersLoop(this.table, typed);
-    for (let first = 0; loop && first < batch.rows; first += SLICE) {
-      const end = Math.min(batch.rows, first + SLICE);
-      this.table.prefetch(this.groups, first, end);
-      loop(this.table, columns, this.groups, first, end);
-    }
-    for (const [k, accumulator] of accumulators.entries()) {
-      if (!loop || !typed.includes(k)) this.addCells(accumulator, columns[k], batch.rows);
-    }
-    return true;
+    this.addPlanned(batch.rows);
   }
 
-  private addCells(accumulator: Accumulator, column: Column | undefined, count: number): void {
+  /** Empties the table, which may not be used again. */
+  close(): void {
+    const { table } = this;
+    table.clear();
+    const isSmall = this.mostGroups * (table.stride * 8 + CACHED_KEY_BYTES) <= KEPT_BYTES;
+    if (isSmall && this.holdsNumbers()) releaseKernel(this.kernel);
+  }
+
+  /** False once the table has outgrown the kernel. */
+  private holdsNumbers(): boolean {
+    return this.table.numbers.buffer === this.kernel.bytes.buffer;
+  }
+
+  private addColumn(accumulator: Accumulator, column: Column | undefined, count: number): void {
+    const { lane, log, offset } = accumulator;
+    if (log && column?.type === 'number') log.addAll(this.groups, column.values, column.nulls, count);
+    else if (!lane || (lane.kind !== 'COUNT' && column?.type !== 'number'))
+      this.addCells(accumulator, column as Column, count);
+    else if (this.holdsNumbers()) this.plan(lane, offset, column, count);
+    else this.addNumbers(lane, offset, column, count);
+  }
+
+  private plan({ kind, width }: Lane, offset: number, column: Column | undefined, count: number): void {
+    const { kernel } = this;
+    const place = this.planned++;
+    if (kind !== 'COUNT') putValues(kernel, column as NumberColumn, count, place);
+    const hasNulls = putNulls(kernel, column?.nulls, count, place);
+    kernel.words.set([kernel[kind], offset, width, hasNulls], (kernel.PLANS >> 2) + place * 4);
+    if (this.planned === kernel.COLUMNS) this.addPlanned(count);
+  }
+
+  private addPlanned(count: number): void {
+    const { table } = this;
+    if (this.planned > 0) this.kernel.addColumns(this.planned, count, table.stride, Number(table.isScattered));
+    this.planned = 0;
+  }
+
+  private addNumbers(lane: Lane, offset: number, column: Column | undefined, count: number): void {
+    const { groups } = this;
+    const { numbers, stride } = this.table;
+    for (let row = 0; row < count; row++) {
+      if (column?.nulls?.[row]) continue;
+      lane.add(numbers, groups[row] * stride + offset, column?.type === 'number' ? column.values[row] : 1);
+    }
+  }
+
+  private addCells(accumulator: Accumulator, column: Column, count: number): void {
     const { groups } = this;
     for (let row = 0; row < count; row++) {
-      const value = column ? cellAt(column, row) : 1;
+      const value = cellAt(column, row);
       if (value !== null) accumulator.add(groups[row], value, value);
     }
   }
 
-  private throughTable(columns: readonly Column[], first: number, count: number): void {
-    for (let i = 0; i < count; i++) this.rows[i] = first + i;
-    this.lookUp(columns, count);
-    this.groups.set(this.found.subarray(0, count), first);
+  private cacheFor(columns: readonly Column[], count: number): KeyCache | undefined {
+    const { generation, size } = this.table;
+    if (this.grid?.take(columns, count, generation)) return this.grid;
+    this.grid = undefined;
+    return this.memo.take(columns, count, generation, size) ? this.memo : undefined;
   }
 
-  /** Goes on from row `first` until it has a slice of keys that the grid lacks, and gives the row after those. */
-  private throughGrid(columns: readonly Column[], known: Int32Array, first: number, count: number): number {
-    const { groups, cells, rows, found } = this;
-    const row = recall(known, cells, groups, first, count, rows);
-    const missing = rows[SLICE];
-    if (missing > 0) this.lookUp(columns, missing);
-    for (let i = 0; i < missing; i++) {
-      groups[rows[i]] = found[i];
-      known[cells[rows[i]]] = found[i] + 1;
+  private throughTable(columns: readonly Column[], total: number): void {
+    const { rows } = this;
+    for (let first = 0; first < total; first += rows.length) {
+      const count = Math.min(rows.length, total - first);
+      for (let i = 0; i < count; i++) rows[i] = first + i;
+      this.lookUp(columns, count);
     }
-    return row;
   }
 
-  /** Sets `found` for the first `count` of `rows`. */
+  private throughCache(cache: KeyCache, columns: readonly Column[], count: number): void {
+    const { words, MISSED } = this.kernel;
+    for (let next = 0; next < count; ) {
+      next = cache.recall(next, count);
+      if (words[MISSED >> 2] === 0) continue;
+      this.lookUp(columns, words[MISSED >> 2]);
+      cache.learn();
+    }
+  }
+
+  /** Sets the groups of the first `count` of `rows`. */
   private lookUp(columns: readonly Column[], count: number): void {
-    this.keys.write(columns, this.rows.subarray(0, count), this.list);
-    this.table.groupsOf(this.list, count, this.found);
+    const { groups, rows, found } = this;
+    this.keys.write(columns, rows.subarray(0, count), this.list);
+    this.table.groupsOf(this.list, count, found);
+    for (let i = 0; i < count; i++) groups[rows[i]] = found[i];
   }
 }

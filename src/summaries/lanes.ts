@@ -1,11 +1,14 @@
 // The commonest aggregates of numbers keep their states in a typed array, where they cost the collector nothing.
 
 import { addMoment, mergeMoments, totalOf } from './arithmetic.js';
+import type { LaneKind } from './kernel.js';
 import { rankingOf } from './ranking.js';
 import type { Spec } from './spec.js';
 
 /** Takes an aggregate's numbers, while its reducer takes any other values. A state is `width` doubles, at first all 0. */
 export interface Lane {
+  /** Its twin in the kernel. */
+  readonly kind: LaneKind;
   readonly width: number;
   add(states: Float64Array, at: number, value: number): void;
   merge(states: Float64Array, at: number, later: Float64Array, from: number): void;
@@ -17,6 +20,7 @@ export interface Lane {
 const MAX_LEADERS = 8;
 
 class CountLane implements Lane {
+  readonly kind = 'COUNT';
   readonly width = 1;
 
   add(states: Float64Array, at: number): void {
@@ -33,6 +37,7 @@ class CountLane implements Lane {
 }
 
 class TotalLane implements Lane {
+  readonly kind = 'TOTAL';
   readonly width = 2;
 
   add(states: Float64Array, at: number, value: number): void {
@@ -51,6 +56,7 @@ class TotalLane implements Lane {
 }
 
 class MomentsLane implements Lane {
+  readonly kind = 'MOMENTS';
   readonly width = 3;
   readonly add = addMoment;
   readonly merge = mergeMoments;
@@ -62,12 +68,14 @@ class MomentsLane implements Lane {
 
 /** How many numbers it holds, and then those, best first. */
 class LeadersLane implements Lane {
+  readonly kind: LaneKind;
   readonly width: number;
 
   constructor(
     private readonly n: number,
     private readonly descending: boolean,
   ) {
+    this.kind = descending ? 'HIGHEST' : 'LOWEST';
     this.width = n + 1;
   }
 

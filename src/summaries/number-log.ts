@@ -26,6 +26,22 @@ export class NumberLog {
     this.values[this.count++] = value;
   }
 
+  /** Adds the first `count` rows of a column. */
+  addAll(groups: Int32Array, values: Float64Array, nulls: Uint8Array | undefined, count: number): void {
+    if (nulls) {
+      for (let i = 0; i < count; i++) if (nulls[i] === 0) this.add(groups[i], values[i]);
+      return;
+    }
+    for (let first = 0; first < count; ) {
+      if (this.count === this.values.length) this.makeRoom();
+      const end = Math.min(count, first + this.values.length - this.count);
+      this.groups.set(groups.subarray(first, end), this.count);
+      this.values.set(values.subarray(first, end), this.count);
+      this.count += end - first;
+      first = end;
+    }
+  }
+
   /** Hands on all that wait. */
   empty(): void {
     if (this.count === 0) return;

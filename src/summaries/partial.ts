@@ -6,6 +6,7 @@ import type { Reservation, RowSink, Workspace } from '../shuffle/workspace.js';
 import type { Surroundings } from './accumulator.js';
 import { BlockCutter, type Router } from './blocks.js';
 import { ColumnIntake } from './column-intake.js';
+import { acquireKernel } from './kernel.js';
 import { type Overflow, RowIntake, rowSink } from './row-intake.js';
 import type { Summary } from './spec.js';
 import { SummaryTable } from './summary-table.js';
@@ -34,7 +35,8 @@ export class PartialSummary implements Overflow {
   private readonly cutter: BlockCutter;
   private readonly limit: number;
   private readonly reservation: Reservation;
-  private columns: ColumnIntake | undefined = undefined;
+  /** Undefined before the first columns, and null if there is no kernel for them. */
+  private columns: ColumnIntake | null | undefined = undefined;
   /** The rows that came before those in the table. */
   private flushed = 0;
   /** How many more tables are filled without looking keys up, and how many after the next trial that fails. */
@@ -67,6 +69,7 @@ export class PartialSummary implements Overflow {
   async run(input: SummaryInput): Promise<void> {
     await input.into(rowSink(this.intake), (chunks) => this.sift(chunks, input));
     await this.flush();
+    this.columns?.close();
     this.reservation.set(0);
     this.out.add([0, this.intake.tally]);
   }
@@ -99,17 +102,23 @@ export class PartialSummary implements Overflow {
     return this.intake.tally[0] - this.flushed >= this.table.size * USEFUL_RATIO;
   }
 
+  private openColumns(): ColumnIntake | null {
+    const kernel = acquireKernel();
+    return kernel && new ColumnIntake(kernel, this.summary, this.table, this.limit / 4, this.workspace.classes);
+  }
+
   private async *sift<Chunk extends object>(chunks: AsyncIterable<Chunk>, input: SummaryInput): AsyncIterable<Chunk> {
     const { intake } = this;
     for await (const chunk of chunks) {
       const batch = (chunk as { readonly columns?: ColumnSource }).columns;
-      if (batch) this.columns ??= new ColumnIntake(this.summary, this.table, this.limit / 4, this.workspace.classes);
+      if (batch && this.columns === undefined) this.columns = this.openColumns();
       const { columns } = this;
       if (!batch || !columns?.findGroups(batch)) {
         yield chunk;
         continue;
       }
-      if (columns.addValues(batch)) {
+      columns.addValues(batch, intake.served);
+      if (!intake.served.includes(0)) {
         intake.tally[0] += batch.rows;
         input.taken(batch.rows);
       } else {
@@ -117,6 +126,7 @@ export class PartialSummary implements Overflow {
         yield chunk;
         intake.given = undefined;
       }
+      intake.served.fill(0);
       if (this.isFull()) await this.flush();
       if (this.done) return;
     }

@@ -26,6 +26,8 @@ export class RowIntake implements RowSink {
   /** Where the groups of the coming rows are known already: those, and the place of the next. */
   given: Int32Array | undefined = undefined;
   next = 0;
+  /** With `given`: 1 for each aggregate that has had those rows' values already. */
+  readonly served: Uint8Array;
   private readonly keyParts: number;
   /** What the last row waits for. */
   private waiting: Promise<void>[] = [];
@@ -36,6 +38,7 @@ export class RowIntake implements RowSink {
     private readonly overflow: Overflow,
   ) {
     this.keyParts = keySources(summary).length;
+    this.served = new Uint8Array(summary.specs.length);
     this.tally = new Float64Array(1 + this.keyParts + summary.specs.length * 2);
   }
 
@@ -46,7 +49,8 @@ export class RowIntake implements RowSink {
   add(row: unknown): boolean {
     const { key } = this.summary;
     this.tally[0]++;
-    if (typeof key === 'function') this.addKeyed(key(row), row);
+    if (this.given) this.addTo(this.given[this.next++], row);
+    else if (typeof key === 'function') this.addKeyed(key(row), row);
     else {
       const field = (name: string, part: number): unknown =>
         readSource(name, row) ?? this.absent(part, readSource(name, row));
@@ -101,6 +105,7 @@ export class RowIntake implements RowSink {
 
   private addTo(group: number, row: unknown): void {
     for (const [index, [, kind, source, by]] of this.summary.specs.entries()) {
+      if (this.served[index]) continue;
       const value = kind === 'rows' ? 1 : readSource(source, row);
       this.addValue(index, group, value, by === undefined ? value : readSource(by, row));
     }
@@ -138,14 +143,16 @@ export function rowSink(intake: RowIntake): RowSink {
             return intake.look();
           }
           const group = table.groupOf(key);`
-        : `const group = intake.given !== undefined ? intake.given[intake.next++]
+        : `const group = given !== undefined ? given[intake.next++]
             : table.groupOf(${typeof key === 'string' ? parts[0] : `[${parts}]`});`;
   const adding = table.accumulators.map((accumulator, k) => {
     const [, kind, source, by] = accumulator.spec;
     const typed = numberCode(accumulator, `this.l${k}`, kind === 'rows' ? '1' : `v${k}`);
-    if (kind === 'rows') return typed;
+    const unserved = (code: string | undefined) => `if (given === undefined || intake.served[${k}] === 0) { ${code} }`;
+    if (kind === 'rows') return unserved(typed);
     const any = `intake.addValue(${k}, group, v${k}, ${by === undefined ? `v${k}` : read(by)});`;
-    return `const v${k} = ${read(source)}; ${typed ? `if (typeof v${k} === 'number') ${typed} else ` : ''}${any}`;
+    const code = `const v${k} = ${read(source)}; ${typed ? `if (typeof v${k} === 'number') ${typed} else ` : ''}${any}`;
+    return typeof source === 'string' ? unserved(code) : code;
   });
   const source = `return class {
     constructor(intake, functions, variant) {
@@ -159,7 +166,7 @@ export function rowSink(intake: RowIntake): RowSink {
     drain() { return this.intake.drain(); }
     add(row) {
       const { intake } = this;
-      const { table } = intake;
+      const { table, given } = intake;
       intake.tally[0]++;
       ${finding}
       const { numbers } = table, at = group * ${table.stride};

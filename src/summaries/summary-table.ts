@@ -15,7 +15,7 @@ export class SummaryTable {
   readonly accumulators: Accumulator[] = [];
   readonly growth = new Growth();
   /** The lanes of each group lie side by side, `stride` doubles in all. */
-  numbers = new Float64Array(0);
+  numbers: Float64Array = new Float64Array(0);
   readonly stride: number = 0;
   size = 0;
   /** While this is set, each row is a group of its own, and no key is looked up. It may change only when empty. */
@@ -60,10 +60,24 @@ export class SummaryTable {
     this.resize(this.appending ? this.list.count : this.table.size);
   }
 
+  /** Keeps its numbers in `room`, which is all zeros, until they outgrow it. */
+  moveTo(room: Float64Array): void {
+    const { size, stride } = this;
+    if (size * stride > room.length) return;
+    room.set(this.numbers.subarray(0, size * stride));
+    this.numbers = room;
+    this.capacity = Math.floor(room.length / Math.max(1, stride));
+  }
+
+  /** Whether the numbers of a row's group are unlikely to be in the CPU cache. */
+  get isScattered(): boolean {
+    return this.size * this.stride >= CACHED_NUMBERS && !this.appending;
+  }
+
   /** Brings some rows' numbers into the CPU cache. These loads overlap, where updates would each wait for their own. */
   prefetch(groups: Int32Array, first: number, end: number): void {
     const { numbers, stride } = this;
-    if (this.size * stride < CACHED_NUMBERS || this.appending) return;
+    if (!this.isScattered) return;
     let seen = 0;
     for (let i = first; i < end; i++) seen += numbers[groups[i] * stride] + numbers[groups[i] * stride + stride - 1];
     // Or V8 would drop the loads.

@@ -27,6 +27,7 @@ type Functions =
   | 'joinStrings'
   | 'isAscii'
   | 'areUtf8'
+  | 'gatherDoubles'
   | 'keepBetween';
 
 /** How a column's integers are stored. */

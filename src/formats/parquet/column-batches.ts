@@ -2,7 +2,7 @@ import type { ColumnChunk, Column as RowColumn } from '../../columns/column.js';
 import { valueTypeOf } from '../../schema/file-fields.js';
 import type { ValueOptions } from '../../schema/logical-values.js';
 import type { Chunk } from '../format.js';
-import { BATCH } from './arena.js';
+import { type Arena, BATCH } from './arena.js';
 import { conversionOf } from './conversion.js';
 import type { Batch } from './row-group.js';
 import { plainRows } from './row-scanner.js';
@@ -29,6 +29,23 @@ export function columnTypes(columns: readonly Column[], options: ValueOptions): 
 
 function gatherNumbers(values: ArrayLike<number>, entries: Int32Array, count: number, output: Float64Array): void {
   for (let i = 0; i < count; i++) output[i] = values[entries[i]];
+}
+
+/** False unless the kernel can reach them all. */
+function gatherInKernel(
+  values: unknown,
+  entries: Int32Array,
+  count: number,
+  output: Float64Array,
+  arena: Arena,
+): boolean {
+  if (!(values instanceof Float64Array)) return false;
+  const kernel = arena.kernelFor(values) && arena.kernelFor(entries);
+  const room = kernel && arena.staging.take(count * 8);
+  if (!room) return false;
+  kernel.gatherDoubles(values.byteOffset, entries.byteOffset, count, room.byteOffset);
+  output.set(new Float64Array(room.buffer, room.byteOffset, count));
+  return true;
 }
 
 function gatherBigints(values: ArrayLike<bigint>, entries: Int32Array, count: number, output: BigInt64Array): void {
@@ -65,7 +82,7 @@ function gatherer(type: ColumnType): (vector: Vector, batch: Batch) => RowColumn
   let marks: Uint8Array | undefined;
   let room: ArrayBuffer | undefined;
   let size = 0;
-  return ({ entries: { values, texts, isDictionary, count: known }, index, hasNulls }, { rows, count }) => {
+  return ({ entries: { values, texts, isDictionary, count: known }, index, hasNulls }, { rows, count, arena }) => {
     // A file of thousands of columns has short batches, and room for the longest would be gigabytes.
     if (count > size) [size, picked, marks, room] = [Math.min(BATCH, count * 4), undefined, undefined, undefined];
     let entries = index;
@@ -98,7 +115,8 @@ function gatherer(type: ColumnType): (vector: Vector, batch: Batch) => RowColumn
     if (type === 'date' && Array.isArray(values) && values.some((time) => typeof time !== 'number')) return undefined;
     if (inPlace && values instanceof Float64Array) return { type, nulls, values };
     const output = new Float64Array(room);
-    if (known > 0) gatherNumbers(values as Float64Array, entries, count, output);
+    if (known > 0 && !gatherInKernel(values, entries, count, output, arena))
+      gatherNumbers(values as Float64Array, entries, count, output);
     return { type, nulls, values: output };
   };
 }

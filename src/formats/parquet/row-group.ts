@@ -42,6 +42,7 @@ export interface Batch {
   /** The first `count` of these are the rows' places in the vectors. */
   readonly rows: Int32Array;
   readonly count: number;
+  readonly arena: Arena;
 }
 
 /** Tells a source that can read ahead which chunks of these row groups a scan will want. */
@@ -136,6 +137,6 @@ export class GroupReader {
       count = sieve.keep(vectors[reader], rows, count, this.kept);
       rows = this.kept;
     }
-    return { vectors, rows, count };
+    return { vectors, rows, count, arena: this.scan.arena };
   }
 }
