@@ -133,6 +133,23 @@ export function savingTests(server: Seaweed, ctx: Context): void {
     expect((await remains(server, 'table/')).filter((key) => key.includes('='))).toEqual([]);
   });
 
+  test("another tool's partition is replaced, and what readers pass over stays", async () => {
+    for (const name of ['day=1/data_0.json', 'day=1/_notes', 'day=2/data_0.json'])
+      await server.put('data', `foreign/${name}`, '{"n":0}');
+    const options = { partitionBy: 'day', overwrite: 'partitions' } as const;
+    await ctx.parallelize([{ n: 1, day: 1 }]).saveAsJson('s3://data/foreign', options);
+    expect(await remains(server, 'foreign/')).toEqual([
+      '_SUCCESS',
+      'day=1/_notes',
+      'day=1/part-00000.jsonl',
+      'day=2/data_0.json',
+    ]);
+    expect(await ctx.json('s3://data/foreign').collect()).toEqual([
+      { n: 1, day: 1 },
+      { n: 0, day: 2 },
+    ]);
+  });
+
   test('DuckDB reads what is saved, and what it writes is read', async () => {
     const bin = ensurePythonEnv(join(ensurePythonEnv(), '../httpfs'), join(import.meta.dirname, 'requirements.txt'));
     const cities = rows.map((row) => ({ ...row, city: row.id % 2 ? 'São Paulo' : 'a+b/c' }));

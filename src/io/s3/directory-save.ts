@@ -7,7 +7,7 @@
 import { MillraceError } from '../../errors.js';
 import { reasonOf } from '../../storage/store-failure.js';
 import type { PartitionColumn } from '../bytes.js';
-import { isJobOutput, tableFormatOf } from '../listing-rules.js';
+import { isJobOutput, isVisible, tableFormatOf } from '../listing-rules.js';
 import type { FinishedFile, SaveMode } from '../outputs.js';
 import { SUCCESS } from '../success-file.js';
 import { outputExists } from '../write-failure.js';
@@ -58,7 +58,7 @@ export class DirectorySave {
       const message = `'${name}' is a single object, which a directory cannot replace in S3. Delete it, or choose another name.`;
       throw new MillraceError('OUTPUT_EXISTS', message, { target: name });
     }
-    this.checkReplaceable(snapshot, this.mode === 'overwrite' ? snapshot.current : []);
+    this.checkReplaceable(snapshot, snapshot.current);
   }
 
   async publish(files: readonly FinishedFile[], columns?: readonly PartitionColumn[]): Promise<void> {
@@ -124,10 +124,11 @@ export class DirectorySave {
     const relative = ({ key }: S3Object) => key.slice(directory.length);
     const isOwn = belongsTo(new Set([id]));
     const written = new Set(files.map(({ name }) => directoryOf(name)));
-    const replaces = (object: S3Object) =>
-      mode === 'partitions' ? written.has(directoryOf(relative(object))) : mode !== 'append';
+    // As on a disk, a partition loses the files that a reader would take, whichever tool named them.
+    const isRewritten = (path: string) => written.has(directoryOf(path)) && path.split('/').every(isVisible);
+    const replaces = (object: S3Object) => (mode === 'partitions' ? isRewritten(relative(object)) : mode !== 'append');
     const old = snapshot.current.filter((object) => relative(object) !== SUCCESS && !isOwn(object));
-    this.checkReplaceable(snapshot, old.filter(replaces));
+    this.checkReplaceable(snapshot, old);
 
     const sizes = new Map(snapshot.uncommitted.map((object) => [relative(object), object.size]));
     const marker = snapshot.markers.get(id);
@@ -160,8 +161,8 @@ export class DirectorySave {
     return { manifest, doomed, deadMarkers: [...dead].map((save) => below.get(save) as S3Object) };
   }
 
-  /** Throws unless the mode allows what is there, and all that is `going` looks like a job's output. */
-  private checkReplaceable({ current }: Snapshot, going: readonly S3Object[]): void {
+  /** Throws unless the mode allows what is there, and all that is `old` may go if it is an overwrite. */
+  private checkReplaceable({ current }: Snapshot, old: readonly S3Object[]): void {
     const { directory, name } = this;
     if (this.mode === 'fail' && current.length > 0) throw outputExists(name);
     const format = tableFormatOf(current.map(({ key }) => key.slice(directory.length).split('/')[0]));
@@ -169,9 +170,9 @@ export class DirectorySave {
       const message = `Will not save to '${name}': it is a table in the ${format} format, whose log would not know the new files. Choose another name.`;
       throw new MillraceError('OUTPUT_EXISTS', message, { target: name });
     }
-    const foreign = going.map(({ key }) => key.slice(directory.length)).find((path) => !isJobOutput(path));
-    const unmarked =
-      this.mode === 'overwrite' && going.length > 0 && !current.some(({ key }) => key === directory + SUCCESS);
+    if (this.mode !== 'overwrite') return;
+    const foreign = old.map(({ key }) => key.slice(directory.length)).find((path) => !isJobOutput(path));
+    const unmarked = old.length > 0 && !current.some(({ key }) => key === directory + SUCCESS);
     if (foreign === undefined && !unmarked) return;
     const evidence = foreign === undefined ? `has no ${SUCCESS} file` : `holds '${foreign}'`;
     const objection = `it ${evidence}, so it does not look like a job's output. Remove it yourself, or choose another name.`;
