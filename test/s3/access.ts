@@ -71,9 +71,9 @@ export function accessTests(server: Seaweed): void {
     let keys = KEYS.main;
     const credentials = async () => ({ ...keys, expiration: new Date(Date.now() + 2000) });
     const faults: Faults = ({ key }) => {
-      if (!key.endsWith('b.txt')) return undefined;
+      if (!key.endsWith('b.txt') || keys === KEYS.second) return undefined;
       keys = KEYS.second;
-      return { delay: 1100 };
+      return { delay: 1100, cut: 'before' };
     };
     const { ctx, proxy } = await proxied(server, faults, { workers: 1, s3: { credentials } });
     expect(await ctx.textFile(SOURCE, 1).collect()).toEqual(['a', 'b', 'c']);

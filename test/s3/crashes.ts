@@ -5,7 +5,7 @@ import type { Context } from 'millrace';
 import { expect, onTestFinished, test } from 'vitest';
 import { rejection } from '../support/contexts.js';
 import { ROOT } from '../support/processes.js';
-import { type Faults, proxied, startProxy } from './proxy.js';
+import { meeting, proxied, startProxy } from './proxy.js';
 import { remains } from './saving.js';
 import type { Seaweed } from './seaweed.mjs';
 
@@ -18,19 +18,6 @@ const MODES = {
   partitions: { overwrite: 'partitions', partitionBy: ['side'] },
   single: { overwrite: true, singleFile: true },
 } as const;
-
-/** Holds each request of a step until `count` have come. `inTurn` then passes each on once the last is answered. */
-function meeting(at: string, count: number, inTurn = false): Faults {
-  const waiting: (() => void)[] = [];
-  let answered = 0;
-  return async ({ step }) => {
-    if (step !== at || waiting.length >= count) return undefined;
-    await new Promise<void>((resolve) => {
-      if (waiting.push(resolve) === count) for (const release of inTurn ? [waiting[0]] : waiting) release();
-    });
-    return { after: () => waiting[++answered]?.() };
-  };
-}
 
 export function crashTests(server: Seaweed, ctx: Context): void {
   const save = (by: Context, version: number, target: string, options = {}) =>

@@ -116,3 +116,16 @@ export function unreliable(): Faults {
     return kinds[counts[step] % kinds.length];
   };
 }
+
+/** Holds each request of a step until `count` have come. `inTurn` then passes each on once the last is answered. */
+export function meeting(at: string, count: number, inTurn = false): Faults {
+  const waiting: (() => void)[] = [];
+  let answered = 0;
+  return async ({ step }) => {
+    if (step !== at || waiting.length >= count) return undefined;
+    await new Promise<void>((resolve) => {
+      if (waiting.push(resolve) === count) for (const release of inTurn ? [waiting[0]] : waiting) release();
+    });
+    return { after: () => waiting[++answered]?.() };
+  };
+}

@@ -5,6 +5,7 @@ import { ByteWindow } from '../../io/byte-window.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
 import { damaged } from '../../io/damage.js';
 import { overLimit, readLimit } from '../../io/read-limit.js';
+import { isInS3 } from '../../io/s3/routing.js';
 import { type Demand, EVERYTHING } from '../../schema/demand.js';
 import { describeFiles, type FileFields, SHARING, type SharedFields, shareFields } from '../../schema/file-fields.js';
 import { warningOfFineTimes } from '../../schema/logical-values.js';
@@ -43,6 +44,8 @@ interface Unit {
 // In unpacked bytes. A row counts for at least ROW_WEIGHT, since dictionaries make many rows of few bytes.
 const MIN_SPLIT = 256 * 1024;
 const MAX_SPLIT = 64 * 2 ** 20;
+/** A task waits a round trip for its first bytes from a store, and fetches the rest while it works. */
+const MAX_DISTANT_SPLIT = 4 * MAX_SPLIT;
 const ROW_WEIGHT = 8;
 
 interface Planned {
@@ -137,7 +140,7 @@ async function plan(files: readonly FileRef[], options: ParquetReadOptions, env:
     : undefined;
   const units = byFile.flat();
   const total = weightOf(units);
-  const rounds = Math.ceil(total / MAX_SPLIT / env.parallelism);
+  const rounds = Math.ceil(total / (files.some(isInS3) ? MAX_DISTANT_SPLIT : MAX_SPLIT) / env.parallelism);
   const wanted = Math.min(rounds * env.parallelism, Math.floor(total / MIN_SPLIT), units.length);
   const { partsOf } = env;
   const runs = partsOf

@@ -10,6 +10,9 @@ import { fragmentKey, parseStaging, SAVE_HEADER } from './save-names.js';
 import { openObject, type S3Location } from './source.js';
 import type { MakeTransfer } from './transfer.js';
 
+export { closingBehind } from './closing-behind.js';
+export { openingAhead } from './opening-ahead.js';
+
 export class S3Files {
   readonly connection: S3Connection;
 

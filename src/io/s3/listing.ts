@@ -15,16 +15,21 @@ const WILDCARD = /[*?[{]|[!@+]?\(/;
 /** The objects that a key, a directory or a glob names, ordered by key. A name that exists is taken as it is. */
 export async function listObjects(bucket: Bucket, key: string, asStored = false): Promise<FileRef[]> {
   const isDirectory = key === directoryOf(key);
-  const exact = isDirectory ? undefined : await findObject(bucket, key);
-  if (exact) return [describe(bucket, exact)];
-
   const directory = isDirectory ? key : `${key}/`;
   const wildcard = key.search(WILDCARD);
-  const isGlob = wildcard >= 0 && !(await bucket.first(directory));
+  // What will be asked next, if there is no such object, is asked at once. A name with an extension is likely to be one.
+  const literal = wildcard >= 0 ? bucket.first(directory) : undefined;
+  const early = wildcard >= 0 || /\.\w+$/.test(key) ? undefined : settledSnapshot(bucket, directory);
+  const finding = isDirectory ? undefined : findObject(bucket, key);
+  await Promise.allSettled([finding, literal, early]);
+  const exact = await finding;
+  if (exact) return [describe(bucket, exact)];
+
+  const isGlob = wildcard >= 0 && !(await literal);
   const prefix = isGlob ? key.slice(0, wildcard) : directory;
   const root = directoryOf(prefix);
   const takes = isGlob ? globRule(key.slice(root.length)) : (path: string[]) => path.every(isVisible);
-  const snapshot = await settledSnapshot(bucket, prefix);
+  const snapshot = await (early ?? settledSnapshot(bucket, prefix));
   const wanted = (each: string) => takes(each.slice(root.length).split('/'));
   const matches = snapshot.current.filter((object) => wanted(object.key)).sort((a, b) => (a.key < b.key ? -1 : 1));
   const objects = asStored ? matches : await inTheirTables(bucket, prefix, snapshot.current, matches);

@@ -4,10 +4,36 @@
 import type { ByteSource, FileRef } from '../bytes.js';
 import type { OpenStaged } from '../outputs.js';
 import type { LoadScript } from '../schemes.js';
-import type { S3Files } from './index.js';
+import type * as script from './index.js';
 import type { S3Location } from './source.js';
 
 export const isS3 = (url: unknown): url is string | URL => /^s3:\/\//i.test(String(url));
+
+export const isInS3 = (file: FileRef): boolean => (file.location as S3Location | undefined)?.kind === 's3';
+
+/** As much of a format's environment as this folder uses. */
+export interface Opening {
+  open(file: FileRef): Promise<ByteSource>;
+  load(name: string): Promise<unknown>;
+  readonly memory: number;
+}
+
+export const loadS3 = (env: Opening) => env.load('s3') as Promise<typeof script>;
+
+/** The same environment, for a task that reads `split`. `atEnd` takes what must be done when the task ends. */
+export function readingAhead<Env extends Opening>(env: Env, split: unknown, atEnd: (close: () => void) => void): Env {
+  let ahead: Promise<Pick<Opening, 'open'>> | undefined;
+  const begin = async () => {
+    const opener = (await loadS3(env)).openingAhead(split, env);
+    atEnd(opener.close);
+    return opener;
+  };
+  const open = async (file: FileRef) => {
+    if (isInS3(file)) ahead ??= begin();
+    return ((await ahead) ?? env).open(file);
+  };
+  return { ...env, open };
+}
 
 interface Openers {
   openFile(file: FileRef, load: LoadScript): Promise<ByteSource>;
@@ -15,11 +41,10 @@ interface Openers {
 }
 
 /** The same openers, but for files in S3. `connect` is called only for those. */
-export function openersWithS3({ openFile, openStaged }: Openers, connect: () => Promise<S3Files>): Openers {
+export function openersWithS3({ openFile, openStaged }: Openers, connect: () => Promise<script.S3Files>): Openers {
   return {
     async openFile(file, load) {
-      const location = file.location as S3Location;
-      return location.kind === 's3' ? (await connect()).open(location) : openFile(file, load);
+      return isInS3(file) ? (await connect()).open(file.location as S3Location) : openFile(file, load);
     },
     openStaged: async (address, id, name) =>
       isS3(address) ? (await connect()).openStaged(address, id, name) : openStaged(address, id, name),
