@@ -5,7 +5,9 @@ const AT_ONCE = 32;
 const MAX_PIECE = 4 * 2 ** 20;
 const MAX_AHEAD = 32 * 2 ** 20;
 /** Fetching this much that nobody wants costs less than another request. */
-const MAX_GAP = 32 * 1024;
+const SMALL_GAP = 32 * 1024;
+/** A wider gap is fetched too, while it adds no more than this share to a request. */
+const GAP_SHARE = 1 / 4;
 /** A footer is rarely more than this share of its file. */
 const TAIL_SHARE = 1 / 1000;
 const MAX_TAIL = 2 ** 20;
@@ -88,7 +90,7 @@ export function fetchingAhead(size: number, source: ByteSource): ByteSource {
       dropUpTo(Infinity);
       room = ahead;
       pieces = groups.flatMap((ranges, group) => {
-        const largest = Math.max(MAX_GAP, Math.min(MAX_PIECE, Math.floor(ahead / (ranges.length + 1))));
+        const largest = Math.max(SMALL_GAP, Math.min(MAX_PIECE, Math.floor(ahead / (ranges.length + 1))));
         return piecesOf(ranges, group, largest);
       });
       fetchMore();
@@ -125,7 +127,10 @@ function piecesOf(ranges: readonly ByteRange[], group: number, largest: number):
       const end = Math.min(range.end, start + largest);
       const last = pieces.at(-1);
       const joins =
-        last?.depth === 0 && start >= last.start && start - last.end <= MAX_GAP && end - last.start <= largest;
+        last?.depth === 0 &&
+        start >= last.start &&
+        end - last.start <= largest &&
+        (start - last.end <= SMALL_GAP || end - last.start <= (last.unread + end - start) * (1 + GAP_SHARE));
       if (joins) Object.assign(last, { end: Math.max(end, last.end), unread: last.unread + end - start });
       else
         pieces.push({

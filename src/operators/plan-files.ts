@@ -9,6 +9,7 @@ import type { FileRef } from '../io/bytes.js';
 import type { FileSource } from '../io/files.js';
 import { isHiveDirectory } from '../io/hive-names.js';
 import { type ListOptions, listSources } from '../io/list-sources.js';
+import { isS3 } from '../io/s3/routing.js';
 import type { FileRange } from '../io/splits.js';
 import { type Builtin, builtin } from '../lineage/builtin.js';
 import { type PlanNode, type Planning, transform } from '../lineage/node.js';
@@ -42,6 +43,8 @@ export async function planFiles(
   const own = await backendSplits(engine, request, first);
   if (own) return tasks(builtin('readSplit', format), () => own.splits, { bytes: own.bytes, detail: own.detail });
 
+  // Workers get ready while the driver waits for the store.
+  if ([source].flat().some(isS3)) engine.backend.warmUp([format, 's3']);
   const [listed, { reader }] = await Promise.all([list(engine, request), loadFormat(format)]);
   const envOf = ({ job, need, rows }: Planning): PlanEnv => ({
     ...driverFormatEnv(engine, job),

@@ -47,8 +47,8 @@ export interface Backend {
   /** Whether callbacks run on the calling thread, as they are, and need no shipping. */
   readonly inline: boolean;
   readonly files?: BackendFiles;
-  /** A job is about to be planned. */
-  warmUp(): void;
+  /** A job is about to be planned, and its tasks will load these `scripts`. */
+  warmUp(scripts?: readonly string[]): void;
   /** The rows of each partition. */
   collect(job: Job, stage: ResultStage): Promise<ResultBlock[][]>;
   /** The rows of all partitions in order, computed only a little ahead of the reader. */

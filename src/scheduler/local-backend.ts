@@ -69,8 +69,9 @@ export class LocalBackend implements Backend {
     });
   }
 
-  warmUp(): void {
+  warmUp(scripts: readonly string[] = []): void {
     this.pool.warmUp(EARLY_WORKERS);
+    for (const worker of this.pool.workers) for (const script of scripts) worker.preload(script);
   }
 
   async collect(job: Job, stage: ResultStage): Promise<ResultBlock[][]> {

@@ -8,6 +8,7 @@ import { pageTests } from './page.js';
 import { readingTests } from './reading.js';
 import { savingTests } from './saving.js';
 import { startSeaweed } from './seaweed.mjs';
+import { smallFileTests } from './small-files.js';
 
 const server = await startSeaweed(['data', 'public']);
 // So that no test can reach another store, or see this machine's own configuration.
@@ -22,6 +23,7 @@ afterAll(async () => {
 describe('reading', () => readingTests(server, ctx));
 describe('access', () => accessTests(server));
 describe('saving', () => savingTests(server, ctx));
+describe('many small files', () => smallFileTests(server, ctx));
 describe('crashes and races', () => crashTests(server, ctx));
 describe('in Chromium', () => pageTests(server, ctx));
 describe('the ETL demo', () => demoTests(server));

@@ -1,6 +1,8 @@
 import type { FormatEnv, PartChunk, Writer } from '../../formats/format.js';
 import type { Routing } from '../../formats/hive/routing.js';
 import type { Compressor } from '../../io/compression/compressor.js';
+import type { OpenStaged } from '../../io/outputs.js';
+import { isS3, loadS3 } from '../../io/s3/routing.js';
 import { loadHive } from '../load-hive.js';
 import type { RunningAttempt } from '../running-attempt.js';
 import { type PartRequest, savePartition } from '../save-partition.js';
@@ -36,16 +38,21 @@ export function writeDirectories(format: string): Transform {
     const { rows, files } = fanOut
       ? hive.fanOut(chunks, hive.router(fanOut, env.count), fanOut.files)
       : hive.fileRuns(chunks as AsyncIterable<unknown[]>);
-    const writeAll = (all: AsyncIterable<PartChunk>, layout: unknown, own: FormatEnv) =>
-      files(all, async (path, part) => {
-        await attempt.checkIn();
-        return write(
-          part,
-          layout,
-          { ...own, memory: own.memory / (fanOut?.files ?? 1) },
-          hive.respelt(path, spellings),
-        );
-      });
+    const closing = isS3(request.staging) && (await loadS3(env)).closingBehind;
+    const writeAll = (all: AsyncIterable<PartChunk>, layout: unknown, own: FormatEnv) => {
+      const each = (open?: OpenStaged) =>
+        files(all, async (path, part) => {
+          await attempt.checkIn();
+          return write(
+            part,
+            layout,
+            { ...own, memory: own.memory / (fanOut?.files ?? 1) },
+            hive.respelt(path, spellings),
+            open,
+          );
+        });
+      return closing ? closing(attempt.env.platform.openStaged, each) : each();
+    };
     const outcome = savePartition(rows, request, writer, writeAll, env);
     yield [
       await outcome.catch((error) => (error === hive.TOO_MANY ? { sampled: 1, counted: [] } : Promise.reject(error))),
@@ -56,7 +63,12 @@ export function writeDirectories(format: string): Transform {
 async function writing(format: string, request: PartRequest, { env: { loadFormat, platform } }: RunningAttempt) {
   const writer = (await loadFormat(format)).writer as Writer;
   const compressor = request.compression && ((await loadFormat(request.compression)) as unknown as Compressor);
-  const write = (chunks: AsyncIterable<PartChunk>, layout: unknown, env: FormatEnv, name = request.name) =>
-    writePart(chunks, { ...request, layout, name, compressor }, writer, platform.openStaged, env);
+  const write = (
+    chunks: AsyncIterable<PartChunk>,
+    layout: unknown,
+    env: FormatEnv,
+    name = request.name,
+    open = platform.openStaged,
+  ) => writePart(chunks, { ...request, layout, name, compressor }, writer, open, env);
   return { writer, write };
 }

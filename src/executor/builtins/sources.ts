@@ -4,6 +4,7 @@ import type { Judging } from '../../formats/hive/conditions.js';
 import type { RowCounting } from '../../formats/text/bad-rows.js';
 import type * as textFormat from '../../formats/text/index.js';
 import type { Piece, PieceStart, TextSplit } from '../../formats/text/pieces.js';
+import { readingAhead } from '../../io/s3/routing.js';
 import { BATCH_ROWS } from '../../shuffle/workspace.js';
 import { batchesOf } from '../batches.js';
 import { loadHive } from '../load-hive.js';
@@ -67,15 +68,19 @@ export function readSplit(format: string, fromPaths?: boolean): Transform {
     const { reader } = await attempt.env.loadFormat(format);
     return fromPaths ? (await loadHive(attempt)).withPaths(reader) : reader;
   };
+  const envFor = (split: unknown, attempt: RunningAttempt) =>
+    readingAhead(attempt.formatEnv, split, (close) => attempt.onComplete(close));
   const read: Transform = async function* (_inputs, { attempt, param, demand }) {
     const reader = await readerOf(attempt);
     const { split, env } =
-      'pieceOf' in Object(param) ? await piece(param as PieceParam, attempt) : { split: param, env: attempt.formatEnv };
+      'pieceOf' in Object(param)
+        ? await piece(param as PieceParam, attempt)
+        : { split: param, env: envFor(param, attempt) };
     yield* owned(reader.read(split, env, demand), attempt);
   };
   read.columns = async ({ attempt, param }) => {
     const reader = await readerOf(attempt);
-    const chunks = reader.readColumns?.(param, attempt.formatEnv);
+    const chunks = reader.readColumns?.(param, envFor(param, attempt));
     return chunks && owned(chunks, attempt);
   };
   return read;

@@ -9,7 +9,7 @@ const MAX_BYTES = 2 ** 20;
  * Runs `write`, whose files seem to close at once while few bytes are on their way. It ends once all have closed, and
  * gives the parts with their true receipts.
  */
-export async function closingBehind<Part extends { readonly receipt: unknown }>(
+export async function closingBehind<Part extends { readonly receipt?: unknown }>(
   open: OpenStaged,
   write: (open: OpenStaged) => Promise<Part[]>,
 ): Promise<Part[]> {
