@@ -43,6 +43,8 @@ export interface PathSource {
 
 /** How many empty files may come before one that shows its columns. */
 const MAX_PROBES = 16;
+/** Where only the rows tell their fields, some may lack one. */
+const PROBED_ROWS = 1000;
 /** A filter often leaves few directories, and those should still keep several workers busy. */
 const PARTITIONS_A_WORKER = 4;
 
@@ -123,9 +125,10 @@ export class PathTable implements Skipping {
     const wanted = new Set(this.wanted(region, plan));
     const columns = this.shown();
     const { given } = this.source;
+    const order = this.order();
     const about = {
-      fields: columns.map(({ name, type }) => ({ name, type })),
-      order: this.order(),
+      fields: columns.map(({ name, type, isCertain }) => ({ name, type, yields: !isCertain && !order })),
+      order,
       askedBy: given.fileColumn !== undefined ? 'fileColumn' : given.hive ? 'hive' : undefined,
     };
     return this.partsOf(wanted, columns, about);
@@ -258,8 +261,10 @@ export class PathTable implements Skipping {
     const fields = reader.fields?.(splits);
     if (fields?.size) return [...fields.keys()];
     for await (const chunk of reader.read(splits[0], env)) {
-      const found = 'scan' in chunk ? chunk.scan((row) => [row]) : chunk.slice(0, 1);
-      if (found?.length) return isRecord(found[0]) ? Object.keys(found[0]) : 'other';
+      const rows = 'scan' in chunk ? [] : chunk.slice(0, PROBED_ROWS);
+      if ('scan' in chunk) chunk.scan((row) => rows.push(row) === PROBED_ROWS || undefined);
+      if (rows.length === 0) continue;
+      return isRecord(rows[0]) ? [...new Set(rows.filter(isRecord).flatMap(Object.keys))] : 'other';
     }
     return undefined;
   }

@@ -4,7 +4,6 @@ import type { PartRequest } from '../executor/save-partition.js';
 import { type WrittenPart, writePart } from '../executor/write-part.js';
 import type { Writer } from '../formats/format.js';
 import { loadFormat } from '../formats/registry.js';
-import type { PartitionColumn } from '../io/bytes.js';
 import { beginSave, type PendingSave, type SaveTotals } from '../io/commit.js';
 import type { Compressor } from '../io/compression/compressor.js';
 import type { OpenStaged, StagingAddress } from '../io/outputs.js';
@@ -13,6 +12,7 @@ import { builtin } from '../lineage/builtin.js';
 import { type PlanNode, transform } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
 import { driverFormatEnv } from './format-env.js';
+import { compareColumns, type Written } from './save-columns.js';
 import { type Existing, existingData } from './save-existing.js';
 import { type Agreed, writeAgreeing } from './save-layout.js';
 import { writePartitioned } from './save-partitioned.js';
@@ -33,12 +33,6 @@ interface Opened {
   readonly open: OpenStaged;
   readonly save: PendingSave;
   readonly existing: Existing;
-}
-
-interface Written {
-  readonly layout: unknown;
-  readonly parts: readonly WrittenPart[];
-  readonly columns?: readonly PartitionColumn[];
 }
 
 export async function runSave(planner: Planner, node: PlanNode, plan: SavePlan): Promise<SaveResult> {
@@ -77,9 +71,11 @@ async function writeAndCommit(planner: Planner, node: PlanNode, plan: SavePlan):
       const existing = await existingData(engine.platform, plan, save);
       const stored = await storedFields(planner, node, writer);
       const told = stored ? { ...plan, options: { ...(plan.options as object), stored } } : plan;
-      return plan.partitionBy?.length
-        ? writePartitioned(planner, node, told, { writer, save, existing })
-        : writeParts(planner, node, told, { writer, compressor, open: outputs.open, save, existing });
+      const written = plan.partitionBy?.length
+        ? await writePartitioned(planner, node, told, { writer, save, existing })
+        : await writeParts(planner, node, told, { writer, compressor, open: outputs.open, save, existing });
+      await compareColumns(planner, plan, existing.files, written);
+      return written;
     };
     const { layout, parts, columns } = await job.race(write());
     planner.raiseWarnings();

@@ -9,6 +9,8 @@ import { mergeOf, type SavePlan } from './save-plan.js';
 /** The data that a save will add to. */
 export interface Existing {
   readonly isEmpty: boolean;
+  /** Those that have any bytes. What appends added comes last, in their order. */
+  readonly files: readonly FileRef[];
   /** The number from which new parts sort after the old. */
   readonly nextPart: number;
   readonly types: ReadonlyMap<string, PartitionType>;
@@ -38,7 +40,7 @@ export async function existingData(platform: Platform, plan: SavePlan, save: Pen
   const files = listed.map((file) => ({ ...file, texts: columnsIn(file.directories ?? []) }));
   let nextPart = 0;
   for (const { name, directories = [], texts } of files) {
-    const base = name.split(/[/\\]/).pop() as string;
+    const base = baseOf(name);
     const extension = /\.[a-z][a-z\d]*$/.exec(base.toLowerCase().replace(/\.(gz|zst|c\d+)$/, ''))?.[0];
     if (extension && extension !== plan.extension && !ALSO[plan.format]?.test(extension)) {
       throw mismatch(plan, `it holds '${name}', which is of another format. Choose another name.`);
@@ -49,7 +51,7 @@ export async function existingData(platform: Platform, plan: SavePlan, save: Pen
       const layout = partitionBy.length > 0 ? `${partitionBy.join('=…/')}=…/` : 'the top directory';
       throw mismatch(plan, `it holds '${name}', and the new parts would be in ${layout}. ${remedy} another name.`);
     }
-    if (plan.append) nextPart = Math.max(nextPart, Number(/^part-(\d{5,9})\b/.exec(base)?.[1] ?? -1) + 1);
+    if (plan.append) nextPart = Math.max(nextPart, partNumber(name) + 1);
   }
   const types = columnTypes(files);
   const [spellings, twins, byValue] = [0, 1, 2].map(() => new Map<string, string>());
@@ -67,8 +69,12 @@ export async function existingData(platform: Platform, plan: SavePlan, save: Pen
   }
   for (const [ours, theirs] of spellings) if (ours === theirs) spellings.delete(ours);
   const isDeclared = files.some(({ declared }) => declared?.length);
-  return { isEmpty: files.length === 0, nextPart, types, isDeclared, spellings, twins };
+  const byAge = listed.filter(({ size }) => size).sort((a, b) => partNumber(a.name) - partNumber(b.name));
+  return { isEmpty: files.length === 0, files: byAge, nextPart, types, isDeclared, spellings, twins };
 }
+
+const baseOf = (path: string): string => path.split(/[/\\]/).pop() as string;
+const partNumber = (path: string): number => Number(/^part-(\d{5,9})\b/.exec(baseOf(path))?.[1] ?? -1);
 
 export function mismatch({ target }: SavePlan, objection: string): MillraceError {
   return new MillraceError('OUTPUT_EXISTS', `Will not add to '${target}': ${objection}`, { target: String(target) });

@@ -11,6 +11,7 @@ import { type Routing, SEEN, seenCounter } from '../formats/hive/routing.js';
 import type { PartitionColumn } from '../io/bytes.js';
 import type { PendingSave } from '../io/commit.js';
 import { EMPTY } from '../io/hive-names.js';
+import { isS3 } from '../io/s3/routing.js';
 import { builtin } from '../lineage/builtin.js';
 import { type PlanNode, transform } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
@@ -18,6 +19,7 @@ import { HashPartitioner } from '../lineage/partitioners.js';
 import type { Job } from '../scheduler/job.js';
 import { postOrder } from '../scheduler/step.js';
 import { element } from './elements.js';
+import { columnsOf, type Written } from './save-columns.js';
 import { type Existing, mismatch } from './save-existing.js';
 import { type Agreed, writeAgreeing } from './save-layout.js';
 import { partNames, type SavePlan } from './save-plan.js';
@@ -47,10 +49,12 @@ export async function writePartitioned(
   node: PlanNode,
   plan: SavePlan,
   { writer, save, existing }: { writer: Writer; save: PendingSave; existing: Existing },
-): Promise<{ layout: unknown; parts: WrittenPart[]; columns: PartitionColumn[] }> {
+): Promise<Written> {
   const { job, engine } = planner;
   const columns = plan.partitionBy as readonly string[];
-  const dropped = droppedFields(plan);
+  // Some tools, such as Polars, keep these columns in the files too, and one table must have one layout.
+  const theirs = await columnsOf(planner, plan, existing.files.at(-1));
+  const dropped = droppedFields(plan).filter((name) => !theirs.includes(name));
   const options = without(plan.options as WriterOptions, dropped);
   const inputs = await planner.partitions(node);
   const { bytes } = estimate(node);
@@ -63,7 +67,7 @@ export async function writePartitioned(
   };
 
   const direct = async () => {
-    const fileBytes = /^s3:/i.test(String(plan.target)) ? OPEN_UPLOAD_BYTES : OPEN_FILE_BYTES;
+    const fileBytes = isS3(plan.target) ? OPEN_UPLOAD_BYTES : OPEN_FILE_BYTES;
     const files = Math.min(MAX_OPEN_FILES, Math.floor(engine.settings.limits.operator / fileBytes));
     if (files < 2 || !(bytes / inputs >= MIN_DIRECT_BYTES && bytes < Infinity) || !canRepeat(node, planner))
       return undefined;
@@ -104,9 +108,7 @@ export async function writePartitioned(
     if (twin)
       throw mismatch(plan, `'${directory}' and '${twin}' are one partition. Move the files of one into the other.`);
   }
-  const types = columns.flatMap((name, at) =>
-    settleColumn(name, at, { job, plan, existing, seen, hasRows: parts.length > 0 }),
-  );
+  const types = columns.flatMap((name, at) => settleColumn(name, at, { job, plan, existing, seen, parts }));
   return { layout, parts, columns: types };
 }
 
@@ -159,7 +161,7 @@ function takeSeen({ info: { counters } }: Job): Set<string> {
 function settleColumn(
   name: string,
   at: number,
-  from: { job: Job; plan: SavePlan; existing: Existing; seen: ReadonlySet<string>; hasRows: boolean },
+  from: { job: Job; plan: SavePlan; existing: Existing; seen: ReadonlySet<string>; parts: readonly WrittenPart[] },
 ): PartitionColumn[] {
   const { job, plan, existing, seen } = from;
   const [type, other] = TYPES.filter((each) => seen.has(seenCounter(at, each)));
@@ -167,11 +169,11 @@ function settleColumn(
     const message = `The field "${name}" of partitionBy holds a ${type} in one row and a ${other} in another, and a column has one type. Convert the values.`;
     throw new MillraceError('BAD_INPUT', message);
   }
-  if (from.hasRows && !type && !seen.has(seenCounter(at, 'null'))) {
+  if (from.parts.length > 0 && !type && !seen.has(seenCounter(at, 'null'))) {
     const message = `partitionBy names "${name}", which no row has. Check its spelling, or give it the value null.`;
     throw new MillraceError('INVALID_ARGUMENT', message);
   }
-  if (seen.has(seenCounter(at, 'empty'))) {
+  if (seen.has(seenCounter(at, 'empty')) && from.parts.some((part) => part.name?.includes(`=${EMPTY}/`))) {
     const message = `The empty string in "${name}" is saved under ${name}=${EMPTY}, since Spark refuses a directory with no value. Millrace reads it as '', and other tools as '${EMPTY}'. Map it to null or a word to avoid that.`;
     job.warn('CHANGED_VALUES', job.origin, message);
   }

@@ -4,7 +4,7 @@ import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { scratch } from '../platform/node/scratch.js';
-import { rejection, suiteContext } from '../support/contexts.js';
+import { rejection, suiteContext, withContext } from '../support/contexts.js';
 
 const ctx = suiteContext({ warnings: 'silent', retries: 2 });
 const target = () => join(scratch(), 'out');
@@ -272,4 +272,34 @@ test.each([
   const bytes = readFileSync(join(root, 'one'));
   if (compression === 'gzip') expect(gunzipSync(bytes).toString()).toBe('id\na\nb\n');
   else expect(bytes.readUInt32LE()).toBe(0xfd2fb528);
+});
+
+test.each(['Csv', 'Parquet', 'Avro', 'Arrow'])(
+  'saveAs%s warns when it adds files with other columns',
+  async (format) => {
+    const root = target();
+    const warnings: string[] = [];
+    await withContext({ workers: 0, warnings: ({ message }) => void warnings.push(message) }, async (own) => {
+      const save = (row: object, options: object) =>
+        own.parallelize([row])[`saveAs${format}`](root, { partitionBy: 'k', ...options });
+      await save({ k: 2, old: 1 }, {});
+      await save({ k: 2, a: 1, b: 2 }, { overwrite: 'partitions' });
+      await save({ b: 2, a: 1, k: 3 }, { append: true });
+      expect(warnings).toEqual([]);
+      for (const k of [1, 4]) await save({ k, a: 1, c: 3 }, { append: true });
+      expect(warnings).toEqual([expect.stringMatching(/have "c" and lack "b", unlike .*k=3.*missing: 'null'/)]);
+    });
+  },
+);
+
+test.each([2, '2'])('where the old files hold the partition column too, so do the new: %j', async (k) => {
+  const root = scratch({ 'k=1/data.csv': 'id,k\n1,1\n' });
+  await ctx.parallelize([{ id: 2, k }]).saveAsCsv(root, { partitionBy: 'k', append: true });
+  expect(readFileSync(join(root, dataFiles(root)[0]), 'utf8')).toBe('id,k\n2,2\n');
+  expect(
+    await ctx
+      .csv(root)
+      .map((row) => `${row.k}`)
+      .collect(),
+  ).toEqual(['1', '2']);
 });

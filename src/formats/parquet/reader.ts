@@ -5,7 +5,7 @@ import { ByteWindow } from '../../io/byte-window.js';
 import type { ByteSource, FileRef } from '../../io/bytes.js';
 import { damaged } from '../../io/damage.js';
 import { overLimit, readLimit } from '../../io/read-limit.js';
-import { isInS3 } from '../../io/s3/routing.js';
+import { isInS3 } from '../../io/s3/location.js';
 import { type Demand, EVERYTHING } from '../../schema/demand.js';
 import { describeFiles, type FileFields, SHARING, type SharedFields, shareFields } from '../../schema/file-fields.js';
 import { warningOfFineTimes } from '../../schema/logical-values.js';

@@ -4,10 +4,11 @@ import type { ByteSource } from '../bytes.js';
 import type { StagedFile } from '../outputs.js';
 import { Bucket } from './bucket.js';
 import { S3Connection } from './connection.js';
+import type { S3Location } from './location.js';
 import { Uploader } from './multipart.js';
 import type { AskAccess } from './options.js';
 import { fragmentKey, parseStaging, SAVE_HEADER } from './save-names.js';
-import { openObject, type S3Location } from './source.js';
+import { openObject } from './source.js';
 import type { MakeTransfer } from './transfer.js';
 
 export { closingBehind } from './closing-behind.js';

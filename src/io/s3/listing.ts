@@ -6,8 +6,8 @@ import { SUCCESS } from '../success-file.js';
 import { directoryOf, nameOf } from './address.js';
 import type { Bucket, S3Object } from './bucket.js';
 import { isRefusal, unless } from './failures.js';
+import type { S3Location } from './location.js';
 import { rootsAbove, type Snapshot, settledSnapshot } from './snapshot.js';
-import type { S3Location } from './source.js';
 import { inTheirTables } from './tables.js';
 
 const WILDCARD = /[*?[{]|[!@+]?\(/;

@@ -1,12 +1,19 @@
 // A task reads its files one after another, and would wait a round trip for each. So the small ones are fetched early.
 
 import type { ByteSource, FileRef } from '../bytes.js';
-import { isInS3, type Opening } from './routing.js';
+import { isInS3 } from './location.js';
 
 /** Up to this size, all of a file comes about as soon as any part of it. */
 const MAX_FILE = 512 * 1024;
 const MAX_FILES_AHEAD = 32;
 const MAX_BYTES_AHEAD = 8 * 2 ** 20;
+
+/** As much of a format's environment as this folder uses. */
+export interface Opening {
+  open(file: FileRef): Promise<ByteSource>;
+  load(name: string): Promise<unknown>;
+  readonly memory: number;
+}
 
 interface Fetch {
   readonly source: Promise<ByteSource>;

@@ -1,22 +1,14 @@
-// The one file of this folder that every program carries. S3 is not in the table of schemes, because it needs the
+// With location.ts, all of this folder that every program carries. S3 is not in the table of schemes, because it needs the
 // credentials of a context.
 
 import type { ByteSource, FileRef } from '../bytes.js';
 import type { OpenStaged } from '../outputs.js';
 import type { LoadScript } from '../schemes.js';
 import type * as script from './index.js';
-import type { S3Location } from './source.js';
+import { isInS3, type S3Location } from './location.js';
+import type { Opening } from './opening-ahead.js';
 
 export const isS3 = (url: unknown): url is string | URL => /^s3:\/\//i.test(String(url));
-
-export const isInS3 = (file: FileRef): boolean => (file.location as S3Location | undefined)?.kind === 's3';
-
-/** As much of a format's environment as this folder uses. */
-export interface Opening {
-  open(file: FileRef): Promise<ByteSource>;
-  load(name: string): Promise<unknown>;
-  readonly memory: number;
-}
 
 export const loadS3 = (env: Opening) => env.load('s3') as Promise<typeof script>;
 

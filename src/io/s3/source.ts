@@ -6,12 +6,6 @@ import type { Bucket, S3Object } from './bucket.js';
 import { isRefusal, s3Failure } from './failures.js';
 import type { ReplyHead, Transfer } from './transfer.js';
 
-/** The `location` of a file in S3. */
-export interface S3Location extends S3Object {
-  readonly kind: 's3';
-  readonly bucket: string;
-}
-
 /** Reads one version of an object, and goes on from where it was when a connection breaks. */
 export function openObject(bucket: Bucket, { key, size, etag, modified }: S3Object): ByteSource {
   const name = nameOf({ bucket: bucket.name, key });
