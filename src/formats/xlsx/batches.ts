@@ -9,7 +9,7 @@ import type { Sheet } from './workbook.js';
 export interface Ending {
   /** The last row above the footer. */
   readonly bottom: number;
-  /** In the order of their top rows. */
+  /** Those that reach into the cells to read, in the order of their top rows. */
   readonly merged: readonly Area[];
 }
 
@@ -50,6 +50,7 @@ export async function readEnding(
       for (const [index, row] of cells.rows.entries()) if (!isBlank(cells, index)) lastRows[count++ % footer] = row;
     }
     const keep = (each: Area) => {
+      if (each.bottom < area.top || each.top > area.bottom || each.right < area.left || each.left > area.right) return;
       const bytes = AREA_BYTES * merged.push({ ...each, right: Math.min(each.right, area.right) });
       if (bytes > limit) throw overLimit('the list of its merged cells', limit, "pass { mergedCells: 'first' }");
     };

@@ -4,7 +4,7 @@ import { type Area, MAX_COLUMNS } from './area.js';
 import { batchesOf, isBlank } from './batches.js';
 import { CellType, type CellValues } from './cell-values.js';
 import { Kind } from './cells.js';
-import { MergeFiller } from './merged.js';
+import { MergeFiller, withMerged } from './merged.js';
 import type { XlsxReadOptions } from './options.js';
 import { SheetParser } from './sheet-parser.js';
 
@@ -38,9 +38,9 @@ export function namingOf({ schema, columns, missing }: XlsxReadOptions): NamingO
   return { schema: schema as NamingOptions['schema'], columns, missing };
 }
 
-async function sampleRows(values: CellValues, area: Area, merged: readonly Area[], limit: number) {
-  const parser = new SheetParser(values.sheet, area);
-  const filler = merged.length > 0 && new MergeFiller(merged, Infinity);
+async function sampleRows(values: CellValues, area: Area, merged: readonly Area[], hasHeader: boolean, limit: number) {
+  const parser = new SheetParser(values.sheet, withMerged(area, merged));
+  const filler = merged.length > 0 && new MergeFiller(merged, area, hasHeader ? Infinity : 0);
   const sample: SampleRow[] = [];
   let bytes = 0;
   try {
@@ -119,7 +119,7 @@ export async function readHead(
   limit: number,
 ): Promise<Head | undefined> {
   const { header = true } = options;
-  const sample = await sampleRows(values, area, merged, limit);
+  const sample = await sampleRows(values, area, merged, header === true, limit);
   if (sample.length === 0) return undefined;
   const detects = header === true && options.skipRows === undefined && !/\d/.test(options.range ?? '');
   const index = detects ? headerIndex(sample, namedColumns(namingOf(options))) : 0;

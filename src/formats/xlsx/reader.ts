@@ -12,7 +12,7 @@ import { parseArea } from './area.js';
 import { batchesOf } from './batches.js';
 import { Doubts } from './doubts.js';
 import { type Head, namingOf } from './head.js';
-import { MergeFiller } from './merged.js';
+import { MergeFiller, withMerged } from './merged.js';
 import { needsEnding, type OpenTable, openTable } from './open-table.js';
 import type { XlsxReadOptions } from './options.js';
 import { RowBuilder } from './row-builder.js';
@@ -82,10 +82,10 @@ async function* rowsOf(
   if (found.title !== undefined) doubts.title(found.title, found.firstRow - 1);
   if (found.doubtful) doubts.header(found.firstRow - 1);
   if (!head && options.sheet === undefined && sheet.others.length > 0) doubts.empty(sheet.others);
-  const filler = merged.length > 0 && new MergeFiller(merged, found.firstRow);
+  const filler = merged.length > 0 && new MergeFiller(merged, area, found.firstRow, builder.keepsBlanks);
   const wanted = builder.wanted.slice();
   for (const { left } of merged) wanted[left] = 1;
-  const parser = new SheetParser(sheet, area, wanted);
+  const parser = new SheetParser(sheet, withMerged(area, merged), wanted);
   let fields = 0;
   try {
     for await (const batch of batchesOf(parser, strings, readLimit(env))) {

@@ -39,11 +39,11 @@ export class RowBuilder {
   readonly wanted = new Uint8Array(MAX_COLUMNS);
   /** Set where bad rows become dead letters. */
   readonly badInput: BadInputSink | undefined;
+  readonly keepsBlanks: boolean;
   private readonly slotOf = new Int16Array(MAX_COLUMNS);
   private readonly readers: ColumnReader[];
   private readonly slots: unknown[];
   private readonly make: (slots: readonly unknown[]) => unknown;
-  private readonly keepsBlanks: boolean;
   /** The row after the last that was given. */
   private nextRow: number;
   private bytes = 0;

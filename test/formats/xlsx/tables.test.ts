@@ -144,6 +144,20 @@ describe('which cells are read', () => {
     expect((await silently(late, { range: 'A:D' })).at(-1)).toEqual({ a: 1, b: 2, _c2: null, _c3: 'note' });
   });
 
+  test('a merged area is filled from outside the cells that are read, and over rows that are kept empty', async () => {
+    const after = '<mergeCells><mergeCell ref="A2:A4"/><mergeCell ref="A5:B5"/></mergeCells>';
+    const book = table([['a', 'b', 'c'], ['m', 1, 2], [], [null, 3, 4], [7, null, 5]], { after });
+    const valuesOf = async (options) =>
+      (await silently(book, { mergedCells: 'fill', header: false, ...options })).map(Object.values).join(' ');
+    expect(await valuesOf({ range: 'A4:C4' })).toBe('m,3,4');
+    expect(await valuesOf({ skipRows: 3, skipFooter: 1 })).toBe('m,3,4');
+    expect(await valuesOf({ range: 'B4:C' })).toBe('3,4 7,5');
+    expect(await valuesOf({ range: 'B5:B' })).toBe('7');
+    expect(await valuesOf({ range: 'A2:C4' })).toBe('m,1,2 m,3,4');
+    expect(await valuesOf({ range: 'A2:C4', blankRows: 'keep' })).toBe('m,1,2 m,, m,3,4');
+    expect(await valuesOf({ range: 'A2:A', schema: { a: 'string' } })).toBe('m m m 7');
+  });
+
   test('merged cells are warned of, and may be filled', async () => {
     const after = `<mergeCells>${['A4:A5', 'A1:C1', 'A2:A3', 'B6:C6'].map((ref) => `<mergeCell ref="${ref}"/>`).join('')}</mergeCells>`;
     const cells = [['Title'], ['land'], [null, 'x', 'y'], ['<c t="s"><v>0</v></c>', 1, 2], [null, 3, 4], ['pe', 5]];
