@@ -44,6 +44,12 @@ describe.each(Object.entries(OPERATORS))('%s', (_, run) => {
     expect(await said(left, right)).toEqual([expect.stringMatching(new RegExp(`^TYPE_MISMATCH .*${words}`))]);
   });
 
+  test('is silent where one key among thousands could meet', async () => {
+    const mixed = [...Array(3001).keys()].with(2901, 'a');
+    expect(await said(mixed, [...'abcdefgh'])).toEqual([]);
+    expect(await said([...'abcdefgh'], run === OPERATORS.lookup ? ['a', 'b'] : mixed)).toEqual([]);
+  });
+
   test('is silent where keys could meet, or there are none', async () => {
     expect(await said(numbers, [100, 101])).toEqual([]);
     expect(await said([...numbers, 'a'], ['b', 'c'])).toEqual([]);

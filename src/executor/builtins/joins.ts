@@ -1,4 +1,3 @@
-import { KeyBuffer } from '../../codec/key-buffer.js';
 import { compareValues } from '../../codec/order.js';
 import { MillraceError } from '../../errors.js';
 import type { Chunk } from '../../formats/format.js';
@@ -17,7 +16,17 @@ import { formatBytes, MB } from '../../storage/byte-size.js';
 import { channel } from '../channel.js';
 import { asPair, probeElement } from '../fused-code.js';
 import { runFused } from '../fused-loop.js';
-import { keyWatch, WATCHED_KEYS, type Watch, type Watching, watchBuckets, watchingSides } from '../key-kinds.js';
+import {
+  isInDoubt,
+  keyWatch,
+  WATCHED_KEYS,
+  type Watch,
+  watchBuckets,
+  watchingSides,
+  watchProbe,
+  watchTable,
+  watchUntilSure,
+} from '../key-kinds.js';
 import { type KeyedInput, withSides } from '../keyed-inputs.js';
 import { continued, type Loop, type LoopScope, type LoopTransform } from '../loop-input.js';
 import type { RunningAttempt } from '../running-attempt.js';
@@ -100,8 +109,10 @@ async function joinInPlace(left: Input, right: Input, outer: Outer, buckets: num
     join.table.clear(0);
     const unfit = await fillTable(join.table, left, Math.min(limit / 4, records * TRIAL_BYTES_PER_RECORD), attempt);
     if (!unfit) {
-      watchTable(join.table, scope);
-      await watchBuckets(written, keyWatch(scope, 1), attempt);
+      await watchUntilSure(scope, (most) => {
+        watchTable(join.table, scope, most);
+        return watchBuckets(written, keyWatch(scope, 1), attempt, most);
+      });
       return { chunks: watched(closing(join.table, join.pass(written))), ops: [probeElement(join.probe, NO_NODE)] };
     }
     streamed = unfit;
@@ -125,15 +136,8 @@ async function* closing(table: JoinTable, chunks: AsyncIterable<Chunk>, last: Ch
 
 function streamPast(streamed: Rows, probe: Probe, scope: LoopScope): Promise<Loop> {
   probe.begin();
-  watchTable(probe.table, scope);
-  Object.assign(probe, { watching: WATCHED_KEYS, watch: keyWatch(scope, 1 - probe.table.side) } satisfies Watching);
+  watchProbe(probe, scope);
   return continued(streamed, [probeElement(probe, scope.node)], scope.attempt);
-}
-
-function watchTable({ keys, side }: JoinTable, scope: LoopScope): void {
-  const [watch, key] = [keyWatch(scope, side), new KeyBuffer(scope.attempt.classes)];
-  const step = Math.ceil(keys.rows / WATCHED_KEYS);
-  for (let row = 0; row < keys.rows; row += step) watch(keys.load(row, key).get());
 }
 
 /** Gives the whole input back, in a form that can be read once more, if it does not fit. */
@@ -261,14 +265,17 @@ async function* watchingEnds(input: Input, watch: Watch): AsyncIterable<Pair[]> 
   }
 }
 
-/** A filter of pairs. `watch` is shown the first of them. */
+/** A filter of pairs. `watch` is shown the first of them, and more while their types are in doubt. */
 function watchedFilter(test: (pair: Pair) => boolean, watch: (pair: Pair, sides: Watch[]) => void): LoopTransform {
   function open([pairs]: readonly Input[], scope: LoopScope): Promise<Loop> {
     const sides = [keyWatch(scope, 0), keyWatch(scope, 1)];
     let watching = WATCHED_KEYS;
     const fn = (row: unknown) => {
       const pair = asPair(row) as Pair;
-      if (watching > 0 && watching--) watch(pair, sides);
+      if (watching > 0) {
+        watch(pair, sides);
+        if (!isInDoubt(scope)) watching--;
+      }
       return test(pair);
     };
     return continued(pairs, [{ type: 'filter', fn, node: scope.node }], scope.attempt);
