@@ -8,7 +8,7 @@ import { isStored, type RowSchema, recordOf, storedSchema, storedTypeOf } from '
 import type { Field } from '../schema/stored-type.js';
 import { knowing, type LineageView } from './lineage-view.js';
 import { type Reading, schemaFrom } from './schemas.js';
-import { seenColumns } from './seen-columns.js';
+import { seenFineTimes, seenNeeds, seesColumn } from './seen-columns.js';
 import { warnOfTextDecimals } from './text-decimals.js';
 
 interface Traced {
@@ -19,6 +19,11 @@ interface Traced {
 
 /** It outlasts the job, since a later one has no callbacks from above the shuffles and caches that it reuses. */
 const traces = new WeakMap<PlanNode, Traced>();
+
+type Warning = readonly [counter: string, message: string];
+
+/** For a shuffle, the warnings of finer digits that the job which made it had no cause to give. */
+const unsaid = new WeakMap<PlanNode, readonly Warning[]>();
 
 /** Whether an earlier job found that the node's rows come from files of records. */
 export function isTraced(node: PlanNode): boolean {
@@ -39,6 +44,9 @@ export class TypeTrace {
   private readonly know: Reading;
   /** What the job's result shows of the rows of `root`. */
   private shown: Need = 'all';
+  /** The shuffles that the job makes, and what is unsaid of those that it takes from earlier jobs. */
+  private readonly shuffles = new Set<PlanNode>();
+  private readonly reused = new Map<PlanNode, readonly Warning[]>();
 
   constructor(
     private readonly lineage: LineageView,
@@ -51,7 +59,10 @@ export class TypeTrace {
   follow(nodes: readonly PlanNode[], job: Job): void {
     const { lineage, know } = this;
     for (const node of nodes) {
+      const kept = unsaid.get(node);
+      if (kept && lineage.stands(node) && !this.shuffles.has(node)) this.reused.set(node, kept);
       if (lineage.stands(node) || node.operator.kind === 'checkpointed') continue;
+      if (node.operator.kind === 'shuffle') this.shuffles.add(node);
       if (node.records && node.operator.kind === 'transform') traces.set(node, sourceOf(node));
       const inputs = lineage.inputsOf(node).map((input) => traces.get(input));
       if (!inputs.some(Boolean)) continue;
@@ -73,15 +84,26 @@ export class TypeTrace {
     return Array.from(record.fields, ([name, each]) => ({ name, type: storedTypeOf(each) }));
   }
 
-  /** Takes back what readers said of digits in columns that nothing in the job looks at. */
+  /**
+   * Takes back what readers said of digits in columns that nothing in the job looks at. The job's shuffles keep those
+   * words, for a later job that looks at their rows and reads no file.
+   */
   dropUnseen(warnings: Map<string, string>): void {
-    let isSeen: ((column: string) => boolean) | undefined;
-    for (const counter of warnings.keys()) {
-      const at = counter.indexOf(FINE_TIMES);
-      if (at < 0) continue;
-      isSeen ??= seenColumns(this.root, this.shown, this.lineage);
-      if (!isSeen(counter.slice(at + FINE_TIMES.length))) warnings.delete(counter);
+    const own = [...warnings].filter(([counter]) => counter.includes(FINE_TIMES));
+    if (own.length === 0 && this.reused.size === 0) return;
+    const needs = seenNeeds(this.root, this.shown, this.lineage);
+    const columnOf = ([counter]: Warning) => counter.slice(counter.indexOf(FINE_TIMES) + FINE_TIMES.length);
+    const unseen = own.filter((warning) => !seesColumn(needs, columnOf(warning)));
+    for (const [counter] of unseen) warnings.delete(counter);
+    for (const [node, kept] of this.reused) {
+      const names = seenFineTimes(traces.get(node)?.schema ?? 'unknown', needs.get(node) ?? 'none');
+      const named = kept.filter((warning) => names.includes(columnOf(warning).split(/[.[]/)[0]));
+      // A field may have been renamed on its way.
+      const seen = named.length > 0 || names.length === 0 ? named : kept.slice(0, 1);
+      for (const [counter, message] of seen) warnings.set(counter, message);
+      unseen.push(...kept.filter((warning) => !seen.includes(warning)));
     }
+    for (const node of unseen.length > 0 ? this.shuffles : []) unsaid.set(node, unseen);
   }
 }
 

@@ -1,6 +1,5 @@
 import { viewOf } from '../../codec/bytes.js';
-import { DateView } from '../../codec/date-view.js';
-import { dateOf, type FineTime } from '../../codec/fine-time.js';
+import { dateOf } from '../../codec/fine-time.js';
 import {
   DAY,
   dateMillis,
@@ -13,6 +12,7 @@ import {
   timestampReader,
   uuidText,
   type ValueOptions,
+  viewOfTime,
 } from '../../schema/logical-values.js';
 import { dateForm, type Need } from '../../schema/need.js';
 import type { StoredArray } from './body.js';
@@ -25,8 +25,6 @@ interface Stored {
   readonly bytes: Uint8Array;
   readonly nulls: Vector['nulls'];
 }
-
-const viewOfTime = (time: number | FineTime) => new DateView(+time);
 
 export function isUuid({ type, size, extension }: ArrowField): boolean {
   return type === TypeId.FixedSizeBinary && size === 16 && extension === 'arrow.uuid';

@@ -2,7 +2,7 @@ import { nanosOf } from '../../codec/fine-time.js';
 import { MillraceError } from '../../errors.js';
 import { JsonOutput, jsonText } from '../json/output.js';
 import { putNumber } from '../text/digits.js';
-import { putIsoDate } from '../text/iso-date.js';
+import { isoText, putIsoDate } from '../text/iso-date.js';
 import { refusing, TextOutput } from '../text/text-output.js';
 import type { CsvWriteOptions } from './options.js';
 
@@ -179,12 +179,8 @@ function putDate(view: DataView, at: number, date: Date, isDay: boolean): number
   return isDay && end >= 0 && time % DAY === 0 ? at + DAY_LENGTH : end;
 }
 
-/** With the microseconds or nanoseconds of a date that was read from a finer column. */
 function dateText(date: Date, isDay: boolean): string {
-  const text = date.toISOString();
-  const nanos = nanosOf(date);
-  if (nanos !== 0) return `${text.slice(0, -1)}${String(nanos).padStart(6, '0').replace(/000$/, '')}Z`;
-  return isDay ? text.replace('T00:00:00.000Z', '') : text;
+  return isDay ? isoText(date).replace('T00:00:00.000Z', '') : isoText(date);
 }
 
 /** Writes short ASCII text that holds no quote and is no formula, and gives its end. Otherwise it gives -1. */

@@ -1,6 +1,7 @@
+import { nanosOf } from '../../codec/fine-time.js';
 import { MillraceError } from '../../errors.js';
 import { quoted } from '../text/bad-rows.js';
-import { ISO_DATE_BYTES, putIsoDate } from '../text/iso-date.js';
+import { ISO_DATE_BYTES, isoText, putIsoDate } from '../text/iso-date.js';
 import { refusing, TextOutput } from '../text/text-output.js';
 
 /** Deeper than any real record, and shallower than the stack. */
@@ -106,6 +107,10 @@ export class JsonOutput extends TextOutput {
   /** False, with nothing written, for an invalid date, a far year, or a date that spells itself. */
   #date(date: Date): boolean {
     if (date.constructor !== Date || date.toJSON !== Date.prototype.toJSON) return false;
+    if (nanosOf(date) !== 0) {
+      this.#string(isoText(date));
+      return true;
+    }
     const bytes = this.reserve(ISO_DATE_BYTES + 2);
     const end = putIsoDate(this.view, this.at + 1, date.getTime());
     if (end < 0) return false;
@@ -155,7 +160,7 @@ export class JsonOutput extends TextOutput {
 function fieldsOf(map: ReadonlyMap<unknown, unknown>): object {
   const fields: Record<string, unknown> = Object.create(null);
   for (const [key, value] of map) {
-    const name: unknown = key instanceof Date ? key.toJSON() : key;
+    const name: unknown = key instanceof Date && !Number.isNaN(key.getTime()) ? isoText(key) : key;
     const isPlain = ['string', 'number', 'bigint', 'boolean'].includes(typeof name);
     if (!isPlain || `${name}` in fields) {
       const fault = isPlain ? `two keys that are both spelled ${quoted(`${name}`)}` : 'a key that cannot name a field';

@@ -9,6 +9,7 @@ const OPEN_BRACKET = 91;
 /** JSON Lines. */
 export const writer: Writer<unknown, undefined, void> = {
   needsSample: () => false,
+  keepsTimes: true,
   layout: () => undefined,
   write(batches, sink) {
     const output = new JsonOutput();

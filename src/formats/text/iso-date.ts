@@ -1,3 +1,5 @@
+import { nanosOf } from '../../codec/fine-time.js';
+
 /** Room for what `putIsoDate` writes. */
 export const ISO_DATE_BYTES = 24;
 
@@ -37,4 +39,11 @@ export function putIsoDate(view: DataView, at: number, time: number): number {
 /** The two digits of a number below 100, a byte each. */
 function pair(value: number): number {
   return (((value / 10) | 0) << 8) | (value % 10);
+}
+
+/** As `toISOString`, with the microseconds or nanoseconds of a date that was read from a finer column. */
+export function isoText(date: Date): string {
+  const text = date.toISOString();
+  const nanos = nanosOf(date);
+  return nanos === 0 ? text : `${text.slice(0, -1)}${String(nanos).padStart(6, '0').replace(/000$/, '')}Z`;
 }

@@ -150,6 +150,19 @@ describe.each(Object.entries(contexts))('%s', (_, ctx) => {
     expect(typesOf(await saved(ctx.parquet(source, { where: { id: -1 } })))).toEqual(typesOf(source));
   });
 
+  test.each([
+    ['a repartition', (table) => table.repartition(2)],
+    ['a sort', (table) => table.sortBy((row) => -row.id)],
+  ])('%s that a save made warns a job that sees its finer digits', async (_, shuffle) => {
+    const moved = shuffle(ctx.parquet(source));
+    await saved(moved);
+    await saved(moved);
+    await moved.map((row) => row.id).sum();
+    expect(warnings).toEqual([]);
+    await moved.map((row) => row.at).collect();
+    expect(warnings).toEqual([expect.stringMatching(/^Column "at" holds/)]);
+  });
+
   test('finer digits are warned of only where a job sees them', async () => {
     const table = ctx.parquet(source);
     await table.count();
@@ -160,6 +173,23 @@ describe.each(Object.entries(contexts))('%s', (_, ctx) => {
     expect(times.slice(599, 602)).toStrictEqual([new Date(-1001), new Date(0), new Date(1000)]);
     expect(warnings).toEqual([expect.stringMatching(/^Column "at" holds 19.*\.\d{6,9}Z.*`timestamps`/)]);
   });
+});
+
+test.each(['saveAsCsv', 'saveAsJson', 'saveAsTextFile'])('%s keeps every digit, of nested times too', async (save) => {
+  const path = fresh();
+  await ctx.parquet(source)[save](path, { singleFile: true });
+  const text = readFileSync(path, 'utf8');
+  expect(text).toContain('1970-01-01T00:00:01.000000123Z');
+  expect(text).toContain('1970-01-01T00:00:00.000601Z');
+  expect(warnings).toEqual([]);
+});
+
+test('a shuffle of Arrow rows keeps the digits that its first job did not need', async () => {
+  const arrow = fresh();
+  await ctx.parquet(source).saveAsArrow(arrow);
+  const moved = ctx.arrow(arrow).repartition(2);
+  await moved.map((row) => row.at.getUTCFullYear()).sum();
+  expect(await readBack(await saved(moved))).toEqual(expected);
 });
 
 test('a copy through Avro keeps the types', async () => {

@@ -71,6 +71,10 @@ test('options choose the columns, header and byte-order mark', async () => {
   expect(await textOf([], { columns: ['a'] })).toBe('a\n');
 });
 
+test('a Map is a nested value like any other', async () => {
+  expect(await textOf([{ a: new Map([[1, 2]]) }])).toBe('a\n"{""1"":2}"\n');
+});
+
 test('a row that would lose something is refused', async () => {
   expect((await failure(write(writer, [[{ a: 1 }], [{ a: 1, late: 2 }]], {}))).message).toMatch(/"late".*`columns`/);
   const bad: [unknown[], CsvWriteOptions?][] = [
@@ -78,7 +82,7 @@ test('a row that would lose something is refused', async () => {
     [[[1, 2]], { columns: ['a'] }],
     [[{ a: 1 }], { columns: ['typo'] }],
     [[{ a: new Date(Number.NaN) }]],
-    [[{ a: new Map([[1, 2]]) }]],
+    [[{ a: new Map([[{}, 2]]) }]],
     [[{ a: () => 1 }]],
     [[{ a: '\ud800' }]],
   ];
