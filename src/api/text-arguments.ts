@@ -23,7 +23,7 @@ export const JSON_READ = {
       ? path.length > 0 && path.every((name) => typeof name === 'string')
       : typeof path === 'string' && path !== '',
   ),
-  escape: oneOf('\\'),
+  escape: rule("'\\\\' or false", (mark) => mark === '\\' || mark === false),
   largeIntegers: oneOf('bigint', 'number'),
   onError: ON_ERROR,
 };

@@ -1,7 +1,7 @@
 // Says why a record is bad. Where another option would read it, the message names that one, and does not offer to skip
 // rows that are good.
 
-import { Problem, quoted } from '../text/bad-rows.js';
+import { explained, Problem, quoted } from '../text/bad-rows.js';
 import { databaseDialect, sparkDialect } from './dialect.js';
 import { DATABASE_ADVICE, QUOTE_ADVICE, sparkAdvice } from './dialect-advice.js';
 import type { Field, Layout } from './layout.js';
@@ -49,7 +49,7 @@ export function shapeProblem(record: BadRecord, flaw: Problem | undefined): { pr
   }
   if (rows > 1) remedy ??= QUOTE_ADVICE;
   if (!flaw) remedy ??= commentAdvice(record) ?? footerAdvice(record);
-  if (remedy !== undefined) return { problem: explained(`${found} ${remedy}`, options), rows };
+  if (remedy !== undefined) return { problem: explained(`${found} ${remedy}`, options.onError), rows };
   return { problem: new Problem(`${found} ${flaw ? QUOTE_ADVICE : widthAdvice(record)}`), rows };
 }
 
@@ -62,12 +62,7 @@ export function valueProblem(
   const found = `${quoted(record.fields[position])} in column ${quoted(name)} ${text}`;
   const remedy =
     code === 'BAD_INPUT' && skippable && (record.watch.cause ?? commentAdvice(record) ?? footerAdvice(record));
-  return remedy ? explained(`${found} ${remedy}`, record.options) : new Problem(found, code, skippable);
-}
-
-/** It is skipped for those who have asked for that, but its message does not suggest it. */
-function explained(text: string, { onError = 'fail' }: CsvReadOptions): Problem {
-  return new Problem(text, 'BAD_INPUT', onError !== 'fail');
+  return remedy ? explained(`${found} ${remedy}`, record.options.onError) : new Problem(found, code, skippable);
 }
 
 function widthAdvice({ fields, text, layout: { dialect, columnCount } }: BadRecord): string {

@@ -8,8 +8,8 @@ export interface JsonReadOptions extends DecodingOptions {
   readonly format?: 'lines' | 'array' | 'values' | 'columns';
   /** The field whose array holds the rows, such as `'features'` or `'data.items'`. A list is for names that have dots. */
   readonly path?: string | readonly string[];
-  /** For lines in which each backslash is doubled, as PostgreSQL's `COPY` and MySQL write a JSON column. */
-  readonly escape?: '\\';
+  /** For lines in which each backslash is doubled, as PostgreSQL's `COPY` and MySQL write a JSON column. `false` says that they are not. */
+  readonly escape?: '\\' | false;
   /** What an integer beyond 2^53 becomes: an exact `bigint`, which is the default, or the nearest `number`. */
   readonly largeIntegers?: 'bigint' | 'number';
   /** Whether a bad row fails the job, which is the default, or is left out and counted. */

@@ -80,13 +80,6 @@ export function joinedValues(text: string, most = Infinity): string[] {
   return values;
 }
 
-const COPY_ESCAPES: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
-
-/** A line of PostgreSQL's `COPY` or of MySQL's output, as the JSON that the column held. */
-export function unescapeLine(line: string): string {
-  return line === '\\N' ? 'null' : line.replace(/\\(.)/gs, (_, letter) => COPY_ESCAPES[letter] ?? letter);
-}
-
 /** Whether the bytes from `start` to `end` hold 16 digits in a row. It looks at about one byte in ten. */
 export function hasLongDigits(bytes: Int8Array, start: number, end: number): boolean {
   for (let last = start + LONG_DIGITS - 1; last < end; ) {

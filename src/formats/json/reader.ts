@@ -8,6 +8,7 @@ import { SlidingScanner } from '../text/sliding-scanner.js';
 import { canCutText, TextFile } from '../text/text-file.js';
 import { TextWindow } from '../text/text-window.js';
 import { looksLikeColumns, rowsOfColumns } from './by-columns.js';
+import { IF_ESCAPED, looksEscaped } from './copy-escapes.js';
 import { LONG_ROW_HINT, NAMED_LINES, openStart, type Start } from './framing.js';
 import type { JsonReadOptions } from './options.js';
 import { IF_LINES, JsonScanner } from './scanner.js';
@@ -49,6 +50,10 @@ export const reader: Reader<JsonReadOptions, JsonSplit> = {
         else if (isByColumns(start, options))
           warnThrough(env, 'DOUBTFUL_INPUT', 'JSON by columns', `${file.name} ${BY_COLUMNS}`);
         if (window.length === 0 && window.last) continue;
+        if (range.start === 0 && framing === 'lines' && options.escape === undefined && looksEscaped(window.text)) {
+          const doubt = `${file.name}: ${IF_ESCAPED} If they are meant as they stand, pass { escape: false }.`;
+          warnThrough(env, 'DOUBTFUL_INPUT', 'JSON escapes', doubt);
+        }
 
         const bad = new BadRows(window, options.onError);
         const scanner = new JsonScanner(window, framing, options, need, bad, ranges[0].file.name);

@@ -1,14 +1,15 @@
 import type { Need } from '../../schema/need.js';
 import type { Scanner } from '../format.js';
-import { type BadRows, Problem } from '../text/bad-rows.js';
+import { type BadRows, explained, Problem } from '../text/bad-rows.js';
 import type { TextFile } from '../text/text-file.js';
 import type { TextWindow } from '../text/text-window.js';
 import { shiftOf, WindowCursor } from '../text/window-cursor.js';
+import { IF_ESCAPED, unescapeLine } from './copy-escapes.js';
 import { type FastLoop, fastLoop } from './fast-loop.js';
 import type { Framing } from './framing.js';
 import { type NarrowLoop, narrowLoop } from './narrow-loop.js';
 import type { JsonReadOptions } from './options.js';
-import { hasLongDigits, joinedValues, parseJson, unescapeLine } from './parse.js';
+import { hasLongDigits, joinedValues, parseJson } from './parse.js';
 import { PathSeeker } from './path-seeker.js';
 
 const LF = 10;
@@ -21,7 +22,8 @@ const CLOSE_BRACKET = 93;
 
 export const IF_LINES = "If each line is a row, pass { format: 'lines' }.";
 const IF_VALUES = "If several arrays follow each other, { format: 'values' } gives each as a row, for flatMap to open.";
-const IF_ESCAPED = String.raw`Its backslashes seem to be doubled, as PostgreSQL's COPY and MySQL write them. If so, pass { escape: '\\' }.`;
+const IF_SEQUENCE = String.raw`It starts with a record separator, as jq --seq writes. Remove those first, as with tr -d '\036'.`;
+const IF_COMMAS = 'Remove the comma from the end of each line, or make the file one array.';
 const TRAILING_COMMA = new Problem('the array has a comma after its last item, which JSON does not allow.');
 
 /** Rows that are parsed before a loop is made for their shape, since a small file would not repay it. */
@@ -45,6 +47,7 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   readonly #narrow: NarrowLoop | undefined;
   readonly #seeker: PathSeeker | undefined;
   readonly #escaped: boolean;
+  readonly #onError: JsonReadOptions['onError'];
   /** The rows that are still to come of a line that has several, last first. */
   #joined: unknown[] = [];
   #loop: FastLoop | undefined;
@@ -60,7 +63,8 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
     this.#framing = framing;
     this.#exact = options.largeIntegers !== 'number';
     this.#seeker = options.path === undefined ? undefined : new PathSeeker(options.path);
-    this.#escaped = options.escape !== undefined && framing === 'lines';
+    this.#escaped = options.escape === '\\' && framing === 'lines';
+    this.#onError = options.onError;
     this.#bad = bad;
     this.#owner = owner;
     this.#narrow = this.#escaped ? undefined : narrowLoop(need, framing, this.#exact, owner);
@@ -200,6 +204,14 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
     return false;
   }
 
+  /** For a line that holds a good row in another form. */
+  #remedyFor(line: string): string | undefined {
+    const isRow = (text: string) => text !== line && !(parseJson(text, false) instanceof Problem);
+    if (!this.#escaped && isRow(unescapeLine(line))) return IF_ESCAPED;
+    if (line.startsWith('\x1e') && isRow(line.slice(1))) return IF_SEQUENCE;
+    return /[}\]],\s*$/.test(line) && isRow(line.trimEnd().slice(0, -1)) ? IF_COMMAS : undefined;
+  }
+
   /** Reports a bad row, unless it is what `cat` makes of good files: several rows on a line, or a mark before one. */
   #reject(start: number, shift: number, problem: Problem): void {
     const text = this.#textFrom(start, shift);
@@ -211,8 +223,10 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
         this.#joined = rows.reverse();
         return;
       }
-      if (!this.#escaped && text.includes('\\') && !(parseJson(unescapeLine(text), false) instanceof Problem)) {
-        problem = new Problem(`${problem.text} ${IF_ESCAPED}`);
+      const remedy = this.#remedyFor(text);
+      if (remedy) {
+        this.#bad.add(start, explained(`${problem.text} ${remedy}`, this.#onError));
+        return;
       }
     }
     if (text === ']' && this.#framing === 'array') problem = TRAILING_COMMA;

@@ -74,3 +74,8 @@ export class BadRows {
     env.count('skippedRows', this.#skipped, `${file.name}, ${where}: ${problem.text}`);
   }
 }
+
+/** A problem whose text has a better remedy than skipping. It is skipped for those who ask, but its message does not suggest that. */
+export function explained(text: string, onError: 'fail' | 'skip' = 'fail'): Problem {
+  return new Problem(text, 'BAD_INPUT', onError !== 'fail');
+}
