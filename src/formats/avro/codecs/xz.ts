@@ -1,4 +1,4 @@
-// Written by hand because the packages for it are WebAssembly alone, which a page may forbid.
+// Written by hand because the packages for it need Node's modules, or else WebAssembly, which a page may forbid.
 
 import { viewOf } from '../../../codec/bytes.js';
 import { crc32 } from '../../../io/compression/crc32.js';
