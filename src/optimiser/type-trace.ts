@@ -93,7 +93,7 @@ export class TypeTrace {
     if (own.length === 0 && this.reused.size === 0) return;
     const needs = seenNeeds(this.root, this.shown, this.lineage);
     const columnOf = ([counter]: Warning) => counter.slice(counter.indexOf(FINE_TIMES) + FINE_TIMES.length);
-    const unseen = own.filter((warning) => !seesColumn(needs, columnOf(warning)));
+    const unseen: Warning[] = own.filter((warning) => !seesColumn(needs, columnOf(warning)));
     for (const [counter] of unseen) warnings.delete(counter);
     for (const [node, kept] of this.reused) {
       const names = seenFineTimes(traces.get(node)?.schema ?? 'unknown', needs.get(node) ?? 'none');
