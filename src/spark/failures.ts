@@ -1,5 +1,6 @@
 import { type ErrorCode, MillraceError } from '../errors.js';
 
+const IN_HADOOP = /^.*Exception: (.*)\n(?:\s+at java\..*\n)*\s+at org\.apache\.hadoop\./m;
 const NO_INPUT = /Input (path does not exist|Pattern .* matches 0 files)/;
 
 /** `log` is not enumerable, or pages of it would bury the message wherever the error is printed. */
@@ -18,11 +19,13 @@ export function sparkFailure(log: string): MillraceError {
       `${words} Install Node on every executor, and put it on PATH or set the node option.`,
     );
   }
-  // When Spark's reader fails, Python ends for want of input, and that is what Spark tells first.
-  const [, reading] =
-    /^(?:Caused by: |.*: )(?:org\.apache\.hadoop|java\.util\.zip)[\w.]*Exception: (.*)/m.exec(log) ?? [];
+  // Where Hadoop failed, Python may have ended for want of input, and Spark tells of that first.
+  const [, reading] = IN_HADOOP.exec(log) ?? [];
   if (kind === undefined && reading && !NO_INPUT.test(first))
-    return fail('READ_FAILED', `Spark could not read or write a file: ${reading}`);
+    return fail(
+      /RecordReader/.test(log) ? 'READ_FAILED' : 'BACKEND_FAILED',
+      `Spark could not read or write a file: ${reading}`,
+    );
   if (kind === 'lost' || /ExecutorLostFailure|Python worker exited unexpectedly/.test(first)) {
     const remedy = 'A callback may exit, throw outside its task or use too much memory.';
     return fail(
