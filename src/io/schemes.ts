@@ -49,7 +49,9 @@ export async function listUrl(address: string, options: HttpOptions, base?: stri
   }
   const scheme = schemeOf(url);
   if (scheme) return scheme.list(url, options, importScript);
-  const remedy = 'Use an HTTP(S) URL, such as a presigned one, or a local file.';
+  const remedy = /^s3[an]:/.test(url.protocol)
+    ? 'Write it as s3://.'
+    : 'Use an HTTP(S) URL, such as a presigned one, or a local file.';
   throw new MillraceError('UNSUPPORTED', `Cannot read '${url.protocol}' URLs here. ${remedy}`);
 }
 

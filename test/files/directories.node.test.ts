@@ -283,3 +283,31 @@ test('skipping changes no row and no partition', async () => {
     ),
   );
 });
+
+test("a directory never overwrites a field that only some of JSON's rows have", async () => {
+  const early = scratch({ 'k=1/a.jsonl': '{"n":1}\n{"n":2,"k":"own"}\n', 'k=2/a.jsonl': '{"n":3}\n' });
+  const late = scratch({ 'k=1/a.jsonl': '{"n":1}\n', 'k=2/a.jsonl': '{"n":2,"k":"own"}\n{"n":3}\n' });
+  const warnings: string[] = [];
+  await withContext({ workers: 1, warnings: ({ message }) => void warnings.push(message) }, async (own) => {
+    expect(
+      await own
+        .json(early)
+        .filter((row) => row.k === 'own')
+        .collect(),
+    ).toEqual([{ n: 2, k: 'own' }]);
+    expect(warnings).toEqual([]);
+    expect(
+      await own
+        .json(late)
+        .map((row) => row.k)
+        .collect(),
+    ).toEqual([1, 'own', 2]);
+    expect(warnings).toEqual([expect.stringContaining('a field "k" of their own')]);
+    expect(
+      await own
+        .json(late, { hive: true })
+        .map((row) => row.k)
+        .collect(),
+    ).toEqual([1, 2, 2]);
+  });
+});

@@ -7,6 +7,7 @@ import { MillraceError } from '../../errors.js';
 import { type Demand, EVERYTHING } from '../../schema/demand.js';
 import { dateForm, fieldNeed, type Need, parts } from '../../schema/need.js';
 import { describe, isRecord } from '../../schema/stored-values.js';
+import { warnThrough } from '../../warning-codes.js';
 import type { Chunk, FormatEnv, Reader } from '../format.js';
 import type { PartitionType, PartitionValue } from './values.js';
 
@@ -15,6 +16,8 @@ type Row = Record<string, unknown>;
 export interface PathField {
   readonly name: string;
   readonly type: PartitionType;
+  /** Whether a row may have a field of this name, and then keeps it. */
+  readonly yields?: boolean;
 }
 
 /** A partition of a dataset whose rows get fields from their paths. */
@@ -39,13 +42,13 @@ export function withPaths(reader: Reader): Pick<Reader, 'read' | 'readColumns'> 
 async function* readWithPaths(reader: Reader, split: PathSplit, env: FormatEnv, demand: Demand): AsyncGenerator<Chunk> {
   const own = new Set(split.fields.map(({ name }) => name));
   const inner: Demand = {
-    need: needWithout(demand.need, own),
+    need: needWithout(demand.need, new Set(split.fields.flatMap(({ name, yields }) => (yields ? [] : name)))),
     comparisons: demand.comparisons?.filter(({ field }) => !own.has(field)),
   };
   const isNeeded = [...own].some((name) => fieldNeed(demand.need, name) !== 'none');
   // Where `columns` names none of the files' own, the reader gives one all the same.
   const hidesAll = split.order?.every((name) => own.has(name));
-  const completer = isNeeded || hidesAll ? completing(split, demand.need) : undefined;
+  const completer = isNeeded || hidesAll ? completing(split, demand.need, env) : undefined;
   for (const { split: part, values } of split.parts) {
     const through = completer?.(values);
     for await (const chunk of reader.read(part, env, inner)) {
@@ -64,7 +67,7 @@ function readColumnsWithPaths(
   const sources = split.parts.map((part) => reader.readColumns?.(part.split, env));
   const isWide = (value: PartitionValue) => typeof value === 'bigint' && BigInt.asIntN(64, value) !== value;
   if (sources.includes(undefined) || split.parts.some(({ values }) => values.some(isWide))) return undefined;
-  const completer = completing(split, 'all');
+  const completer = completing(split, 'all', env);
   return (async function* () {
     for (const [at, { values }] of split.parts.entries()) {
       for await (const chunk of sources[at] as AsyncIterable<ColumnChunk>) {
@@ -87,7 +90,9 @@ export function needWithout(need: Need, added: ReadonlySet<string>): Need {
 /** For one file's values, and a consumer of whole rows: a consumer of the reader's rows. */
 type Completer = (values: readonly PartitionValue[]) => <T>(emit: (row: unknown) => T) => (row: unknown) => T;
 
-function completing({ fields, order, askedBy }: PathSplit, need: Need): Completer {
+const plain = (value: unknown): unknown => (value instanceof Date ? value.getTime() : value);
+
+function completing({ fields, order, askedBy }: PathSplit, need: Need, env: FormatEnv): Completer {
   const places = new Map(fields.map(({ name }, at) => [name, at]));
   const names = (order ?? [...places.keys()]).filter((name) => fieldNeed(need, name) !== 'none');
   const source = (name: string): string => {
@@ -105,9 +110,15 @@ function completing({ fields, order, askedBy }: PathSplit, need: Need): Complete
       {},
       'paths',
     );
-  if (fast) return (values) => fast(...values.map((value) => (value instanceof Date ? value.getTime() : value)));
+  if (fast) return (values) => fast(...values.map(plain));
 
   const indexes = names.map((name) => places.get(name));
+  const told = new Set<string>();
+  const tell = (name: string) => {
+    told.add(name);
+    const message = `Some rows have a field "${name}" of their own, which differs from their directory's. They keep it, but filters skip directories by their names. Pass { hive: false } for the rows' values alone, or { hive: true } for the directories'.`;
+    warnThrough(env, 'DOUBTFUL_INPUT', `own ${name}`, message);
+  };
   return (values) => (emit) => (given) => {
     if (!isRecord(given)) {
       if (!askedBy) return emit(given);
@@ -116,6 +127,10 @@ function completing({ fields, order, askedBy }: PathSplit, need: Need): Complete
     const row: Row = order ? {} : given;
     for (let k = 0; k < names.length; k++) {
       const at = indexes[k];
+      if (at !== undefined && fields[at].yields && Object.hasOwn(given, names[k]) && given[names[k]] !== undefined) {
+        if (!told.has(names[k]) && plain(given[names[k]]) !== plain(values[at])) tell(names[k]);
+        continue;
+      }
       const value = at === undefined ? given[names[k]] : values[at];
       setField(row, names[k], at !== undefined && value instanceof Date ? new Date(value) : value);
     }
