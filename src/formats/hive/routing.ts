@@ -1,5 +1,6 @@
 // Which file of a partitioned save each row goes to.
 
+import { nanosOf } from '../../codec/fine-time.js';
 import { compile } from '../../codec/generate.js';
 import { objectLiteral, setField } from '../../codec/object-shape.js';
 import { MillraceError } from '../../errors.js';
@@ -67,7 +68,7 @@ export function router({ columns, dropped, part }: Routing, count: FormatEnv['co
       const value = values[at];
       const isDate = value instanceof Date;
       const known = isDate ? place.times : place.values;
-      const key = isDate ? value.getTime() : value;
+      const key = !isDate ? value : nanosOf(value) === 0 ? value.getTime() : textOfValue(value);
       let next = known.get(key);
       if (!next) {
         next = grow(place, at, value);

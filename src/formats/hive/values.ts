@@ -1,6 +1,7 @@
 // The values of partition columns, to and from the text in a directory's name.
 
 import type { PartitionColumn } from '../../io/bytes.js';
+import { isoText } from '../text/iso-date.js';
 
 export type PartitionType = PartitionColumn['type'];
 export type PartitionValue = string | number | bigint | boolean | Date | null;
@@ -52,8 +53,7 @@ export function typeOfValue(value: unknown): PartitionType | undefined {
 export function textOfValue(value: PartitionValue | undefined): string | null {
   if (value === null || value === undefined) return null;
   if (!(value instanceof Date)) return String(value);
-  return value
-    .toISOString()
+  return isoText(value)
     .replace(/(T00:00:00)?\.000Z$|Z$/, '')
     .replace('T', ' ');
 }
