@@ -1,7 +1,7 @@
 // Makes unusual the records that may have been written in another dialect, so that the cursor has a look at them.
 
 import { CR, findByte, LF } from './csv-rare-dialects';
-import { INPUT, mayHideLines, RECORDS, STARTS } from './csv-records';
+import { INPUT, listedDelimiters, mayHideLines, RECORDS, STARTS } from './csv-records';
 
 const BACKSLASH = 92;
 
@@ -19,9 +19,28 @@ export function doubtBackslashes(count: i32, unless: i32): void {
   }
 }
 
+/** How often a byte occurs before `end`, or a little more. */
+function countOf(byte: i32, end: i32): i32 {
+  const wanted = i8x16.splat(<i8>byte);
+  let counts = i16x8.splat(0);
+  for (let p = INPUT; p < end; p += 64) {
+    const some = i8x16.add(i8x16.eq(v128.load(p), wanted), i8x16.eq(v128.load(p, 16), wanted));
+    const more = i8x16.add(i8x16.eq(v128.load(p, 32), wanted), i8x16.eq(v128.load(p, 48), wanted));
+    counts = i16x8.sub(counts, i16x8.extadd_pairwise_i8x16_s(i8x16.add(some, more)));
+  }
+  const sums = i32x4.extadd_pairwise_i16x8_u(counts);
+  return (
+    i32x4.extract_lane(sums, 0) +
+    i32x4.extract_lane(sums, 1) +
+    i32x4.extract_lane(sums, 2) +
+    i32x4.extract_lane(sums, 3)
+  );
+}
+
 /** Those whose first two lines would each be a record of `columns` fields, if quotes were text. */
 export function doubtHiddenRows(count: i32, columns: i32, delimiter: i32): void {
-  if (!mayHideLines) return;
+  // Such a record has delimiters inside its quotes.
+  if (!mayHideLines || countOf(delimiter, startOf(count)) === listedDelimiters) return;
   const delimiters = i8x16.splat(<i8>delimiter);
   const feeds = i8x16.splat(<i8>LF);
   const returns = i8x16.splat(<i8>CR);

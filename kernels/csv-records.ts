@@ -42,6 +42,9 @@ let wrapped = false;
 let lineEnds = 0;
 /** Whether any record may have a line end inside quotes. */
 export let mayHideLines = false;
+/** How many of the separators in the records that `listRecords` found are line ends, and how many are not. */
+let listedEnds = 0;
+export let listedDelimiters = 0;
 
 export function isAscii(length: i32): bool {
   const end = INPUT + length;
@@ -82,9 +85,14 @@ export function findRecords(
     wrapped = true;
   }
   store<i32>(last, end);
-  let count = tidy ? listEvenRecords(last, most, columns, headerLength) : -1;
-  mayHideLines = wrapped && count < 0;
-  if (count < 0) count = listRecords(last, most, columns, headerLength);
+  // A line end inside quotes would make that a wasted pass, and the input before is the best guess.
+  let count = tidy && !mayHideLines ? listEvenRecords(last, most, columns, headerLength) : -1;
+  if (count < 0) {
+    count = listRecords(last, most, columns, headerLength);
+    mayHideLines = wrapped && (!tidy || listedEnds !== lineEnds);
+    // The other search lists more than delimiters.
+    if (!tidy) listedDelimiters = 0;
+  }
   store<i32>(RECORDS + (count << 2), 0);
   return count;
 }
@@ -241,6 +249,7 @@ function listRecords(last: i32, most: i32, columns: i32, headerLength: i32): i32
   let next = SEPARATORS + 4;
   let start = INPUT;
   let count = 0;
+  let ends = 0;
   store<i32>(STARTS, INPUT);
   for (; count < most; count++) {
     const first = next;
@@ -250,7 +259,7 @@ function listRecords(last: i32, most: i32, columns: i32, headerLength: i32): i32
       byte = <i32>load<u8>(load<i32>(next));
       if (byte === separator) continue;
       if (byte === LF || byte === CR) break;
-      if (next >= last) return count;
+      if (next >= last) return listed(count, first, ends);
       usual = false;
     }
     const lineEnd = load<i32>(next);
@@ -259,10 +268,18 @@ function listRecords(last: i32, most: i32, columns: i32, headerLength: i32): i32
     if (inline.always(holdsNoRow(start, headerStart, headerLength))) usual = false;
     const endBytes = byte === CR && load<u8>(lineEnd, 1) === LF ? 2 : 1;
     next += endBytes << 2;
+    ends += endBytes;
     start = lineEnd + endBytes;
     store<i32>(RECORDS + (count << 2), usual ? first : 0);
     store<i32>(STARTS + (count << 2), start, 4);
   }
+  return listed(count, next, ends);
+}
+
+/** Notes what `count` records had, whose separators are listed before `next`. */
+function listed(count: i32, next: i32, ends: i32): i32 {
+  listedEnds = ends;
+  listedDelimiters = ((next - SEPARATORS - 4) >> 2) - ends;
   return count;
 }
 
