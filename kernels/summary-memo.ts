@@ -1,6 +1,5 @@
-// AssemblyScript. The loops of src/summaries/key-memo.ts.
-// A key is `width` bytes, and each part a multiple of 16, whose last byte is its length or NULL. A slot is 12 bits of the
-// hash and then the group plus one, or 0 while it is free. Slots are searched four at a time, and filled in order.
+// AssemblyScript. The loops of packed-keys.ts and key-memo.ts, in src/summaries. A slot is 12 bits of the hash and then the
+// group plus one, or 0 while it is free. Slots are searched four at a time, and filled in order.
 
 import {
   CELLS,
@@ -9,6 +8,7 @@ import {
   KEYS,
   MISSED,
   MISSING,
+  NULL,
   NULLS,
   OFFSETS,
   PACKED,
@@ -19,7 +19,6 @@ import {
   VALUES,
 } from './summary-layout';
 
-const NULL = 255;
 const GROUP_MASK = 0xfffff;
 /** Keys that collide more than this are not kept, so that no input makes a search long. */
 const MAX_STEPS = 8;

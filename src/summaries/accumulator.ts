@@ -54,7 +54,8 @@ export class Accumulator implements Setting {
     this.lane = laneOf(spec);
     this.reducer = reducerOf(spec, this);
     this.log =
-      this.reducer.addNumbers && new NumberLog(logCapacity, (group, numbers) => this.addNumbers(group, numbers));
+      this.reducer.addNumbers &&
+      new NumberLog(logCapacity, this.reducer.keepsAll === true, (group, numbers) => this.addNumbers(group, numbers));
   }
 
   add(group: number, value: unknown, rank: unknown): void {

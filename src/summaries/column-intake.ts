@@ -6,9 +6,9 @@ import type { Accumulator } from './accumulator.js';
 import { ColumnKeys, cellAt } from './column-keys.js';
 import { type Kernel, type KeyCache, putNulls, putValues, releaseKernel } from './kernel.js';
 import { KeyGrid } from './key-grid.js';
-import { KeyList } from './key-list.js';
 import { KeyMemo } from './key-memo.js';
 import type { Lane } from './lanes.js';
+import { PackedKeys } from './packed-keys.js';
 import { keySources, type Summary } from './spec.js';
 import type { SummaryTable } from './summary-table.js';
 
@@ -21,9 +21,7 @@ const CACHED_KEY_BYTES = 64;
 export class ColumnIntake {
   /** Of the last batch's rows. */
   readonly groups: Int32Array;
-  private readonly rows: Int32Array;
   private readonly found: Int32Array;
-  private readonly list = new KeyList();
   private readonly keys: ColumnKeys;
   /** They share their memory, so the memo starts only once the grid is given up. */
   private grid: KeyGrid | undefined;
@@ -41,11 +39,11 @@ export class ColumnIntake {
   ) {
     const { buffer } = kernel.bytes;
     this.groups = new Int32Array(buffer, kernel.GROUPS, kernel.ROWS);
-    this.rows = new Int32Array(buffer, kernel.MISSING, kernel.SLICE * 2);
-    this.found = new Int32Array(this.rows.length);
-    this.keys = new ColumnKeys(typeof summary.key === 'object', new KeyBuffer(classes));
+    const packed = new PackedKeys(kernel);
+    this.keys = new ColumnKeys(kernel, packed, typeof summary.key === 'object', new KeyBuffer(classes));
+    this.found = new Int32Array(this.keys.rows.length);
     this.grid = new KeyGrid(kernel, cacheBytes);
-    this.memo = new KeyMemo(kernel, cacheBytes);
+    this.memo = new KeyMemo(kernel, packed, cacheBytes);
     table.moveTo(new Float64Array(buffer, kernel.NUMBERS));
   }
 
@@ -139,11 +137,11 @@ export class ColumnIntake {
   }
 
   private throughTable(columns: readonly Column[], total: number): void {
-    const { rows } = this;
+    const { rows } = this.keys;
     for (let first = 0; first < total; first += rows.length) {
       const count = Math.min(rows.length, total - first);
       for (let i = 0; i < count; i++) rows[i] = first + i;
-      this.lookUp(columns, count);
+      this.lookUp(columns, total, count);
     }
   }
 
@@ -152,16 +150,16 @@ export class ColumnIntake {
     for (let next = 0; next < count; ) {
       next = cache.recall(next, count);
       if (words[MISSED >> 2] === 0) continue;
-      this.lookUp(columns, words[MISSED >> 2]);
+      this.lookUp(columns, count, words[MISSED >> 2]);
       cache.learn();
     }
   }
 
-  /** Sets the groups of the first `count` of `rows`. */
-  private lookUp(columns: readonly Column[], count: number): void {
-    const { groups, rows, found } = this;
-    this.keys.write(columns, rows.subarray(0, count), this.list);
-    this.table.groupsOf(this.list, count, found);
+  /** Sets the groups of the first `count` rows that `keys` lists. */
+  private lookUp(columns: readonly Column[], total: number, count: number): void {
+    const { groups, keys, found } = this;
+    const { rows } = keys;
+    this.table.groupsOf(keys.of(columns, total, count), count, found);
     for (let i = 0; i < count; i++) groups[rows[i]] = found[i];
   }
 }

@@ -6,8 +6,9 @@ import type { Column, StringColumn } from '../columns/column.js';
 const PAGES = 2048;
 
 export type LaneKind = 'COUNT' | 'TOTAL' | 'MOMENTS' | 'LOWEST' | 'HIGHEST';
-type Limit = 'ROWS' | 'SLICE' | 'COLUMNS' | 'PITCH' | 'MAX_ENTRIES' | 'MAX_WIDTH';
+type Limit = 'ROWS' | 'SLICE' | 'COLUMNS' | 'PITCH' | 'MAX_ENTRIES' | 'MAX_TEXT' | 'MAX_WIDTH';
 type OfRows = 'MISSED' | 'MISSING' | 'GROUPS' | 'CELLS' | 'CODES' | 'NULLS' | 'VALUES' | 'PACKED';
+type OfKeys = 'PARTS' | 'TEXT_PART' | 'NUMBER_PART' | 'SIZES' | 'HASHES' | 'STARTS' | 'WORDS';
 type Address = OfRows | 'RANGE' | 'PLANS' | 'DIGITS' | 'OFFSETS' | 'TEXT' | 'SLOTS' | 'KEYS' | 'NUMBERS';
 type OfGrid =
   'fillNulls' | 'wholeRange' | 'numberDigits' | 'entryDigits' | 'appendDigits' | 'recallCells' | 'learnCells';
@@ -15,8 +16,8 @@ type OfMemo = 'longestText' | 'packTexts' | 'packValues' | 'packNulls' | 'hashKe
 
 /** See kernels/summaries.ts. It holds a table's numbers, so it serves one task at a time. */
 export type Kernel = KernelMemory &
-  Readonly<Record<LaneKind | Limit | Address, number>> &
-  Readonly<Record<OfGrid | OfMemo | 'addColumns', (...values: number[]) => number>>;
+  Readonly<Record<LaneKind | OfKeys | Limit | Address, number>> &
+  Readonly<Record<OfGrid | OfMemo | 'listKeys' | 'addColumns', (...values: number[]) => number>>;
 
 /** Remembers the groups of keys as columns have them, so that a key is put into canonical form only when it is new. */
 export interface KeyCache {

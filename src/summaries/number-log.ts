@@ -1,5 +1,17 @@
 import { roomFor } from './key-list.js';
 
+/** Numbers in the order of their groups, and where those of each group end. */
+interface Pile {
+  readonly ends: Int32Array;
+  readonly numbers: Float64Array;
+}
+
+function grown(numbers: Float64Array, length: number): Float64Array<ArrayBuffer> {
+  const longer = new Float64Array(length);
+  longer.set(numbers);
+  return longer;
+}
+
 /**
  * Numbers that wait to be given to their groups in bulk. Appending each to an array of its group's would miss the CPU
  * cache, and have the collector copy those arrays again and again as they grow.
@@ -8,16 +20,22 @@ export class NumberLog {
   private count = 0;
   private groups: Int32Array = new Int32Array(0);
   private values = new Float64Array(0);
+  private piles: Pile[] = [];
+  private piledBytes = 0;
 
-  /** `take` is given some of a group's numbers, in an array that lasts only for the call. */
+  /**
+   * `take` is given some of a group's numbers, in an array that lasts only for the call. Where it `keepsAll`, handing
+   * them on early would save no room, so they wait until each group can have them in one piece.
+   */
   constructor(
     private readonly capacity: number,
+    private readonly keepsAll: boolean,
     private readonly take: (group: number, numbers: Float64Array) => void,
   ) {}
 
   /** With the room that sorting them takes. */
   get bytes(): number {
-    return this.count * 32;
+    return this.count * 32 + this.piledBytes * 2;
   }
 
   add(group: number, value: number): void {
@@ -44,24 +62,41 @@ export class NumberLog {
 
   /** Hands on all that wait. */
   empty(): void {
+    this.pileUp();
+    const { piles } = this;
+    [this.piles, this.piledBytes] = [[], 0];
+    const groups = piles.reduce((most, { ends }) => Math.max(most, ends.length), 0);
+    let joined = new Float64Array(0);
+    for (let group = 0; group < groups; group++) {
+      let count = 0;
+      for (const { ends, numbers } of piles) {
+        if (group >= ends.length) continue;
+        const start = group > 0 ? ends[group - 1] : 0;
+        const end = ends[group];
+        if (count + end - start > joined.length) joined = grown(joined, (count + end - start) * 2);
+        for (let i = start; i < end; i++) joined[count++] = numbers[i];
+      }
+      if (count > 0) this.take(group, joined.subarray(0, count));
+    }
+  }
+
+  private pileUp(): void {
     if (this.count === 0) return;
     const ends = this.starts();
-    const sorted = this.sorted(ends);
+    const numbers = this.sorted(ends);
+    this.piles.push({ ends, numbers });
+    this.piledBytes += ends.byteLength + numbers.byteLength;
     this.count = 0;
-    for (let group = 0, start = 0; start < sorted.length; start = ends[group++]) {
-      if (ends[group] > start) this.take(group, sorted.subarray(start, ends[group]));
-    }
   }
 
   private makeRoom(): void {
     if (this.count >= this.capacity) {
-      this.empty();
+      if (this.keepsAll) this.pileUp();
+      else this.empty();
       return;
     }
     this.groups = roomFor(this.groups, this.count + 64);
-    const grown = new Float64Array(this.groups.length);
-    grown.set(this.values);
-    this.values = grown;
+    this.values = grown(this.values, this.groups.length);
   }
 
   /** Where each group's numbers will start. */

@@ -79,28 +79,55 @@ function compact(state: Quantiles): void {
   }
 }
 
-/** Puts the value of rank `rank` in its sorted place, with none greater before it and none less after it. */
-function select(values: Float64Array, rank: number): void {
-  let low = 0;
-  let high = values.length - 1;
-  // Bad pivots could go on for long, so a sort takes over.
-  for (let rounds = 64; high - low > 16 && rounds > 0; rounds--) {
-    const pivot = values[(low + high) >>> 1];
-    let left = low;
-    let right = high;
-    while (left <= right) {
-      while (values[left] < pivot) left++;
-      while (values[right] > pivot) right--;
-      if (left > right) break;
-      const moved = values[left];
-      values[left++] = values[right];
-      values[right--] = moved;
-    }
-    if (rank <= right) high = right;
-    else if (rank >= left) low = left;
-    else return;
+/** Moves the values below `pivot` to the front of a range, and gives where they end. It has no branch to mispredict. */
+function partition(values: Float64Array, start: number, end: number, pivot: number): number {
+  let below = start;
+  for (let i = start; i < end; i++) {
+    const value = values[i];
+    values[i] = values[below];
+    values[below] = value;
+    below += +(value < pivot);
   }
-  values.subarray(low, high + 1).sort();
+  return below;
+}
+
+/** Moves the values that equal `least` to the front of a range, and gives where they end. */
+function gatherLeast(values: Float64Array, start: number, end: number, least: number): number {
+  let equal = start;
+  for (let i = start; i < end; i++) {
+    const value = values[i];
+    if (value !== least) continue;
+    values[i] = values[equal];
+    values[equal++] = value;
+  }
+  return equal;
+}
+
+/** The value of rank `rank`, where none is NaN. It leaves that in its sorted place, with none less after it. */
+function select(values: Float64Array, rank: number): number {
+  let start = 0;
+  let end = values.length;
+  // Bad pivots could go on for long, so a sort takes over.
+  for (let rounds = 64; rounds > 0; rounds--) {
+    const a = values[start];
+    const b = values[(start + end) >>> 1];
+    const c = values[end - 1];
+    const pivot = Math.max(Math.min(a, b), Math.min(Math.max(a, b), c));
+    const below = partition(values, start, end, pivot);
+    if (rank < below) end = below;
+    else if (below > start) start = below;
+    else {
+      start = gatherLeast(values, start, end, pivot);
+      if (rank < start) return values[rank];
+    }
+  }
+  return values.subarray(start, end).sort()[rank - start];
+}
+
+function leastFrom(values: Float64Array, start: number): number {
+  let least = values[start];
+  for (let i = start + 1; i < values.length; i++) if (values[i] < least) least = values[i];
+  return least;
 }
 
 interface Ranks {
@@ -112,11 +139,14 @@ function exactRanks(values: Float64Array, questions: number): Ranks {
   // A sort puts NaN last, where comparisons could not.
   const isSorted = questions > 4 || values.includes(Number.NaN);
   if (isSorted) values.sort();
+  let placed = Number.NaN;
   return {
     count: values.length,
     at(rank) {
-      if (!isSorted) select(values, rank);
-      return values[rank];
+      if (isSorted) return values[rank];
+      if (rank === placed + 1) return leastFrom(values, rank);
+      placed = rank;
+      return select(values, rank);
     },
   };
 }
@@ -162,6 +192,7 @@ export function quantiles(setting: Setting, asked: number | readonly number[], e
       if (++state.count >= CAPACITY && !exact) compact(state);
       return state;
     },
+    keepsAll: exact,
     addNumbers(state, numbers) {
       noteKind(state, false);
       // Short lists sort faster.

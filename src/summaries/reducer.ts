@@ -11,6 +11,8 @@ export interface Reducer<State = unknown> {
   add(state: State, value: unknown, rank: unknown): State;
   /** For one that keeps its numbers, in any order: adds many at once. It may not keep the array. */
   addNumbers?(state: State, numbers: Float64Array): State;
+  /** With `addNumbers`: whether its state holds every one of them. */
+  readonly keepsAll?: boolean;
   merge(state: State, later: State): State;
   finish(state: State): unknown;
 }

@@ -6,7 +6,7 @@ import { KeyList } from './key-list.js';
 import type { Spec } from './spec.js';
 
 const MAX_LOGGED = 1_000_000;
-const CACHED_NUMBERS = 32_768;
+const CACHED_NUMBERS = 131_072;
 const fetched = new Float64Array(1);
 const LEAST_GROWTH = 256 * 1024;
 
