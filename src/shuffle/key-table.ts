@@ -40,6 +40,11 @@ export class KeyTable implements RoomOwner {
     return this.end * 8 + this.size * 32;
   }
 
+  /** Of all its keys. */
+  get wordCount(): number {
+    return this.end - KeyTable.FIRST - this.size * HEADER;
+  }
+
   /** The key's index, or -1. */
   find({ words, size, hash }: KeyBuffer): number {
     const { slots, entries } = this;
@@ -79,6 +84,18 @@ export class KeyTable implements RoomOwner {
     const fullSize = entries[entry + 3];
     key.load(entries, entry + HEADER, entries[entry + 2], fullSize, entries[entry + 1]);
     return entry + HEADER + fullSize;
+  }
+
+  /** Copies all keys, in order. `keys` has room for them and for `wordCount` words. */
+  copyTo({ sizes, hashes, starts, words }: KeyWords): void {
+    const { entries, size } = this;
+    for (let i = 0, entry = KeyTable.FIRST, to = 0; i < size; i++) {
+      hashes[i] = entries[entry + 1];
+      sizes[i] = entries[entry + 2];
+      const end = entry + HEADER + entries[entry + 3];
+      for (entry += HEADER; entry < end; entry++) words[to++] = entries[entry];
+      starts[i + 1] = to;
+    }
   }
 
   /** `load` for up to a batch of `most` keys. It takes none unless the kernel can do it. */
@@ -160,7 +177,11 @@ export class KeyTable implements RoomOwner {
   /** Loads that depend on no branch overlap, where lookups would wait for their cache misses one after another. */
   private prefetch(hashes: Int32Array, indices: Int32Array, at: number, end: number, reach: number): void {
     const { slots, entries, shift } = this;
-    for (let i = at; i < end; i++) indices[i] = slots[home(hashes[i], shift) + 1];
+    for (let i = at; i < end; i++) {
+      const slot = home(hashes[i], shift);
+      // The entry of another hash will not be read.
+      indices[i] = slots[slot + 1] & (0 - +(slots[slot] === hashes[i]));
+    }
     for (let i = at; i < end; i++) indices[i] = entries[indices[i]] ^ entries[indices[i] + HEADER + reach];
   }
 

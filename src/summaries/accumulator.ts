@@ -53,9 +53,8 @@ export class Accumulator implements Setting {
     this.classes = surroundings.classes;
     this.lane = laneOf(spec);
     this.reducer = reducerOf(spec, this);
-    this.log =
-      this.reducer.addNumbers &&
-      new NumberLog(logCapacity, this.reducer.keepsAll === true, (group, numbers) => this.addNumbers(group, numbers));
+    const take = this.reducer.keepsAll ? undefined : this.addNumbers.bind(this);
+    this.log = this.reducer.addNumbers && new NumberLog(logCapacity, take);
   }
 
   add(group: number, value: unknown, rank: unknown): void {
@@ -64,6 +63,13 @@ export class Accumulator implements Setting {
     const after = reducer.add(before === undefined ? reducer.start() : before, value, rank);
     this.growth.bytes += before === undefined ? STATE_BYTES : VALUE_BYTES;
     if (before === undefined || !Object.is(after, before)) this.set(group, after);
+  }
+
+  addNumbers(group: number, numbers: Float64Array): void {
+    const { reducer, states } = this;
+    const before = group < states.length ? states[group] : undefined;
+    this.set(group, reducer.addNumbers?.(before ?? reducer.start(), numbers));
+    this.growth.bytes += STATE_BYTES + numbers.byteLength;
   }
 
   merge(group: number, later: unknown): void {
@@ -98,12 +104,6 @@ export class Accumulator implements Setting {
   warn(code: WarningCode, message: string): void {
     if (!this.hasWarned) this.surroundings.warn(code, this.label, `${this.label} ${message}`);
     this.hasWarned = true;
-  }
-
-  private addNumbers(group: number, numbers: Float64Array): void {
-    const { reducer } = this;
-    this.set(group, reducer.addNumbers?.(this.states[group] ?? reducer.start(), numbers));
-    this.growth.bytes += STATE_BYTES + numbers.byteLength;
   }
 
   private set(group: number, state: unknown): void {

@@ -9,10 +9,10 @@ import type { Lane } from './lanes.js';
 import type { SummaryTable } from './summary-table.js';
 
 /**
- * The groups of one bucket. `keys` is their count, then the arrays of `KeyWords`. `states` has the encoded states of each
- * accumulator, or null where it has none.
+ * The groups of one bucket. `keys` is their count, then the arrays of `KeyWords`. For each accumulator there follow
+ * its encoded states and then the numbers that its log has packed, each null where it has none.
  */
-export type Block = [keys: Int32Array, numbers: Float64Array, ...states: (Uint8Array | null)[]];
+export type Block = [keys: Int32Array, numbers: Float64Array, ...states: (Uint8Array | Float64Array | null)[]];
 
 /** Picks the bucket of a list's key. */
 export type Router = (keys: KeyList, index: number) => number;
@@ -39,7 +39,7 @@ export class BlockCutter {
   /** A block for each bucket that has groups. They share their memory with the blocks of the next call. */
   *cut(table: SummaryTable): Iterable<[bucket: number, block: Block]> {
     const { bucketCount } = this;
-    for (const { log } of table.accumulators) log?.empty();
+    for (const { log } of table.accumulators) log?.settle();
     const keys = table.keys();
     const [firsts, places] = [new Int32Array(bucketCount + 1), new Int32Array(bucketCount + 1)];
     this.buckets = roomFor(this.buckets, keys.count);
@@ -60,7 +60,10 @@ export class BlockCutter {
     for (let bucket = 0; bucket < bucketCount; bucket++) {
       const [first, end] = [firsts[bucket], firsts[bucket + 1]];
       if (first === end) continue;
-      const states = table.accumulators.map((each) => this.encode(each, first, end));
+      const states = table.accumulators.flatMap((each) => [
+        this.encode(each, first, end),
+        each.log?.pack(this.order.subarray(first, end)) ?? null,
+      ]);
       const numbers = this.numbers.subarray(first * table.stride, end * table.stride);
       yield [bucket, [this.packed.subarray(places[bucket], places[bucket + 1]), numbers, ...states]];
     }
@@ -126,8 +129,9 @@ export class BlockMerger {
     table.groupsOf(keysIn(packed), count, this.groups);
     for (const [index, accumulator] of table.accumulators.entries()) {
       if (accumulator.lane) this.mergeLane(accumulator.lane, accumulator.offset, numbers, count);
-      const encoded = states[index];
-      if (encoded) this.mergeStates(accumulator, encoded);
+      const [encoded, logged] = [states[index * 2], states[index * 2 + 1]];
+      if (encoded) this.mergeStates(accumulator, encoded as Uint8Array);
+      if (logged) this.mergeLogged(accumulator, logged as Float64Array, count);
     }
   }
 
@@ -135,6 +139,12 @@ export class BlockMerger {
     const { groups } = this;
     const { numbers, stride } = this.table;
     for (let i = 0; i < count; i++) lane.merge(numbers, groups[i] * stride + offset, later, i * stride + offset);
+  }
+
+  private mergeLogged(accumulator: Accumulator, logged: Float64Array, count: number): void {
+    for (let i = 0, at = count; i < count; at += logged[i++]) {
+      if (logged[i] > 0) accumulator.addNumbers(this.groups[i], logged.subarray(at, at + logged[i]));
+    }
   }
 
   private mergeStates(accumulator: Accumulator, encoded: Uint8Array): void {

@@ -6,10 +6,27 @@ interface Pile {
   readonly numbers: Float64Array;
 }
 
-function grown(numbers: Float64Array, length: number): Float64Array<ArrayBuffer> {
-  const longer = new Float64Array(length);
-  longer.set(numbers);
-  return longer;
+/** Gives their sum. */
+function addCounts(ends: Int32Array, groups: Int32Array, counts: Int32Array): number {
+  let total = 0;
+  for (let i = 0; i < groups.length; i++) {
+    const group = groups[i];
+    const count = group < ends.length ? ends[group] - (group > 0 ? ends[group - 1] : 0) : 0;
+    counts[i] += count;
+    total += count;
+  }
+  return total;
+}
+
+/** Copies each group's numbers to its place, and moves that on. */
+function copyRuns({ ends, numbers }: Pile, groups: Int32Array, places: Int32Array, packed: Float64Array): void {
+  for (let i = 0; i < groups.length; i++) {
+    const group = groups[i];
+    if (group >= ends.length) continue;
+    let place = places[i];
+    for (let at = group > 0 ? ends[group - 1] : 0, end = ends[group]; at < end; at++) packed[place++] = numbers[at];
+    places[i] = place;
+  }
 }
 
 /**
@@ -24,18 +41,17 @@ export class NumberLog {
   private piledBytes = 0;
 
   /**
-   * `take` is given some of a group's numbers, in an array that lasts only for the call. Where it `keepsAll`, handing
-   * them on early would save no room, so they wait until each group can have them in one piece.
+   * `take` is given some of a group's numbers, in an array that lasts only for the call. With none, all are to be kept,
+   * and so they stay here until they are packed.
    */
   constructor(
     private readonly capacity: number,
-    private readonly keepsAll: boolean,
-    private readonly take: (group: number, numbers: Float64Array) => void,
+    private readonly take: ((group: number, numbers: Float64Array) => void) | undefined,
   ) {}
 
   /** With the room that sorting them takes. */
   get bytes(): number {
-    return this.count * 32 + this.piledBytes * 2;
+    return this.count * 32 + this.piledBytes;
   }
 
   add(group: number, value: number): void {
@@ -60,43 +76,52 @@ export class NumberLog {
     }
   }
 
-  /** Hands on all that wait. */
-  empty(): void {
-    this.pileUp();
-    const { piles } = this;
-    [this.piles, this.piledBytes] = [[], 0];
-    const groups = piles.reduce((most, { ends }) => Math.max(most, ends.length), 0);
-    let joined = new Float64Array(0);
-    for (let group = 0; group < groups; group++) {
-      let count = 0;
-      for (const { ends, numbers } of piles) {
-        if (group >= ends.length) continue;
-        const start = group > 0 ? ends[group - 1] : 0;
-        const end = ends[group];
-        if (count + end - start > joined.length) joined = grown(joined, (count + end - start) * 2);
-        for (let i = start; i < end; i++) joined[count++] = numbers[i];
-      }
-      if (count > 0) this.take(group, joined.subarray(0, count));
+  /** Sorts those that wait, and hands them on or piles them up. */
+  settle(): void {
+    if (this.count === 0) return;
+    const { take } = this;
+    const ends = this.starts();
+    const numbers = this.sorted(ends);
+    this.count = 0;
+    if (!take) {
+      this.piles.push({ ends, numbers });
+      this.piledBytes += ends.byteLength + numbers.byteLength;
+      return;
+    }
+    for (let group = 0, start = 0; start < numbers.length; start = ends[group++]) {
+      if (ends[group] > start) take(group, numbers.subarray(start, ends[group]));
     }
   }
 
-  private pileUp(): void {
-    if (this.count === 0) return;
-    const ends = this.starts();
-    const numbers = this.sorted(ends);
-    this.piles.push({ ends, numbers });
-    this.piledBytes += ends.byteLength + numbers.byteLength;
-    this.count = 0;
+  /** How many numbers each of these groups has in the piles, and then all of those. Null if nothing is piled up. */
+  pack(groups: Int32Array): Float64Array | null {
+    const { piles } = this;
+    if (piles.length === 0) return null;
+    const counts = new Int32Array(groups.length);
+    let total = groups.length;
+    for (const { ends } of piles) total += addCounts(ends, groups, counts);
+    const packed = new Float64Array(total);
+    packed.set(counts);
+    const places = counts;
+    for (let i = 0, place = groups.length; i < groups.length; place += packed[i++]) places[i] = place;
+    for (const pile of piles) copyRuns(pile, groups, places, packed);
+    return packed;
+  }
+
+  dropPiles(): void {
+    this.piles = [];
+    this.piledBytes = 0;
   }
 
   private makeRoom(): void {
     if (this.count >= this.capacity) {
-      if (this.keepsAll) this.pileUp();
-      else this.empty();
+      this.settle();
       return;
     }
     this.groups = roomFor(this.groups, this.count + 64);
-    this.values = grown(this.values, this.groups.length);
+    const grown = new Float64Array(this.groups.length);
+    grown.set(this.values);
+    this.values = grown;
   }
 
   /** Where each group's numbers will start. */
@@ -107,7 +132,7 @@ export class NumberLog {
     const starts = new Int32Array(last + 2);
     for (let i = 0; i < count; i++) starts[groups[i] + 1]++;
     for (let group = 1; group <= last; group++) starts[group] += starts[group - 1];
-    return starts;
+    return starts.subarray(0, last + 1);
   }
 
   /** Moves each of `places` to its group's end. */

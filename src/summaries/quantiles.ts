@@ -44,8 +44,7 @@ function pour(bag: Bag, { loose, runs = [] }: Bag): void {
   for (const run of runs) put(bag, run, true);
 }
 
-function numbersIn({ count, loose, runs = [] }: Bag): Float64Array {
-  const numbers = new Float64Array(count);
+function numbersIn({ count, loose, runs = [] }: Bag, numbers = new Float64Array(count)): Float64Array {
   numbers.set(loose);
   let at = loose.length;
   for (const run of runs) {
@@ -181,6 +180,12 @@ export function quantiles(setting: Setting, asked: number | readonly number[], e
     if (dates === undefined || state.dates === dates) return;
     throw new MillraceError('INVALID_ARGUMENT', `${setting.label} met both dates and numbers. Make them one kind.`);
   };
+  // A new array for each group would keep the collector busy.
+  let room = new Float64Array(0);
+  const roomFor = (count: number) => {
+    if (count > room.length) room = new Float64Array(Math.ceil(count * 1.125));
+    return room.subarray(0, count);
+  };
   return {
     start: () => ({ count: 0, loose: [], runs: undefined, levels: undefined, ends: undefined, dates: undefined }),
     add(state, value) {
@@ -197,7 +202,7 @@ export function quantiles(setting: Setting, asked: number | readonly number[], e
       noteKind(state, false);
       // Short lists sort faster.
       for (let at = 0, step = exact ? numbers.length : CAPACITY; at < numbers.length; at += step) {
-        put(state, step < numbers.length ? numbers.subarray(at, at + step) : numbers, false);
+        put(state, step < numbers.length ? numbers.subarray(at, at + step) : numbers, exact);
         if (!exact) compact(state);
       }
       return state;
@@ -217,7 +222,9 @@ export function quantiles(setting: Setting, asked: number | readonly number[], e
     finish(state) {
       const { levels, dates } = state;
       if (dates === undefined) return null;
-      const ranks = levels ? weightedRanks([state, ...levels]) : exactRanks(numbersIn(state), fractions.length);
+      const ranks = levels
+        ? weightedRanks([state, ...levels])
+        : exactRanks(numbersIn(state, roomFor(state.count)), fractions.length);
       const ends = levels && endsOf(state.ends, numbersIn(state).sort());
       const found = fractions.map((fraction) => {
         const value = ends && fraction % 1 === 0 ? ends[fraction] : interpolate(ranks, fraction);

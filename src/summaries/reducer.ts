@@ -9,9 +9,9 @@ export interface Reducer<State = unknown> {
   start(): State;
   /** `rank` is the value itself, unless the aggregate orders its values by something else. */
   add(state: State, value: unknown, rank: unknown): State;
-  /** For one that keeps its numbers, in any order: adds many at once. It may not keep the array. */
+  /** For one that keeps its numbers, in any order: adds many at once. It may keep the array only if it `keepsAll`. */
   addNumbers?(state: State, numbers: Float64Array): State;
-  /** With `addNumbers`: whether its state holds every one of them. */
+  /** With `addNumbers`: whether its state holds every one of them, so that they may as well travel as they are. */
   readonly keepsAll?: boolean;
   merge(state: State, later: State): State;
   finish(state: State): unknown;

@@ -6,7 +6,7 @@ import { KeyList } from './key-list.js';
 import type { Spec } from './spec.js';
 
 const MAX_LOGGED = 1_000_000;
-const CACHED_NUMBERS = 131_072;
+const CACHED_NUMBERS = 32_768;
 const fetched = new Float64Array(1);
 const LEAST_GROWTH = 256 * 1024;
 
@@ -86,10 +86,12 @@ export class SummaryTable {
 
   /** Those of all the groups. They hold until the table changes. */
   keys(): KeyList {
-    const { list, table, key } = this;
+    const { list, table } = this;
     if (this.appending) return list;
     list.count = 0;
-    for (let entry = KeyTable.FIRST; list.count < table.size; list.push(key)) entry = table.load(entry, key);
+    list.reserve(table.size, table.wordCount);
+    table.copyTo(list);
+    list.count = table.size;
     return list;
   }
 
@@ -122,7 +124,10 @@ export class SummaryTable {
 
   clear(): void {
     this.numbers.fill(0, 0, this.size * this.stride);
-    for (const accumulator of this.accumulators) accumulator.states = [];
+    for (const accumulator of this.accumulators) {
+      accumulator.states = [];
+      accumulator.log?.dropPiles();
+    }
     this.table.clear();
     this.list.count = this.size = this.measured = this.growth.bytes = 0;
     this.generation++;

@@ -17,6 +17,7 @@ const KEYS = {
   word: ['string', (n) => ['', '\0', 'é', 'a', 'a\0'][n % 5]],
   name: ['string', (n) => `${n}`.padStart(14 + (n % 4), '0')],
   growing: ['string', (n, row) => `${n % 900}`.padStart(row >> 6, '東')],
+  long: ['string', (n, row) => `${n % 200}`.padEnd((row >> 5) + (n % 3) * 20, 'x')],
 };
 const NUMBERS = { count: agg.count, sum: agg.sum, mean: agg.mean, sd: agg.stdev, min: agg.min, max: agg.max };
 
@@ -62,7 +63,7 @@ test('columns give the very same summaries as rows, whatever their keys', async 
   const names = Object.keys(KEYS);
   const keys = [...names, ['few', 'word', 'flag'], ['name', 'few'], ['odd', 'big', 'day', 'word'], names];
   for (const [index, key] of keys.entries()) {
-    const aggregates = index % 3 === 2 ? mixed : ofFields;
+    const aggregates = [ofFields, mixed][index] ?? { sum: agg.sum('x') };
     const fromRows = await data
       .filter(() => true)
       .summarizeBy(key, aggregates, 1)

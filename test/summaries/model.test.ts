@@ -97,6 +97,24 @@ describe('with spills', () => {
     await fc.assert(property, runs(3, 10));
   });
 
+  test('exact quantiles are those of the sorted values, however many are equal', async () => {
+    const fractions = [0, 0.5, 0.503, 1];
+    const list = fc.array(fc.integer({ min: -9, max: 9 }), { minLength: 1, maxLength: 300, size: 'max' });
+    const lists = fc.sample(list, { seed: 2, numRuns: 200 }).map((all, k) => all.map((x, at) => (k % 2 ? x : x * at)));
+    const rows = lists.flatMap((all, k) => all.map((x, at) => ({ k, x, at }))).sort((a, b) => a.at - b.at);
+    const aggregates = { found: agg.quantile('x', fractions, { exact: true }) };
+    const pairs = await ctx.parallelize(rows, 2).summarizeBy('k', aggregates).collect();
+    expect(pairs).toHaveLength(200);
+    for (const [k, { found }] of pairs) {
+      const sorted = lists[k].sort((a, b) => a - b);
+      for (const [index, fraction] of fractions.entries()) {
+        const place = (sorted.length - 1) * fraction;
+        const [low, high] = [sorted[Math.floor(place)], sorted[Math.ceil(place)]];
+        expect(found[index]).toBeCloseTo(low + (high - low) * (place % 1), 9);
+      }
+    }
+  });
+
   test('a bucket of many groups is split within the budget', async () => {
     const counts = ctx
       .range(24_000)
