@@ -99,12 +99,14 @@ test.each(Object.entries(FILES))('we read %s', async (name, first) => {
   expect(await read(name, { timestamps: 'string' }).first()).toStrictEqual(first);
 });
 
-test.each(['bzip2', 'xz'])('we read Avro that is packed with %s, and notice damage to it', async (codec) => {
+test.each(['bzip2', 'xz', 'lz4'])('we read Avro that is packed with %s, and verify its checksums', async (codec) => {
   const texts = Array.from({ length: 9000 }, (_, n) => `${(n * 7919) % 10_007}${'ab'[n % 2].repeat(n % 300)}`);
   const found = await read(`${codec}.packed`)
     .map((row) => row.text)
     .collect();
   expect(found.join() === texts.join()).toBe(true);
+  // Its LZ4 has none.
+  if (codec === 'lz4') return;
   const bytes = readFileSync(at(`${codec}.packed`));
   for (let offset = 300; offset < 3000; offset += 271) {
     writeFileSync(at('damaged'), bytes.with(offset, bytes[offset] ^ 16));

@@ -84,7 +84,7 @@ def write(directory: Path) -> None:
         fastavro.writer(file, {"type": "record", "name": "Row", "fields": fields}, [row, row | {"moment": None}])
 
     texts = [{"text": f"{n * 7919 % 10007}" + "ab"[n % 2] * (n % 300)} for n in range(9000)]
-    for codec in ("bzip2", "xz"):
+    for codec in ("bzip2", "xz", "lz4"):
         schema = {"type": "record", "name": "Row", "fields": [{"name": "text", "type": "string"}]}
         with (directory / f"{codec}.packed").open("wb") as file:
             fastavro.writer(file, schema, texts, codec=codec, sync_interval=1_200_000)

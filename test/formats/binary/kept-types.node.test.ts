@@ -184,6 +184,17 @@ test.each(['saveAsCsv', 'saveAsJson', 'saveAsTextFile'])('%s keeps every digit, 
   expect(warnings).toEqual([]);
 });
 
+test('directories that times name have every digit', async () => {
+  const [times, path] = [fresh(), fresh()];
+  const close = [1000n, 2000n].map((at, id) => ({ id, at }));
+  await ctx.parallelize(close, 1).saveAsParquet(times, { schema: { at: 'timestamp-micros' } });
+  await ctx.parquet(times).saveAsParquet(path, { partitionBy: ['at'] });
+  expect(await ctx.parquet(path).collect()).toEqual([
+    { id: 0, at: '1970-01-01 00:00:00.000001' },
+    { id: 1, at: '1970-01-01 00:00:00.000002' },
+  ]);
+});
+
 test('a shuffle of Arrow rows keeps the digits that its first job did not need', async () => {
   const arrow = fresh();
   await ctx.parquet(source).saveAsArrow(arrow);
