@@ -49,13 +49,12 @@ const proxy = createServer({ noDelay: true }, (client) => {
   });
   for (const socket of [client, store]) socket.on('error', () => client.destroy());
 }).listen(0, '127.0.0.1');
-const listing = await (await server.request('/tpch?list-type=2')).text();
 const standIn = createHttpServer(({ headers }, response) => {
-  const [first, last] = headers.range?.match(/\d+/g).map(Number) ?? [];
+  const [from, to] = headers.range.slice('bytes='.length).split('-');
+  const [first, last] = from === '' ? [file.length - Number(to), file.length - 1] : [Number(from), Number(to)];
   setTimeout(() => {
-    if (!headers.range) return response.end(listing);
     const range = { 'content-range': `bytes ${first}-${last}/${file.length}`, 'content-length': last + 1 - first };
-    response.writeHead(206, range).end(file.subarray(first, last + 1));
+    response.writeHead(206, { ...range, etag: '"1"' }).end(file.subarray(first, last + 1));
   }, DELAY_MS);
 }).listen(0, '127.0.0.1');
 await once(standIn, 'listening');

@@ -102,13 +102,30 @@ export function readingTests(server: Seaweed, ctx: Context): void {
       release = resolve;
     });
     const { ctx: remote, proxy } = await proxied(server, async ({ step, headers }) => {
-      if (step !== 'get' || headers.range.endsWith(`-${length - 1}`)) return undefined;
+      if (step !== 'get' || headers.range.startsWith('bytes=-')) return undefined;
       if (proxy.atOnce >= 6) release();
       await asked;
     });
     const sum = remote.parquet('s3://data/wide.parquet', { partitions: 1 }).map((row) => row.id + row.half);
     expect(await sum.sum()).toBe(1.5 * 119_999 * 60_000);
     expect(proxy.log.reduce((bytes, { received }) => bytes + received, 0)).toBeLessThan(length / 3);
+    expect(proxy.log.filter(({ step }) => step === 'list')).toEqual([]);
+  });
+
+  test('a name that ends with .parquet is read whatever becomes of the request for its end', async () => {
+    const rows = [{ n: 1 }, { n: 2 }];
+    await ctx.parallelize(rows).saveAsParquet('s3://data/ends/one.parquet', { singleFile: true });
+    await ctx.parallelize(rows, 2).saveAsParquet('s3://data/ends/parts.parquet');
+    const { ctx: remote, proxy } = await proxied(server);
+    const ignored = { status: 200, headers: {}, body: await server.get('data', 'ends/one.parquet') };
+    const hidden = { after: ({ headers }) => delete headers['content-range'] };
+    for (const fault of [undefined, { cut: 'body' } as const, { reply: ignored }, hidden]) {
+      proxy.faults = ({ headers }) => headers.range?.startsWith('bytes=-') && fault;
+      for (const name of ['one', 'parts'])
+        expect(await remote.parquet(`s3://data/ends/${name}.parquet`).collect()).toEqual(rows);
+    }
+    expect((await rejection(remote.parquet('s3://data/ends/none.parquet').count())).code).toBe('NO_INPUT');
+    expect((await rejection(remote.parquet('s3a://data/ends/one.parquet').count())).message).toContain('as s3://');
   });
 
   test('cut connections and throttling lose no rows', async () => {

@@ -67,9 +67,11 @@ export async function startSeaweed(buckets) {
     server.kill('SIGKILL');
     rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
   };
-  process.once('exit', kill);
+  // A signal would end this process without its exit event, and leave the server running.
+  const quit = () => process.exit(1);
+  process.once('exit', kill).once('SIGINT', quit).once('SIGTERM', quit);
   const stop = async () => {
-    process.off('exit', kill);
+    process.off('exit', kill).off('SIGINT', quit).off('SIGTERM', quit);
     kill();
     await exited;
   };

@@ -143,7 +143,7 @@ export class S3Connection {
   }
 }
 
-async function bodyOf(transfer: Transfer): Promise<Uint8Array> {
+export async function bodyOf(transfer: Transfer): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   for (let chunk = await transfer.next(); chunk; chunk = await transfer.next()) chunks.push(chunk);
   return concat(chunks);

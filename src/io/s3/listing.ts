@@ -9,21 +9,28 @@ import { isRefusal, unless } from './failures.js';
 import type { S3Location } from './location.js';
 import { rootsAbove, type Snapshot, settledSnapshot } from './snapshot.js';
 import { inTheirTables } from './tables.js';
+import type { Tails } from './tails.js';
 
 const WILDCARD = /[*?[{]|[!@+]?\(/;
 
 /** The objects that a key, a directory or a glob names, ordered by key. A name that exists is taken as it is. */
-export async function listObjects(bucket: Bucket, key: string, asStored = false): Promise<FileRef[]> {
+export async function listObjects(bucket: Bucket, key: string, tails: Tails, asStored = false): Promise<FileRef[]> {
   const isDirectory = key === directoryOf(key);
   const directory = isDirectory ? key : `${key}/`;
   const wildcard = key.search(WILDCARD);
   // What will be asked next, if there is no such object, is asked at once. A name with an extension is likely to be one.
   const literal = wildcard >= 0 ? bucket.first(directory) : undefined;
   const early = wildcard >= 0 || /\.\w+$/.test(key) ? undefined : settledSnapshot(bucket, directory);
-  const finding = isDirectory ? undefined : findObject(bucket, key);
+  const find = async () => {
+    const found = asStored || wildcard >= 0 ? undefined : await tails.find(bucket, key);
+    if (found) return found === 'absent' ? undefined : found;
+    const object = await findObject(bucket, key);
+    return object && locate(bucket, object);
+  };
+  const finding = isDirectory ? undefined : find();
   await Promise.allSettled([finding, literal, early]);
   const exact = await finding;
-  if (exact) return [describe(bucket, exact)];
+  if (exact) return [describe(exact)];
 
   const isGlob = wildcard >= 0 && !(await literal);
   const prefix = isGlob ? key.slice(0, wildcard) : directory;
@@ -40,7 +47,7 @@ export async function listObjects(bucket: Bucket, key: string, asStored = false)
   const isEmptyTable = !isGlob && snapshot.manifests.get(root)?.files.length === 0;
   if (matches.length === 0 && !isEmptyTable) throw nothingIn(name, isGlob, snapshot);
   return objects.map((object, index) => ({
-    ...describe(bucket, object),
+    ...describe(locate(bucket, object)),
     ...(index === 0 && doubt && { doubt }),
     directories: object.key.slice(root.length).split('/').slice(0, -1),
     declared: rootsAbove(object.key)
@@ -59,9 +66,12 @@ async function findObject(bucket: Bucket, key: string): Promise<S3Object | undef
   }
 }
 
-function describe({ name: bucket }: Bucket, object: S3Object): FileRef {
-  const location: S3Location = { kind: 's3', bucket, ...object };
-  return { name: nameOf({ bucket, key: object.key }), size: object.size, seekable: true, location };
+function locate({ name: bucket }: Bucket, object: S3Object): S3Location {
+  return { kind: 's3', bucket, ...object };
+}
+
+function describe(location: S3Location): FileRef {
+  return { name: nameOf(location), size: location.size, seekable: true, location };
 }
 
 /** As on a disk, a glob that matches a directory takes what is in it, and passes over markers unless it spells them. */
