@@ -29,6 +29,8 @@ export class ColumnIntake {
   /** How many columns wait in the kernel. */
   private planned = 0;
   private mostGroups = 0;
+  private gathered: (NumberColumn | undefined)[] = [];
+  private gatheredRows = 0;
 
   constructor(
     private readonly kernel: Kernel,
@@ -73,6 +75,28 @@ export class ColumnIntake {
       if (served[k]) this.addColumn(accumulators[k], column, batch.rows);
     }
     this.addPlanned(batch.rows);
+  }
+
+  /** By aggregate: a column of nulls for the numbers that its function gives. The first few with lanes have one. */
+  gather(count: number): readonly (NumberColumn | undefined)[] {
+    if (count > this.gatheredRows) {
+      let left = this.kernel.COLUMNS;
+      this.gatheredRows = count;
+      this.gathered = this.table.accumulators.map(({ lane, spec }) =>
+        lane && typeof spec[2] === 'function' && left-- > 0
+          ? { type: 'number', values: new Float64Array(count), nulls: new Uint8Array(count) }
+          : undefined,
+      );
+    }
+    for (const column of this.gathered) column?.nulls?.fill(1, 0, count);
+    return this.gathered;
+  }
+
+  /** Adds what was put into the columns of `gather`. */
+  addGathered(count: number): void {
+    for (const [k, column] of this.gathered.entries())
+      if (column) this.addColumn(this.table.accumulators[k], column, count);
+    this.addPlanned(count);
   }
 
   /** Empties the table, which may not be used again. */

@@ -123,8 +123,10 @@ export class PartialSummary implements Overflow {
         input.taken(batch.rows);
       } else {
         [intake.given, intake.next] = [columns.groups.subarray(0, batch.rows), 0];
+        intake.gathered = columns.gather(batch.rows);
         yield chunk;
         intake.given = undefined;
+        columns.addGathered(batch.rows);
       }
       intake.served.fill(0);
       if (this.isFull()) await this.flush();

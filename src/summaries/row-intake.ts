@@ -1,4 +1,5 @@
 import { compile } from '../codec/generate.js';
+import type { NumberColumn } from '../columns/column.js';
 import type { RowSink } from '../shuffle/workspace.js';
 import { numberCode } from './accumulator.js';
 import { isPromise, keySources, readSource, type Source, type Summary, takesNulls } from './spec.js';
@@ -28,6 +29,8 @@ export class RowIntake implements RowSink {
   next = 0;
   /** With `given`: 1 for each aggregate that has had those rows' values already. */
   readonly served: Uint8Array;
+  /** With `given`, by aggregate: a column of nulls that takes its function's numbers, to be added later in one loop. */
+  gathered: readonly (NumberColumn | undefined)[] = [];
   private readonly keyParts: number;
   /** What the last row waits for. */
   private waiting: Promise<void>[] = [];
@@ -66,10 +69,8 @@ export class RowIntake implements RowSink {
 
   /** True if `drain` must run. */
   look(): boolean {
-    const { table, given, next } = this;
+    const { table, given } = this;
     table.growth.countdown = INTERVAL;
-    // An async function brings a look after every row.
-    if (given && this.waiting.length === 0) table.prefetch(given, next, Math.min(given.length, next + INTERVAL));
     return this.waiting.length > 0 || (!given && this.overflow.isFull());
   }
 
@@ -143,7 +144,7 @@ export function rowSink(intake: RowIntake): RowSink {
             return intake.look();
           }
           const group = table.groupOf(key);`
-        : `const group = given !== undefined ? given[intake.next++]
+        : `const group = given !== undefined ? given[place]
             : table.groupOf(${typeof key === 'string' ? parts[0] : `[${parts}]`});`;
   const adding = table.accumulators.map((accumulator, k) => {
     const [, kind, source, by] = accumulator.spec;
@@ -151,7 +152,15 @@ export function rowSink(intake: RowIntake): RowSink {
     const unserved = (code: string | undefined) => `if (given === undefined || intake.served[${k}] === 0) { ${code} }`;
     if (kind === 'rows') return unserved(typed);
     const any = `intake.addValue(${k}, group, v${k}, ${by === undefined ? `v${k}` : read(by)});`;
-    const code = `const v${k} = ${read(source)}; ${typed ? `if (typeof v${k} === 'number') ${typed} else ` : ''}${any}`;
+    const gathering =
+      typeof source === 'function' && accumulator.lane
+        ? `if (given !== undefined && intake.gathered[${k}] !== undefined) {
+            const { values, nulls } = intake.gathered[${k}];
+            values[place] = v${k};
+            nulls[place] = 0;
+          } else `
+        : '';
+    const code = `const v${k} = ${read(source)}; ${typed ? `if (typeof v${k} === 'number') { ${gathering}${typed} } else ` : ''}${any}`;
     return typeof source === 'string' ? unserved(code) : code;
   });
   const source = `return class {
@@ -167,6 +176,7 @@ export function rowSink(intake: RowIntake): RowSink {
     add(row) {
       const { intake } = this;
       const { table, given } = intake;
+      const place = given !== undefined ? intake.next++ : 0;
       intake.tally[0]++;
       ${finding}
       const { numbers } = table, at = group * ${table.stride};

@@ -7,7 +7,6 @@ import type { Spec } from './spec.js';
 
 const MAX_LOGGED = 1_000_000;
 const CACHED_NUMBERS = 32_768;
-const fetched = new Float64Array(1);
 const LEAST_GROWTH = 256 * 1024;
 
 /** Numbers the groups of a summary in order of arrival, and holds their states. */
@@ -72,16 +71,6 @@ export class SummaryTable {
   /** Whether the numbers of a row's group are unlikely to be in the CPU cache. */
   get isScattered(): boolean {
     return this.size * this.stride >= CACHED_NUMBERS && !this.appending;
-  }
-
-  /** Brings some rows' numbers into the CPU cache. These loads overlap, where updates would each wait for their own. */
-  prefetch(groups: Int32Array, first: number, end: number): void {
-    const { numbers, stride } = this;
-    if (!this.isScattered) return;
-    let seen = 0;
-    for (let i = first; i < end; i++) seen += numbers[groups[i] * stride] + numbers[groups[i] * stride + stride - 1];
-    // Or V8 would drop the loads.
-    fetched[0] = seen;
   }
 
   /** Those of all the groups. They hold until the table changes. */

@@ -59,9 +59,15 @@ test('columns give the very same summaries as rows, whatever their keys', async 
     for (const [name, make] of Object.entries(NUMBERS)) ofFields[name + field] = make(field);
     ofFields[`top${field}`] = agg.top(3, field, { value: field });
   }
-  const mixed = { ...ofFields, twice: agg.sum((row) => row.y * 2), best: agg.maxBy('x', { value: 'y' }) };
+  const mixed = {
+    ...ofFields,
+    twice: agg.sum((row) => row.y * 2),
+    some: agg.mean((row) => (row.y > 0 ? row.x : row.y < -3 ? '1.5' : null)),
+    best: agg.maxBy('x', { value: 'y' }),
+  };
   const names = Object.keys(KEYS);
   const keys = [...names, ['few', 'word', 'flag'], ['name', 'few'], ['odd', 'big', 'day', 'word'], names];
+  expect(await data.summarize(mixed)).toEqual(await data.filter(() => true).summarize(mixed));
   for (const [index, key] of keys.entries()) {
     const aggregates = [ofFields, mixed][index] ?? { sum: agg.sum('x') };
     const fromRows = await data
