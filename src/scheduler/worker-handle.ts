@@ -12,7 +12,9 @@ import { backgroundTimer, keepingAlive, type WorkerLink } from './platform.js';
 import type { Bundle } from './step.js';
 import { textOf } from './task-error.js';
 
-const START_TIMEOUT_MS = 30_000;
+/** A start may take this many waits. A process that was suspended meanwhile, as by Ctrl-Z, loses only one of them. */
+const START_WAITS = 6;
+const START_WAIT_MS = 5000;
 /** How long `perWorker` resources get to close. */
 const CLOSE_TIMEOUT_MS = 5_000;
 /** How long word of a finished job waits for a task to travel with. Between small jobs it would be a fifth of all messages. */
@@ -55,10 +57,12 @@ export class WorkerHandle {
       this.link = link;
       this.service = connect<WorkerService>(link, 'driver', driver);
       link.onDeath((cause) => this.kill(cause));
-      const timer = backgroundTimer(
-        () => this.kill(new Error('it did not answer. Does it call serve()?')),
-        START_TIMEOUT_MS,
-      );
+      let timer: ReturnType<typeof backgroundTimer>;
+      const wait = (left: number): void => {
+        if (left === 0) this.kill(new Error('it did not answer. Does it call serve()?'));
+        else timer = backgroundTimer(() => wait(left - 1), START_WAIT_MS);
+      };
+      wait(START_WAITS);
       listening = this.guard(() => new Promise<void>((resolve) => link.listen((data) => data === READY && resolve())));
       listening = listening.finally(() => clearTimeout(timer));
       link.keepAlive(false);

@@ -81,6 +81,12 @@ export class SparkJobs {
     const info = dependency ? job?.stage(dependency) : rdd && sparkJob?.result?.info;
     if (dependency?.stats && info)
       info.tasks = Math.min(dependency.root.partitions, Math.max(info.tasks, info.completedTasks + 1));
+    const hasLetters = report.output?.updates.some(({ letters }) => letters);
+    // No job is left to take its dead letters, so a later one must write the shuffle again.
+    if (dependency && !dependency.stats && hasLetters && (!job || job.ending)) {
+      this.lineage.release(rdd.id);
+      return;
+    }
     if (dependency) this.addMapOutput(rdd, dependency, report);
     if (!job || !info || job.ending) return;
     const preliminary = !dependency && sparkJob?.result?.preliminary === true;
