@@ -11,28 +11,24 @@ const MIXES = /Date|random|crypto|hrtime|performance/i;
 /** The packages' functions that callbacks call, and that give out the next number of a count, as lodash's `uniqueId` does. */
 export function packageCounters({ copied, modules }: BundleCode, reader: ScopeReader): Notice[] {
   if (modules.length === 0) return [];
-  const names = new Set<string>();
-  const visit = (name: string, value: unknown, { called, members }: Use): void => {
-    if (Object(value) !== value || reader.isProxy(value as object)) return;
-    if (called && typeof value === 'function' && counts(value) && reader.exportOf(value)) names.add(name);
-    for (const [key, member] of members) visit(key, Reflect.get(value as object, key), member);
+  const counters = (value: unknown, { members }: Use): { readonly name: string }[] => {
+    if (Object(value) !== value || reader.isProxy(value as object)) return [];
+    if (typeof value === 'function' && counts(value) && reader.exportOf(value)) return [value];
+    return [...members].flatMap(([key, member]) => counters(Reflect.get(value as object, key), member));
   };
+  const names = new Set<string>();
   for (const { analysis, inspection } of copied) {
-    const calls = [...analysis.free].flatMap(([name, { use }]) => {
+    const found = [...analysis.free].flatMap(([name, { use }]) => {
       const scope = inspection?.scopes.find((variables) => Object.hasOwn(variables, name));
-      return scope && mayCall(use) ? [[name, Reflect.get(scope, name), use] as const] : [];
+      return scope ? counters(Reflect.get(scope, name), use) : [];
     });
-    if (calls.length > 0 && !reader.isPackaged(inspection)) for (const call of calls) visit(...call);
+    if (found.length > 0 && !reader.isPackaged(inspection)) for (const { name } of found) names.add(name);
   }
   return [...names].map((name) => ({
     code: 'LOST_MUTATION',
     message: `A callback calls ${name}, which counts in each worker for itself, so its results repeat. Use zipWithIndex(), zipWithUniqueId() or crypto.randomUUID().`,
     site: undefined,
   }));
-}
-
-function mayCall({ called, members }: Use): boolean {
-  return called === true || [...members.values()].some(mayCall);
 }
 
 function counts(fn: object): boolean {
