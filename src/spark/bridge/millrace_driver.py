@@ -20,7 +20,7 @@ from pyspark.serializers import NoOpSerializer
 try:
     from pyspark.core.rdd import _load_from_socket
 except ImportError:  # Spark 3.5
-    from pyspark.rdd import _load_from_socket  # type: ignore[attr-defined, no-redef]
+    from pyspark.rdd import _load_from_socket  # type: ignore[import-not-found, no-redef]
 
 HERE = os.path.dirname(os.path.abspath(__file__))
 # A smaller payload travels inside its stage, which saves every executor a fetch.
