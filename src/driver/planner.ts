@@ -115,6 +115,10 @@ export class Planner {
     }
   }
 
+  get writeBuffer(): number {
+    return this.engine.settings.limits.writeBuffer;
+  }
+
   /** Every node that the job has needed, parents first. */
   get planned(): PlanNode[] {
     return [...this.builder.planned];
@@ -234,6 +238,7 @@ export class Planner {
     };
     return {
       job,
+      writeBuffer: this.writeBuffer,
       need: this.needOf(node),
       needOf: (other) => this.needOf(other),
       partitions: (other) => this.partitions(other),

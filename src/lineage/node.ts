@@ -103,6 +103,8 @@ export interface Pass {
 /** What one node may ask of the driver while a job is being planned. */
 export interface Planning {
   readonly job: Job;
+  /** The bytes in one run of a shuffle. */
+  readonly writeBuffer: number;
   /** What the job needs of this node's rows. */
   readonly need: Need;
   /** The same for any node of the job that has been settled. */

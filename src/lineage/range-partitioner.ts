@@ -9,6 +9,8 @@ import { Partitioner } from './partitioners.js';
 /** Ranges are cut into slices of about this many rows, which sort within the CPU cache, up to a limit on slices. */
 const SLICE_ROWS = 16_384;
 const MAX_SLICES = 1024;
+/** Each slice's part of each run is indexed on the driver and read by itself, so a small budget takes fewer slices. */
+const MIN_SEGMENT = 8192;
 const SAMPLE_KEYS = 8192;
 
 export interface SortOptions<K> {
@@ -65,7 +67,7 @@ export class RangePartitioner<K = unknown> extends Partitioner {
   }
 
   /** @internal */
-  async prepare(planning: Pick<Planning, 'rows'>): Promise<void> {
+  async prepare(planning: Pick<Planning, 'rows' | 'writeBuffer'>): Promise<void> {
     const { sample, numPartitions, order } = this;
     if (!sample) return;
     const needless = numPartitions === 1 && order.compare;
@@ -76,7 +78,8 @@ export class RangePartitioner<K = unknown> extends Partitioner {
     const total = samples.reduce((sum, { count }) => sum + count, 0);
     const keys = samples.flatMap((part) => part.keys);
     const weights = samples.flatMap((part) => part.keys.map(() => part.count / part.keys.length));
-    this.slices = Math.max(1, Math.floor(Math.min(MAX_SLICES, total / SLICE_ROWS) / numPartitions));
+    const slices = Math.min(MAX_SLICES, total / SLICE_ROWS, planning.writeBuffer / MIN_SEGMENT);
+    this.slices = Math.max(1, Math.floor(slices / numPartitions));
     const ranges = this.slices * numPartitions;
     const bounds: unknown[] = [];
     let seen = 0;
