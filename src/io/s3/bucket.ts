@@ -1,6 +1,10 @@
+import { parallelBy } from '../in-parallel.js';
 import type { Answer, S3Connection, S3Request } from './connection.js';
 import { type Purpose, s3Failure, unless } from './failures.js';
 import { elements, field } from './xml.js';
+
+/** For a request about each of many objects. */
+export const inParallel = parallelBy(32);
 
 export interface S3Object {
   readonly key: string;

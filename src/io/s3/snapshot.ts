@@ -1,8 +1,8 @@
 import { SUCCESS } from '../success-file.js';
 import { directoryOf, nameOf } from './address.js';
 import type { Bucket, S3Object } from './bucket.js';
+import { inParallel } from './bucket.js';
 import { s3Failure, unless } from './failures.js';
-import { inParallel } from './in-parallel.js';
 import { decodeManifest, type Manifest } from './manifest.js';
 import { ownerOf } from './save-names.js';
 

@@ -1,5 +1,5 @@
 import type { Bucket, S3Object } from './bucket.js';
-import { inParallel } from './in-parallel.js';
+import { inParallel } from './bucket.js';
 import { abortUpload, openUploads } from './multipart.js';
 import { ownerOf } from './save-names.js';
 

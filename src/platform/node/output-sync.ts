@@ -1,20 +1,11 @@
 import { open } from 'node:fs/promises';
+import { parallelBy } from '../../io/in-parallel.js';
 import { errorCode } from './descriptors.js';
 
 /** Enough for a file system to join them in one write of its journal, and few enough for a low limit on open files. */
-const AT_ONCE = 8;
+export const inParallel = parallelBy(8);
 /** Windows cannot open a directory, and some network file systems cannot sync at all. */
 const CANNOT_SYNC = /^E(INVAL|NOTSUP|NOSYS|ISDIR|PERM|ACCES|BADF|NOENT)$/;
-
-export async function inParallel<T>(items: Iterable<T>, work: (item: T) => Promise<unknown>): Promise<void> {
-  const waiting = [...items].reverse();
-  const lane = async () => {
-    while (waiting.length > 0) await work(waiting.pop() as T);
-  };
-  // No work may go on after a failure has been reported.
-  const lanes = await Promise.allSettled(Array.from({ length: AT_ONCE }, lane));
-  for (const ended of lanes) if (ended.status === 'rejected') throw ended.reason;
-}
 
 /** Waits until a power cut could not take back the content of these files. */
 export function syncFiles(paths: Iterable<string>): Promise<void> {
