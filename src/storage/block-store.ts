@@ -16,7 +16,10 @@ export interface BlockStore {
 /** Says where a built-in store is, as plain data, so that every worker can open it for itself. */
 export interface StoreAddress {
   readonly kind: 'fs' | 'opfs' | 'indexeddb';
+  /** For 'fs', a directory. That of a checkpoint may be an `s3://` URL. */
   readonly name: string;
+  /** Set for a checkpoint's, which other users and machines may have to read. */
+  readonly lasting?: boolean;
 }
 
 /** A context's private temporary store. Closing `store` removes all of it. */

@@ -1,6 +1,7 @@
 // With location.ts, all of this folder that every program carries. S3 is not in the table of schemes, because it needs the
 // credentials of a context.
 
+import type { BlockStore, StoreAddress } from '../../storage/block-store.js';
 import type { ByteSource, FileRef } from '../bytes.js';
 import type { OpenStaged } from '../outputs.js';
 import type { LoadScript } from '../schemes.js';
@@ -30,15 +31,20 @@ export function readingAhead<Env extends Opening>(env: Env, split: unknown, atEn
 interface Openers {
   openFile(file: FileRef, load: LoadScript): Promise<ByteSource>;
   readonly openStaged: OpenStaged;
+  openStore(address: StoreAddress): Promise<BlockStore>;
 }
 
 /** The same openers, but for files in S3. `connect` is called only for those. */
-export function openersWithS3({ openFile, openStaged }: Openers, connect: () => Promise<script.S3Files>): Openers {
+export function openersWithS3(
+  { openFile, openStaged, openStore }: Openers,
+  connect: () => Promise<script.S3Files>,
+): Openers {
   return {
     async openFile(file, load) {
       return isInS3(file) ? (await connect()).open(file.location as S3Location) : openFile(file, load);
     },
     openStaged: async (address, id, name) =>
       isS3(address) ? (await connect()).openStaged(address, id, name) : openStaged(address, id, name),
+    openStore: async (address) => (isS3(address.name) ? (await connect()).openStore(address.name) : openStore(address)),
   };
 }

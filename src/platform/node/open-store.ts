@@ -11,12 +11,12 @@ const OPEN_AT_ONCE = isMainThread ? 4 : 1;
 const ignore = (): void => {};
 
 /** One file for each block. No descriptor outlives a call, so a block deleted by any thread frees its space at once. */
-export async function openStore({ name: directory }: StoreAddress): Promise<BlockStore> {
+export async function openStore({ name: directory, lasting }: StoreAddress): Promise<BlockStore> {
   const files: BlockStore = {
     async put(key, bytes) {
       const path = join(directory, key);
       try {
-        const fd = openSync(path, 'w', 0o600);
+        const fd = openSync(path, 'w', lasting ? 0o666 : 0o600);
         try {
           await writeFully(fd, bytes);
         } finally {
