@@ -25,6 +25,9 @@ export type ErrorCode =
   | 'WORKER_LOST'
   | 'NONDETERMINISTIC'
   | 'BACKEND_FAILED'
+  | 'CHECKPOINT_MISMATCH'
+  | 'CHECKPOINT_DAMAGED'
+  | 'CHECKPOINT_IN_USE'
   | 'WARNING';
 
 const BRAND = Symbol.for('millrace.error');
