@@ -6,7 +6,7 @@ import { ROOT } from './support/processes.js';
 
 /** A folder of src/ imports only from itself and from the layers below it. */
 const LAYERS = [
-  ['spark'],
+  ['spark', 'stream'],
   ['platform'],
   ['api'],
   ['advisor', 'ui'],
