@@ -16,7 +16,7 @@ describe.each(pages)('%s', (page) => {
     if (mark === '') test(`line ${line} runs`, () => runExample(code, join(project, `${page}-${line}`)));
     else if (mark !== 'fragment') {
       test(`line ${line} parses`, () => {
-        expect(['browser', 'cluster']).toContain(mark);
+        expect(['browser', 'cluster', 'file']).toContain(mark);
         parseExample(code);
       });
     }
