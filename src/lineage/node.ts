@@ -74,6 +74,10 @@ export interface NodeTraits {
   readonly serial?: boolean;
   /** The rate limits and dead letters that it answers to. A node has those of its parents too. */
   readonly overseers?: readonly Overseer[];
+  /** Set if it is part of a stream's batch, as all that is made from it then is. The planner of each job that computes it enlists. */
+  readonly query?: { enlist(planner: unknown): void };
+  /** For a file source that is not yet listed: all that the user asked for. */
+  readonly request?: unknown;
   /** It leaves out rows that fail by chance, so a second computing may give other rows. */
   readonly unsteady?: boolean;
   /** For `explain`, such as the join strategy. */
@@ -126,6 +130,8 @@ let nextId = 0;
 export function makeNode(operator: Operator, parents: readonly PlanNode[], traits: NodeTraits = {}): PlanNode {
   if (parents.some((parent) => parent.overseers))
     traits = { ...traits, overseers: [...new Set([...parents, traits].flatMap((each) => each.overseers ?? []))] };
+  const query = parents.find((parent) => parent.query)?.query;
+  if (query) traits = { ...traits, query };
   const node: PlanNode = { ...traits, id: nextId++, origin: currentOrigin(), operator, parents, partitions: undefined };
   node.partitions = countPartitions(node);
   return node;
