@@ -1,4 +1,6 @@
 import { nativeText } from '../../codec/strings.js';
+import { MillraceError } from '../../errors.js';
+import type { ByteSource } from '../../io/bytes.js';
 import type { TextFile } from '../text/text-file.js';
 import { tooLong, type WindowOptions } from '../text/text-window.js';
 import { Cursor } from './cursor.js';
@@ -17,7 +19,7 @@ const LOOK_BYTES = [2 << 10, 32 << 10];
  * longer than the limit, which the split that holds its start would refuse. Either way the answer is exact.
  */
 export async function recordStart(
-  file: TextFile,
+  file: Pick<TextFile, 'errorAt'> & { readonly source: Pick<ByteSource, 'read'> },
   cut: number,
   dataStart: number,
   dialect: Dialect,
@@ -47,6 +49,20 @@ export async function recordStart(
     if (found < 0) throw await file.errorAt({ start: from, offset: 0 }, 'LIMIT_EXCEEDED', tooLong(limits));
     from += found;
   }
+}
+
+/** The same in bytes that start with a record. It gives 0 if one of them is too long, which their reader will say. */
+export function recordStartIn(
+  bytes: Uint8Array,
+  cut: number,
+  dialect: Dialect,
+  limits: WindowOptions,
+): Promise<number> {
+  const held = {
+    source: { read: async (start: number, end: number) => bytes.subarray(start, end) },
+    errorAt: async () => new MillraceError('LIMIT_EXCEEDED', tooLong(limits)),
+  };
+  return recordStart(held, cut, 0, dialect, limits).catch(() => 0);
 }
 
 function endsLine(bytes: Uint8Array, at: number): boolean {

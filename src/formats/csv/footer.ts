@@ -46,7 +46,7 @@ export async function footerOffset(
 }
 
 /** The start of a window's last line that is not empty. */
-export function lastLine({ bytes, length }: TextWindow): string {
+export function lastLine({ bytes, length }: Pick<TextWindow, 'bytes' | 'length'>): string {
   const start = footerStart(bytes, length, 1);
   return new TextDecoder().decode(bytes.subarray(start, Math.min(length, start + TAIL_BYTES))).trimEnd();
 }

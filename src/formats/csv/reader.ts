@@ -2,32 +2,29 @@ import type { FileRef } from '../../io/bytes.js';
 import { type Cuttable, type FileRange, planRanges } from '../../io/splits.js';
 import { EVERYTHING } from '../../schema/demand.js';
 import { fieldNeed, parts } from '../../schema/need.js';
-import type { FormatEnv, PlanEnv, Reader } from '../format.js';
-import { canCutText, TextFile } from '../text/text-file.js';
-import { TextWindow } from '../text/text-window.js';
+import type { FormatEnv, PlanEnv } from '../format.js';
+import { StreamBlocks, splitOfBlock } from '../text/stream-blocks.js';
+import type { StreamReader } from '../text/streams.js';
+import { canCutText, type TextFile } from '../text/text-file.js';
 import { BatchBuilder } from './batch-builder.js';
-import { joinHeaders, looseName, namedColumns, settleTable, type Table } from './columns.js';
+import { CsvCutter } from './cutter.js';
 import { checkMarks } from './dialect.js';
 import { rowPath } from './fast-loop.js';
-import { type Head, readHead } from './head.js';
-import { isWithoutHeader } from './head-doubts.js';
+import { readFirst } from './first-file.js';
 import { ColumnSurvey, type Findings, surveyColumns } from './infer.js';
 import { inferredColumn } from './inferred-column.js';
 import { hasKernel } from './kernel.js';
 import type { CsvReadOptions } from './options.js';
-import { type CsvSplit, isCut, limitsOf, scanSplit } from './scan-split.js';
+import { type CsvSplit, isCut, scanSplit } from './scan-split.js';
 import { bulkPath } from './scanner.js';
-import { type FileStyle, styleOf } from './style.js';
 import { MAX_FIELDS } from './tokens.js';
-
-const HEADS_AT_ONCE = 8;
 
 /** Asks which types each of some columns could have in one split. */
 interface Survey extends CsvSplit {
   readonly names: readonly string[];
 }
 
-export const reader: Reader<CsvReadOptions, CsvSplit> = {
+export const reader: StreamReader<CsvReadOptions, CsvSplit> = {
   async plan(files, given, env) {
     checkMarks(given);
     const { table, options, first, style } = await readFirst(files, given, env);
@@ -36,6 +33,10 @@ export const reader: Reader<CsvReadOptions, CsvSplit> = {
     const splits = planned.map((ranges) => ({ ranges: ranges.map(withStyle), options, table }));
     return [...(await inferNeeded(splits, env))];
   },
+
+  openStream: (stream, options, env) => new StreamBlocks(stream, options, env, (own) => new CsvCutter(options, own)),
+
+  splitOfBlock,
 
   refine: inferNeeded,
 
@@ -91,50 +92,6 @@ async function canCut(file: FileRef, options: CsvReadOptions, env: FormatEnv): P
   const cuttable = await canCutText(file, options, env, suits);
   // A piece of a gzipped file cannot know how near the end it is.
   return options.skipFooter ? cuttable === true && file.size !== undefined : cuttable;
-}
-
-function headOf(file: FileRef, options: CsvReadOptions, env: FormatEnv): Promise<Head | undefined> {
-  return TextFile.with(file, options, env, (text) =>
-    readHead(new TextWindow(text, 0, undefined, limitsOf(options)), options),
-  );
-}
-
-/** What the first file that has any records says. A bad header is refused here, before any task starts. */
-async function readFirst(
-  files: readonly FileRef[],
-  options: CsvReadOptions,
-  env: FormatEnv,
-): Promise<{ table: Table; options: CsvReadOptions; first?: FileRef; style?: FileStyle }> {
-  for (const [index, file] of files.entries()) {
-    const head = await headOf(file, options, env);
-    if (!head) continue;
-    // The tools that write escapes write no header unless they are asked to.
-    if (options.escape && options.header === undefined && isWithoutHeader(head.names, head.rows, options)) {
-      return readFirst(files, { ...options, header: false }, env);
-    }
-    const names = options.missing === 'null' ? await allNames(head, files.slice(index + 1), options, env) : head.names;
-    const table = settleTable(names, options, file.name, head);
-    return { table, options, first: file, style: styleOf(head, table, options, file.name) };
-  }
-  return { table: { columns: [], firstFile: '', untyped: [] }, options };
-}
-
-/** The columns that any of the files has, as far as the options leave that open. */
-async function allNames(
-  first: Head,
-  others: readonly FileRef[],
-  options: CsvReadOptions,
-  env: FormatEnv,
-): Promise<readonly string[]> {
-  let { names } = first;
-  const chosen = options.columns && namedColumns(options).map(looseName);
-  const isSettled = () =>
-    Array.isArray(options.header) || chosen?.every((name) => names.some((each) => looseName(each) === name));
-  for (let at = 0; at < others.length && !isSettled(); at += HEADS_AT_ONCE) {
-    const heads = await Promise.all(others.slice(at, at + HEADS_AT_ONCE).map((file) => headOf(file, options, env)));
-    for (const head of heads) if (head) names = joinHeaders(names, head.names);
-  }
-  return names;
 }
 
 /** Finds the types of the needed columns that have none yet, in one pass. Gives `splits` itself if there are none. */

@@ -18,9 +18,11 @@ import { type CsvReadOptions, MAX_RECORD_BYTES } from './options.js';
 import { CsvScanner, type FastPath } from './scanner.js';
 import { type FileStyle, styleOf } from './style.js';
 
-interface CsvRange extends FileRange {
-  /** Only for a file that is cut, and whose start the driver has read already. */
+export interface CsvRange extends FileRange {
+  /** Only for a file that is cut, and whose start the driver has read already, or for a part of a stream. */
   readonly style?: FileStyle;
+  /** For a part of a stream: the last line before it that is not empty. */
+  readonly lineBefore?: string;
 }
 
 export interface CsvSplit {
@@ -84,7 +86,9 @@ async function* scanRange<T>(
   const file = await TextFile.open(range.file, options, env);
   try {
     const headWindow = new TextWindow(file, 0, undefined, limitsOf(options));
-    const head = range.style ? undefined : await readHead(headWindow, options);
+    const { part } = file;
+    const endsFile = part ? part.last : range.end === undefined;
+    const head = range.style || part ? undefined : await readHead(headWindow, options);
     const style = head ? styleOf(head, table, options, file.name) : range.style;
     if (!style) return;
     if (style.title && range.start === 0) {
@@ -95,23 +99,22 @@ async function* scanRange<T>(
     if (style.doubt && range.start === 0) {
       warnThrough(env, 'DOUBTFUL_INPUT', `start of ${table.firstFile}`, `${file.name}: ${style.doubt}`);
     }
-    const whole = !isCut(range);
-    const window = whole ? headWindow : await openRange(headWindow, style, range, options.skipFooter);
-    if (!whole && !(await window.advance())) return;
+    const window = isCut(range) ? await openRange(headWindow, style, range, options.skipFooter) : headWindow;
+    if (!head && !(await window.advance()) && !part) return;
 
     const layout = layOut(style, table, options, pass.need);
     const fast = dictionaries && pass.fastPath(dictionaries, layout);
     const bad = new BadRows(window, options.onError);
-    const scanner = new CsvScanner(layout, bad, options, range.end === undefined, fast);
-    if (whole) scanner.show(window, style.at, style.shift);
+    const scanner = new CsvScanner(layout, bad, options, endsFile, fast);
+    if (head) scanner.show(window, style.at, style.shift);
     else scanner.show(window);
     try {
       for (;;) {
         yield* pass.chunks(new SlidingScanner(scanner, window, bad), layout, file.name);
         if (window.last && scanner.at < scanner.length && !bad.failed) {
-          bad.add(scanner.at, unclosed(scanner, window, range, options));
+          bad.add(scanner.at, unclosed(scanner, window, endsFile, options));
         }
-        if (window.last && range.end === undefined) scanner.watch.sawLastLine(lastLine(window));
+        if (window.last && endsFile) scanner.watch.sawLastLine(lastLine(window) || (range.lineBefore ?? ''));
         await bad.throwIfFailed();
         if (!(await window.advance(scanner.at))) break;
         scanner.show(window);
@@ -152,8 +155,8 @@ async function openRange(
 }
 
 /** Never skipped, since it would take the rest of the file with it. */
-function unclosed(scanner: CsvScanner, window: TextWindow, range: FileRange, options: CsvReadOptions): Problem {
-  if (range.end !== undefined) return new Problem(tooLong(window.options), 'LIMIT_EXCEEDED');
+function unclosed(scanner: CsvScanner, window: TextWindow, endsFile: boolean, options: CsvReadOptions): Problem {
+  if (!endsFile) return new Problem(tooLong(window.options), 'LIMIT_EXCEEDED');
   const rest = scanner.text.substring(scanner.at - scanner.shift);
   return new Problem(unclosedQuote(rest, scanner.dialect, options), 'BAD_INPUT', false);
 }

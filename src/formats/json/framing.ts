@@ -1,7 +1,11 @@
+import { warnThrough } from '../../warning-codes.js';
+import type { FormatEnv } from '../format.js';
 import { Problem } from '../text/bad-rows.js';
 import { MAX_LINE_BYTES } from '../text/lines.js';
 import type { TextFile } from '../text/text-file.js';
-import { TextWindow } from '../text/text-window.js';
+import { TextWindow, type WindowOptions } from '../text/text-window.js';
+import { looksLikeColumns } from './by-columns.js';
+import { IF_ESCAPED, looksEscaped } from './copy-escapes.js';
 import type { JsonReadOptions } from './options.js';
 import { joinedValues, parseJson } from './parse.js';
 
@@ -19,6 +23,9 @@ const MARKED_ROW = /^\t\[\S/;
 
 export const LONG_ROW_HINT =
   "If the rows are an array under a field, name it with `path`. If they are run together, pass { format: 'values' }; if pandas wrote them by columns, { format: 'columns' }.";
+
+const BY_COLUMNS =
+  "is read as one row, but looks like a table by columns, as pandas's to_json writes by default. To get its rows, pass { format: 'columns' }. If it is one row, pass { format: 'values' }.";
 
 export interface Start {
   readonly window: TextWindow;
@@ -50,9 +57,13 @@ export async function openStart(file: TextFile, options: JsonReadOptions): Promi
       'a comment or a code fence comes before the JSON, which allows neither. Remove it.',
     );
   }
-  window.options = { limit, anywhere: framing !== 'lines', hint: framing === 'array' ? undefined : LONG_ROW_HINT };
+  window.options = limitsOf(framing, options);
   await window.reframe();
   return { window, framing, start };
+}
+
+export function limitsOf(framing: Framing, { maxRecordBytes: limit = MAX_LINE_BYTES }: JsonReadOptions): WindowOptions {
+  return { limit, anywhere: framing !== 'lines', hint: framing === 'array' ? undefined : LONG_ROW_HINT };
 }
 
 /** Undefined if the window shows too little. */
@@ -74,4 +85,41 @@ function framingOf({ text, last, length }: TextWindow, namedLines: boolean): Fra
   const firstLine = /^([^\r\n]*)[\r\n]\s*\S/.exec(start)?.[1];
   if (firstLine === undefined) return sawEnough ? 'array' : undefined;
   return parseJson(firstLine, false) instanceof Problem ? 'array' : 'lines';
+}
+
+/** Whether a file that was to be told by its start seems to be one table by columns. */
+export function isByColumns({ window, framing, start }: Start, { format, path }: JsonReadOptions): boolean {
+  if (format !== undefined || path !== undefined || NAMED_LINES.test(window.file.name)) return false;
+  return (framing === 'values' || !/[\r\n]\s*\S/.test(start)) && looksLikeColumns(start, window.last);
+}
+
+/** Warns of what the start of a file suggests that the options do not say. */
+export function warnOfStart(start: Start, options: JsonReadOptions, env: Pick<FormatEnv, 'count'>): void {
+  const { name } = start.window.file;
+  if (isByColumns(start, options)) warnThrough(env, 'DOUBTFUL_INPUT', 'JSON by columns', `${name} ${BY_COLUMNS}`);
+  if (start.framing === 'lines') warnOfEscapes(start.window, options, env);
+}
+
+export function warnOfEscapes(
+  { text, file }: TextWindow,
+  options: JsonReadOptions,
+  env: Pick<FormatEnv, 'count'>,
+): void {
+  if (options.escape !== undefined || !looksEscaped(text)) return;
+  const doubt = `${file.name}: ${IF_ESCAPED} If they are meant as they stand, pass { escape: false }.`;
+  warnThrough(env, 'DOUBTFUL_INPUT', 'JSON escapes', doubt);
+}
+
+/** For the little that a slow stream has given, read as if it were all: whether more could hardly change its framing. */
+export function isPlainStart(found: Start, endsLine: boolean, options: JsonReadOptions): boolean {
+  const { framing, window } = found;
+  if (options.format !== undefined || options.path !== undefined || options.escape) return true;
+  // Without an end of its own, the last line has the one that the window gave it.
+  const start = (endsLine ? found.start : found.start.slice(0, -1)).trimStart();
+  const end = start.search(/[\r\n]/);
+  if (isByColumns(found, options)) return false;
+  if (framing === 'values') return end >= 0 || joinedValues(start, 2).length === 2;
+  if (framing === 'lines') return end >= 0 && (/^[{["\w-]/.test(start) || NAMED_LINES.test(window.file.name));
+  // One whole array may be the first of many lines.
+  return start.length > 1 && parseJson(end < 0 ? start : start.slice(0, end), false) instanceof Problem;
 }

@@ -11,6 +11,36 @@ const LETTER_N = 110;
 const SPARE_NAME_BYTES = 256;
 const LISTED_NAMES = 8;
 
+/** How far a seeker has come, as plain data. */
+export interface SeekerState {
+  /** How many objects and arrays are open. */
+  depth: number;
+  /** How many of them lie on the path. */
+  onPath: number;
+  /** Whether the next value is the next step of the path. */
+  wanted: boolean;
+  inString: boolean;
+  escaped: boolean;
+  /** The bytes of the last string, where it may be a field's name. */
+  name: number[];
+  /** For a message: the furthest object on the path, and the names in it. */
+  furthest: number;
+  seen: string[];
+  found: boolean;
+}
+
+const START: SeekerState = {
+  depth: 0,
+  onPath: 0,
+  wanted: true,
+  inString: false,
+  escaped: false,
+  name: [],
+  furthest: 0,
+  seen: [],
+  found: false,
+};
+
 /**
  * Goes through objects, one after another, to the array that each has under a path. It keeps nothing of what it passes
  * over, which may be of any size, and checks only its brackets and quotes.
@@ -18,89 +48,85 @@ const LISTED_NAMES = 8;
 export class PathSeeker {
   readonly #path: readonly string[];
   readonly #longestName: number;
-  /** How many objects and arrays are open. */
-  #depth = 0;
-  /** How many of them lie on the path. */
-  #onPath = 0;
-  /** Whether the next value is the next step of the path. */
-  #wanted = true;
-  #inString = false;
-  #escaped = false;
-  /** The bytes of the last string, where it may be a field's name. */
-  #name: number[] = [];
-  /** For a message: the furthest object on the path, and the names in it. */
-  #furthest = 0;
-  #seen: string[] = [];
-  #found = false;
+  readonly #state: SeekerState;
 
-  constructor(path: string | readonly string[]) {
+  constructor(path: string | readonly string[], from = START) {
+    this.#state = structuredClone(from);
     this.#path = typeof path === 'string' ? path.split('.') : path;
     this.#longestName = 6 * this.#path.join('').length + SPARE_NAME_BYTES;
   }
 
   get isInsideObject(): boolean {
-    return this.#depth > 0;
+    return this.#state.depth > 0;
+  }
+
+  state(): SeekerState {
+    return structuredClone(this.#state);
   }
 
   /** Moves the cursor to the bracket that opens the next array, and gives true. False at the end of the window. */
   seek(cursor: WindowCursor): boolean | Problem {
+    const state = this.#state;
     const { bytes, length } = cursor;
     for (; cursor.at < length; cursor.at++) {
       const byte = bytes[cursor.at];
       if (byte < 0) cursor.shift += shiftOf(byte);
-      const mayBeName = this.#depth === this.#onPath;
-      if (this.#inString) {
-        this.#inString = this.#escaped || byte !== QUOTE;
-        this.#escaped = !this.#escaped && byte === BACKSLASH;
-        if (mayBeName && this.#inString && this.#name.length < this.#longestName) this.#name.push(byte);
+      const mayBeName = state.depth === state.onPath;
+      if (state.inString) {
+        state.inString = state.escaped || byte !== QUOTE;
+        state.escaped = !state.escaped && byte === BACKSLASH;
+        if (mayBeName && state.inString && state.name.length < this.#longestName) state.name.push(byte);
       } else if (byte >= 0 && byte <= 32) {
         // White space.
-      } else if (this.#wanted) {
-        this.#wanted = false;
-        const isLast = this.#onPath === this.#path.length;
+      } else if (state.wanted) {
+        state.wanted = false;
+        const isLast = state.onPath === this.#path.length;
         // Go and others write null for a list with nothing in it.
-        if (isLast && (byte === OPEN_BRACKET || byte === LETTER_N)) this.#found = true;
+        if (isLast && (byte === OPEN_BRACKET || byte === LETTER_N)) state.found = true;
         else if (!isLast && byte === OPEN_BRACE) this.#enter();
         else return this.#misfit(isLast);
         if (byte === OPEN_BRACKET) return true;
       } else if (byte === QUOTE) {
-        this.#inString = true;
-        if (mayBeName) this.#name = [];
+        state.inString = true;
+        if (mayBeName) state.name = [];
       } else if (byte === COLON && mayBeName) this.#takeName();
-      else if ((byte | 32) === OPEN_BRACE) this.#depth++;
+      else if ((byte | 32) === OPEN_BRACE) state.depth++;
       else if ((byte | 32) === 125) {
-        if (mayBeName) this.#onPath--;
-        if (--this.#depth > 0) continue;
-        if (!this.#found) return this.#missing();
-        this.#found = false;
-        this.#furthest = 0;
-        this.#wanted = true;
+        if (mayBeName) state.onPath--;
+        if (--state.depth > 0) continue;
+        if (!state.found) return this.#missing();
+        state.found = false;
+        state.furthest = 0;
+        state.wanted = true;
       }
     }
     return false;
   }
 
   #enter(): void {
-    this.#onPath = ++this.#depth;
-    if (this.#depth <= this.#furthest) return;
-    this.#furthest = this.#depth;
-    this.#seen = [];
+    const state = this.#state;
+    state.onPath = ++state.depth;
+    if (state.depth <= state.furthest) return;
+    state.furthest = state.depth;
+    state.seen = [];
   }
 
   #takeName(): void {
-    let name = new TextDecoder('utf-8', { ignoreBOM: true }).decode(Uint8Array.from(this.#name));
+    const state = this.#state;
+    let name = new TextDecoder('utf-8', { ignoreBOM: true }).decode(Uint8Array.from(state.name));
     try {
       if (name.includes('\\')) name = JSON.parse(`"${name}"`);
     } catch {
       // It is too long to be the one that is wanted, or is not valid.
     }
-    this.#wanted = name === this.#path[this.#depth - 1];
-    if (this.#depth === this.#furthest && this.#seen.length <= LISTED_NAMES) this.#seen.push(quoted(name));
+    state.wanted = name === this.#path[state.depth - 1];
+    if (state.depth === state.furthest && state.seen.length <= LISTED_NAMES) state.seen.push(quoted(name));
   }
 
   #misfit(isLast: boolean): Problem {
-    const what = this.#depth === 0 ? 'the value at the top' : quoted(this.#path.slice(0, this.#depth).join('.'));
-    const remedy = this.#depth === 0 ? ' An array at the top needs no `path`.' : '';
+    const state = this.#state;
+    const what = state.depth === 0 ? 'the value at the top' : quoted(this.#path.slice(0, state.depth).join('.'));
+    const remedy = state.depth === 0 ? ' An array at the top needs no `path`.' : '';
     return new Problem(
       `\`path\` leads nowhere: ${what} is not ${isLast ? 'an array' : 'an object'}.${remedy}`,
       'BAD_INPUT',
@@ -109,9 +135,10 @@ export class PathSeeker {
   }
 
   #missing(): Problem {
-    const names = this.#seen.slice(0, LISTED_NAMES).join(', ') + (this.#seen.length > LISTED_NAMES ? ', …' : '');
-    const field = quoted(this.#path[this.#furthest - 1]);
-    const remedy = this.#seen.some((name) => name.includes('.'))
+    const state = this.#state;
+    const names = state.seen.slice(0, LISTED_NAMES).join(', ') + (state.seen.length > LISTED_NAMES ? ', …' : '');
+    const field = quoted(this.#path[state.furthest - 1]);
+    const remedy = state.seen.some((name) => name.includes('.'))
       ? ' If a name has a dot, give `path` as an array of names.'
       : '';
     return new Problem(

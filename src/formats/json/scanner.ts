@@ -3,25 +3,18 @@ import type { Scanner } from '../format.js';
 import { type BadRows, explained, Problem } from '../text/bad-rows.js';
 import type { TextFile } from '../text/text-file.js';
 import type { TextWindow } from '../text/text-window.js';
-import { shiftOf, WindowCursor } from '../text/window-cursor.js';
+import { shiftOf } from '../text/window-cursor.js';
 import { IF_ESCAPED, unescapeLine } from './copy-escapes.js';
 import { type FastLoop, fastLoop } from './fast-loop.js';
 import type { Framing } from './framing.js';
 import { type NarrowLoop, narrowLoop } from './narrow-loop.js';
 import type { JsonReadOptions } from './options.js';
 import { hasLongDigits, joinedValues, parseJson } from './parse.js';
-import { PathSeeker } from './path-seeker.js';
+import { type Position, ValueCursor } from './value-cursor.js';
 
 const LF = 10;
 const CR = 13;
-const QUOTE = 34;
-const COMMA = 44;
-const BACKSLASH = 92;
-const OPEN_BRACKET = 91;
-const CLOSE_BRACKET = 93;
 
-export const IF_LINES = "If each line is a row, pass { format: 'lines' }.";
-const IF_VALUES = "If several arrays follow each other, { format: 'values' } gives each as a row, for flatMap to open.";
 const IF_SEQUENCE = String.raw`It starts with a record separator, as jq --seq writes. Remove those first, as with tr -d '\036'.`;
 const IF_COMMAS = 'Remove the comma from the end of each line, or make the file one array.';
 const TRAILING_COMMA = new Problem('the array has a comma after its last item, which JSON does not allow.');
@@ -34,9 +27,7 @@ const MAX_SHAPES = 4;
  * The values in a window. `JSON.parse` takes any of them, and judges all that are bad. Where only parts of a row are
  * needed, a kernel takes the good ones. Otherwise a generated loop takes those that are shaped like an earlier one.
  */
-export class JsonScanner extends WindowCursor implements Scanner<unknown> {
-  /** What may come next in an array. A generated loop runs only in the state `value`. */
-  expects: 'open' | 'first' | 'value' | 'comma' | 'nothing';
+export class JsonScanner extends ValueCursor implements Scanner<unknown> {
   /** Rows that the generated loop has taken. */
   hits = 0;
   readonly #file: TextFile;
@@ -45,7 +36,6 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   readonly #bad: BadRows;
   readonly #owner: string;
   readonly #narrow: NarrowLoop | undefined;
-  readonly #seeker: PathSeeker | undefined;
   readonly #escaped: boolean;
   readonly #onError: JsonReadOptions['onError'];
   /** The rows that are still to come of a line that has several, last first. */
@@ -56,13 +46,19 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
   #patience = WARM_UP_ROWS;
 
   /** `window` shows its first rows. Scanners with the same `owner` share their loops. */
-  constructor(window: TextWindow, framing: Framing, options: JsonReadOptions, need: Need, bad: BadRows, owner: string) {
-    super();
-    this.expects = framing === 'array' ? 'open' : 'value';
+  constructor(
+    window: TextWindow,
+    framing: Framing,
+    options: JsonReadOptions,
+    need: Need,
+    bad: BadRows,
+    owner: string,
+    from?: Position,
+  ) {
+    super(framing, options.path, from);
     this.#file = window.file;
     this.#framing = framing;
     this.#exact = options.largeIntegers !== 'number';
-    this.#seeker = options.path === undefined ? undefined : new PathSeeker(options.path);
     this.#escaped = options.escape === '\\' && framing === 'lines';
     this.#onError = options.onError;
     this.#bad = bad;
@@ -72,17 +68,11 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
     if (tokens) window.options = { ...window.options, vouch: (bytes) => tokens.load(bytes) };
   }
 
-  /** Whether an array, or the object around it, is still open. */
-  get isUnfinished(): boolean {
-    const inArray = this.#framing === 'array' && this.expects !== 'nothing' && this.expects !== 'open';
-    return inArray || this.#seeker?.isInsideObject === true;
-  }
-
   scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
     const narrow = this.#narrow;
     const left = this.#emitJoined(emit);
     if (left !== undefined) return left;
-    while (!this.#bad.failed && this.#toValue()) {
+    while (!this.#bad.failed && this.toValue()) {
       if (this.expects === 'value' && narrow?.tokens.enter(this, this.#file)) {
         const stop = narrow.run(this, narrow.tokens, emit);
         if (stop !== undefined) return stop;
@@ -111,6 +101,10 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
     return undefined;
   }
 
+  protected override flaw(problem: Problem): void {
+    this.#bad.add(this.at, problem);
+  }
+
   #emitJoined<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
     let stop: Stop | undefined;
     while (stop === undefined && this.#joined.length > 0) stop = emit(this.#joined.pop());
@@ -131,37 +125,6 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
     return this.#file.decode(new Uint8Array(this.bytes.buffer, start, this.at - start));
   }
 
-  /** Moves past one value, by its brackets and quotes alone. False, without moving, if it does not end in time. */
-  passValue(): boolean {
-    const { bytes, length } = this;
-    const oneLine = this.#framing === 'lines';
-    let { at, shift } = this;
-    let depth = 0;
-    let inString = false;
-    for (; at < length; at++) {
-      const byte = bytes[at];
-      if (byte < 0) shift += shiftOf(byte);
-      else if (inString) {
-        if (byte === BACKSLASH && bytes[at + 1] > CR) at++;
-        else if (byte === QUOTE) inString = false;
-        else if (oneLine && (byte === LF || byte === CR)) return false;
-      } else if (byte === QUOTE) inString = true;
-      else if ((byte | 32) === 123) depth++;
-      else if ((byte | 32) === 125) {
-        if (depth-- === 0) break;
-        if (depth > 0) continue;
-        at++;
-        break;
-      } else if (depth === 0 && (byte === COMMA || byte <= 32)) break;
-      else if (oneLine && (byte === LF || byte === CR)) return false;
-    }
-    if (at >= length) return false;
-    // A stray bracket or comma is a bad value of its own.
-    this.at = Math.max(at, this.at + 1);
-    this.shift = shift;
-    return true;
-  }
-
   #passLine(): true {
     const { bytes } = this;
     let { at, shift } = this;
@@ -169,39 +132,6 @@ export class JsonScanner extends WindowCursor implements Scanner<unknown> {
     this.at = at;
     this.shift = shift;
     return true;
-  }
-
-  /** Moves past white space and an array's punctuation. False if the window ends first. */
-  #toValue(): boolean {
-    const { bytes, length } = this;
-    for (; this.at < length; this.at++) {
-      const byte = bytes[this.at];
-      const { expects } = this;
-      if (byte === 32 || byte === LF || byte === CR || byte === 9) continue;
-      if (expects === 'value' || (expects === 'first' && byte !== CLOSE_BRACKET)) return true;
-      if (this.#seeker && (expects === 'open' || expects === 'nothing')) {
-        const found = this.#seeker.seek(this);
-        if (found instanceof Problem) this.#bad.add(this.at, found);
-        if (found !== true) return false;
-        this.expects = 'first';
-        continue;
-      }
-      if (expects === 'open' && byte === OPEN_BRACKET) this.expects = 'first';
-      else if (expects === 'comma' && byte === COMMA) this.expects = 'value';
-      else if ((expects === 'first' || expects === 'comma') && byte === CLOSE_BRACKET) this.expects = 'nothing';
-      else {
-        const wanted = {
-          open: 'an array to start',
-          comma: 'a comma or the end of the array',
-          nothing: 'nothing after the array',
-        };
-        const remedy = this.#seeker ? '' : ` ${expects === 'nothing' && byte === OPEN_BRACKET ? IF_VALUES : IF_LINES}`;
-        const text = `expected ${wanted[expects as keyof typeof wanted]}.${remedy}`;
-        this.#bad.add(this.at, new Problem(text, 'BAD_INPUT', false));
-        return false;
-      }
-    }
-    return false;
   }
 
   /** For a line that holds a good row in another form. */

@@ -14,6 +14,8 @@ import {
 import type { Cuttable } from '../../io/splits.js';
 import type { FormatEnv } from '../format.js';
 import { refuseForeign } from './foreign-files.js';
+import { countLineEnds } from './line-ends.js';
+import { NOT_YET, type PartRef, type StreamPart } from './stream-part.js';
 import { isPacked, unpack } from './unpacking.js';
 
 /** What every text format takes. */
@@ -26,7 +28,7 @@ export interface DecodingOptions {
   readonly maxRecordBytes?: number;
 }
 
-interface FileOptions extends DecodingOptions {
+export interface FileOptions extends DecodingOptions {
   /** Set by a reader for which a web page is as good as any other text. */
   readonly anyText?: boolean;
   /** CSV's. Where it says that the first line is a row, that row may begin as it likes. */
@@ -45,6 +47,8 @@ export class TextFile {
   readonly source: ByteSource;
   /** Set where bad rows become dead letters. */
   readonly badInput: BadInputSink | undefined;
+  /** Set if this is a part of a stream. */
+  readonly part: StreamPart | undefined;
   readonly #file: FileRef;
   readonly #env: FormatEnv;
   readonly #options: FileOptions;
@@ -57,13 +61,14 @@ export class TextFile {
     this.name = file.name;
     this.source = source;
     this.badInput = (env as { badInput?: BadInputSink }).badInput;
+    this.part = (file as Partial<PartRef>).part;
     this.#file = file;
     this.#options = options;
     this.#env = env;
   }
 
   static async open(file: FileRef, options: FileOptions, env: FormatEnv): Promise<TextFile> {
-    return new TextFile(file, await env.open(file), options, env);
+    return new TextFile(file, 'part' in file ? sourceOf((file as PartRef).part) : await env.open(file), options, env);
   }
 
   /** Opens `file` for one call that only looks at it, and so counts nothing. */
@@ -86,15 +91,9 @@ export class TextFile {
     if (!this.#encoding) {
       const head = await this.source.read(0, ENCODING_HEAD_BYTES);
       if (isPacked(head)) return undefined;
-      this.#encoding = this.#recognise(head);
+      this.#encoding = recognise(head, this.name, this.#options);
     }
     return isAsciiSafe(this.#encoding) ? this.#encoding : undefined;
-  }
-
-  #recognise(head: Uint8Array): Encoding {
-    const { anyText, header = true, encoding } = this.#options;
-    refuseForeign(head, this.name, { records: !anyText && header === true, encoded: encoding !== undefined });
-    return detectEncoding(head, encoding, this.name);
   }
 
   /** How many of the file's bytes, after its mark, give the first `length` bytes of its text, which are whole lines of UTF-8. */
@@ -123,6 +122,7 @@ export class TextFile {
   }
 
   async *#decode(start: number, end: number | undefined): AsyncGenerator<Uint8Array> {
+    if (this.part) return yield* this.source.stream(0);
     if (start > 0 && start >= (this.#file.size ?? Infinity)) return;
     if (end !== undefined && end <= start) return;
     let encoding = start > 0 || end !== undefined ? await this.cuttableEncoding() : undefined;
@@ -133,7 +133,7 @@ export class TextFile {
     } else {
       const peeked = await unpack(() => this.source.stream(0), this.name, this.#env);
       try {
-        encoding = this.#recognise(peeked.head);
+        encoding = recognise(peeked.head, this.name, this.#options);
       } catch (error) {
         await peeked.close();
         throw error;
@@ -155,10 +155,12 @@ export class TextFile {
   }
 
   /** The line number of a place. Reading keeps no count, so this reads the file again up to there, or only from a line at byte `from`. */
-  lineAt({ start, offset }: Place, from = 0): Promise<number> {
+  async lineAt({ start, offset }: Place, from = 0): Promise<number> {
+    const { part } = this;
+    if (part) return part.line + countLineEnds(part.bytes.subarray(0, offset - part.offset));
     return TextFile.with(this.#file, this.#options, this.#env, async (again) => {
-      const before = start > from ? await countLineEnds(slice(again.source.stream(from), 0, start - from)) : 0;
-      return 1 + before + (await countLineEnds(slice(again.chunks(start), 0, offset)));
+      const before = start > from ? await countLines(slice(again.source.stream(from), 0, start - from)) : 0;
+      return 1 + before + (await countLines(slice(again.chunks(start), 0, offset)));
     });
   }
 
@@ -174,6 +176,23 @@ export class TextFile {
     if (this.#replaced > 0) this.#env.count('invalidBytes', this.#replaced, this.name);
     await this.source.close();
   }
+}
+
+/** The encoding of the text that starts with `head`. It refuses what is not text. */
+export function recognise(head: Uint8Array, name: string, { anyText, header = true, encoding }: FileOptions): Encoding {
+  refuseForeign(head, name, { records: !anyText && header === true, encoded: encoding !== undefined });
+  return detectEncoding(head, encoding, name);
+}
+
+function sourceOf({ bytes, growing }: StreamPart): ByteSource {
+  return {
+    read: async (start, end) => bytes.slice(start, end),
+    async *stream(start) {
+      yield bytes.subarray(start);
+      if (growing) throw NOT_YET;
+    },
+    async close() {},
+  };
 }
 
 /** Whether `file` can be read from the middle. `suits` may ask more of its text than the encoding does. */
@@ -205,7 +224,11 @@ export function withInflated(env: FormatEnv, content: GzipPiece): FormatEnv {
   return { ...env, open: async () => source };
 }
 
-async function* slice(chunks: AsyncIterable<Uint8Array>, start: number, end: number): AsyncGenerator<Uint8Array> {
+export async function* slice(
+  chunks: AsyncIterable<Uint8Array>,
+  start: number,
+  end: number,
+): AsyncGenerator<Uint8Array> {
   if (end <= start) return;
   let at = 0;
   for await (const chunk of chunks) {
@@ -215,21 +238,12 @@ async function* slice(chunks: AsyncIterable<Uint8Array>, start: number, end: num
   }
 }
 
-async function countLineEnds(chunks: AsyncIterable<Uint8Array>): Promise<number> {
+async function countLines(chunks: AsyncIterable<Uint8Array>): Promise<number> {
   let count = 0;
   let previous = 0;
   for await (const chunk of chunks) {
-    count += countInChunk(chunk, previous);
+    count += countLineEnds(chunk, previous);
     previous = chunk.at(-1) ?? previous;
-  }
-  return count;
-}
-
-function countInChunk(bytes: Uint8Array, previous: number): number {
-  let count = 0;
-  for (let at = 0; at < bytes.length; at++) {
-    const byte = bytes[at];
-    if (byte <= 13 && (byte === 13 || (byte === 10 && (at > 0 ? bytes[at - 1] : previous) !== 13))) count++;
   }
   return count;
 }

@@ -1,5 +1,6 @@
 import type { ErrorCode, MillraceError } from '../../errors.js';
 import { findInvalidUtf8, NOT_UTF8 } from '../../io/encoding.js';
+import { wholeLines } from './line-ends.js';
 import type { Place, TextFile } from './text-file.js';
 
 /** Small enough to stay in the CPU cache, and for a kept substring, which pins its parent, to pin little. */
@@ -7,7 +8,6 @@ const WINDOW_BYTES = 32 << 10;
 /** For the supplied line end, and zeros that stop a scanner which reads words ahead. */
 const SPARE_BYTES = 16;
 const LF = 10;
-const CR = 13;
 
 export interface WindowOptions {
   /** The longest record, in bytes. */
@@ -39,12 +39,13 @@ export class TextWindow {
   readonly #chunks: AsyncGenerator<Uint8Array>;
   #unread: Uint8Array = new Uint8Array(0);
   #filled = 0;
-  #passed = 0;
+  #passed: number;
 
   constructor(file: TextFile, start: number, end: number | undefined, options: WindowOptions) {
     this.file = file;
     this.options = options;
     this.#start = start;
+    this.#passed = file.part?.offset ?? 0;
     this.#chunks = file.chunks(start, end);
     this.bytes = new Uint8Array(0);
   }
@@ -153,11 +154,7 @@ export class TextWindow {
       const earliest = Math.max(0, end - 4);
       do end--;
       while (end > earliest && (bytes[end] & 0xc0) === 0x80);
-    } else {
-      // A final CR may be the first half of a CRLF.
-      if (bytes[end - 1] === CR) end--;
-      while (end > 0 && bytes[end - 1] !== LF && bytes[end - 1] !== CR) end--;
-    }
+    } else end = wholeLines(bytes, end);
     return end;
   }
 }

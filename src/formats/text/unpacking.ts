@@ -22,20 +22,32 @@ function isZstd([a, b, c, d]: Uint8Array): boolean {
   );
 }
 
+/** The steps that differ between a file and a stream. */
+export interface Unpacking {
+  peek(chunks: AsyncIterable<Uint8Array>): Promise<Peeked>;
+  readonly gunzip: typeof gunzip;
+}
+
 /** What the file that `open` reads holds, under any gzip and zstd. Its first bytes tell, whatever its name. */
-export async function unpack(open: Open, name: string, env: FormatEnv, layers = 0): Promise<Peeked> {
-  const peeked = await peek(open());
+export async function unpack(
+  open: Open,
+  name: string,
+  env: FormatEnv,
+  how: Unpacking = { peek, gunzip },
+  layers = 0,
+): Promise<Peeked> {
+  const peeked = await how.peek(open());
   if (!isPacked(peeked.head)) return peeked;
   let first: AsyncIterable<Uint8Array> | undefined = peeked.all;
   async function* inner(): AsyncGenerator<Uint8Array> {
     const packed = first ?? open();
     first = undefined;
-    if (isGzip(peeked.head)) return yield* gunzip(packed, open, name);
+    if (isGzip(peeked.head)) return yield* how.gunzip(packed, open, name);
     const { unzstdStream } = (await (env as Required<FormatEnv>).load('unzstd')) as typeof zstdReader;
     yield* unzstdStream(packed, name, readLimit(env));
   }
   try {
-    if (layers < MAX_LAYERS) return await unpack(inner, name, env, layers + 1);
+    if (layers < MAX_LAYERS) return await unpack(inner, name, env, how, layers + 1);
     throw new MillraceError(
       'LIMIT_EXCEEDED',
       `${name} is compressed more than ${MAX_LAYERS} times over. Unpack it first.`,
@@ -48,7 +60,7 @@ export async function unpack(open: Open, name: string, env: FormatEnv, layers = 
 }
 
 /** The first bytes of a stream, and the stream still whole. */
-interface Peeked {
+export interface Peeked {
   readonly head: Uint8Array;
   readonly all: AsyncIterable<Uint8Array>;
   close(): Promise<void>;

@@ -3,6 +3,8 @@ import { Inflater, NotInflated } from './inflater.js';
 
 /** Input is inflated this much at a time, which bounds the output of a step at about a thousand times as much. */
 const STEP_BYTES = 16 << 10;
+/** A rare flag of a member's header, which the kernel leaves to others. */
+const HEADER_CHECKSUM = 2;
 
 class Damaged extends Error {}
 
@@ -17,16 +19,36 @@ export async function* gunzip(
   name: string,
 ): AsyncGenerator<Uint8Array> {
   const inflater = Inflater.open(chunks);
-  if (!inflater) return yield* gunzipSlowly(chunks, again, name, 0);
+  if (!inflater) yield* gunzipSlowly(chunks, again, name, 0);
+  else if (!(yield* inflateAll(inflater))) yield* gunzipSlowly(again(), again, name, inflater.position);
+}
+
+/**
+ * The same for a stream that starts with `head` and cannot be read again. The kernel holds back the last kilobytes that
+ * it was given, so it is not used for a `slow` source.
+ */
+export async function* gunzipOnce(
+  chunks: AsyncIterable<Uint8Array>,
+  head: Uint8Array,
+  name: string,
+  slow: boolean,
+): AsyncGenerator<Uint8Array> {
+  const inflater = slow || head[3] & HEADER_CHECKSUM ? undefined : Inflater.open(chunks);
+  if (!inflater) yield* inflateEachMember(chunks, name);
+  else if (!(yield* inflateAll(inflater))) throw damagedGzip(name);
+}
+
+/** False if the kernel gave up. */
+async function* inflateAll(inflater: Inflater): AsyncGenerator<Uint8Array, boolean> {
   try {
     for (let chunk = await inflater.next(); chunk; chunk = await inflater.next()) yield chunk;
-    return;
+    return true;
   } catch (error) {
     if (!(error instanceof NotInflated)) throw error;
+    return false;
   } finally {
     await inflater.close();
   }
-  yield* gunzipSlowly(again(), again, name, inflater.position);
 }
 
 /** The same without the kernel, from the decompressed byte `start` on. It has the last word on what is damaged. */
@@ -53,14 +75,21 @@ export async function* gunzipSlowly(
     if (!(error instanceof Damaged)) throw error;
   }
   // Browsers refuse all that follows the first member, yet bgzip and `cat a.gz b.gz` write many.
+  yield* notYetGiven(inflateEachMember(again(), name));
+}
+
+async function* inflateEachMember(chunks: AsyncIterable<Uint8Array>, name: string): AsyncGenerator<Uint8Array> {
   // Loaded only now, as fflate builds its tables on import and every text job would wait for that.
   const { inflateMembers } = await import('./gzip-members.js');
   try {
-    yield* notYetGiven(inflateMembers(inSteps(again())));
+    yield* inflateMembers(inSteps(chunks));
   } catch (cause) {
-    if (cause instanceof MillraceError) throw cause;
-    throw new MillraceError('BAD_INPUT', `${name} is a damaged or incomplete gzip file.`, { cause, file: name });
+    throw cause instanceof MillraceError ? cause : damagedGzip(name, { cause });
   }
+}
+
+function damagedGzip(file: string, details = {}): MillraceError {
+  return new MillraceError('BAD_INPUT', `${file} is a damaged or incomplete gzip file.`, { ...details, file });
 }
 
 async function* inflateNatively(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
