@@ -24,7 +24,7 @@ const HEADERS = rule(
   'an object of strings',
   (value) => value?.constructor === Object && Object.values(value).every((header) => typeof header === 'string'),
 );
-const PATH_RULES = {
+export const PATH_RULES = {
   hive: rule(
     "true, false or an object of types, such as { month: 'number' }",
     (value) =>

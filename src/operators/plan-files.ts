@@ -24,6 +24,8 @@ export interface FileRequest {
   readonly given: RecordFileOptions;
   /** For the format's reader. */
   readonly options: unknown;
+  /** For a batch of a stream: the files of `source` that it takes. */
+  readonly listed?: readonly FileRef[];
 }
 
 /** More requests than this are shared out among so many tasks. */
@@ -40,12 +42,12 @@ export async function planFiles(
   const { parallelism } = engine.settings;
   const tasks = (fn: Builtin, params: () => readonly unknown[], traits: object = {}): PlanNode =>
     here(() => transform([], fn, { count: () => params().length, param: (at) => params()[at], ...traits }));
-  const own = await backendSplits(engine, request, first);
+  const own = request.listed ? undefined : await backendSplits(engine, request, first);
   if (own) return tasks(builtin('readSplit', format), () => own.splits, { bytes: own.bytes, detail: own.detail });
 
   // Workers get ready while the driver waits for the store.
   if ([source].flat().some(isS3)) engine.backend.warmUp([format, 's3']);
-  const [listed, { reader }] = await Promise.all([list(engine, request), loadFormat(format)]);
+  const [listed, { reader }] = await Promise.all([request.listed ?? list(engine, request), loadFormat(format)]);
   const envOf = ({ job, need, rows }: Planning): PlanEnv => ({
     ...driverFormatEnv(engine, job),
     partitions: given.partitions,
