@@ -17,8 +17,9 @@ export function fileSource(
   given: RecordFileOptions,
   options: unknown,
 ): PlanNode {
-  return deferred([], { records: hasRecords(format) }, async (planning, here) =>
-    (await import('./plan-files.js')).planFiles(engine, { format, source, given, options }, planning, here),
+  const request = { format, source, given, options };
+  return deferred([], { records: hasRecords(format), request }, async (planning, here) =>
+    (await import('./plan-files.js')).planFiles(engine, request, planning, here),
   );
 }
 
