@@ -14,6 +14,7 @@ import { describeOrigin } from '../scheduler/task-error.js';
 import type { StorageLevel } from '../storage/storage-level.js';
 import type { Labelled } from './job-bundles.js';
 import { Planner } from './planner.js';
+import type { WatchedQuery } from './query-progress.js';
 import { WarningHandler } from './warnings.js';
 
 const JOBS_KEPT = 100;
@@ -44,6 +45,8 @@ export class Engine {
   readonly backend: Backend;
   reviewer: Reviewer | undefined;
   readonly jobs: JobInfo[] = [];
+  /** Streaming queries, oldest first. */
+  readonly queries: WatchedQuery[] = [];
   readonly listeners: Listeners = { progress: new Set(), jobEnd: new Set() };
   /** Run when the context closes, after its jobs have ended. */
   readonly closers: (() => unknown)[] = [];
@@ -226,7 +229,8 @@ export class Engine {
         planner.plan.account(ending);
         job.finish(cancelled ? 'cancelled' : ending === FINISHED ? 'succeeded' : 'failed', ending);
         if (job.info.status === 'succeeded') warnLate(planner);
-        if (job.info.status === 'succeeded') this.reviewer?.review(planner);
+        // Advice goes by one run of a program's lines, and a query runs them for each batch.
+        if (job.info.status === 'succeeded' && job.info.query === undefined) this.reviewer?.review(planner);
         planner.cutCheckpoints();
         this.running.delete(job);
         if (listed) this.emit('jobEnd', job.info);

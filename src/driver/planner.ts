@@ -70,7 +70,9 @@ export class Planner {
       const pass = this.plan.pass(root, 'all');
       return pass instanceof Promise ? pass.then(start) : undefined;
     };
-    warnOfStaleVariables(this.plan.capture(root), (node) => this.isMade(node), this.engine, this.job);
+    root.query?.enlist(this);
+    const nodes = this.plan.capture(root);
+    if (!root.query) warnOfStaleVariables(nodes, (node) => this.isMade(node), this.engine, this.job);
     this.started = start();
     // Whoever waits for it is told.
     this.started?.catch(() => {});
@@ -169,6 +171,7 @@ export class Planner {
   /** Resolves what `root` is computed from, and plans its shuffles and caches. `then` sees the pass while that holds. */
   private async settle(root: PlanNode, need: Need, then?: (pass: PassPlan) => void): Promise<void> {
     for (const overseer of root.overseers ?? []) this.job.overseers.set(overseer.id, overseer);
+    root.query?.enlist(this);
     await this.started;
     for (;;) {
       this.job.check();

@@ -15,6 +15,8 @@ export interface Element {
   readonly makesKey?: boolean;
   /** Set for a hash join. It counts the rows that it gives as a filter does, and has no use for `fn`. */
   readonly probe?: Probe;
+  /** Where it puts each row's event time, for later operators of the same loop. */
+  readonly time?: Float64Array;
 }
 
 /** What the builtin `keyBy` gives. A closure around the callback would hide it from the loop, which then could not inline it. */

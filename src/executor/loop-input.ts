@@ -54,6 +54,7 @@ export async function continued(
 ): Promise<Loop> {
   if (!('loop' in parent)) return { chunks: parent.chunks(), ops };
   const before = await (parent as LoopInput).loop();
-  if (before.ops.length + ops.length <= MAX_FUSED) return { chunks: before.chunks, ops: [...before.ops, ...ops] };
+  const fits = before.ops.length + ops.length <= MAX_FUSED || before.ops.some((op) => op.time);
+  if (fits) return { chunks: before.chunks, ops: [...before.ops, ...ops] };
   return { chunks: channel((out) => runFused(before.chunks, before.ops, out, attempt)), ops };
 }

@@ -1,4 +1,5 @@
 import type { ResultBlock } from '../executor/task.js';
+import type { Forgettable } from '../executor/worker-service.js';
 import type { SaveRequest, SaveTotals } from '../io/commit.js';
 import type { FileSource } from '../io/files.js';
 import type { StagingAddress } from '../io/outputs.js';
@@ -60,6 +61,8 @@ export interface Backend {
   usage(persisted: Persisted): CacheUsage;
   unpersist(id: number): void;
   dropBroadcast(id: number): void;
+  /** Frees at once what a streaming query is done with: shuffles, and what workers keep from job to job. */
+  release?(shuffles: readonly ShuffleDependency[], kept?: Forgettable): void;
   memory(): MemoryInfo;
   close(): Promise<void>;
 }

@@ -237,7 +237,12 @@ export class Job {
    * Raises a warning about the call `origin`, once in the job. It throws if warnings are to fail jobs. Give a `subject`
    * where the message has figures that differ from job to job.
    */
-  warn(code: WarningCode, origin: Origin, message: string, subject = message): void {
+  warn(
+    code: WarningCode,
+    origin: Origin,
+    message: string,
+    subject = this.info.query === undefined ? message : '',
+  ): void {
     const site = origin.site();
     const cause = `${code} ${describeSite(site)} ${subject}`;
     if (this.counted.has(cause)) return;

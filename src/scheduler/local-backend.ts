@@ -1,5 +1,6 @@
 import type { Stray } from '../executor/stray-errors.js';
 import type { ResultBlock } from '../executor/task.js';
+import type { Forgettable } from '../executor/worker-service.js';
 import { BlockManager, type OpenStore } from '../storage/block-manager.js';
 import { MemoryBudget } from '../storage/memory-budget.js';
 import { memoryStore } from '../storage/memory-store.js';
@@ -173,6 +174,11 @@ export class LocalBackend implements Backend {
 
   dropBroadcast(id: number): void {
     for (const worker of this.pool.workers) worker.forget({ broadcasts: [id] });
+  }
+
+  release(shuffles: readonly ShuffleDependency[], kept?: Forgettable): void {
+    for (const dependency of shuffles) if (dependency.users === 0) this.outputs.get(dependency)?.release();
+    if (kept) for (const worker of this.pool.workers) worker.forget(kept);
   }
 
   memory(): MemoryInfo {

@@ -69,6 +69,8 @@ export interface JobInfo extends Timing {
   /** The action, such as `collect`. */
   readonly name: string;
   readonly site: Site | undefined;
+  /** For a job over a batch of a stream: the `id` in its query's progress. */
+  query?: number;
   status: Status;
   error?: string;
   /** Parents come before the stages that read them. */

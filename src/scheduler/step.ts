@@ -26,6 +26,8 @@ export interface Bundle {
   readonly id: number;
   readonly contents: BundleContents;
   readonly broadcasts: readonly BroadcastSource[];
+  /** Workers keep it from job to job, until it is released. */
+  lasting?: boolean;
 }
 
 /** One reading of rows that live on the driver. */

@@ -205,7 +205,7 @@ export class TaskRunner {
     const described = describeStage(stage.root, steps, stage.sink);
     const bundles = [...new Set([...described.bundles, ...stage.bundles])];
     const sent = this.sent.get(job) ?? new Set();
-    for (const { id } of bundles) sent.add(id);
+    for (const { id, lasting } of bundles) if (!lasting) sent.add(id);
     this.sent.set(job, sent);
     const { partition, attempt: number } = attempt.info;
     const task = { id: attempt.id, job: job.info.id, stage: described.stage, partition, attempt: number, inputs };

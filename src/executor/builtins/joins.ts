@@ -1,7 +1,7 @@
 import { compareValues } from '../../codec/order.js';
 import { MillraceError } from '../../errors.js';
 import type { Chunk } from '../../formats/format.js';
-import type { Need } from '../../schema/need.js';
+import { type Need, needKey } from '../../schema/need.js';
 import { type Sides, stripe } from '../../shuffle/bucket-split.js';
 import { readGroups } from '../../shuffle/cogroup-reader.js';
 import { HashJoin } from '../../shuffle/hash-join.js';
@@ -199,7 +199,10 @@ export function broadcastJoin(keepLeft: boolean, keepRight: boolean, built: numb
     const { attempt, step, demand } = scope;
     const shuffled = allOf(small);
     const load = () => broadcastTable(shuffled, built, demand.need, attempt);
-    const table = await attempt.env.memo(attempt.task.job, `join:${step}`, load);
+    // A streaming query's table outlasts the job. Its param is the id under which workers keep it.
+    const table = await (scope.param === undefined
+      ? attempt.env.memo(attempt.task.job, `join:${step}`, load)
+      : attempt.env.memo(scope.param as number, `${built}${needKey(demand.need)}`, load));
     if (table) return streamPast(streamed, new Probe(table, outer, attempt.classes), scope);
     if (forced) {
       throw new MillraceError(
