@@ -1,3 +1,4 @@
+import type { Policy } from '../calls/policy.js';
 import type { Copying } from '../executor/row-copies.js';
 import { MAX_FUSED, NO_NODE } from '../executor/task.js';
 import type { Operator, PlanNode } from '../lineage/node.js';
@@ -133,17 +134,21 @@ export class StepBuilder {
   private compute(node: PlanNode, given: readonly Step[], demand: Demand | undefined, region?: Demands): Step {
     const { operator } = node;
     const { before, after } = this.copies.get(node) ?? {};
+    const guard = operator.kind === 'transform' && operator.fn.name === 'guarded' ? operator.fn : undefined;
     // It copies for each call, and keeps the row itself for the next try.
-    const lending = operator.kind === 'transform' && operator.fn.name === 'guarded' ? before : undefined;
+    const lending = guard && before;
     const parents = lending ? given : given.map((parent) => copied(parent, before));
     const used = new Set<Bundle>();
     const divisible =
       this.plan.optimiser?.isStateless(node, this.plan) && (operator.kind === 'element' || node.divisible);
-    const base = { ...stepOf(node), parents, sideEffects: node.sideEffects, divisible };
+    const manner = { serial: node.serial, merged: node.divisible, calls: guard?.args[3] as Policy | undefined };
+    const base = { ...stepOf(node), parents, sideEffects: node.sideEffects, divisible, manner };
     if (operator.kind === 'element') {
       const op = { type: operator.type, fn: this.bundles.refer(operator.fn, used), node: node.id };
       const [parent] = parents;
-      if (parent.spec.kind !== 'fused' || parent.spec.ops.length >= MAX_FUSED) {
+      // A serial operator ends what workers share of a parallel source. Otherwise the executor joins the two steps' loops.
+      const isApart = !parent.manner?.serial !== !node.serial;
+      if (parent.spec.kind !== 'fused' || parent.spec.ops.length >= MAX_FUSED || isApart) {
         return copied({ ...base, spec: { kind: 'fused', ops: [op] }, bundles: [...used] }, after);
       }
       const fused: Step = {

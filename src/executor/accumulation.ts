@@ -1,6 +1,6 @@
 import type { LetterReport } from '../calls/policy.js';
 import type { Class } from '../codec/classes.js';
-import { RowBlockWriter } from '../codec/rows.js';
+import { decodeRows, RowBlockWriter } from '../codec/rows.js';
 import { MillraceError } from '../errors.js';
 import { formatBytes, MB } from '../storage/byte-size.js';
 import type { AccumulatorUpdate } from './task.js';
@@ -87,6 +87,14 @@ export class Updates {
         'LIMIT_EXCEEDED',
         `One task added more than ${formatBytes(MAX_LOG_BYTES)} to an accumulator with its own add. Use aggregate().`,
       );
+    }
+  }
+
+  /** Adds what another task did. */
+  adopt(updates: readonly AccumulatorUpdate[]): void {
+    for (const { accumulator: id, sum, log } of updates) {
+      const token = { type: 'accumulator', id, sums: log ? undefined : typeof sum } as AccumulatorToken;
+      for (const value of log ? decodeRows(log, this.classes) : [sum]) this.add(token, value);
     }
   }
 

@@ -9,7 +9,9 @@ import type { LoadScript } from '../io/schemes.js';
 import type { Limits } from '../shuffle/workspace.js';
 import type { BlockStore, StoreAddress } from '../storage/block-store.js';
 import type { Blocks } from '../storage/blocks.js';
-import type { ResultBlock, TaskOutput } from './task.js';
+import type { FeedBlock, ResultBlock, TaskOutput } from './task.js';
+
+export type { FeedBlock };
 
 /** A program and its arguments, with variables to add to its environment. */
 export interface Command {
@@ -45,12 +47,6 @@ export interface Environment {
   loadFormat(name: string): Promise<Format>;
   /** Makes something once for all the tasks of a job on this worker. */
   memo<T>(job: number, key: string, make: () => Promise<T>): Promise<T>;
-}
-
-/** Some rows of a source that lives on the driver. */
-export interface FeedBlock {
-  readonly bytes: Uint8Array | undefined;
-  readonly done: boolean;
 }
 
 /** The answer to tasks that wait for the kept partition `key`: all that the attempt has cached so far. */

@@ -1,19 +1,15 @@
-import { RowBlockWriter } from '../codec/rows.js';
 import type { Aggregator } from '../shuffle/combiner.js';
-import { HeapEstimate } from '../shuffle/heap-estimate.js';
 import { type Run, runBytes } from '../shuffle/run.js';
 import { type Route, writeShuffle } from '../shuffle/shuffle-writer.js';
 import type { Workspace } from '../shuffle/workspace.js';
-import { KB } from '../storage/byte-size.js';
 import { serveWaiters } from './kept-partition.js';
 import { TaskObserver } from './observer.js';
 import type { RunningAttempt } from './running-attempt.js';
+import { sendRows } from './send-rows.js';
 import { type Bundles, openStep, resolve } from './step-inputs.js';
-import type { ResultBlock, SinkSpec, TaskOutcome } from './task.js';
+import type { SinkSpec, TaskOutcome } from './task.js';
 import type { Input } from './transform.js';
 
-/** Small enough that decoding one never holds up a page's main thread. */
-const RESULT_BLOCK_BYTES = 256 * KB;
 const ENDED = new Error('The task has ended.');
 const OVER_LIMIT = new Error('The shuffle passed its limit.');
 
@@ -47,26 +43,6 @@ export async function runTask(attempt: RunningAttempt, bundles: Bundles): Promis
     attempt.abort(ENDED);
     attempt.updates.leave();
   }
-}
-
-async function sendRows(root: Input, streaming: boolean, attempt: RunningAttempt): Promise<ResultBlock | undefined> {
-  const writer = new RowBlockWriter(attempt.classes);
-  const estimate = new HeapEstimate(8);
-  const take = (): ResultBlock => {
-    const block = { count: writer.count, heapBytes: estimate.bytes, bytes: writer.finish() };
-    estimate.clear();
-    return block;
-  };
-  for await (const batch of root.batches()) {
-    for (const row of batch) {
-      const start = writer.size;
-      writer.add(row);
-      estimate.add(row, writer.size - start);
-      if (writer.size >= RESULT_BLOCK_BYTES) await attempt.host.emit(take());
-    }
-    if (streaming && writer.count > 0) await attempt.host.emit(take());
-  }
-  return writer.count > 0 ? take() : undefined;
 }
 
 async function shuffle(

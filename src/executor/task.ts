@@ -103,6 +103,20 @@ export interface Task {
   readonly attempt: number;
   /** By `inputKey`. */
   readonly inputs: ReadonlyMap<string, StepInput>;
+  /** Where it computes one block of a parallel source: all that its source gives. */
+  readonly block?: FeedBlock;
+}
+
+/** Some rows of a source that lives on the driver. */
+export interface FeedBlock {
+  readonly bytes: Uint8Array | undefined;
+  readonly done: boolean;
+  /** How many rows, where the source knows. */
+  readonly count?: number;
+  /** Plain data for whatever reads the bytes. */
+  readonly about?: unknown;
+  /** Where other tasks computed the rows: what they counted, for the task that takes the rows to count as its own. */
+  readonly tally?: Pick<TaskOutput, 'updates' | 'counters'>;
 }
 
 /** Encoded result rows. `heapBytes` estimates their size once decoded. */

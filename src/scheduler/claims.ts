@@ -4,6 +4,7 @@
 
 import { BRIEFLY } from '../executor/hand-over.js';
 import { inputKey } from '../executor/task.js';
+import { mayNeverEnd } from './endless-tasks.js';
 import type { Visit } from './task-inputs.js';
 
 /** An attempt, as far as claims concern it. */
@@ -89,11 +90,6 @@ function isOwn({ holders }: Claim, { running }: Rivals): boolean {
 
 function opensLiveSource({ step: { source } }: Visit): boolean {
   return !!source?.streaming && !source.finite && !source.oneShot;
-}
-
-function mayNeverEnd({ step: { spec } }: Visit): boolean {
-  if (spec.kind === 'fused') return spec.ops.some(({ type }) => type.startsWith('flat'));
-  return spec.kind === 'transform' && /^(generate|mapPartitions|mapBatches|pipe)$/.test(Object(spec.fn).builtin);
 }
 
 /** The kept partitions that a task would compute. */

@@ -5,10 +5,12 @@
 import type { ResultBlock, SinkSpec } from '../executor/task.js';
 import type { FileRange } from '../io/splits.js';
 import type { BlockManager } from '../storage/block-manager.js';
+import type { ActiveStage, Recipient } from './active-stage.js';
 import type { FinishedAttempt } from './job.js';
+import type { TaskInfo } from './metrics.js';
 import type { Settings } from './settings.js';
 import type { Step } from './step.js';
-import type { ActiveStage, Recipient } from './task-runner.js';
+import { builtinOf } from './task-inputs.js';
 
 /** Whether a partition's task has a gzipped file that would keep workers idle, and may run in pieces. */
 export function isDivisible({ root, sink }: ActiveStage, partition: number, settings: Settings): boolean {
@@ -16,13 +18,13 @@ export function isDivisible({ root, sink }: ActiveStage, partition: number, sett
   if (!optimize || workers < 2 || root.partitions >= 2 * workers || !takesPieces(sink)) return false;
   let step: Step = root;
   while (step.divisible && !step.sideEffects && !step.reads && step.parents.length === 1) step = step.parents[0];
-  if (step.spec.kind !== 'transform' || !('builtin' in step.spec.fn) || step.spec.fn.builtin !== 'readSplit')
-    return false;
+  if (builtinOf(step) !== 'readSplit') return false;
   const split = step.param?.(partition) as { ranges?: readonly FileRange[] };
   return split.ranges?.some((range) => range.gzipped) ?? false;
 }
 
-function takesPieces(sink: SinkSpec): boolean {
+/** Whether the outputs of consecutive pieces, put end to end, are as good as the whole partition's. */
+export function takesPieces(sink: SinkSpec): boolean {
   if (sink.kind === 'rows') return !sink.streaming;
   // Rows are dealt out by their place in the partition.
   if (sink.shape.layout === 'rows' || sink.byteLimit !== undefined) return false;
@@ -79,7 +81,7 @@ export async function runDivided(
             if (output.rows) attempt.emit(output.rows);
             for (const { block } of output.runs ?? []) if (attempt.blocks.delete(block)) held.add(block);
             if (output.counters.skippedRows) firstExample = Math.min(firstExample, index);
-            finished = { info: attempt.info, worker: attempt.worker, output, rows };
+            finished = { info: attempt.info as TaskInfo, worker: attempt.worker, output, rows };
             return true;
           },
           discard() {

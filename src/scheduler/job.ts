@@ -84,6 +84,8 @@ export class Job {
   readonly takenBlocks = new Set<number>();
   /** What joins have noted of their keys' types. See executor/key-kinds.ts. */
   readonly keyKinds = new Set<string>();
+  /** The closing of sources that no attempt has open, which its end waits for. */
+  readonly closings = new Set<Promise<void>>();
   /** Set once no more work is wanted, for whatever reason. */
   ending: { readonly reason: unknown } | undefined;
   private readonly listeners = new Set<(reason: unknown) => void>();
@@ -202,6 +204,14 @@ export class Job {
     for (const [name, { count, example }] of Object.entries(counters)) this.count(name, count, example);
   }
 
+  countLetters(stage: StageInfo, letters: LetterReport, preliminary: boolean): void {
+    const [target] = [...this.stages].find(([, info]) => info === stage) as [Step | ShuffleDependency, StageInfo];
+    const shuffle = 'root' in target ? target : undefined;
+    // A part that a save writes again is the one that stays.
+    const isUsed = !preliminary || letters.kept || (target as Step).sideEffects;
+    if (isUsed) this.deliver(letters, { shuffle, trial: this.withheld.has(stage) });
+  }
+
   /** Keeps an attempt's block from being dropped at its end. */
   takeBlock(block: number): BlockManager {
     this.takenBlocks.add(block);
@@ -295,14 +305,7 @@ export class Job {
     // What went into a cache is not computed again, so it counts even if its stage does not.
     const tally = (add: () => void, cached: boolean) => (!cached && this.withheld.get(stage)?.push(add)) || add();
     const updates = pieces.flatMap(({ output }) => output.updates);
-    for (const { letters } of updates) {
-      if (!letters) continue;
-      const [target] = [...this.stages].find(([, info]) => info === stage) as [Step | ShuffleDependency, StageInfo];
-      const shuffle = 'root' in target ? target : undefined;
-      // A part that a save writes again is the one that stays.
-      const isUsed = !preliminary || letters.kept || (target as Step).sideEffects;
-      if (isUsed) this.deliver(letters, { shuffle, trial: this.withheld.has(stage) });
-    }
+    for (const { letters } of updates) if (letters) this.countLetters(stage, letters, preliminary);
     const scopes = new Set(['', ...updates.map((update) => update.scope)]);
     if (preliminary) scopes.delete('');
     for (const scope of scopes) {

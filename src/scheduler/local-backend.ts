@@ -4,6 +4,7 @@ import type { Forgettable } from '../executor/worker-service.js';
 import { BlockManager, type OpenStore } from '../storage/block-manager.js';
 import { MemoryBudget } from '../storage/memory-budget.js';
 import { memoryStore } from '../storage/memory-store.js';
+import type { ActiveStage } from './active-stage.js';
 import { driverApi, type Resources } from './attempt.js';
 import type { Backend, BackendSetup, CacheUsage, ResultStage, StreamedBlock } from './backend.js';
 import { CacheManager } from './cache-manager.js';
@@ -17,7 +18,7 @@ import { PartitionStream } from './result-stream.js';
 import type { Persisted, ShuffleDependency, ShuffleStats } from './step.js';
 import { reportStray } from './stray-errors.js';
 import { describeOrigin } from './task-error.js';
-import { type ActiveStage, TaskRunner } from './task-runner.js';
+import { TaskRunner } from './task-runner.js';
 import { WorkerHandle } from './worker-handle.js';
 import { WorkerPool } from './worker-pool.js';
 
@@ -151,6 +152,7 @@ export class LocalBackend implements Backend {
     await Promise.all(
       attempts.flatMap((attempt) => (attempt.stopping?.reason === job.ending?.reason ? attempt.ended : [])),
     );
+    if (job.closings.size > 0) await Promise.all(job.closings);
     const bundles = [...(this.runner.sent.get(job) ?? [])];
     if (bundles.length > 0 || job.dependencies.size > 0) {
       for (const worker of this.pool.workers) worker.forget({ job: job.info.id, bundles });

@@ -1,6 +1,6 @@
 import type { ResultBlock } from '../executor/task.js';
+import type { Receiver, Recipient } from './active-stage.js';
 import type { StreamedBlock } from './backend.js';
-import type { Receiver, Recipient } from './task-runner.js';
 
 /** The rows of one partition on their way to a reader. */
 export class PartitionStream {

@@ -30,9 +30,18 @@ export interface Bundle {
   lasting?: boolean;
 }
 
+/** How large a block of a parallel source should be. It has at least one row all the same. */
+export interface BlockWish {
+  readonly rows: number;
+  readonly bytes: number;
+  /** Nobody waits for its rows, so it is to be cut by size alone, and never because its source is slow. */
+  readonly steady: boolean;
+}
+
 /** One reading of rows that live on the driver. */
 export interface FeedCursor {
-  next(): Promise<FeedBlock>;
+  /** One call at a time. */
+  next(want?: BlockWish): Promise<FeedBlock>;
   /** After a `next`: a warning, if the source had given rows before anyone listened. */
   missed?(): string | undefined;
   /** Ends the reading early. It never rejects, and never waits long. */
@@ -46,6 +55,8 @@ export interface DriverSource {
   readonly finite?: boolean;
   /** Whether a second `open` of a partition fails. */
   readonly oneShot: boolean;
+  /** Set if its blocks may be dealt to all workers: what they hold. See dealing.ts. */
+  readonly parallel?: 'rows' | 'bytes';
   open(partition: number): FeedCursor;
 }
 
@@ -100,6 +111,13 @@ export interface Step {
   readonly sideEffects?: boolean;
   /** Running it over consecutive pieces of a partition, on several workers, and joining their rows changes no answer. */
   readonly divisible?: boolean;
+  /** What its operator says of itself, which decides whether it can run over each block of a parallel source. */
+  readonly manner?: {
+    readonly serial?: boolean;
+    /** Whatever reads its rows merges them, however many there are. */
+    readonly merged?: boolean;
+    readonly calls?: { readonly concurrency?: number; readonly batchSize?: number };
+  };
   readonly shuffle?: ShuffleDependency;
   readonly persisted?: Persisted;
 }

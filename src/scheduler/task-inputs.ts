@@ -35,4 +35,9 @@ export function describeStage(root: Step, steps: readonly Step[], sink: SinkSpec
   return { stage: { steps: specs, root: root.id, sink }, bundles };
 }
 
+/** The builtin of a transform. */
+export function builtinOf({ spec }: Step): string | undefined {
+  return spec.kind === 'transform' && 'builtin' in spec.fn ? spec.fn.builtin : undefined;
+}
+
 const PASS_THROUGH: StepSpec = { kind: 'fused', ops: [] };

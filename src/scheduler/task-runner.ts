@@ -1,16 +1,17 @@
 import { MillraceError } from '../errors.js';
 import type { PieceParam } from '../executor/builtins/sources.js';
-import { inputKey, type SinkSpec, type StepInput, type TaskFailure, type TaskOutput } from '../executor/task.js';
+import { inputKey, type StepInput, type TaskFailure } from '../executor/task.js';
 import { decodeThrown, type encodeThrown, thrownSite } from '../functions/thrown.js';
-import { Attempt, type Piece, type Resources } from './attempt.js';
+import type { ActiveStage } from './active-stage.js';
+import { Attempt, type Resources } from './attempt.js';
 import type { Rivals } from './claims.js';
+import { occupation } from './endless-tasks.js';
 import type { Job } from './job.js';
 import type { MapOutputs } from './map-outputs.js';
-import type { StageInfo } from './metrics.js';
 import { keepingAlive } from './platform.js';
 import type { Settings } from './settings.js';
 import { whenStraggling } from './speculation.js';
-import type { Bundle, Origin, Persisted, ShuffleDependency, Step } from './step.js';
+import type { Persisted, ShuffleDependency } from './step.js';
 import { describeOrigin, taskError } from './task-error.js';
 import { describeStage, type Visit, visitTask } from './task-inputs.js';
 import type { WorkerHandle } from './worker-handle.js';
@@ -19,30 +20,6 @@ import type { WorkerPool } from './worker-pool.js';
 /** For a task whose worker dies, and for a block that keeps being lost. */
 const MAX_ATTEMPTS = 4;
 const SUPERSEDED = new Error('Another attempt finished first.');
-
-/** A stage as one job runs it. */
-export interface ActiveStage {
-  readonly job: Job;
-  readonly info: StageInfo;
-  readonly root: Step;
-  readonly sink: SinkSpec;
-  readonly bundles: readonly Bundle[];
-  readonly origin: Origin;
-  readonly preliminary: boolean;
-  /** Prepares for one attempt's output. */
-  receive(attempt: Recipient): Receiver;
-  /** Set where the task is one piece of a partition's. */
-  readonly piece?: Piece;
-}
-
-/** As much of an attempt as its output concerns. */
-export type Recipient = Pick<Attempt, 'info' | 'worker' | 'blocks' | 'stopping' | 'emit'>;
-
-export interface Receiver {
-  /** Takes the output of the attempt that won. False if it gave up, and counts for nothing. */
-  accept(output: TaskOutput): boolean;
-  discard?(): void;
-}
 
 export interface Shuffles {
   outputsOf(dependency: ShuffleDependency): MapOutputs;
@@ -65,11 +42,12 @@ export class TaskRunner {
   /** The bundles that each job has sent to workers. */
   readonly sent = new WeakMap<Job, Set<number>>();
   private nextId = 0;
+  private parallel: typeof import('./parallel-source.js') | undefined;
 
   constructor(
-    private readonly settings: Settings,
-    private readonly resources: Resources,
-    private readonly pool: WorkerPool,
+    readonly settings: Settings,
+    readonly resources: Resources,
+    readonly pool: WorkerPool,
     private readonly shuffles: Shuffles,
   ) {}
 
@@ -98,13 +76,18 @@ export class TaskRunner {
     const { job } = stage;
     const { cache, claims } = this.resources;
     const visit = () => visitTask(stage.root, state.partition, (kept, at) => cache.find(kept, at) !== undefined);
-    while (!state.done) {
+    while (!state.done && !stage.dealt?.dropped) {
       job.check();
       let visits = visit();
       const missing = this.missingShuffles(visits);
       if (missing.length > 0) {
         await Promise.all(missing.map((dependency) => this.shuffles.complete(job, dependency)));
         continue;
+      }
+      const isParallel = !stage.dealt && this.settings.workers > 1 && visits.some(({ step }) => step.source?.parallel);
+      if (isParallel) {
+        this.parallel ??= await import('./parallel-source.js');
+        if (this.parallel.isDealtWhole(stage, visits)) return this.parallel.runDealt(stage, visits, this);
       }
       const claimed = claims.wait(visits, state);
       if (claimed) {
@@ -115,14 +98,14 @@ export class TaskRunner {
       const holders = visits.map(
         ({ step, partition }) => step.persisted && cache.find(step.persisted, partition)?.holder,
       );
-      const streaming = state.stream !== undefined || visits.some(({ step }) => step.source?.streaming);
       const preferred = speculative ? undefined : holders.find((holder) => holder !== undefined);
-      const worker = await this.pool.acquire({ job, preferred, streaming });
+      const worker = await this.pool.acquire({ job, preferred, ...occupation(stage, visits) });
       try {
         // Much may have been cached, evicted or lost during the wait.
         if (holders.some((_, index) => visits[index].step.persisted)) visits = visit();
-        if (state.done || job.ending || this.missingShuffles(visits).length > 0) continue;
+        if (state.done || job.ending || stage.dealt?.dropped || this.missingShuffles(visits).length > 0) continue;
         if (claims.wait(visits, state)) continue;
+        if (isParallel) visits = this.parallel?.gathering(stage, visits, this) as Visit[];
         await this.attempt(stage, state, visits, worker, speculative);
       } finally {
         this.pool.release(worker);
@@ -162,7 +145,7 @@ export class TaskRunner {
       attempt.keep(outcome.cached);
       attempt.check();
       if (receiver.accept(outcome)) {
-        if (stage.piece) job.finishAttempt(stage.info, { info, output: outcome });
+        if (stage.piece || stage.dealt) job.finishAttempt(stage.info, { info, output: outcome });
         else job.finishTask(stage.info, info, outcome, stage.preliminary);
       } else if (outcome.cached.length > 0) job.countKept(outcome.updates, {});
       state.done = true;
@@ -209,7 +192,7 @@ export class TaskRunner {
     this.sent.set(job, sent);
     const { partition, attempt: number } = attempt.info;
     const task = { id: attempt.id, job: job.info.id, stage: described.stage, partition, attempt: number, inputs };
-    return attempt.worker.run(task, bundles, () => attempt.check());
+    return attempt.worker.run({ ...task, block: stage.dealt?.block }, bundles, () => attempt.check());
   }
 
   /** Throws unless the task should run again. */
@@ -226,7 +209,7 @@ export class TaskRunner {
       throw new MillraceError('BLOCK_LOST', message, { cause: lost.cause, partition: state.partition });
     }
     // Millrace's own refusals would only be repeated, and a spent source would hide the real error.
-    const retryable = !(error instanceof MillraceError) && !readsOneShot(attempt);
+    const retryable = !(error instanceof MillraceError) && !readsOneShot(stage, attempt);
     if (retryable && tally(state, 'callback') <= this.settings.retries) return;
     const blamed = attempt.visits.map(({ step }) => step.origins.get(failure.node as number)).find(Boolean);
     throw taskError(error, state.partition, blamed ?? stage.origin, thrown && thrownSite(thrown));
@@ -254,7 +237,7 @@ export class TaskRunner {
     const { message, cause } = attempt.worker.lost as MillraceError;
     const where = `partition ${state.partition} of ${describeOrigin(stage.origin)}`;
     const details = { cause, partition: state.partition };
-    if (readsOneShot(attempt)) {
+    if (readsOneShot(stage, attempt)) {
       const remedy = 'Its source can be read only once; give from() a function that returns a fresh one.';
       throw new MillraceError('WORKER_LOST', `${message} It was running ${where}. ${remedy}`, details);
     }
@@ -283,8 +266,9 @@ function tally(state: TaskState, cause: string): number {
   return state.failures.get(cause) as number;
 }
 
-function readsOneShot(attempt: Attempt): boolean {
-  return attempt.visits.some(({ step }) => step.source?.oneShot);
+/** The driver keeps a block that it has dealt. */
+function readsOneShot(stage: ActiveStage, attempt: Attempt): boolean {
+  return !stage.dealt && attempt.visits.some(({ step }) => step.source?.oneShot);
 }
 
 function checkpointLost(persisted: Persisted, partition: number): MillraceError {

@@ -7,6 +7,8 @@ import type { WorkerHandle } from './worker-handle.js';
 /** How many workers streams may occupy beyond `workers`. */
 const MAX_EXTRA_WORKERS = 64;
 const EXTRA_IDLE_MS = 1_000;
+/** How long tasks wait while no worker comes free, before those in their way are taken to be endless. */
+const PATIENCE_MS = { likely: 250, possible: 500, unlikely: 5000 };
 
 export interface Wish {
   readonly job: Job;
@@ -14,9 +16,18 @@ export interface Wish {
   readonly preferred: WorkerHandle | undefined;
   /** The task waits on a source or reader outside the pool, perhaps for ever. */
   readonly streaming: boolean;
+  /** Set if it may never end. Other jobs then go past it after a while, and if it is `likely`, its own job's tasks too. */
+  readonly endless?: keyof typeof PATIENCE_MS;
+  /** The tasks with which it takes turns, if not those of its job. */
+  readonly group?: object;
 }
 
 interface Request extends Wish {
+  readonly group: object;
+  streaming: boolean;
+  endless?: Wish['endless'];
+  /** It counts against no task, not even of its own group. */
+  aside?: boolean;
   /** When it first passed up a free worker to wait for its own. */
   passedAt?: number;
   resolve(worker: WorkerHandle): void;
@@ -25,14 +36,17 @@ interface Request extends Wish {
 
 /**
  * Gives each task a worker to itself, taking jobs in turn. A streaming task does not count against other jobs, which
- * get an extra worker instead: the stream may be endless, or its reader may be waiting for that very job.
+ * get an extra worker instead: the stream may be endless, or its reader may be waiting for that very job. A task
+ * that merely may be endless is treated so only once it has held others up for a while.
  */
 export class WorkerPool {
   readonly workers = new Set<WorkerHandle>();
-  private readonly busy = new Map<WorkerHandle, Wish>();
-  private readonly queues = new Map<Job, Request[]>();
+  private readonly busy = new Map<WorkerHandle, Request>();
+  /** By group. None is empty. */
+  private readonly queues = new Map<object, Request[]>();
   private readonly idleTimers = new Map<WorkerHandle, ReturnType<typeof setTimeout>>();
   private localityTimer: ReturnType<typeof setTimeout> | undefined;
+  private stallTimer: ReturnType<typeof setTimeout> | undefined;
   private readonly size: number;
 
   constructor(
@@ -55,8 +69,9 @@ export class WorkerPool {
   acquire(wish: Wish): Promise<WorkerHandle> {
     return new Promise((resolve, reject) => {
       wish.job.check();
-      if (!this.queues.has(wish.job)) this.queues.set(wish.job, []);
-      this.queues.get(wish.job)?.push({ resolve, reject, ...wish });
+      const { group = wish.job } = wish;
+      if (!this.queues.has(group)) this.queues.set(group, []);
+      this.queues.get(group)?.push({ resolve, reject, ...wish, group });
       this.dispatch();
     });
   }
@@ -64,8 +79,15 @@ export class WorkerPool {
   release(worker: WorkerHandle): void {
     this.busy.delete(worker);
     worker.keepAlive(false);
+    this.forgetStall();
     this.dispatch();
     if (this.workers.has(worker) && !this.busy.has(worker)) this.watchIdle(worker);
+  }
+
+  /** Says whether the worker's task is waiting for an earlier one of its group, which must not lack a worker for that. */
+  setAside(worker: WorkerHandle, aside: boolean): void {
+    Object.assign(this.busy.get(worker) ?? {}, { aside });
+    this.dispatch();
   }
 
   remove(worker: WorkerHandle): void {
@@ -75,29 +97,69 @@ export class WorkerPool {
 
   /** Rejects the requests of a job that has ended. */
   dropJob(job: Job): void {
-    for (const request of this.queues.get(job) ?? []) request.reject(job.ending?.reason);
-    this.queues.delete(job);
+    for (const [group, queue] of this.queues) {
+      if (queue[0].job !== job) continue;
+      for (const request of queue) request.reject(job.ending?.reason);
+      this.queues.delete(group);
+    }
   }
 
   async close(): Promise<void> {
     clearTimeout(this.localityTimer);
+    this.forgetStall();
     const closing = [...this.workers].map((worker) => (this.busy.has(worker) ? worker.kill('closed') : worker.close()));
     for (const result of await Promise.allSettled(closing)) if (result.status === 'rejected') throw result.reason;
   }
 
   private dispatch(): void {
     for (let placed = true; placed; ) {
-      const running = [...this.busy.values()];
-      const own = (job: Job): number => running.filter((wish) => wish.job === job).length;
-      const blocking = (job: Job): number =>
-        running.filter((wish) => wish.job === job || (!wish.streaming && this.settings.workers > 0)).length;
-      const jobs = [...this.queues.keys()].filter((job) => !job.ending && blocking(job) < this.size);
-      placed = jobs.sort((a, b) => own(a) - own(b)).some((job) => this.placeOne(job));
+      const running = [...this.busy.values()].filter(({ aside }) => !aside);
+      const own = (group: object): number => running.filter((each) => each.group === group).length;
+      const blocking = (group: object): number =>
+        running.filter((each) => each.group === group || (!each.streaming && this.settings.workers > 0)).length;
+      const groups = [...this.queues].flatMap(([group, [{ job }]]) =>
+        !job.ending && blocking(group) < this.size ? group : [],
+      );
+      placed = groups.sort((a, b) => own(a) - own(b)).some((group) => this.placeOne(group));
     }
+    if (this.queues.size === 0) this.forgetStall();
+    else if (this.stallTimer === undefined) this.watchStall(0);
   }
 
-  private placeOne(job: Job): boolean {
-    const queue = this.queues.get(job) as Request[];
+  /** Patience grows with each extra worker, so that tasks which are only slow get few of them. */
+  private watchStall(waited: number): void {
+    const extra = Math.max(0, this.workers.size - this.size);
+    const room = {
+      likely: MAX_EXTRA_WORKERS - this.size,
+      possible: MAX_EXTRA_WORKERS - this.size,
+      unlikely: this.size,
+    };
+    const suspects = [...this.busy.values()].filter(({ endless }) => endless && extra < Math.max(1, room[endless]));
+    if (suspects.length === 0) return;
+    this.stallTimer = backgroundTimer(() => {
+      const isStarved = [...this.queues.keys()].some(
+        (group) => ![...this.busy.values()].some((each) => each.group === group),
+      );
+      const due = suspects.filter(
+        ({ endless = 'likely' }) =>
+          (isStarved || endless === 'likely') &&
+          waited + PATIENCE_MS.likely >= PATIENCE_MS[endless] * (1 + extra / 8) ** 2,
+      );
+      for (const task of due)
+        Object.assign(task, { streaming: true, aside: task.aside || task.endless === 'likely', endless: undefined });
+      this.stallTimer = undefined;
+      if (due.length > 0) this.dispatch();
+      else this.watchStall(waited + PATIENCE_MS.likely);
+    }, PATIENCE_MS.likely);
+  }
+
+  private forgetStall(): void {
+    clearTimeout(this.stallTimer);
+    this.stallTimer = undefined;
+  }
+
+  private placeOne(group: object): boolean {
+    const queue = this.queues.get(group) as Request[];
     const idle = [...this.workers].filter((worker) => !this.busy.has(worker));
     const now = Date.now();
     const mayWander = (request: Request): boolean => {
@@ -119,8 +181,8 @@ export class WorkerPool {
     }
     const [request] = queue.splice(index, 1);
     // Moving to the back gives equal jobs equal turns.
-    this.queues.delete(job);
-    if (queue.length > 0) this.queues.set(job, queue);
+    this.queues.delete(group);
+    if (queue.length > 0) this.queues.set(group, queue);
     try {
       const worker = idle.find((candidate) => candidate === request.preferred) ?? idle[0] ?? this.start();
       this.stopWatching(worker);
@@ -129,7 +191,7 @@ export class WorkerPool {
       request.resolve(worker);
     } catch (error) {
       request.reject(error);
-      job.end(error);
+      request.job.end(error);
     }
     return true;
   }

@@ -56,6 +56,7 @@ async function load({ attempt, step, partition }: StepScope) {
   const cached = new Set([...inputs.keys()].filter((key) => stage.steps.get(parseInt(key, 10))?.kind === 'cached'));
   for (const key of cached) for (const read of (inputs.get(key) as StepInput).reads) cached.add(inputKey(...read));
   const kept = cached.has(inputKey(step, partition)) || stage.steps.get(stage.root)?.kind === 'rowGroups';
-  const streaming = stage.sink.kind === 'rows' && stage.sink.streaming;
+  // The letters of a block wait for its end, so that they reach the program in order.
+  const streaming = stage.sink.kind === 'rows' && stage.sink.streaming && !attempt.task.block;
   return [(await attempt.env.loadFormat('calls')) as unknown as typeof calls, { kept, streaming }] as const;
 }

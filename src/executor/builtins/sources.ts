@@ -9,7 +9,8 @@ import { BATCH_ROWS } from '../../shuffle/workspace.js';
 import { batchesOf } from '../batches.js';
 import { loadHive } from '../load-hive.js';
 import type { RunningAttempt } from '../running-attempt.js';
-import type { Callback, Transform } from '../transform.js';
+import type { FeedBlock } from '../task.js';
+import type { Callback, StepScope, Transform } from '../transform.js';
 
 /** Its param is the first and the end index of the partition's numbers. */
 export function range(start: number, step: number): Transform {
@@ -42,17 +43,33 @@ export function generate(produce: Callback): Transform {
     batchesOf(() => produce(partition, task), attempt.checkIn, own);
 }
 
-/** Rows that the driver holds. It is asked for each block only when the last is used up, unless the param has them all. */
+/** Rows that the driver holds. Its param may have them all. */
 export function feed(): Transform {
-  return async function* (_inputs, { attempt, step, partition, param }) {
+  return async function* (_inputs, scope) {
+    const { attempt, param } = scope;
     if (param) return yield decodeRows(param as Uint8Array, attempt.classes);
-    const cursor = attempt.nextCursor();
-    for (let done = false; !done; ) {
-      const block = await attempt.host.pull(step, partition, cursor);
-      if (block.bytes) yield decodeRows(block.bytes, attempt.classes);
-      done = block.done;
+    for await (const { bytes, tally } of pulledBlocks(scope)) {
+      const rows = bytes ? decodeRows(bytes, attempt.classes) : [];
+      if (tally) {
+        attempt.updates.adopt(tally.updates);
+        for (const [name, { count, example }] of Object.entries(tally.counters))
+          attempt.formatEnv.count(name, count, example);
+        // The tasks that computed them have counted their input.
+        attempt.counts.inputRecords -= rows.length;
+      }
+      yield rows;
     }
   };
+}
+
+/** The blocks of a source on the driver. It is asked for each only when the last is used up. */
+export async function* pulledBlocks({ attempt, step, partition }: StepScope): AsyncIterable<FeedBlock> {
+  const cursor = attempt.nextCursor();
+  for (let done = false; !done; ) {
+    const block = attempt.task.block ?? (await attempt.host.pull(step, partition, cursor));
+    yield block;
+    done = block.done;
+  }
 }
 
 /** Stands for a split in one piece of a divided task. */
