@@ -16,6 +16,7 @@ const SLOW = {
   pages: ['test/**/{firefox,page,served,tabs,web-demo}.node.test.ts'],
   demos: ['test/demo/*.test.ts'],
   package: ['test/package/*.test.ts', 'test/functions/toolchains.node.test.ts'],
+  bundlers: ['test/bundlers/*.test.ts'],
   ecosystem: ['test/ecosystem/*.test.ts'],
   tpch: ['test/tpch/*.test.ts'],
   tools: ['test/tools/*.test.ts'],
