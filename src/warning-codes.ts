@@ -13,6 +13,9 @@ export type WarningCode =
   | 'DOUBTFUL_INPUT'
   | 'UNTYPED_COLUMN'
   | 'CHANGED_VALUES'
+  | 'LATE_ROWS'
+  | 'FUTURE_TIME'
+  | 'IDLE_SOURCE'
   | 'TYPE_MISMATCH';
 
 /** Starts the name of a counter that stands for a warning, and goes on with its code, a space and its subject. */

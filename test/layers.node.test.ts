@@ -19,7 +19,7 @@ const LAYERS = [
   ['formats'],
   ['summaries'],
   ['shuffle'],
-  ['calls', 'columns'],
+  ['calls', 'columns', 'event-time'],
   ['schema'],
   ['io'],
   ['functions'],

@@ -1,6 +1,7 @@
 import * as actions from './actions.js';
 import * as concurrent from './concurrent.js';
 import * as elements from './elements.js';
+import * as eventTime from './event-time.js';
 import * as guarded from './guarded.js';
 import * as joins from './joins.js';
 import * as partitions from './partitions.js';
@@ -20,6 +21,7 @@ export const builtins = {
   ...actions,
   ...concurrent,
   ...elements,
+  ...eventTime,
   ...guarded,
   ...joins,
   ...partitions,
