@@ -20,8 +20,7 @@ export function canRedraw(): boolean {
 /** Shows the context's jobs on stderr: as a bar on a terminal, and elsewhere as a line now and then. */
 export function showProgress(context: Observed): void {
   context.on('progress', ({ job }) => {
-    if (job.status === 'running' && job.query === undefined) running.add(job);
-    else running.delete(job);
+    if (job.status === 'running') running.add(job);
     timer ??= setInterval(draw, canRedraw() ? REDRAW_MS : LOG_MS).unref();
   });
   context.on('jobEnd', (job) => {
