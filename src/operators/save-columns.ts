@@ -4,15 +4,17 @@ import type { Planner } from '../driver/planner.js';
 import type { WrittenPart } from '../executor/write-part.js';
 import { loadFormat } from '../formats/registry.js';
 import type { FileRef, PartitionColumn } from '../io/bytes.js';
+import { type Field, UNKNOWN } from '../schema/stored-type.js';
 import { driverFormatEnv } from './format-env.js';
 import type { SavePlan } from './save-plan.js';
 
 /** Where the layouts of CSV, of Parquet and Arrow, and of Avro keep their columns. The other formats have none. */
-interface Layout {
+export interface Layout {
   readonly columns?: readonly string[];
+  readonly days?: readonly string[];
   readonly header?: boolean;
   readonly delimiter?: string;
-  readonly fields?: readonly { readonly name: string }[];
+  readonly fields?: readonly Field[];
   readonly schema?: string;
 }
 
@@ -23,17 +25,24 @@ export interface Written {
 }
 
 /** The columns of a file that the target has, where its format says. One that cannot be read is for readers to refuse. */
-export async function columnsOf(
+export async function fieldsOfFile(
   { engine, job }: Planner,
   plan: SavePlan,
   file: FileRef | undefined,
-): Promise<string[]> {
+): Promise<readonly Field[] | undefined> {
   const { reader } = await loadFormat(plan.format);
-  if (!file || !reader.fields || plan.format === 'json') return [];
+  if (!file || !reader.fields || plan.format === 'json') return undefined;
   const alone = { partitions: 1, parallelism: 1, need: 'none', survey: async () => [], count() {} } as const;
   const options = { delimiter: (plan.options as Layout).delimiter };
   const splits = await reader.plan([file], options, { ...driverFormatEnv(engine, job), ...alone }).catch(() => {});
-  return [...((splits && reader.fields(splits))?.keys() ?? [])];
+  const names = splits && reader.fields(splits)?.keys();
+  if (!names) return undefined;
+  const types = new Map(reader.stored?.(splits)?.map(({ name, type }) => [name, type]));
+  return Array.from(names, (name) => ({ name, type: types.get(name) ?? UNKNOWN }));
+}
+
+export async function columnsOf(planner: Planner, plan: SavePlan, file: FileRef | undefined): Promise<string[]> {
+  return (await fieldsOfFile(planner, plan, file))?.map(({ name }) => name) ?? [];
 }
 
 /** It looks at one old file, that of the latest append, so appends that gain a column on purpose are warned of once. */

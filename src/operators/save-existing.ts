@@ -32,7 +32,11 @@ const ALSO: Readonly<Record<string, RegExp>> = {
 };
 
 /** Refuses, before any work is done, a target whose files would not make one table with the new ones. */
-export async function existingData(platform: Platform, plan: SavePlan, save: PendingSave): Promise<Existing> {
+export async function existingData(
+  platform: Platform,
+  plan: SavePlan,
+  save: Pick<PendingSave, 'present'>,
+): Promise<Existing> {
   const { partitionBy = [] } = plan;
   const listed = mergeOf(plan)
     ? await (save.present?.() ?? platform.files.list(plan.target as string, {})).catch(ifNone)

@@ -59,7 +59,8 @@ export async function writeAgreeing<Written>(
       const heads = withOrigin(job.origin, () => transform([source], builtin('limit', rows)));
       sample.push(await planner.rows(heads, { partitions, preliminary: true }));
     }
-    layout = writer.layout(options, [...sample, ...outcomes.map(({ telling = [] }) => telling)].flat(), marker);
+    const { lead = [] } = options as { lead?: readonly unknown[] };
+    layout = writer.layout(options, [lead, ...sample, ...outcomes.map(({ telling = [] }) => telling)].flat(), marker);
     const key = JSON.stringify(layout);
     const stale = filled.filter((index) => keys[index] !== key);
     const rewritten = stale.length > 0 ? await write({ layout }, stale) : [];

@@ -48,7 +48,7 @@ export async function writePartitioned(
   planner: Planner,
   node: PlanNode,
   plan: SavePlan,
-  { writer, save, existing }: { writer: Writer; save: PendingSave; existing: Existing },
+  { writer, save, existing }: { writer: Writer; save: Pick<PendingSave, 'staging' | 'saveId'>; existing: Existing },
 ): Promise<Written> {
   const { job, engine } = planner;
   const columns = plan.partitionBy as readonly string[];

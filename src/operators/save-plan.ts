@@ -12,6 +12,8 @@ export interface SavePlan extends Pick<SaveRequest, 'target' | 'singleFile'> {
   readonly partitionBy?: readonly string[];
   /** Of whole files. */
   readonly compression?: 'gzip' | 'zstd';
+  /** Comes before the number of each part, for a stream's batch. */
+  readonly series?: string;
   /** For the format's writer. */
   readonly options: unknown;
 }
@@ -44,5 +46,8 @@ export function partNames(plan: SavePlan, count: number, first: number, saveId: 
   const width = Math.max(5, String(first + count - 1).length);
   const suffix = plan.compression ? { gzip: '.gz', zstd: '.zst' }[plan.compression] : '';
   const end = `${saveId ? `-${saveId}` : ''}${plan.extension}${suffix}`;
-  return Array.from({ length: count }, (_, index) => `part-${String(first + index).padStart(width, '0')}${end}`);
+  return Array.from(
+    { length: count },
+    (_, index) => `part-${plan.series ?? ''}${String(first + index).padStart(width, '0')}${end}`,
+  );
 }

@@ -1,7 +1,7 @@
 // The files in which a checkpoint keeps a query's state, as tasks see them.
 
 import { checksum } from '../codec/checksum.js';
-import { type ErrorCode, MillraceError } from '../errors.js';
+import { MillraceError } from '../errors.js';
 import type { BlockStore, StoreAddress } from './block-store.js';
 import { isOutOfSpace, reasonOf } from './store-failure.js';
 
@@ -58,7 +58,7 @@ export function checkpointDamaged(checkpoint: string, how: string): MillraceErro
   const remedy =
     'Restore all of it from a copy. Or delete it, and what the query has written, to start again from the first row.';
   const message = `The checkpoint '${checkpoint}' is damaged: ${how}. ${remedy}`;
-  return new MillraceError('CHECKPOINT_DAMAGED' as string as ErrorCode, message, { checkpoint });
+  return new MillraceError('CHECKPOINT_DAMAGED', message, { checkpoint });
 }
 
 /** For a place that could not do its work. */

@@ -9,7 +9,7 @@ export interface Database {
 }
 
 /** Without `create`, a database that is gone stays gone: a late worker must not bring back a closed store. */
-export function connect(name: string, create: boolean): Database {
+export function connect(name: string, create: boolean, durability?: IDBTransactionDurability): Database {
   let connection: Promise<IDBDatabase> | undefined;
 
   async function open(): Promise<IDBDatabase> {
@@ -26,7 +26,7 @@ export function connect(name: string, create: boolean): Database {
       connection ??= open();
       const used = connection;
       try {
-        return (await used).transaction(TABLE, mode);
+        return (await used).transaction(TABLE, mode, { durability });
       } catch (error) {
         // Browsers drop connections, not always with an event.
         if (connection === used) connection = undefined;

@@ -105,8 +105,8 @@ async function apply(commit: string, target: string): Promise<void> {
   await syncDirectories([target]);
 }
 
-/** Someone else has done that step. */
-function ifGone(error: unknown): undefined {
+/** For `catch`, where someone else may have done that step. */
+export function ifGone(error: unknown): undefined {
   if (errorCode(error) !== 'ENOENT' && errorCode(error) !== 'ENOTDIR') throw error;
   return undefined;
 }

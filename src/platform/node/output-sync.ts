@@ -1,4 +1,6 @@
-import { open } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { mkdir, open } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { parallelBy } from '../../io/in-parallel.js';
 import { errorCode } from './descriptors.js';
 
@@ -15,6 +17,14 @@ export function syncFiles(paths: Iterable<string>): Promise<void> {
 /** The same for the names in these directories. */
 export function syncDirectories(paths: Iterable<string>): Promise<void> {
   return inParallel(paths, (path) => sync(path, 'r', CANNOT_SYNC));
+}
+
+/** Makes a directory and those above it, durably. */
+export async function makeDirectory(path: string): Promise<void> {
+  const parents: string[] = [];
+  for (let at = path; !existsSync(at) && at !== dirname(at); at = dirname(at)) parents.push(dirname(at));
+  if (parents.length > 0) await mkdir(path, { recursive: true });
+  await syncDirectories(parents);
 }
 
 async function sync(path: string, flags: string, harmless: RegExp): Promise<void> {

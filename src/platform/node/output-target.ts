@@ -32,6 +32,13 @@ export function checkTarget(path: string, mode: SaveMode): Stats | undefined {
   throw new MillraceError('OUTPUT_EXISTS', `Will not ${verb} '${path}': ${objection}`, { target: path });
 }
 
+/** As `checkTarget` for a stream, which can also add to a mount point. */
+export function checkAdding(path: string): void {
+  const existing = lstatSync(path, { throwIfNoEntry: false });
+  const objection = existing && objectionToParts(path, existing);
+  if (objection) throw new MillraceError('OUTPUT_EXISTS', `Will not add to '${path}': ${objection}`, { target: path });
+}
+
 /** Throws unless each of these directories of the target is missing or can take files, as nothing may fail later. */
 export function checkDirectories(target: string, names: readonly string[]): void {
   for (const path of names.map((name) => join(target, name))) {
@@ -46,8 +53,12 @@ function isMountPoint(path: string, existing: Stats): boolean {
 }
 
 function objectionToAdding(path: string, existing: Stats): string | undefined {
+  const isMounted = existing.isDirectory() && isMountPoint(path, existing);
+  return isMounted ? 'it is a mount point. Save to a directory inside it.' : objectionToParts(path, existing);
+}
+
+function objectionToParts(path: string, existing: Stats): string | undefined {
   if (!existing.isDirectory()) return 'it is not a directory. Parts can be added only to a directory of parts.';
-  if (isMountPoint(path, existing)) return 'it is a mount point. Save to a directory inside it.';
   const format = tableFormatOf(readdirSync(path));
   return (
     format && `it is a table in the ${format} format, whose log would not know the new files. Choose another name.`

@@ -4,7 +4,8 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { MillraceError } from '../../errors.js';
 import type { PartitionColumn } from '../../io/bytes.js';
-import type { Destination, FinishedFile, Outputs, Staging } from '../../io/outputs.js';
+import type { LastingOutputs } from '../../io/lasting.js';
+import type { Destination, FinishedFile, Staging } from '../../io/outputs.js';
 import { distinctSpelling } from '../../io/spelling.js';
 import { SUCCESS, successText } from '../../io/success-file.js';
 import { writeFailure } from '../../io/write-failure.js';
@@ -13,29 +14,28 @@ import { listPaths } from './list-paths.js';
 import { openStaged } from './open-staged.js';
 import { mergeInto } from './output-merge.js';
 import { finishSwap, NEW, restoreOld, STAGING, swapIn } from './output-swap.js';
-import { directoriesOf, inParallel, syncDirectories, syncFiles } from './output-sync.js';
+import { directoriesOf, inParallel, makeDirectory, syncDirectories, syncFiles } from './output-sync.js';
 import { checkDirectories, checkTarget, resolveTarget } from './output-target.js';
 import { claimDirectory, type ScratchDirectory } from './scratch-directory.js';
 
-export const outputs: Outputs = {
+export const outputs: LastingOutputs = {
   stage: (destination) => saving(destination.target, () => stage(destination)),
   scratch: (tempDir = tmpdir()) =>
     saving(tempDir, async () => stagingIn(await claimDirectory(resolve(tempDir), 'millrace'))),
   open: openStaged,
+  lasting: async () => (await import('./lasting.js')).lasting,
 };
 
 async function stage(destination: Destination): Promise<Staging> {
   const { target, mode } = destination;
   const path = resolveTarget(target);
   checkTarget(path, mode);
-  const made: string[] = [];
-  for (let at = dirname(path); !existsSync(at) && at !== dirname(at); at = dirname(at)) made.push(at);
+  await makeDirectory(dirname(path));
   // Beside the target, since a rename cannot cross file systems, and hidden, so that readers pass over it.
   const directory = await claimDirectory(dirname(path), STAGING, restoreOld);
   try {
     // Again, since the sweep may have put old output back.
     checkTarget(path, mode);
-    await syncDirectories(made.map((each) => dirname(each)));
   } catch (error) {
     await directory.remove();
     throw error;

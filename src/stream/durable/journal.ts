@@ -1,14 +1,29 @@
 // The order of a commit, and recovery from any point of it.
+//
+// 1. The batch's offsets are logged in the checkpoint's record.
+// 2. Tasks write new segments, and stage output where no reader sees it.
+// 3. Those are made durable, and the record is replaced by one that names them. That is the commit.
+// 4. The output is published.
+// 5. What the record no longer names is removed.
+//
+// After a death before 3 the logged batch runs again, and what it had written is swept away. After a later one, 4 and 5
+// are done again.
 
 import type { Engine } from '../../driver/engine.js';
+import { MillraceError } from '../../errors.js';
 import type { PlanNode } from '../../lineage/node.js';
 import type { SegmentFile, SegmentsAddress } from '../../storage/segment-store.js';
+import { Checkpoint } from './checkpoint.js';
+import { type Identity, randomId } from './checkpoint-format.js';
+import { FileSink } from './file-sink.js';
+import { FilesSource } from './files.js';
+import { checkApart, type Location } from './places.js';
+import type { Output, SinkWriter } from './sink-writer.js';
 
-/**
- * What makes two queries the same, as descriptions by label, such as `{ 'source 1': "files('in')", 'step 1': '…' }`.
- * A refusal quotes the first that differs. It is stored, so its wording is part of the format.
- */
-export type Identity = Readonly<Record<string, string>>;
+export type { Identity };
+
+/** How often what failed attempts have left is looked for. */
+const SWEEP_EVERY = 256;
 
 export interface JournalRequest {
   readonly engine: Engine;
@@ -43,4 +58,136 @@ export interface Journal<Offsets, Saved> {
   commit(saved: Saved, segments: readonly SegmentFile[]): Promise<void>;
   /** Call it once no job of the query is running. It never rejects. */
   close(): Promise<void>;
+}
+
+export async function openJournal<Offsets, Saved>(request: JournalRequest): Promise<Journal<Offsets, Saved>> {
+  const { engine, checkpoint: location, identity, unreplayable } = request;
+  if (location !== undefined && unreplayable.length > 0) {
+    const found = `A checkpoint cannot bring back the rows of ${unreplayable[0]}, which can be read only once.`;
+    const remedy = 'Use files(), or an object with latest() and read(partition, from, to), or leave out `checkpoint`.';
+    throw new MillraceError('INVALID_ARGUMENT', `${found} ${remedy}`);
+  }
+  const sink = request.sink instanceof FileSink ? request.sink : undefined;
+  const sources = request.sources.flatMap((source) => (source instanceof FilesSource ? [source.plan.directory] : []));
+  if (sink || location !== undefined) {
+    await checkApart(engine, { checkpoint: location, sink: sink?.plan.target as Location | undefined, sources });
+  }
+  const checkpoint = location === undefined ? undefined : await Checkpoint.open(engine, location, identity);
+  const journal = new OrderedJournal<Offsets, Saved>(engine, checkpoint, sink);
+  try {
+    await journal.recover();
+    return journal;
+  } catch (error) {
+    await journal.close();
+    throw error;
+  }
+}
+
+class OrderedJournal<Offsets, Saved> implements Journal<Offsets, Saved> {
+  readonly segments: SegmentsAddress | undefined;
+  readonly saved: Saved | undefined;
+  readonly logged: Offsets | undefined;
+  batch: number;
+  private writer: SinkWriter | undefined;
+  private logging: Promise<void> = Promise.resolve();
+  /** Set while the record may name files that are not published. They must then stay for the next run. */
+  private isOwing = true;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly checkpoint: Checkpoint | undefined,
+    private readonly sink: FileSink | undefined,
+  ) {
+    this.segments = checkpoint?.place.segments;
+    this.saved = checkpoint?.contents.saved as Saved | undefined;
+    this.logged = checkpoint?.contents.logged as Offsets | undefined;
+    this.batch = checkpoint?.contents.batch ?? 0;
+  }
+
+  async recover(): Promise<void> {
+    const { engine, checkpoint, sink } = this;
+    const output = checkpoint?.contents.output as Output | undefined;
+    const pending = output?.pending;
+    const owner = { id: checkpoint?.id ?? randomId(), run: checkpoint?.run ?? 0 };
+    const writer = sink && (await (await import('./sink-writer.js')).SinkWriter.open(engine, sink, owner));
+    this.writer = writer;
+    this.isOwing = pending !== undefined;
+    if (pending) {
+      const lost = (await writer?.publish(pending)) ?? pending.files.map(({ name }) => name);
+      if (lost.length > 0 && !pending.isPublished) await this.reportLost(output.target, lost);
+      await this.settle();
+    }
+    await writer?.survey(output);
+    await writer?.sweep(false);
+  }
+
+  log(offsets: Offsets): Promise<void> {
+    const { checkpoint } = this;
+    if (!checkpoint) return this.logging;
+    const output = checkpoint.contents.output as Output | undefined;
+    const published = output?.pending ? { ...output, pending: { ...output.pending, isPublished: true } } : output;
+    this.logging = checkpoint.write({ ...checkpoint.contents, logged: offsets, output: published });
+    // The commit hears of a failure.
+    this.logging.catch(() => {});
+    return this.logging;
+  }
+
+  stage(node: PlanNode, signal: AbortSignal | undefined): Promise<number> {
+    return (this.writer as SinkWriter).stage(node, signal);
+  }
+
+  async commit(saved: Saved, segments: readonly SegmentFile[]): Promise<void> {
+    const { checkpoint, writer } = this;
+    const batch = this.batch + 1;
+    const isSweeping = batch % SWEEP_EVERY === 0;
+    const synced = writer?.sync();
+    synced?.catch(() => {});
+    await this.logging;
+    const listed = isSweeping ? await checkpoint?.list() : undefined;
+    this.isOwing = checkpoint !== undefined;
+    const output = writer?.output ?? checkpoint?.contents.output;
+    await (checkpoint?.write({ batch, saved, segments, output }, synced) ?? synced);
+    this.batch = batch;
+    const pending = writer?.output.pending;
+    const [lost] = (pending && (await writer.publish(pending))) ?? [];
+    if (lost !== undefined) {
+      const message = `'${lost}' was removed before it could be published in '${writer?.output.target}', so its rows are lost.`;
+      throw new MillraceError('WRITE_FAILED', message);
+    }
+    this.isOwing = false;
+    if (listed) checkpoint?.removeUnused(listed);
+    if (isSweeping) await writer?.sweep(false);
+  }
+
+  async close(): Promise<void> {
+    await this.logging.catch(() => {});
+    if (!this.isOwing) {
+      await this.settle().catch(() => {});
+      await this.writer?.sweep(true);
+    }
+    await this.checkpoint?.close();
+  }
+
+  /** Makes what was published durable, after which the record need not name it. */
+  private async settle(): Promise<void> {
+    const { checkpoint } = this;
+    await this.writer?.sync();
+    const output = checkpoint?.contents.output as Output | undefined;
+    if (output?.pending) await checkpoint?.write({ ...checkpoint.contents, output: { ...output, pending: undefined } });
+    this.isOwing = false;
+  }
+
+  private async reportLost(target: string, lost: readonly string[]): Promise<void> {
+    const { sink, checkpoint } = this;
+    if (!sink || String(sink.plan.target) !== target) {
+      const found = `The last batch of the checkpoint '${checkpoint?.name}' has not been published in '${target}'.`;
+      const message = `${found} Start the query once with its earlier fileSink, and then change the sink.`;
+      throw new MillraceError('CHECKPOINT_MISMATCH', message, { checkpoint: checkpoint?.name });
+    }
+    const found = `${lost.length} of the files of the last committed batch, such as '${lost[0]}', are neither in '${target}' nor staged for it.`;
+    const remedy =
+      'Unless a reader has moved them away, their rows are lost. To get them back, start again with a new checkpoint and target.';
+    const { origin } = sink;
+    await this.engine.run({ origin }, async ({ job }) => job.warn('MISSED_ROWS', origin, `${found} ${remedy}`));
+  }
 }
