@@ -198,7 +198,11 @@ export class Engine {
     signal?.throwIfAborted();
     let listed = false;
     const progress = (info: JobInfo): void => {
-      if (!listed && this.jobs.push(info) > JOBS_KEPT) this.jobs.shift();
+      if (!listed && this.jobs.push(info) > JOBS_KEPT) {
+        // The batches of a query must not push out the program's own jobs.
+        const batch = this.jobs.findIndex(({ query, status }) => query !== undefined && status !== 'running');
+        this.jobs.splice(Math.max(0, batch), 1);
+      }
       listed = true;
       if (this.listeners.progress.size === 0) return;
       const sum = (field: 'tasks' | 'completedTasks') => info.stages.reduce((total, stage) => total + stage[field], 0);

@@ -86,7 +86,8 @@ export async function savePartition<Written>(
     sample = sample.slice(0, SAMPLE_ROWS);
     sampled = sample.length;
     if (sampled === 0) return { sampled, counted };
-    const layout = writer.layout(options, sample, marker);
+    // A stream's sink leads with a row that has the fields of its earlier files.
+    const layout = writer.layout(options, [...(Object(options).lead ?? []), ...sample], marker);
     telling = tellingIn(sample.splice(0));
     return { sampled, counted, layout, part: await write(all(), layout) };
   } catch (error) {

@@ -49,7 +49,8 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
     const lend = spec.lending && copier(spec.lending);
     const task = taskContext(attempt, partition);
     const scope = { attempt, step, node: spec.node, partition, param, demand, own, lend, task };
-    if (attempt.observer && 'builtin' in spec.fn && spec.fn.builtin === 'readSplit') attempt.observer.readsFile = true;
+    if (attempt.observer && 'builtin' in spec.fn && /^read(Split|Stream)$/.test(spec.fn.builtin))
+      attempt.observer.readsFile = true;
     const made = resolve(spec.fn, bundles) as Transform | LoopTransform;
     if ('open' in made) {
       const watched = (chunks: AsyncIterable<Chunk>) => inputOf(() => chunks, false, spec.node, attempt).chunks();

@@ -129,6 +129,9 @@ export async function foreachPartition(target: Target, fn: Callback): Promise<vo
   await collect(target, transform([target.node], builtin('foreachPartition', fn), { sideEffects: true }));
 }
 
+/** Ends the jobs of iterators that nobody can read any more. */
+const dropped = new FinalizationRegistry<AbortController>((stop) => stop.abort());
+
 /** Unlike a generator's, its `return` takes effect even while a `next` is waiting for rows. */
 export function iterate<T>({ engine, node, signal }: Target): AsyncIterableIterator<T> {
   const stop = new AbortController();
@@ -150,6 +153,8 @@ export function iterate<T>({ engine, node, signal }: Target): AsyncIterableItera
     filling ??= fill();
     return filling.then((more) => (more ? next() : { done: true, value: undefined }));
   };
+  // `next` is what a reader must hold, and what a pending call of it does.
+  dropped.register(next, stop);
   return {
     next,
     async return() {

@@ -150,8 +150,8 @@ describe('sharing', () => {
     const thread = perWorker(() => Math.random());
     const threads = ctx
       .from(numbers(200), PARALLEL)
-      .map(() => thread())
-      .map((first) => [first, thread()], { concurrency: 1 });
+      .map(() => thread.get())
+      .map((first) => [first, thread.get()], { concurrency: 1 });
     const pairs = await threads.collect();
     expect(new Set(pairs.map(([first]) => first)).size).toBeGreaterThan(1);
     expect(new Set(pairs.map(([, second]) => second)).size).toBe(1);
@@ -162,7 +162,7 @@ describe('sharing', () => {
     const retrying = ctx.accumulator(0);
     const flaky = ctx.from(numbers(500), PARALLEL).map((n) => {
       retrying.add(1);
-      if (n === 300 && tries().push(n) === 1) throw new Error('once');
+      if (n === 300 && tries.get().push(n) === 1) throw new Error('once');
       return n;
     });
     expect([await all(flaky), retrying.value]).toEqual([upTo(500), 500]);

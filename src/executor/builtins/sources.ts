@@ -4,6 +4,7 @@ import type { Judging } from '../../formats/hive/conditions.js';
 import type { RowCounting } from '../../formats/text/bad-rows.js';
 import type * as textFormat from '../../formats/text/index.js';
 import type { Piece, PieceStart, TextSplit } from '../../formats/text/pieces.js';
+import type { StreamReader } from '../../formats/text/streams.js';
 import { readingAhead } from '../../io/s3/routing.js';
 import { BATCH_ROWS } from '../../shuffle/workspace.js';
 import { batchesOf } from '../batches.js';
@@ -70,6 +71,19 @@ export async function* pulledBlocks({ attempt, step, partition }: StepScope): As
     yield block;
     done = block.done;
   }
+}
+
+/** The rows of a stream of bytes, or the answers to a survey of it. Its param is what all of its blocks share. */
+export function readStream(format: string, surveys: boolean): Transform {
+  async function* read(scope: StepScope) {
+    const { formatEnv, env } = scope.attempt;
+    const reader = (await env.loadFormat(format)).reader as StreamReader;
+    for await (const block of pulledBlocks(scope)) {
+      const split = reader.splitOfBlock(scope.param, block, formatEnv);
+      yield* surveys ? [[await reader.survey?.(split, formatEnv)]] : reader.read(split, formatEnv, scope.demand);
+    }
+  }
+  return (_inputs, scope) => owned(read(scope), scope.attempt);
 }
 
 /** Stands for a split in one piece of a divided task. */
