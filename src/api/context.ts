@@ -15,6 +15,7 @@ import { from, parallelize, type RowSource } from '../operators/sources.js';
 import type { ContextEvents, JobInfo, MemoryInfo, PersistedInfo } from '../scheduler/metrics.js';
 import type { Platform } from '../scheduler/platform.js';
 import {
+  BOOLEAN,
   callback,
   check,
   checkOptions,
@@ -42,6 +43,7 @@ import { type Accumulator, type Broadcast, createAccumulator, createBroadcast } 
 import {
   type AvroOptions,
   type CsvOptions,
+  type FromOptions,
   ITERABLE,
   type JsonOptions,
   type MicroBatchOptions,
@@ -123,12 +125,16 @@ export class Context implements AsyncDisposable {
   }
 
   /**
-   * Streams a source, which may be slow or endless, into one partition; `repartition` spreads a finite one out.
+   * Streams a source, which may be slow or endless, into one partition. With `parallel`, all workers share the row-by-row
+   * operators that follow, and the rows keep their order.
    * An iterator or stream can be read by one job only. Pass a function that makes a fresh one, or `persist` the dataset.
-   * @example ctx.from(() => database.cursor('select * from orders'))
+   * @example ctx.from(() => database.cursor('select * from orders'), { parallel: true })
    */
-  from<T>(source: RowSource<T> | (() => Awaitable<RowSource<T>>)): Dataset<T> {
-    return new Dataset(this.engine, from(check('The source', source, ROW_SOURCE), this.engine.settings.classes));
+  from<T>(source: RowSource<T> | (() => Awaitable<RowSource<T>>), options?: FromOptions): Dataset<T> {
+    // As in sources.map(ctx.from, ctx), the second argument may be an index.
+    const { parallel } = checkOptions(typeof options === 'number' ? undefined : options, { parallel: BOOLEAN });
+    const node = from(check('The source', source, ROW_SOURCE), this.engine.settings.classes, parallel);
+    return new Dataset(this.engine, node);
   }
 
   /**

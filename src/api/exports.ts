@@ -63,6 +63,7 @@ export type { Accumulator, Broadcast } from './shared-variables.js';
 export type {
   AvroOptions,
   CsvOptions,
+  FromOptions,
   JsonOptions,
   MicroBatchOptions,
   ParquetOptions,

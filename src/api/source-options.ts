@@ -12,6 +12,11 @@ import type { FailureOptions } from './call-options.js';
 /** A partition count, bare or as an option. The default is `parallelism`. */
 export type Slicing = number | { readonly partitions?: number };
 
+export interface FromOptions {
+  /** Shares the row-by-row operators that follow among all workers. The rows keep their order. */
+  readonly parallel?: boolean;
+}
+
 export interface MicroBatchOptions {
   /** The most rows in a batch. The default is 10,000. */
   readonly size?: number;
