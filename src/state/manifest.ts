@@ -41,7 +41,7 @@ export interface Shard {
   /** Newest first. */
   readonly tiers: readonly Tier[];
   readonly keys: number;
-  /** Windows and timers in slots before this are gone, though segments may still hold them. */
+  /** Windows and timers in slots up to this are gone, though segments may still hold them. */
   readonly floor: number;
   /** Nothing happens without new rows until the watermark reaches this. Null for never. */
   readonly due: number | null;
@@ -53,6 +53,7 @@ export interface SavedState {
 }
 
 export const STATE_VERSION = 1;
+export const EMPTY_SHARD: Shard = { tiers: [], keys: 0, floor: -Number.MAX_VALUE, due: null };
 /** A key's group is the first byte of its hash. */
 export const KEY_GROUPS = 256;
 

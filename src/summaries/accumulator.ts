@@ -7,7 +7,7 @@ import { type Lane, laneOf } from './lanes.js';
 import { NumberLog } from './number-log.js';
 import type { Reducer, Setting } from './reducer.js';
 import { reducerOf } from './reducers.js';
-import type { Spec } from './spec.js';
+import { labelOf, type Spec } from './spec.js';
 
 /** What a summary needs of its task, besides a workspace. */
 export interface Surroundings {
@@ -41,7 +41,7 @@ export class Accumulator implements Setting {
   private readonly tightener = new Tightener();
   private hasWarned = false;
 
-  /** `offset` is that of its lane among a group's numbers. */
+  /** `offset` is that of its lane among a group's numbers. With a `logCapacity` of 0 it has no log. */
   constructor(
     readonly spec: Spec,
     readonly offset: number,
@@ -49,12 +49,12 @@ export class Accumulator implements Setting {
     private readonly growth: Growth,
     private readonly surroundings: Surroundings,
   ) {
-    this.label = `The aggregate '${spec[0]}'`;
+    this.label = labelOf(spec);
     this.classes = surroundings.classes;
     this.lane = laneOf(spec);
     this.reducer = reducerOf(spec, this);
     const take = this.reducer.keepsAll ? undefined : this.addNumbers.bind(this);
-    this.log = this.reducer.addNumbers && new NumberLog(logCapacity, take);
+    this.log = this.reducer.addNumbers && logCapacity > 0 ? new NumberLog(logCapacity, take) : undefined;
   }
 
   add(group: number, value: unknown, rank: unknown): void {

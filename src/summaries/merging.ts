@@ -11,9 +11,9 @@ import { BATCH_BYTES, BATCH_ROWS, type Reservation, type Workspace } from '../sh
 import { formatBytes } from '../storage/byte-size.js';
 import type { Accumulator, Surroundings } from './accumulator.js';
 import { type Block, BlockCutter, BlockMerger, type Router } from './blocks.js';
-import type { Tally } from './row-intake.js';
-import { keySources, type Source, type Summary } from './spec.js';
+import type { Summary } from './spec.js';
 import { SummaryTable } from './summary-table.js';
+import { missingSources, type Tally } from './tally.js';
 
 type Results = (accumulators: readonly Accumulator[], group: number, numbers: Float64Array, at: number) => unknown;
 
@@ -120,23 +120,10 @@ export class SummaryMerger {
     return batch;
   }
 
-  /** A source that gave undefined for every row of the job is most likely misspelt. */
   private warnOfMissing(): void {
-    const { tally, summary } = this;
+    const messages = this.tally ? missingSources(this.summary, this.tally) : [];
     this.tally = undefined;
-    if (!tally || tally[0] === 0) return;
-    const sources: (readonly [string, Source | undefined])[] = [
-      ...keySources(summary).map((source) => ['The key', source] as const),
-      ...this.table.accumulators.flatMap(({ label, spec }) => [[label, spec[2]] as const, [label, spec[3]] as const]),
-    ];
-    for (const [index, [label, source]] of sources.entries()) {
-      if (source === undefined || tally[1 + index] < tally[0]) continue;
-      const message =
-        typeof source === 'string'
-          ? `${label} names the field '${source}', which no row has. Check its spelling, and use a function for a nested field.`
-          : `${label} has a function that gave undefined for every row. Check the spelling of its fields, and that it returns a value, or null for none.`;
-      this.surroundings.warn('DOUBTFUL_INPUT', message, message);
-    }
+    for (const message of messages) this.surroundings.warn('DOUBTFUL_INPUT', message, message);
   }
 
   private tooLarge(limit: number): MillraceError {

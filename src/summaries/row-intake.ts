@@ -4,6 +4,7 @@ import type { RowSink } from '../shuffle/workspace.js';
 import { numberCode } from './accumulator.js';
 import { isPromise, keySources, readSource, type Source, type Summary, takesNulls } from './spec.js';
 import type { SummaryTable } from './summary-table.js';
+import type { Tally } from './tally.js';
 
 /** Rows between two looks at memory. */
 const INTERVAL = 256;
@@ -14,12 +15,6 @@ export interface Overflow {
   flush(): Promise<void>;
   readonly done: boolean;
 }
-
-/**
- * How many rows there were, and then in how many each source gave undefined: the key's sources, and each aggregate's
- * value and rank.
- */
-export type Tally = Float64Array;
 
 /** Adds rows to a table. `add` is the plain twin of the code that `rowSink` generates, and both use the rest. */
 export class RowIntake implements RowSink {

@@ -43,6 +43,15 @@ export function takesNulls(kind: Kind): boolean {
   return kind === 'rows' || kind === 'custom' || kind === 'firstRow' || kind === 'describe';
 }
 
+/** Whether its result may depend on the order of the rows, by more than rounding. */
+export function isOrdered([, kind, , rank]: Spec): boolean {
+  return rank !== undefined || /^(first|last|collect|custom)/.test(kind);
+}
+
+export function labelOf([name]: Spec): string {
+  return `The aggregate '${name}'`;
+}
+
 export function keySources({ key }: Summary): readonly Source[] {
   return key === undefined ? [] : typeof key === 'object' ? key : [key];
 }

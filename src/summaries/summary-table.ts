@@ -28,14 +28,15 @@ export class SummaryTable {
   /** What the reducers' states took when they were last measured. */
   private measured = 0;
 
-  /** `limit` is the size in bytes that `bytes` must not pass unnoticed. */
+  /** `limit` is the size in bytes that `bytes` must not pass unnoticed. Unless it `logs`, no number waits in a log. */
   constructor(
     specs: readonly Spec[],
     private readonly limit: number,
     surroundings: Surroundings,
+    logs = true,
   ) {
     this.key = new KeyBuffer(surroundings.classes);
-    const logCapacity = Math.min(MAX_LOGGED, limit / 256 / specs.length);
+    const logCapacity = logs ? Math.min(MAX_LOGGED, limit / 256 / specs.length) : 0;
     for (const spec of specs) {
       const accumulator = new Accumulator(spec, this.stride, logCapacity, this.growth, surroundings);
       this.accumulators.push(accumulator);
@@ -48,6 +49,12 @@ export class SummaryTable {
     key.set(value);
     const group = this.appending ? -1 : this.table.find(key);
     return group >= 0 ? group : this.addGroup(key);
+  }
+
+  /** For a caller that keeps the keys itself. */
+  newGroup(): number {
+    this.resize(this.size + 1);
+    return this.size - 1;
   }
 
   /** Sets the first `count` of `groups`. */

@@ -12,6 +12,8 @@ export type { SavedState };
 export interface StatefulStep {
   /** What a checkpoint knows it by. */
   readonly identity: string;
+  /** The builtins that its nodes use in every batch, with their callbacks. */
+  readonly values: readonly unknown[];
   open(setting: StepSetting): OpenStep;
 }
 

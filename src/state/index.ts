@@ -1,0 +1,3 @@
+// Workers load this for the first stateful step that they run.
+
+export { readOutput, routeRows, updateShard } from './tasks.js';
