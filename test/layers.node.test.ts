@@ -17,6 +17,7 @@ const LAYERS = [
   ['scheduler'],
   ['executor'],
   ['formats'],
+  ['state'],
   ['summaries'],
   ['shuffle'],
   ['calls', 'columns', 'event-time'],

@@ -20,6 +20,7 @@ const SCRIPTS = {
   calls: [() => import('../calls/index.js'), () => import('embedded:calls')],
   hive: [() => import('./hive/index.js'), () => import('embedded:formats/hive')],
   summaries: [() => import('../summaries/index.js'), () => import('embedded:summaries')],
+  state: [() => import('../state/index.js'), () => import('embedded:state')],
   times: [() => import('../event-time/index.js'), () => import('embedded:event-time')],
   s3: [() => import('../io/s3/index.js'), () => import('embedded:io/s3')],
   http: [() => import('../io/http/index.js'), () => import('embedded:io/http')],

@@ -10,6 +10,7 @@ import * as sampling from './sampling.js';
 import * as saving from './saving.js';
 import * as shuffles from './shuffles.js';
 import * as sources from './sources.js';
+import * as stateful from './stateful.js';
 import * as statistics from './statistics.js';
 import * as zips from './zips.js';
 
@@ -30,6 +31,7 @@ export const builtins = {
   ...saving,
   ...shuffles,
   ...sources,
+  ...stateful,
   ...statistics,
   ...zips,
 };
