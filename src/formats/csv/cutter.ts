@@ -7,10 +7,8 @@ import { checkMarks } from './dialect.js';
 import { type FirstFile, readFirst } from './first-file.js';
 import { footerStart, lastLine } from './footer.js';
 import type { CsvReadOptions } from './options.js';
+import { MAX_FOOTER_LINES } from './row-problems.js';
 import { type CsvRange, type CsvSplit, limitsOf } from './scan-split.js';
-
-/** The last block has at least this much where it can, since a footer is recognised by what follows it. */
-const TAIL_BYTES = 8 << 10;
 
 /** Finds the records of a CSV stream. */
 export class CsvCutter implements Cutter<CsvSplit> {
@@ -59,7 +57,8 @@ export class CsvCutter implements Cutter<CsvSplit> {
     const lines = wholeLines(bytes);
     const end = skipFooter ? footerStart(bytes, lines, skipFooter) : lines;
     const before = (cut: number) => recordStartIn(bytes, cut, style.dialect, limitsOf(this.options));
-    const length = (more && end > 2 * TAIL_BYTES && (await before(end - TAIL_BYTES))) || (await before(end));
+    // A footer is recognised by what follows it, so it should be whole in the last block.
+    const length = (more && (await before(footerStart(bytes, end, MAX_FOOTER_LINES + 1)))) || (await before(end));
     this.#hasCut ||= length > 0;
     this.#lastLine = lastLine({ bytes, length }) || this.#lastLine;
     return length;

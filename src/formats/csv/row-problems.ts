@@ -22,7 +22,7 @@ export interface BadRecord {
   readAs(dialect: Dialect): readonly string[] | undefined;
 }
 
-const MAX_FOOTER_LINES = 10;
+export const MAX_FOOTER_LINES = 10;
 const MAX_FOOTER_LENGTH = 4000;
 const FOOTER_WORDS =
   /^\W*(?:(?:grand |sub)?totals?|sum|end|source|notes?|generated|exported|page|\d+ (?:rows?|records?))\b/i;
