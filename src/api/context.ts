@@ -3,7 +3,7 @@ import type { Advice } from '../advisor/finding.js';
 import { Engine } from '../driver/engine.js';
 import type { TaskContext } from '../executor/transform.js';
 import { DRIVER_ONLY } from '../functions/handle.js';
-import type { FileSource } from '../io/files.js';
+import type { FileSource, TextSource } from '../io/files.js';
 import type { SavedFile } from '../io/outputs.js';
 import { builtin } from '../lineage/builtin.js';
 import { transform } from '../lineage/node.js';
@@ -177,19 +177,19 @@ export class Context implements AsyncDisposable {
   // Datasets of text files, which may be gzipped, and of whole files
 
   /**
-   * The lines of files, without their line ends. Large files are split, and small ones share partitions.
+   * The lines of files or of a stream such as `process.stdin`, without their line ends. Large files are split, and small ones share partitions.
    * @example ctx.textFile('logs/*.log')
    */
-  textFile(source: FileSource, options?: TextOptions | number): Dataset<string> {
+  textFile(source: TextSource, options?: TextOptions | number): Dataset<string> {
     return readFiles<string, TextOptions>(this.engine, 'text', source, options, TEXT_READ);
   }
 
   /**
-   * The rows of CSV files, as objects. Fields are strings unless `schema` says otherwise, and an empty typed one is null.
+   * The rows of CSV files or a stream, as objects. Fields are strings unless `schema` says otherwise, and an empty typed one is null.
    * @example ctx.csv('sales.csv', { schema: { qty: 'number', day: 'date' }, columns: ['city', 'qty', 'day'] })
    */
   csv<const Options extends CsvOptions = Record<never, never>>(
-    source: FileSource,
+    source: TextSource,
     options?: (Options & Record<Exclude<keyof Options, keyof CsvOptions>, never>) | number,
   ): Dataset<CsvRow<Options>> {
     return readFiles<CsvRow<Options>, CsvOptions>(this.engine, 'csv', source, options, CSV_READ, (given) => {
@@ -200,10 +200,10 @@ export class Context implements AsyncDisposable {
   }
 
   /**
-   * The values of JSON Lines, or the items of a top-level array. The type parameter is the caller's word for them.
+   * The values of JSON Lines, or the items of a top-level array, in files or a stream. The type parameter is the caller's word for them.
    * @example ctx.json<{ user: string }>('events/*.jsonl.gz', { onError: 'skip' })
    */
-  json<T = Unchecked>(source: FileSource, options?: JsonOptions | number): Dataset<T> {
+  json<T = Unchecked>(source: TextSource, options?: JsonOptions | number): Dataset<T> {
     return readFiles<T, JsonOptions>(this.engine, 'json', source, options, JSON_READ);
   }
 

@@ -10,7 +10,7 @@ export type { Where } from '../formats/parquet/options.js';
 export { capture } from '../functions/capture.js';
 export { perWorker } from '../functions/per-worker.js';
 export type { SaveTarget } from '../io/commit.js';
-export type { FileSource } from '../io/files.js';
+export type { FileSource, StreamSource, TextSource } from '../io/files.js';
 export type { SavedFile } from '../io/outputs.js';
 export type { S3Credentials, S3Options } from '../io/s3/options.js';
 export { HashPartitioner, type Partitioner, partitioner } from '../lineage/partitioners.js';
