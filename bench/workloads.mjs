@@ -203,6 +203,16 @@ const workbook = {
   script: 'measures/xlsx.mjs',
 };
 
+/** @type {Workload} */
+const standardInput = {
+  group: 'overheads',
+  name: 'standard-input',
+  title: 'JSON Lines from a pipe, from a redirected file, and by path',
+  peers: ['millrace', 'redirected', 'by-path'],
+  inputs: ['events.jsonl'],
+  script: 'measures/standard-input.mjs',
+};
+
 /** @type {Workload[]} */
 const overheads = [
   ['start-up', 'One tiny job, whole process', ['millrace', 'empty-script']],
@@ -306,6 +316,7 @@ export const WORKLOADS = [
   variations,
   workbook,
   overheads,
+  standardInput,
   crossover,
   memory,
   spills,
