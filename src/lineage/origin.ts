@@ -11,8 +11,8 @@ export function currentOrigin(): Origin {
   return active ?? UNKNOWN;
 }
 
-/** For nodes that an operator makes later, after an await. */
-export function withOrigin<T>(origin: Origin, make: () => T): T {
+/** For nodes that an operator makes later, after an await. With none, for the user's code, whose calls have their own. */
+export function withOrigin<T>(origin: Origin | undefined, make: () => T): T {
   const outer = active;
   active = origin;
   try {
@@ -32,14 +32,20 @@ export function traceMethods(prototype: object): void {
     const method = descriptor.value as Method;
     if (key === 'constructor' || typeof method !== 'function') continue;
     const name = key === Symbol.asyncIterator ? 'for await' : String(key);
-    const value: Method = function (...args) {
-      return active ? method.apply(this, args) : withOrigin(callerOf(value, name), () => method.apply(this, args));
-    };
-    Object.defineProperty(prototype, key, { ...descriptor, value });
+    Object.defineProperty(prototype, key, { ...descriptor, value: traced(name, method) });
   }
 }
 
-function callerOf(method: Method, name: string): Origin {
+/** The same for one public function. */
+export function traced<Fn>(name: string, fn: Fn): Fn {
+  const method = fn as Method;
+  const value: Method = function (...args) {
+    return active ? method.apply(this, args) : withOrigin(callerOf(value, name), () => method.apply(this, args));
+  };
+  return value as Fn;
+}
+
+export function callerOf(method: (...args: never[]) => unknown, name: string): Origin {
   const limit = Error.stackTraceLimit;
   // A few frames, since a native one such as Array.map may come first.
   Reflect.set(Error, 'stackTraceLimit', 3);

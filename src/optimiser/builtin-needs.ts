@@ -1,5 +1,6 @@
 // What each operator needs of its parents' rows, given what is needed of its own.
 
+import type { Move } from '../event-time/moves.js';
 import type { Builtins } from '../executor/builtins/index.js';
 import type { ElementType } from '../executor/task.js';
 import { Builtin } from '../lineage/builtin.js';
@@ -26,6 +27,18 @@ const same: Rule = (need) => () => need;
 const byKey: Rule = (need) => () => keyed(value(need));
 const paired: Rule = (need) => (parent) => itemNeed(need, parent);
 const joined: Rule = (need) => (side) => keyed(itemNeed(value(need), side));
+
+/** A move that is not here gives its rows as they are. */
+const MOVES: { readonly [Name in Move]?: (need: Need) => Need } = {
+  take: keyed,
+  read: keyed,
+  give: value,
+  key: (need) => union(keyed(value(need)), value(need)),
+  unkey: () => 'all',
+  intoJoin: (need) => keyed(value(value(need))),
+  fromLeft: (need) => keyed(pairOf(keyed(key(value(need))), value(value(need)))),
+  fromRight: (need) => keyed(pairOf(key(value(need)), keyed(value(value(need))))),
+};
 
 /** A builtin that is not here needs everything. */
 const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
@@ -80,6 +93,10 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
     (_, [fn], know) =>
     () =>
       itemNeed(needsOf(fn, 'all', know)(0)),
+  moveTimes:
+    (need, [move]) =>
+    () =>
+      MOVES[move as Move]?.(need) ?? need,
   concat: same,
   limit: same,
   sampleRange: same,

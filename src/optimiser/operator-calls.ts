@@ -20,13 +20,18 @@ export interface OperatorCall {
 
 /** Leaves out builtins, which change nothing. */
 export function callsOf({ operator, parents }: PlanNode): OperatorCall[] {
-  const above = operator.kind === 'element' && operator.type.startsWith('flat') ? parents[0].operator : undefined;
+  const above = operator.kind === 'element' && operator.type.startsWith('flat') ? callerOf(parents[0]) : undefined;
   // With `concurrency`, a flatMap's generators run in the operator after the one that calls it.
   if (above?.kind === 'transform' && above.fn.name === 'concurrently' && `${above.fn.args[0]}`.startsWith('flat'))
     return callsIn(above.fn);
   if (operator.kind === 'element') return rowByRow(operator.type, operator.fn);
   const fn = operator.kind === 'shuffle' ? operator.aggregator : operator.kind === 'transform' && operator.fn;
   return fn ? callsIn(fn).filter((call) => typeof call.fn === 'function') : [];
+}
+
+/** In a stream, an operator with `concurrency` is followed by one that gives its rows their times again. */
+function callerOf({ operator, parents }: PlanNode): PlanNode['operator'] {
+  return operator.kind === 'transform' && operator.fn.args[0] === 'dequeue' ? parents[0].operator : operator;
 }
 
 function rowByRow(type: string, given: unknown): OperatorCall[] {

@@ -1,5 +1,6 @@
 // Carries the schemas of rows from the sources forwards.
 
+import type { Move } from '../event-time/moves.js';
 import type { Builtins } from '../executor/builtins/index.js';
 import type { ElementType } from '../executor/task.js';
 import { Builtin } from '../lineage/builtin.js';
@@ -36,6 +37,19 @@ const joined: Rule = (sides, outer, { hopeful }) => {
 /** For a callback that is given many rows at once. */
 const opaque: Rule = ([row], [fn], know) => (know.hopeful ? guessed('unknown', row, know(fn)) : 'unknown');
 
+/** A move that is not here gives its rows as they are. */
+const MOVES: { readonly [Name in Move]?: (row: RowSchema) => RowSchema } = {
+  take: value,
+  read: value,
+  give: (row) => tupleOf('number', row),
+  key: (row) =>
+    recordOf(row) ? tupleOf('unknown', row) : typeof row === 'object' && row.kind === 'tuple' ? row : 'unknown',
+  unkey: () => 'unknown',
+  intoJoin: (pair) => tupleOf(key(pair), tupleOf('number', value(pair))),
+  fromLeft: (pair) => tupleOf(key(pair), tupleOf(value(key(value(pair))), value(value(pair)))),
+  fromRight: (pair) => tupleOf(key(pair), tupleOf(key(value(pair)), value(value(value(pair))))),
+};
+
 /** Nothing is known of what a builtin gives that is not here. */
 const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
   identity: same,
@@ -55,6 +69,7 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
     know.hopeful ? elementSchema((type as string).replace('flatM', 'm') as ElementType, fn, row, know) : 'unknown',
   mapPartitions: opaque,
   mapBatches: opaque,
+  moveTimes: ([row], [move]) => MOVES[move as Move]?.(row) ?? row,
   concat: same,
   limit: same,
   sampleRange: same,

@@ -1,6 +1,7 @@
 // What a query reads: the interface that users implement, and the one that `files()` does.
 
 import type { Awaitable } from '../api/dataset-options.js';
+import type { Duration } from '../api/durations.js';
 import type { Engine } from '../driver/engine.js';
 import type { PlanNode } from '../lineage/node.js';
 
@@ -35,6 +36,8 @@ export interface ReplayableSource<T, O extends Offset = number, P extends string
   committed?(offsets: ReadonlyMap<P, O>): unknown;
   /** Is called once when the query ends, however it ends. */
   close?(): unknown;
+  /** The time between two calls of `latest`. By default from 5 ms while rows keep coming, to 100 ms while none do. */
+  readonly pollEvery?: Duration;
   /** A checkpoint refuses a source of another name. */
   readonly name?: string;
 }

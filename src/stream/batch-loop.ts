@@ -1,0 +1,290 @@
+// The loop of a query: wait for rows, cut a batch, log it, run it, hand it to the sink, commit.
+
+import { Dataset } from '../api/dataset.js';
+import type { Engine } from '../driver/engine.js';
+import type { Planner } from '../driver/planner.js';
+import type { PlanNode } from '../lineage/node.js';
+import { withOrigin } from '../lineage/origin.js';
+import type { Job } from '../scheduler/job.js';
+import { Alarm } from './alarm.js';
+import { BatchSize } from './batch-size.js';
+import type { Journal } from './durable/journal.js';
+import type { Feed, FeedHost } from './feeds/feed.js';
+import { describeSource, openFeed } from './feeds/open-feed.js';
+import type { Meter } from './meter.js';
+import type { Operation } from './operation.js';
+import type { Running } from './options.js';
+import { type Batch, Pipeline, type SavedPipeline } from './pipeline.js';
+import { QueryJobs } from './query-jobs.js';
+import type { Json } from './source.js';
+import type { Moment } from './timeline.js';
+
+/** How long after its first row a batch waits for more, and between two looks at whether they still pour in. */
+const LINGER_MS = 4;
+/** While they do, it waits for this long at most. Fewer rows a millisecond cost less than the batch itself. */
+const GATHER_MS = 200;
+const POURING_ROWS = 50;
+/** Feeds find out that they are idle as they are looked at. */
+const LONGEST_SLEEP_MS = 250;
+/** A partition that has had no row at all by then is probably never going to. */
+const STALL_MS = 60_000;
+
+/** What is logged before a batch runs. It is stored, so its form is part of a checkpoint's. */
+interface Logged extends Moment {
+  /** By source. Null where the batch takes nothing. */
+  readonly taken: readonly ({ readonly range: Json; readonly position: Json } | null)[];
+}
+
+/** What a commit stores. */
+interface Saved extends SavedPipeline {
+  readonly clock: number;
+  /** By source. Null where nothing has been read. */
+  readonly positions: readonly Json[];
+}
+
+export class BatchLoop {
+  private readonly job: Job;
+  private readonly jobs: QueryJobs;
+  private readonly pipeline: Pipeline;
+  private readonly size: BatchSize;
+  private readonly feeds: Feed[] = [];
+  private readonly alarm = new Alarm();
+  private readonly cancelled = new AbortController();
+  private journal: Journal<Logged, Saved> | undefined;
+  private positions: Json[] = [];
+  private clock = 0;
+  private lastStart = -Infinity;
+  private stopping = false;
+
+  /** The job of `planner` runs no task. It lasts as long as the query, and its end cancels the query. */
+  constructor(
+    private readonly engine: Engine,
+    root: Operation,
+    private readonly options: Running,
+    planner: Planner,
+    private readonly meter: Meter,
+  ) {
+    this.job = planner.job;
+    this.jobs = new QueryJobs(engine, planner, meter.id);
+    this.pipeline = new Pipeline(engine, root, this.job, this.jobs);
+    this.size = new BatchSize(engine.settings, options, this.pipeline.stateful.length > 0);
+    this.job.onEnd((reason) => {
+      this.cancelled.abort(reason);
+      this.alarm.ring();
+    });
+    meter.lag = () => {
+      const lags = this.feeds.map((feed) => feed.lag);
+      return lags.includes(undefined) ? undefined : (lags as number[]).reduce((sum, lag) => sum + lag, 0);
+    };
+  }
+
+  /** Callbacks are read before this returns. By the time that it settles, all that the query held is let go of. */
+  async run(): Promise<'ended' | 'stopped'> {
+    let status: 'ended' | 'stopped';
+    try {
+      this.jobs.capture(this.pipeline.outline());
+      this.engine.backend.warmUp();
+      await this.open();
+      while (await this.next());
+      for (const { end } of this.feeds) if (typeof end === 'object') throw end.error;
+      status = this.feeds.every(({ end }) => end === 'ended') ? 'ended' : 'stopped';
+    } catch (error) {
+      // The first error is the one to report.
+      await this.close().catch(() => {});
+      throw error;
+    }
+    await this.close();
+    return status;
+  }
+
+  stop(): void {
+    this.stopping = true;
+    for (const feed of this.feeds) feed.stop();
+    this.alarm.ring();
+  }
+
+  private async open(): Promise<void> {
+    const { engine, pipeline, feeds, job } = this;
+    const { checkpoint, sink, until } = this.options;
+    const { sources, stateful } = pipeline;
+    for (const source of sources) {
+      const host: FeedHost = {
+        engine,
+        limits: this.size,
+        untilCaughtUp: until === 'caughtUp',
+        now: () => this.now(),
+        wake: () => this.alarm.ring(),
+        warn: (code, message) => job.warn(code, source.origin, message),
+      };
+      feeds.push(await openFeed(source, host, pipeline.needsArrivals(source)));
+    }
+    const labelled = sources.map((source, index) => [`source ${index + 1}`, describeSource(source)] as const);
+    const { openJournal } = await import('./durable/journal.js');
+    const journal = await openJournal<Logged, Saved>({
+      engine,
+      checkpoint,
+      identity: Object.fromEntries([
+        ...labelled,
+        ...stateful.map(({ step }, index) => [`step ${index + 1}`, step.identity]),
+      ]),
+      sink: typeof sink === 'function' ? undefined : sink,
+      sources: sources.map(({ source }) => source),
+      unreplayable: labelled.filter((_, index) => sources[index].rows).map(([label]) => label),
+    });
+    this.journal = journal;
+    job.check();
+    const { saved, logged } = journal;
+    pipeline.open(saved, journal.segments);
+    this.positions = sources.map((_, index) => saved?.positions[index] ?? null);
+    this.clock = Math.max(saved?.clock ?? 0, logged?.clock ?? 0);
+    this.meter.update({ stateKeys: pipeline.total('keys'), stateBytes: pipeline.total('bytes') }, -Infinity);
+    if (logged && !this.stopping) {
+      const replays = logged.taken.map((taken, index) => (taken ? feeds[index].replay?.(taken.range) : undefined));
+      await this.runBatch(logged, await job.race(Promise.all(replays)), false);
+    }
+    if (this.stopping) this.stop();
+    else for (const [index, feed] of feeds.entries()) feed.start(this.positions[index] ?? undefined);
+  }
+
+  private now(): number {
+    this.clock = Math.max(this.clock, Date.now());
+    return this.clock;
+  }
+
+  private moment(): Moment {
+    return {
+      clock: this.now(),
+      sources: this.feeds.map((feed) => ({ ended: feed.end === 'ended', quiet: feed.quiet() })),
+    };
+  }
+
+  /** Whether no more rows will be read. */
+  private get isFinishing(): boolean {
+    const { feeds } = this;
+    return this.stopping || feeds.every(({ end }) => end) || feeds.some(({ end }) => typeof end === 'object');
+  }
+
+  /** Runs the next batch, once it is due. False if there is none. */
+  private async next(): Promise<boolean> {
+    const { feeds, pipeline } = this;
+    for (;;) {
+      await this.gather();
+      const moment = this.moment();
+      const hasRows = feeds.some((feed) => feed.waiting);
+      const wait = this.stopping ? Infinity : pipeline.untilDue(moment);
+      this.warnOfStall(moment);
+      if (hasRows || wait === 0) {
+        const wasFull = feeds.some((feed) => feed.full);
+        const portions = feeds.map((feed) => feed.take());
+        for (const feed of feeds) feed.resume();
+        const taken = portions.map((each) => (each ? { range: each.range, position: each.position } : null));
+        const failed = feeds.some(({ end }) => typeof end === 'object');
+        await this.runBatch({ ...moment, taken }, portions, wasFull);
+        return !failed;
+      }
+      if (this.isFinishing) return false;
+      await this.sleep(wait < Infinity ? Math.min(wait, LONGEST_SLEEP_MS) : Infinity);
+    }
+  }
+
+  /** Waits for the trigger, and then a little for the rows that follow the first. */
+  private async gather(): Promise<void> {
+    const { feeds } = this;
+    const read = (): number => feeds.reduce((sum, feed) => sum + feed.read, 0);
+    const isRipe = (): boolean => this.isFinishing || feeds.some((feed) => feed.full);
+    // Timers and sockets get their turn, so that a sink which kept the thread busy does not make a source look idle.
+    await this.engine.platform.nextTurn();
+    const due = this.lastStart + this.options.every;
+    const isOver = (): boolean => this.isFinishing && (this.stopping || !feeds.some((feed) => feed.waiting));
+    while (performance.now() < due && !isOver()) await this.sleep(due - performance.now());
+    const start = performance.now();
+    let [lookedAt, before] = [start, read()];
+    while (feeds.some((feed) => feed.waiting) && !isRipe()) {
+      const now = performance.now();
+      if (now - lookedAt >= LINGER_MS) {
+        const pours = feeds.some((feed) => feed.behind) || read() - before >= POURING_ROWS * (now - lookedAt);
+        if (!pours || now - start >= GATHER_MS) break;
+        [lookedAt, before] = [now, read()];
+      }
+      await this.sleep(lookedAt + LINGER_MS - now);
+    }
+    this.job.check();
+  }
+
+  private async sleep(ms: number): Promise<void> {
+    this.job.check();
+    await this.alarm.sleep(ms);
+    this.job.check();
+  }
+
+  private async runBatch(logged: Logged, portions: Batch['portions'], wasFull: boolean): Promise<void> {
+    const { pipeline, meter, feeds } = this;
+    const journal = this.journal as Journal<Logged, Saved>;
+    const id = journal.batch;
+    const batch: Batch = { moment: logged, portions, counted: new Map(), late: 0, isOver: false };
+    const start = performance.now();
+    this.lastStart = start;
+    try {
+      const logging = journal.log(logged);
+      // Whoever waits for it is told.
+      logging.catch(() => {});
+      const output = await this.compute(batch);
+      if (output) await this.deliver(output, id, logging);
+      this.job.check();
+      this.positions = this.positions.map((position, index) => logged.taken[index]?.position ?? position);
+      await journal.commit({ ...pipeline.saved, clock: logged.clock, positions: this.positions }, pipeline.files);
+    } finally {
+      batch.isOver = true;
+      this.jobs.release();
+    }
+    pipeline.release();
+    const rows = [...portions.map((each) => each?.rows ?? 0), ...batch.counted.values()].reduce((sum, n) => sum + n, 0);
+    const batchDuration = performance.now() - start;
+    meter.countBatch(rows, batch.late);
+    const state = { stateKeys: pipeline.total('keys'), stateBytes: pipeline.total('bytes') };
+    meter.update({ batchId: id, batchDuration, ...state }, pipeline.watermark(logged));
+    this.size.learn(rows, batchDuration, wasFull);
+    for (const [index, feed] of feeds.entries()) {
+      feed.resume();
+      const taken = logged.taken[index];
+      if (taken && feed.committed) await this.job.race(Promise.resolve(feed.committed(taken.position)));
+    }
+  }
+
+  private compute(batch: Batch): Promise<PlanNode | undefined> {
+    const { pipeline } = this;
+    if (pipeline.stateful.length === 0) return pipeline.run(batch, undefined);
+    return this.engine.run({ signal: this.cancelled.signal, origin: this.job.origin }, (planner) => {
+      this.jobs.enlist(planner);
+      return pipeline.run(batch, planner);
+    });
+  }
+
+  private async deliver(output: PlanNode, id: number, logging: Promise<void>): Promise<void> {
+    const { sink } = this.options;
+    const journal = this.journal as Journal<Logged, Saved>;
+    if (typeof sink !== 'function') {
+      await withOrigin(this.job.origin, () => journal.stage(output, this.cancelled.signal));
+      return;
+    }
+    await logging;
+    this.job.check();
+    await this.job.race(Promise.resolve(sink(new Dataset(this.engine, output), id)));
+  }
+
+  private warnOfStall(moment: Moment): void {
+    const [source, partition] = this.pipeline.stalledBy(moment, STALL_MS) ?? [];
+    if (!source) return;
+    const what = partition ? `Partition ${partition} of this source` : 'This source';
+    const message = `${what} has had no rows, so the watermark cannot move, and no window closes. To go on without it, give stream() the option idleAfter.`;
+    this.job.warn('IDLE_SOURCE', source.origin, message, 'idle');
+  }
+
+  private async close(): Promise<void> {
+    const closing = await Promise.allSettled(this.feeds.map((feed) => feed.close()));
+    this.pipeline.close();
+    this.jobs.close();
+    await this.journal?.close();
+    for (const outcome of closing) if (outcome.status === 'rejected') throw outcome.reason;
+  }
+}
