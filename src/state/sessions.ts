@@ -26,12 +26,10 @@ export class SessionRouter extends SummaryRouter {
     this.gap = gap;
   }
 
-  add(time: number, row: [unknown, unknown]): boolean {
+  add(start: number, row: [unknown, unknown]): boolean {
     const { starts, ends } = this;
-    // The bounds are dates, which have whole milliseconds.
-    const start = Math.floor(time);
     const end = start + this.gap;
-    if (end <= this.watermark) return this.setAside(time, row);
+    if (end <= this.watermark) return this.setAside(start, row);
     const owner = this.numberOf(row[0]);
     let group = this.newest[owner];
     if (group >= 0 && start <= ends[group] && end >= starts[group]) {

@@ -69,7 +69,7 @@ export class StateHandle implements KeyState<unknown> {
       const message = `state.timeoutAt takes a Date or milliseconds, not ${shown(time)}. ${hint}For a time after the key's last row, use state.timeoutAfter.`;
       throw new MillraceError('INVALID_ARGUMENT', message);
     }
-    this.#open().timeout = at;
+    this.#open().timeout = Math.ceil(at);
   }
 
   timeoutAfter(duration: Duration): void {

@@ -1,3 +1,4 @@
+import { copyValue } from '../codec/copy.js';
 import { KeyTable } from '../shuffle/key-table.js';
 import type { RowSink } from '../shuffle/workspace.js';
 import type { Surroundings } from '../summaries/accumulator.js';
@@ -27,6 +28,8 @@ export abstract class SummaryRouter extends Router {
   private readonly intake: RowIntake;
   private readonly sink: RowSink;
   private readonly limit: number;
+  /** A custom aggregate may keep a row's objects and change them, and one row may go to several groups. */
+  private readonly copies: boolean;
   private reported = 0;
 
   constructor(shelf: Shelf, order: RouteOrder, specs: readonly Spec[], surroundings: Surroundings) {
@@ -40,6 +43,7 @@ export abstract class SummaryRouter extends Router {
     this.tally = this.intake.tally;
     this.sink = rowSink(this.intake);
     this.variant = this.sink.variant;
+    this.copies = specs.some(([, kind]) => kind === 'custom');
   }
 
   override async drain(): Promise<void> {
@@ -81,7 +85,16 @@ export abstract class SummaryRouter extends Router {
     const isDue = this.groups.table.growth.countdown <= 0;
     this.given[0] = group;
     intake.next = 0;
-    return this.sink.add(value) || (isDue && this.isFull());
+    return this.sink.add(this.copies ? this.copyOf(value) : value) || (isDue && this.isFull());
+  }
+
+  private copyOf(value: unknown): unknown {
+    try {
+      return copyValue(value, this.shelf.classes);
+    } catch {
+      // Only what the state keeps of it must be fit to store.
+      return value;
+    }
   }
 
   private isFull(): boolean {

@@ -104,9 +104,9 @@ export class Rig {
     const input = async (sink) => {
       for (const [time, row] of parents[0].operator.param(partition)) if (sink.add(time, row)) await sink.drain();
     };
-    const [name, logic] = resolved(operator.fn);
+    const [name, logic, keepsLate] = resolved(operator.fn);
     const counts = parents.map((parent) => parent.partitions);
-    const order = copyValue(operator.param(partition, counts), []);
+    const order = copyValue({ ...operator.param(partition, counts), keepsLate }, []);
     const surroundings = { classes, warn: (_code, _subject, message) => this.warnings.push(message) };
     const rows: never[] = [];
     try {

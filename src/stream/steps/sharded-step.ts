@@ -33,7 +33,6 @@ export interface StepDefinition {
   /** The builtins of its two stages. */
   readonly route: Builtin;
   readonly update: Builtin;
-  readonly keepsLate: boolean;
   /** What the counts of a tally stand for. */
   readonly sources: Summary;
   readonly gives: 'windows' | 'rows' | 'held';
@@ -117,12 +116,11 @@ export class ShardedStep implements OpenStep {
 
   private async route({ planner, rows, watermark }: StepBatch): Promise<Routed[]> {
     if (!rows) return [];
-    const { origin, route, keepsLate } = this.definition;
-    const param = (_: number, [tasks]: readonly number[]): RouteOrder => ({
+    const { origin, route } = this.definition;
+    const param = (_: number, [tasks]: readonly number[]): Omit<RouteOrder, 'keepsLate'> => ({
       ...this.order(tasks),
       shards: this.count,
       watermark,
-      keepsLate,
     });
     return planner.rows(withOrigin(origin, () => transform([rows], route, { param, overseers: [this.keeper] })));
   }

@@ -24,11 +24,12 @@ const summaryBuiltin = ({ key, specs }: Summary): Builtin =>
 function stepOf(
   identity: string,
   logic: readonly unknown[],
-  rest: Pick<StepDefinition, 'keepsLate' | 'sources' | 'gives'>,
+  { keepsLate, sources, gives }: Lateness & Pick<StepDefinition, 'sources' | 'gives'>,
 ): StatefulStep {
   const listed: Builtin = builtin('list', ...logic);
-  const [route, update] = [builtin('stateful', 'routeRows', listed), builtin('stateful', 'updateShard', listed)];
-  const definition = { origin: currentOrigin(), route, update, ...rest };
+  const route = builtin('stateful', 'routeRows', listed, keepsLate);
+  const update = builtin('stateful', 'updateShard', listed);
+  const definition = { origin: currentOrigin(), route, update, sources, gives };
   return { identity, values: [route, update], open: (setting) => new ShardedStep(definition, setting) };
 }
 
