@@ -133,9 +133,14 @@ test.each([
 });
 
 test('a custom aggregate that keeps a row and changes it does not reach into the other windows of that row', async () => {
-  const add = (kept, row) => Object.assign(kept, { row: kept.row ? Object.assign(kept.row, { n: kept.row.n + row.n }) : row });
+  const add = (kept, row) =>
+    Object.assign(kept, { row: kept.row ? Object.assign(kept.row, { n: kept.row.n + row.n }) : row });
   const total = agg.custom({ zero: {}, add, merge: (kept, later) => add(kept, later.row), finish: ({ row }) => row.n });
   const rig = new Rig(windowStep(sliding(2, 1), { total }, { keepsLate: false }), { operator: 2 ** 20 });
-  const { rows } = await rig.batch([1, 10, 100].map((n, time) => [time, ['a', { n }]]), Infinity, 1);
+  const { rows } = await rig.batch(
+    [1, 10, 100].map((n, time) => [time, ['a', { n }]]),
+    Infinity,
+    1,
+  );
   expect(rows.map(([, row]) => row.total)).toEqual([1, 11, 110, 100]);
 });
