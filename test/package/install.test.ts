@@ -76,6 +76,7 @@ describe('the tarball', () => {
         'HashPartitioner MillraceError RangePartitioner StorageLevel agg capture createContext partitioner perWorker'.split(
           ' ',
         ),
+      'millrace/stream': ['fileSink', 'files', 'session', 'sliding', 'stream', 'tumbling'],
       'millrace/worker': ['serve'],
     });
   });
