@@ -57,24 +57,41 @@ export function encodeRows(rows: Iterable<unknown>, classes: readonly Class[]): 
 }
 
 export function decodeRows(bytes: Uint8Array, classes: readonly Class[]): unknown[] {
+  return rowDecoder(bytes, classes)(Infinity);
+}
+
+/** Gives a function that decodes up to so many more of a block's rows. Rows that are soon dropped cost the collector less. */
+export function rowDecoder(bytes: Uint8Array, classes: readonly Class[]): (most: number) => unknown[] {
   if (bytes.length < HEADER_SIZE) throw damaged('it ends early');
   if (bytes[0] !== VERSION) throw damaged(`it has version ${bytes[0]}, and this Millrace reads version ${VERSION}`);
   const view = viewOf(bytes);
   if (view.getUint32(CHECKSUM_AT, true) !== checksum(bytes, COUNT_AT, bytes.length)) {
     throw damaged('its checksum does not match');
   }
-  try {
-    const end = view.getUint32(TABLES_AT, true);
-    const decoder = new Decoder(readTables(bytes, end, classes), classes);
-    decoder.reset(bytes);
-    decoder.pos = HEADER_SIZE;
-    const rows: unknown[] = [];
-    for (let left = view.getUint32(COUNT_AT, true); left > 0; left--) rows.push(decoder.read());
-    if (decoder.pos !== end) throw damaged('its rows do not fill it');
-    return rows;
-  } catch (error) {
-    throw error instanceof MillraceError ? error : damaged('its rows cannot be read', error);
-  }
+  const end = view.getUint32(TABLES_AT, true);
+  let left = view.getUint32(COUNT_AT, true);
+  let decoder: Decoder | undefined;
+  return (most) => {
+    try {
+      if (!decoder) {
+        decoder = new Decoder(readTables(bytes, end, classes), classes);
+        decoder.reset(bytes);
+        decoder.pos = HEADER_SIZE;
+      }
+      const rows = readRows(decoder, Math.min(most, left));
+      left -= rows.length;
+      if (left === 0 && decoder.pos !== end) throw damaged('its rows do not fill it');
+      return rows;
+    } catch (error) {
+      throw error instanceof MillraceError ? error : damaged('its rows cannot be read', error);
+    }
+  };
+}
+
+function readRows(decoder: Decoder, count: number): unknown[] {
+  const rows: unknown[] = [];
+  for (let left = count; left > 0; left--) rows.push(decoder.read());
+  return rows;
 }
 
 /** A block of one row, in which an object that occurs twice stays one object. */

@@ -194,7 +194,7 @@ export class Engine {
   }
 
   private begin({ root, signal, origin = currentOrigin() }: JobRequest) {
-    if (this.closing) throw closed();
+    if (this.closing) throw closed(this.platform.closedAdvice);
     signal?.throwIfAborted();
     let listed = false;
     const progress = (info: JobInfo): void => {
@@ -290,6 +290,6 @@ function once(setup: () => unknown): () => unknown {
   };
 }
 
-function closed(): MillraceError {
-  return new MillraceError('CONTEXT_CLOSED', 'This context is closed.');
+function closed(advice = ''): MillraceError {
+  return new MillraceError('CONTEXT_CLOSED', `This context is closed.${advice}`);
 }

@@ -1,4 +1,4 @@
-import { decodeRows } from '../codec/rows.js';
+import { decodeRows, rowDecoder } from '../codec/rows.js';
 import type { ResultBlock } from '../executor/task.js';
 import type { DeferredOperator, Pass, PlanNode, Planning, TransformOperator } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
@@ -8,6 +8,7 @@ import type { Platform } from '../scheduler/platform.js';
 import type { Settings } from '../scheduler/settings.js';
 import { type Bundle, type Persisted, postOrder, type ShuffleDependency, type Step } from '../scheduler/step.js';
 import { covers, type Need, union } from '../schema/need.js';
+import { BATCH_ROWS } from '../shuffle/workspace.js';
 import { JobBundles, type Labelled } from './job-bundles.js';
 import { JobPlan, type PassPlan } from './job-plan.js';
 import { warnOfKeyMismatch } from './key-mismatch.js';
@@ -112,8 +113,9 @@ export class Planner {
     const root = await this.job.race(this.prepare(node));
     const partitions = Array.from({ length: root.partitions }, (_, partition) => partition);
     for await (const { bytes, skip } of this.engine.backend.stream(this.job, { root, partitions })) {
-      const rows = decodeRows(bytes, this.engine.settings.classes) as T[];
-      yield skip > 0 ? rows.slice(skip) : rows;
+      const decode = rowDecoder(bytes, this.engine.settings.classes);
+      decode(skip);
+      for (let rows = decode(BATCH_ROWS); rows.length > 0; rows = decode(BATCH_ROWS)) yield rows as T[];
     }
   }
 

@@ -2,6 +2,7 @@
 
 import type { Class } from '../codec/classes.js';
 import { RowBlockWriter } from '../codec/rows.js';
+import { blockRows } from '../executor/stream-blocks.js';
 import type { FeedCursor } from '../scheduler/step.js';
 import { BATCH_BYTES, BATCH_ROWS } from '../shuffle/workspace.js';
 import type { HeldSource } from './pushing-sources.js';
@@ -9,18 +10,14 @@ import { type Fullness, SourceReader } from './source-reader.js';
 
 /** A block goes out after this long, even if its source never waits. */
 const BUSY_MS = 20;
-/** A block's messages cost as much as a thousand rows do, so a long stream gets larger ones. */
-const MAX_BLOCK_ROWS = 32 * BATCH_ROWS;
-/** Beyond `BATCH_ROWS`, a block has at most this share of the rows so far. That bounds how far a source runs ahead. */
-const SHARE = 1 / 24;
 
-/** Blocks start at one row, and one that is not full goes out as soon as the source waits for something. */
+/** A block that is not full goes out as soon as the source waits for something. */
 export function rowFeed(hold: () => HeldSource | Promise<HeldSource>, classes: readonly Class[]): FeedCursor {
   const writer = new RowBlockWriter(classes);
   const reader = new SourceReader(hold, writer);
   let given = 0;
-  const fullness = (wanted = 3 * given + 1): Fullness => {
-    const rows = Math.min(wanted, MAX_BLOCK_ROWS, Math.max(BATCH_ROWS, given * SHARE));
+  const fullness = (wanted = Infinity): Fullness => {
+    const rows = wanted <= BATCH_ROWS ? wanted : Math.min(wanted, blockRows(given));
     return { rows, bytes: BATCH_BYTES, ms: 0, busyMs: BUSY_MS };
   };
   let asked = 0;

@@ -8,6 +8,7 @@ import type { HeldSource } from './pushing-sources.js';
 const CLOSE_MS = 100;
 /** The clock costs as much as a row does, so it is read only now and then, and at least once in so many rows. */
 const CLOCK_ROWS = 64;
+const NO_RESULT: IteratorResult<unknown> = { value: undefined };
 
 /** Takes each row as it arrives, since a source may reuse one object for all of them. Its owner empties it. */
 export interface Batch {
@@ -47,6 +48,7 @@ export class SourceReader {
   /** Undefined while no rows are wanted. */
   private limits: Fullness | undefined;
   private firstAt = 0;
+  private untilClock = 0;
   private filled: (() => void) | undefined;
   private timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -68,7 +70,7 @@ export class SourceReader {
   /** Goes on filling the batch while its owner is busy. */
   readAhead(limits: Fullness): void {
     this.limits = limits;
-    if (!this.reading && !this.ended && !this.isFull(limits)) void this.read();
+    if (!this.reading && !this.ended && !this.isFull(limits)) this.read();
   }
 
   /** Ends a `fill` now, though the batch may be empty. */
@@ -96,46 +98,68 @@ export class SourceReader {
     this.timer = setTimeout(() => this.wake(), Math.max(0, Math.min(wait, 2 ** 31 - 1)));
   }
 
-  private async read(): Promise<void> {
-    const { batch } = this;
+  private read(): void {
     this.reading = true;
-    try {
-      const { iterator } = this.opened ?? (await this.open());
-      // One await for each row of an async source, and none for others: anything more would double the cost.
-      for (let untilClock = 0; this.limits; ) {
-        const pending = iterator.next();
-        const next = (isThenable(pending) ? await pending : pending) as IteratorResult<unknown>;
-        if (next.done) this.ended = this.exhausted = true;
-        if (this.ended) break;
-        const { value } = next;
-        batch.add(typeof value === 'object' && isThenable(value) ? await value : value);
-        const { count } = batch;
-        if (count === 1) {
-          this.firstAt = Date.now();
-          untilClock = 0;
-          this.wakeWhenDue();
-        }
-        const { limits } = this;
-        if (!limits || count >= limits.rows || batch.size >= limits.bytes) break;
-        if (untilClock-- > 0) continue;
-        // No timer fires while a source needs only microtasks.
-        if (Date.now() - this.firstAt >= (limits.busyMs ?? limits.ms)) break;
-        untilClock = Math.min(CLOCK_ROWS, count >> 2);
-      }
-    } catch (error) {
-      this.failure = { error };
-      this.ended = true;
-    }
-    this.reading = false;
-    this.wake();
+    if (this.opened) this.resume(NO_RESULT);
+    else this.open().then(() => this.resume(NO_RESULT), this.fail);
   }
 
-  private async open(): Promise<Opened> {
+  /** Takes `given`, and then rows until one has to be waited for. An await for each would cost a fifth more than `then`. */
+  private readonly resume = (given: IteratorResult<unknown>): void => {
+    const { iterator } = this.opened as Opened;
+    try {
+      for (let next = given; next === NO_RESULT ? this.limits || this.pause() : this.take(next); ) {
+        const pending = iterator.next();
+        if (isThenable(pending))
+          return void Promise.resolve(pending as Promise<IteratorResult<unknown>>).then(this.resume, this.fail);
+        next = pending;
+      }
+    } catch (error) {
+      this.fail(error);
+    }
+  };
+
+  /** Whether to ask for another row at once. */
+  private take({ done, value }: IteratorResult<unknown>): boolean {
+    if (done) this.ended = this.exhausted = true;
+    if (this.ended) return this.pause();
+    if (isThenable(value)) {
+      Promise.resolve(value).then((row) => this.resume({ value: row }), this.fail);
+      return false;
+    }
+    const { batch } = this;
+    batch.add(value);
+    const { count } = batch;
+    if (count === 1) {
+      this.firstAt = Date.now();
+      this.untilClock = 0;
+      this.wakeWhenDue();
+    }
+    const { limits } = this;
+    if (!limits || count >= limits.rows || batch.size >= limits.bytes) return this.pause();
+    if (this.untilClock-- > 0) return true;
+    this.untilClock = Math.min(CLOCK_ROWS, count >> 2);
+    // No timer fires while a source needs only microtasks.
+    return Date.now() - this.firstAt < (limits.busyMs ?? limits.ms) || this.pause();
+  }
+
+  private pause(): false {
+    this.reading = false;
+    this.wake();
+    return false;
+  }
+
+  private readonly fail = (error: unknown): void => {
+    this.failure = { error };
+    this.ended = true;
+    this.pause();
+  };
+
+  private async open(): Promise<void> {
     const { rows, missed } = await this.hold();
     this.missed = missed;
     this.opened = openSource(rows);
     if (this.closing) await stopBriefly(this.opened);
-    return this.opened;
   }
 }
 

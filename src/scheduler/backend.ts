@@ -63,6 +63,8 @@ export interface Backend {
   dropBroadcast(id: number): void;
   /** Frees at once what a streaming query is done with: shuffles, and what workers keep from job to job. */
   release?(shuffles: readonly ShuffleDependency[], kept?: Forgettable): void;
+  /** They start again on demand. */
+  stopIdleWorkers?(): void;
   memory(): MemoryInfo;
   close(): Promise<void>;
 }

@@ -28,7 +28,8 @@ export class DealtBlock implements Dealt {
   /** How many rows have been read, of any attempt. */
   private taken = 0;
   private attempt: Attempt | undefined;
-  private resume: (() => void) | undefined;
+  /** Wake its task's calls of `emit`. */
+  private writers: (() => void)[] = [];
 
   constructor(
     readonly block: FeedBlock,
@@ -37,7 +38,7 @@ export class DealtBlock implements Dealt {
 
   /** Whether its task goes on only once rows have been read, if at all. */
   get isWaiting(): boolean {
-    return Boolean(this.finished ?? this.failure ?? this.resume);
+    return Boolean(this.finished ?? this.failure ?? this.writers.length);
   }
 
   get isRead(): boolean {
@@ -47,7 +48,7 @@ export class DealtBlock implements Dealt {
   receive(recipient: Recipient): Receiver {
     const attempt = recipient as Attempt;
     const { pool, held, readAhead, classes, changed } = this.group;
-    [this.attempt, this.rows, this.bytes, this.resume] = [attempt, [], 0, undefined];
+    [this.attempt, this.rows, this.bytes, this.writers] = [attempt, [], 0, []];
     let skip = this.taken;
     const add = (given: ResultBlock): void => {
       const left = given.count - skip;
@@ -64,9 +65,7 @@ export class DealtBlock implements Dealt {
       // A reader that has walked away must not keep the process alive.
       attempt.worker.keepAlive(false);
       pool.setAside(attempt.worker, true);
-      await new Promise<void>((resolve) => {
-        this.resume = resolve;
-      });
+      await new Promise<void>((resolve) => this.writers.push(resolve));
       if (attempt.stopping) return;
       attempt.worker.keepAlive(true);
       pool.setAside(attempt.worker, false);
@@ -86,10 +85,7 @@ export class DealtBlock implements Dealt {
     const block = this.rows.shift();
     this.taken += block?.count ?? 0;
     this.bytes -= block?.bytes.length ?? 0;
-    if (this.rows.length === 0) {
-      this.resume?.();
-      this.resume = undefined;
-    }
+    if (this.isRead) for (const wake of this.writers.splice(0)) wake();
     return block;
   }
 

@@ -183,6 +183,10 @@ export class LocalBackend implements Backend {
     if (kept) for (const worker of this.pool.workers) worker.forget(kept);
   }
 
+  stopIdleWorkers(): void {
+    this.pool.stopIdle();
+  }
+
   memory(): MemoryInfo {
     const { budget, blocks } = this.resources;
     const execution = budget.working + budget.blocks;

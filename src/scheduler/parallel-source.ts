@@ -101,7 +101,7 @@ function resultsOf(dealing: Dealing): FeedCursor {
     async next() {
       const result = await dealing.next();
       const tally = result?.finished ? tallyOf(result.finished.output) : { updates: [], counters: {} };
-      return { bytes: result?.rows?.bytes, done: !result, tally };
+      return { bytes: result?.rows?.bytes, count: result?.rows?.count, done: !result, tally };
     },
     close: () => dealing.close(),
   };

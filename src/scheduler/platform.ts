@@ -34,6 +34,8 @@ export interface Platform extends WorkerPlatform {
   readonly stores: Stores;
   /** What to try when a worker does not start. */
   readonly startAdvice: string;
+  /** Follows the refusal of a job by a closed context. */
+  readonly closedAdvice?: string;
   outputs(): Promise<Outputs>;
   /** Where the machine has a configuration of its own for S3. */
   readonly s3Defaults?: () => Promise<S3Defaults>;

@@ -11,7 +11,7 @@ export class PartitionStream {
   private reading = false;
   private finished = false;
   private wakeReader: (() => void) | undefined;
-  private wakeWriter: (() => void) | undefined;
+  private readonly writers: (() => void)[] = [];
 
   /** Until its turn comes, a partition may run `readAhead` bytes ahead. From then on it keeps pace with the reader. */
   constructor(private readonly readAhead: number) {}
@@ -32,9 +32,7 @@ export class PartitionStream {
       while (!attempt.stopping && (this.reading ? this.blocks.length > 1 : this.bytes > this.readAhead)) {
         // A reader that has walked away must not keep the process alive.
         attempt.worker.keepAlive(false);
-        await new Promise<void>((resolve) => {
-          this.wakeWriter = resolve;
-        });
+        await new Promise<void>((resolve) => this.writers.push(resolve));
         if (!attempt.stopping) attempt.worker.keepAlive(true);
       }
     };
@@ -60,7 +58,7 @@ export class PartitionStream {
       });
     }
     const block = this.blocks.shift();
-    this.wakeWriter?.();
+    for (const wake of this.writers.splice(0)) wake();
     return block;
   }
 }

@@ -95,6 +95,10 @@ export class WorkerPool {
     this.stopWatching(worker);
   }
 
+  stopIdle(): void {
+    for (const worker of [...this.idleTimers.keys()]) this.retire(worker);
+  }
+
   /** Rejects the requests of a job that has ended. */
   dropJob(job: Job): void {
     for (const [group, queue] of this.queues) {
@@ -215,18 +219,19 @@ export class WorkerPool {
     if (worker.inline && worker.slot === 0) return;
     const { idleTimeout } = this.settings;
     const retire = (): void => {
-      if (this.holdsData(worker)) {
-        this.watchIdle(worker);
-        return;
-      }
-      this.remove(worker);
-      // Resources of the calling thread are shared, and stay until the context closes.
-      if (worker.inline) worker.kill('it was idle');
-      else worker.close().catch(() => {});
+      if (this.holdsData(worker)) this.watchIdle(worker);
+      else this.retire(worker);
     };
     const wait = worker.slot < this.size ? idleTimeout : Math.min(idleTimeout, EXTRA_IDLE_MS);
     this.stopWatching(worker);
     this.idleTimers.set(worker, backgroundTimer(retire, this.holdsData(worker) ? Math.max(wait, EXTRA_IDLE_MS) : wait));
+  }
+
+  private retire(worker: WorkerHandle): void {
+    this.remove(worker);
+    // Resources of the calling thread are shared, and stay until the context closes.
+    if (worker.inline) worker.kill('it was idle');
+    else worker.close().catch(() => {});
   }
 
   private stopWatching(worker: WorkerHandle): void {

@@ -1,4 +1,4 @@
-import { decodeRows } from '../../codec/rows.js';
+import { decodeRows, rowDecoder } from '../../codec/rows.js';
 import type { FormatEnv, Scanner } from '../../formats/format.js';
 import type { Judging } from '../../formats/hive/conditions.js';
 import type { RowCounting } from '../../formats/text/bad-rows.js';
@@ -49,16 +49,16 @@ export function feed(): Transform {
   return async function* (_inputs, scope) {
     const { attempt, param } = scope;
     if (param) return yield decodeRows(param as Uint8Array, attempt.classes);
-    for await (const { bytes, tally } of pulledBlocks(scope)) {
-      const rows = bytes ? decodeRows(bytes, attempt.classes) : [];
-      if (tally) {
-        attempt.updates.adopt(tally.updates);
-        for (const [name, { count, example }] of Object.entries(tally.counters))
-          attempt.formatEnv.count(name, count, example);
-        // The tasks that computed them have counted their input.
-        attempt.counts.inputRecords -= rows.length;
-      }
-      yield rows;
+    for await (const { bytes, count, tally } of pulledBlocks(scope)) {
+      attempt.updates.adopt(tally?.updates ?? []);
+      for (const [name, counter] of Object.entries(tally?.counters ?? {}))
+        attempt.formatEnv.count(name, counter.count, counter.example);
+      if (!bytes) continue;
+      // The tasks that computed them have counted their input.
+      if (tally) attempt.counts.inputRecords -= count as number;
+      const decode = rowDecoder(bytes, attempt.classes);
+      const size = count ? BATCH_ROWS : Infinity;
+      for (let rows = decode(size); rows.length > 0; rows = decode(size)) yield rows;
     }
   };
 }
