@@ -4,6 +4,7 @@ import type { WarningCode } from '../warning-codes.js';
 /**
  * One aggregate, over a state that the codec can write and that is never undefined. `add` and `merge` may change their
  * first argument, and `merge` may take over parts of its second, which holds the later rows.
+ * Checkpoints store these states and those of the lanes, so a new form must still read the old one.
  */
 export interface Reducer<State = unknown> {
   start(): State;
