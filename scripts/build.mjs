@@ -8,6 +8,7 @@ import { embedding } from './build/embedding.mjs';
 import { fewFirstFiles } from './build/first-load.mjs';
 import { leanAcorn } from './build/lean-acorn.mjs';
 import { noticesFor } from './build/notices.mjs';
+import { bundlerPlugin } from './build/plugin.mjs';
 import { libraryParts, mapOfScript, mapPathOf, ownPart } from './build/scripts.mjs';
 import { sourceImports } from './build/source-imports.mjs';
 
@@ -113,13 +114,14 @@ function withMap({ path, text, map }) {
   ];
 }
 
-const [node, browser, declarations] = await Promise.all([
+const [node, browser, plugin, declarations] = await Promise.all([
   forNode(),
   forBrowsers(),
+  bundlerPlugin(join(dist, 'plugin')),
   process.argv.includes('--types') ? emitDeclarations(root, [...entries, 'ui/index.ts']) : [],
 ]);
 const files = [
-  ...[...node, ...browser].flatMap(withMap),
+  ...[...node, ...browser, ...plugin].flatMap(withMap),
   ...declarations.map(({ path, text }) => ({ path: join(dist, 'types', path), text })),
   // The same declarations describe CommonJS under a package.json that says so.
   ...declarations.map(({ path, text }) => ({ path: join(dist, 'cjs/types', path), text })),

@@ -6,13 +6,14 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { root } from './bundle.mjs';
 
-const [PAGE, WORKER] = ['src/index.browser.ts', 'src/worker.browser.ts'];
+// What the bundler plugin links in loads after the page's own entry, as a lazy module does.
+const [PAGE, WORKER, LINK] = ['src/index.browser.ts', 'src/worker.browser.ts', 'src/link.browser.ts'];
 
 /** @returns {Promise<import('esbuild').Plugin>} */
 export async function fewFirstFiles() {
   const { metafile } = await build({
     absWorkingDir: root,
-    entryPoints: [PAGE, WORKER],
+    entryPoints: [PAGE, WORKER, LINK],
     outdir: '.',
     bundle: true,
     splitting: true,

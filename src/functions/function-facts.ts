@@ -25,17 +25,19 @@ export function factsOf(fn: object, reader: ScopeReader | undefined): FunctionFa
   const own = Object.getOwnPropertyDescriptor(fn, 'prototype')?.value;
   const isConstructor = own !== undefined && !/^(async\s*)?(function\s*)?\*/.test(sourceOf(fn));
   const hasMethods = isConstructor && (ownerOf(own) !== fn || Reflect.ownKeys(own).length > 1);
-  const analysis = isNative(fn) ? undefined : tryAnalyse(fn);
+  // The bundler plugin's marks are no part of what travels.
+  const marked = reader?.partOf && reader.inspect(fn);
+  const analysis = isNative(fn) ? undefined : tryAnalyse(marked?.source ?? sourceOf(fn));
   const needsNothing = analysis !== undefined && [...analysis.free.keys()].every((name) => CONSTANTS.has(name));
   const isBare = analysis !== undefined && !analysis.isClass && !hasMethods && keys.length === 0;
   // Most callbacks are all in their text, and those are shipped without starting the inspector.
-  const inspection = isBare && needsNothing ? undefined : reader?.inspect(fn);
+  const inspection = marked ?? (isBare && needsNothing ? undefined : reader?.inspect(fn));
   return { keys, own, isConstructor, hasMethods, analysis, isBare, needsNothing, inspection };
 }
 
-function tryAnalyse(fn: object): Analysis | undefined {
+function tryAnalyse(source: string): Analysis | undefined {
   try {
-    return analyse(sourceOf(fn));
+    return analyse(source);
   } catch (error) {
     if (error instanceof SyntaxError) return undefined;
     throw error;

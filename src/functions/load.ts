@@ -31,9 +31,12 @@ const NOT_YET = Symbol();
 /** Makes shipped values again. */
 export async function load(packed: PackedValues, env: LoadEnv): Promise<unknown[]> {
   const modules = await Promise.all(
-    packed.modules.map((module) => (module.from ? undefined : env.importModule(module))),
+    packed.modules.map((module) =>
+      module.from ? undefined : module.format === 'bundled' ? bundled(module) : env.importModule(module),
+    ),
   );
   const unpacker = new Unpacker(packed, modules, env);
+  unpacker.makeAgain();
   for (const ref of packed.parts.keys()) unpacker.make(ref);
   unpacker.link();
   const values = packed.roots.map((ref) => unpacker.make(ref));
@@ -74,6 +77,20 @@ class Unpacker {
       this.making.delete(ref);
     }
     return this.made.get(ref);
+  }
+
+  /** Repeats the calls by which packages made values. Each gets whole arguments, and none may run ahead of its turn. */
+  makeAgain(): void {
+    const calls = [...this.packed.parts.entries()].flatMap(([ref, part]) =>
+      part.kind === 'steps' && part.order !== undefined ? [{ ref, part, order: part.order }] : [],
+    );
+    for (const { ref } of calls) this.making.add(ref);
+    for (const { ref, part } of calls.sort((a, b) => a.order - b.order)) {
+      for (const each of [part.of, ...part.steps.flat()]) if (typeof each === 'number') this.make(each);
+      this.link();
+      this.making.delete(ref);
+      this.make(ref);
+    }
   }
 
   /** Links all that can be linked by now. */
@@ -137,6 +154,18 @@ class Unpacker {
           undefined,
           part.args.map((ref) => this.make(ref)),
         );
+      case 'steps': {
+        let [owner, value, isNew] = [undefined, this.make(part.of), false] as [unknown, AnyFunction, boolean];
+        for (const step of part.steps) {
+          if (typeof step === 'string') [owner, value] = [value, Reflect.get(Object(value), step)];
+          else if (step) {
+            const args = step.map((ref) => this.make(ref));
+            [owner, value] = [undefined, isNew ? Reflect.construct(value, args) : Reflect.apply(value, owner, args)];
+          }
+          isNew = !step;
+        }
+        return this.withMembers(value, part);
+      }
       case 'entries':
         return this.collection(part.base, part.items, this.make(part.of) as object);
       case 'prototype':
@@ -215,6 +244,17 @@ class Unpacker {
     loadedIds.set(fn, id);
     return fn;
   }
+}
+
+/** The `import` is in a string, or whatever bundles this file would take it for one of its own. */
+async function bundled({ specifier, entry }: ModuleRef): Promise<unknown> {
+  const loadPackage = entry
+    ? (await new Function('url', 'return import(url)')(entry)).default
+    : Reflect.get(globalThis, Symbol.for('millrace.packages'));
+  if (loadPackage) return specifier ? loadPackage(specifier) : loadPackage;
+  const message =
+    "This worker cannot load packages. Leave out the worker option, and serve scripts from the page's origin.";
+  throw new MillraceError('NOT_SHIPPABLE', message);
 }
 
 /** Closures from one factory share compiled code, so a later job's callbacks can still be inlined into a warm loop. */

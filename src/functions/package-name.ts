@@ -2,3 +2,7 @@
 export function packageOf(file: string | undefined): string | undefined {
   return file?.replaceAll('\\', '/').match(/^.*\/node_modules\/((?:@[^/]+\/)?[^./][^/]*)\//)?.[1];
 }
+
+export function packageNamed(specifier: string): string | undefined {
+  return packageOf(specifier) ?? specifier.match(/^(@[^/]+\/)?[^./:][^/:]*(?=\/|$)/)?.[0];
+}

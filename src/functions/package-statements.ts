@@ -3,7 +3,7 @@
 import { parse } from 'acorn';
 import type { Node } from 'estree';
 import { type Name, namesIn } from './outer-names.js';
-import { packageOf } from './package-name.js';
+import { CHANGES_ARGUMENT } from './package-setup.js';
 import { ancestors, type Located, staticKey, walk } from './syntax.js';
 
 /** What an expression stands for: a module, and members of it. */
@@ -38,11 +38,6 @@ export interface ModuleStatements {
 
 const LOADER = /^(require|__require|__vite_ssr_import__|__vite_ssr_dynamic_import__)$/;
 const INTEROP = /^_*(toESM|importDefault|importStar|interopRequire\w+|interopNamespace\w*)$/;
-const CHANGES_ARGUMENT = /^(set|setWith|update|updateWith|extend|extendWith|defaults|defaultsDeep|add)$/;
-
-export function packageNamed(specifier: string): string | undefined {
-  return packageOf(specifier) ?? specifier.match(/^(@[^/]+\/)?[^./:][^/:]*(?=\/|$)/)?.[0];
-}
 
 export function statementsIn(source: string): ModuleStatements {
   for (const sourceType of ['module', 'script'] as const) {
@@ -213,3 +208,5 @@ function ownerOf(node: Located): Owner {
   const id = fn.type === 'FunctionDeclaration' ? fn.id : named?.type === 'VariableDeclarator' ? named.id : undefined;
   return id?.type === 'Identifier' ? id.name : undefined;
 }
+
+export { packageNamed } from './package-name.js';

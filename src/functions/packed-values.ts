@@ -6,14 +6,20 @@ export interface ModuleRef {
   readonly specifier: string;
   /**
    * 'resolver' asks for the `require` function of the file that `specifier` names, 'timeZone' for that zone, and
-   * 'classes' for a function that finds a class among the variables around another function.
+   * 'classes' for a function that finds a class among the variables around another function. 'bundled' is a package
+   * that the bundler plugin has built for workers, by its key, or with no key the function that loads those.
    */
-  readonly format: 'import' | 'require' | 'resolver' | 'timeZone' | 'classes';
+  readonly format: 'import' | 'require' | 'resolver' | 'timeZone' | 'classes' | 'bundled';
   readonly from?: string;
+  /** The URL of the plugin's module that loads packages, unless the worker has it built in. */
+  readonly entry?: string;
 }
 
 /** An index into `parts`. */
 export type Ref = number;
+
+/** Reads a member, calls with these arguments, or as null makes the next call a `new`. */
+export type Step<Argument> = string | Argument[] | null;
 
 export interface Property {
   readonly key: Ref;
@@ -59,6 +65,13 @@ export type Part =
   | { readonly kind: 'handle'; readonly token: unknown }
   | { readonly kind: 'perWorker'; readonly id: string; readonly create: Ref; readonly dispose: Ref }
   | { readonly kind: 'bound' | 'call'; readonly target: Ref; readonly args: readonly Ref[] }
+  /** What some steps lead to. Those with an `order` may have effects, and run in that order ahead of all else. */
+  | ({
+      readonly kind: 'steps';
+      readonly of: Ref;
+      readonly steps: readonly Step<Ref>[];
+      readonly order?: number;
+    } & Members)
   | ({ readonly kind: 'prototype'; readonly of: Ref } & Members)
   /** Members for an object of the worker's own, which gets those that it lacks. */
   | ({ readonly kind: 'fill'; readonly of: Ref } & Members)

@@ -11,6 +11,8 @@ export interface Position {
 export interface Inspection {
   /** The variables around the function, innermost first. */
   readonly scopes: readonly object[];
+  /** The text to ship, where that is not the function's own. */
+  readonly source?: string;
   /** What `bind` was given: the function, its `this`, and then arguments. */
   readonly bound: readonly unknown[] | undefined;
   /** Tell apart the scripts, and the places in one, that functions come from. */
@@ -59,8 +61,19 @@ export interface Notice {
   readonly site: Position | undefined;
 }
 
-/** What a platform can tell about functions beyond their text. Only Node has one. */
+/** What a reader may do to the message that a value is being put into. */
+export interface Packing {
+  /** The same for all of one message's values. */
+  readonly message: object;
+  refer(value: unknown): Ref;
+  exported(module: ModuleRef, path: readonly string[]): Part;
+  refusal(reason: string): Error;
+}
+
+/** What a platform can tell about functions beyond their text. Node has one, and so has a page with the bundler plugin. */
 export interface ScopeReader {
+  /** For a value that the reader has its own way to send. */
+  partOf?(value: object, packing: Packing): Part | undefined;
   inspect(fn: object): Inspection | undefined;
   /** Where a place in a function's text lies in the user's source. Lines and columns count from 1. */
   locate(fn: object, line: number, column: number): Position | undefined;

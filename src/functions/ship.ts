@@ -166,7 +166,7 @@ class Packer {
   private isUsersCopy(part: Part): boolean {
     const prototype = part.kind === 'object' ? this.parts[part.prototype as Ref] : undefined;
     const type = prototype?.kind === 'prototype' ? this.parts[prototype.of] : part;
-    return type.kind === 'function' ? !type.packaged : !/^(export|global|call)$/.test(type.kind);
+    return type.kind === 'function' ? !type.packaged : !/^(export|global|call|steps)$/.test(type.kind);
   }
 
   /** For what a worker already has, or makes for itself. */
@@ -180,7 +180,7 @@ class Packer {
         ? { kind: 'global', path }
         : { kind: 'symbol', description: (value as symbol).description, registered };
     }
-    if (typeof value === 'function') return this.registeredClass(value);
+    if (typeof value === 'function') return this.registeredClass(value) ?? this.byReader(value, chain);
     if (value instanceof Loader) {
       if (value.format === 'import') return { kind: 'importer', from: value.file };
       return this.exported({ specifier: value.file ?? '', format: 'resolver' }, []);
@@ -196,7 +196,17 @@ class Packer {
       );
       return { kind: 'perWorker', id: recipe.id, create, dispose };
     }
-    return kindOf(Object.getPrototypeOf(value)).base === 'Object' ? this.builtInOrExport(value) : undefined;
+    const isObject = kindOf(Object.getPrototypeOf(value)).base === 'Object';
+    return this.byReader(value, chain) ?? (isObject ? this.builtInOrExport(value) : undefined);
+  }
+
+  private byReader(value: object, chain: Chain): Part | undefined {
+    return this.reader?.partOf?.(value, {
+      message: this,
+      refer: (other) => this.refer(other, chain),
+      exported: (module, path) => this.exported(module, path),
+      refusal: (reason) => refusal('NOT_SHIPPABLE', chain, reason),
+    });
   }
 
   /** Base classes count too, or `instanceof` would meet a second copy of them. */
@@ -233,8 +243,10 @@ class Packer {
   }
 
   private exported(module: ModuleRef, path: readonly string[]): Part {
-    if (!this.modules.includes(module)) this.modules.push(module);
-    return { kind: 'export', module: this.modules.indexOf(module), path };
+    const index = this.modules.findIndex(
+      (each) => !each.from && each.specifier === module.specifier && each.format === module.format,
+    );
+    return { kind: 'export', module: index < 0 ? this.modules.push(module) - 1 : index, path };
   }
 
   private asData(value: unknown): Part {

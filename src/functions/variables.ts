@@ -1,5 +1,5 @@
 import type { Analysis, FreeVariable } from './analyse.js';
-import { listedFor, listedValue, unlisted } from './capture-list.js';
+import { type Listed, listedFor, listedValue, unlisted } from './capture-list.js';
 import { type Chain, refusal } from './chain.js';
 import { isBuiltInGlobal } from './globals.js';
 import { IMPORT, IMPORT_META } from './packed-values.js';
@@ -32,7 +32,8 @@ export function variablesOf(
   chain: Chain,
   self?: object,
 ): Variable[] {
-  const listed = listedFor(fn);
+  // The plugin has listed all that `capture` could, and its text has other names.
+  const listed = inspection?.source ? new Map<string, Listed>() : listedFor(fn);
   if (self) listed.set('this', { value: self, members: new Map() });
   const variables: Variable[] = [];
   const missing: string[] = [];
@@ -47,7 +48,8 @@ export function variablesOf(
       const isLost = found || variable.assigned === name || !isBuiltInGlobal(name);
       if (isLost && !reader?.mayAssign(fn, name, inspection)) throw assigns(variable.assigned, chain);
     }
-    if (!found && inspection && /^global(This)?$/.test(name)) checkGlobals(variable.use, chain);
+    if (inspection && /^(global(This)?|window|self)$/.test(name) && (!found || found.value === globalThis))
+      checkGlobals(variable.use, chain);
     if (found) variables.push({ ...variable, name, value: found.value });
     else if (name === 'this' || name === 'arguments') missing.push(...lacking);
     else if (!inspection && !isBuiltInGlobal(name) && !variable.optional) missing.push(...lacking);
@@ -92,7 +94,8 @@ function checkGlobals({ members }: Use, chain: Chain): void {
   for (const [name, { written }] of members) {
     const field = Object.getOwnPropertyDescriptor(globalThis, name);
     // Names with underscores in front belong to tools, which expect that they may be missing.
-    if (written || field?.value === undefined || isBuiltInGlobal(name) || name.startsWith('_')) continue;
+    if (written || (field?.value ?? field?.get) === undefined || isBuiltInGlobal(name) || name.startsWith('_'))
+      continue;
     const reason = `it reads globalThis.${name}, which workers do not have. Put it in a constant outside the callback.`;
     throw refusal('NOT_SHIPPABLE', chain, reason);
   }

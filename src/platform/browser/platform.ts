@@ -1,6 +1,7 @@
 import type { Platform, WorkerLink } from '../../scheduler/platform.js';
 import { GB } from '../../storage/byte-size.js';
 import { files } from './files.js';
+import { plugin } from './plugin.js';
 import { stores } from './stores.js';
 import { CLOSING, workerPlatform } from './worker-platform.js';
 
@@ -23,7 +24,7 @@ export function browserPlatform(): Platform {
     startAdvice:
       "If the page's Content Security Policy forbids blob: workers, pass your own as the worker option and call " +
       'serve() in it. Where there are no workers, use workers: 0.',
-    scopes: () => undefined,
+    scopes: () => plugin.reader,
     startWorker: (factory) => linkTo(factory ? (factory() as Worker) : builtInWorker()),
   };
 }
@@ -32,6 +33,8 @@ export function browserPlatform(): Platform {
 async function builtInWorker(): Promise<Worker> {
   // On demand, so that it delays no page's first load and a page with its own worker never fetches it.
   const { default: source } = await import('embedded:worker');
+  const bundled = await plugin.startWorker?.(source);
+  if (bundled) return bundled;
   workerUrl ??= URL.createObjectURL(new Blob([source], { type: 'text/javascript' }));
   return new Worker(workerUrl, { name: 'millrace' });
 }

@@ -1,0 +1,152 @@
+import { analyse } from '../analyse.js';
+import { capture, capturedBy } from '../capture.js';
+import { globalPath, isBuiltInGlobal } from '../globals.js';
+import { isLazy } from '../lazy-variables.js';
+import { isNative, sourceOf } from '../members.js';
+import { IMPORT, IMPORT_META, type Part } from '../packed-values.js';
+import type { BundleCode, Inspection, Notice, Packing, Position, Reach, ScopeReader } from '../scope-reader.js';
+import { shareVariables } from '../shared-variables.js';
+import { LOAD_PACKAGE, type MarkedText, markedText } from './marked-text.js';
+import type { Path } from './marks.js';
+import { missedConfiguration } from './missed-configuration.js';
+import { Imported, PackageValues } from './package-values.js';
+import { probe } from './probe.js';
+import { records } from './records.js';
+
+const LOADER = new Imported('', []);
+const VIEW = "function(){throw new Error('A function that makes JSX cannot run in a worker.')}";
+const PAGE_ONLY = /^(window|document)$/;
+
+/** Reads closures in a page, through the marks that the bundler plugin has left in them. */
+export class MarkedReader implements ScopeReader {
+  readonly share = shareVariables;
+  private readonly packages: PackageValues;
+
+  /** `entry` is the URL of the module that loads packages in a worker, unless the worker has that built in. */
+  constructor(entry: string | undefined) {
+    this.packages = new PackageValues(entry, isForeign);
+  }
+
+  inspect(fn: object): Inspection | undefined {
+    const text = markedText(sourceOf(fn));
+    const scopes = text && scopesOf(fn, text);
+    if (!scopes) return undefined;
+    const { file, line, limit } = text.label;
+    const source = limit === 'view' ? VIEW : text.source;
+    return { scopes, source, bound: undefined, script: file, place: `${line} ${source}`, file: () => file };
+  }
+
+  partOf(value: object, packing: Packing): Part | undefined {
+    if (value === capture)
+      return { kind: 'steps', of: packing.refer((_: unknown, fn: unknown) => fn), steps: [], properties: [] };
+    const text = typeof value === 'function' ? markedText(sourceOf(value)) : undefined;
+    const reason = text && faultOf(value, text);
+    if (reason) throw packing.refusal(reason);
+    const part = text ? undefined : this.packages.partOf(value, packing);
+    if (part || typeof value !== 'function' || isNative(value) || !isForeign(value)) return part;
+    throw packing.refusal(
+      'the bundler plugin cannot read the variables of this function. If a package made it, make it inside the callback, or once ' +
+        'for each worker with perWorker(() => …). If it is an export, import it straight from its package. Components, ' +
+        'hooks and packages that depend on a UI framework cannot run in workers.',
+    );
+  }
+
+  /** Without a source map, a line inside a function is known only if no compiler has moved its lines. */
+  locate(fn: object, line: number, column: number): Position | undefined {
+    const text = markedText(sourceOf(fn));
+    if (!text?.label.line) return undefined;
+    const { label, source } = text;
+    const isIntact = source.split('\n').length === label.lastLine - label.line + 1;
+    return {
+      file: label.file,
+      line: label.line + (isIntact ? line - 1 : 0),
+      column: isIntact && line > 1 ? column : 1,
+    };
+  }
+
+  mayAssign(_fn: object, name: string, inspection: Inspection | undefined): boolean {
+    return (
+      !!inspection?.scopes.some((scope) => Object.hasOwn(scope, name)) && isLazy(inspection.source as string, name)
+    );
+  }
+
+  missed(bundle: BundleCode, setup: Reach | undefined): Notice[] {
+    return missedConfiguration(bundle, setup);
+  }
+
+  // Packages are known through `partOf`, and a page has nothing of the rest.
+  learn = (): boolean => false;
+  isPackaged = this.learn;
+  isProxy = this.learn;
+  isLive = this.learn;
+  exportOf = (): undefined => undefined;
+  exportBeside = this.exportOf;
+  madeBy = this.exportOf;
+  timeZone = this.exportOf;
+  storesOf = (): [] => [];
+  importMeta = (): object => ({});
+}
+
+/** One scope for each variable. A page cannot tell which of them were declared together. */
+function scopesOf(fn: object, { label, names, isClass, imports, source }: MarkedText): object[] | undefined {
+  const probed = probe(fn, isClass);
+  if (!probed) return undefined;
+  const variables: Record<string, unknown> = Object.create(null);
+  const whole = new Set(label.values.flatMap((path) => (path.length === 1 ? path : [])));
+  for (const [index, path] of label.values.entries()) {
+    if (path.length === 1 || !whole.has(path[0])) place(variables, path, probed.values[index]);
+  }
+  for (const [index, [name]] of label.packaged.entries()) {
+    const exported = probed.exports[index];
+    if (!exported) return undefined;
+    variables[name] = new Imported(exported.key, exported.name);
+  }
+  const scopes: object[] = [...names].map(([name, now]) => ({ [now]: variables[name] }));
+  if (imports.length > 0) scopes.push({ [LOAD_PACKAGE]: LOADER });
+  // Code that asks whether it is in a page must get the worker's answer.
+  for (const [name, { optional }] of analyse(source).free) {
+    if (optional && PAGE_ONLY.test(name) && !names.has(name)) scopes.push({ [name]: undefined });
+  }
+  return scopes;
+}
+
+/** Of a namespace or of `process.env`, only the members that are used have been listed. */
+function place(owner: Record<string, unknown>, [key, ...rest]: Path, value: unknown): void {
+  if (rest.length === 0) owner[key] = value;
+  else {
+    owner[key] ??= Object.defineProperty({}, Symbol.toStringTag, { value: 'Module' });
+    place(owner[key] as Record<string, unknown>, rest, value);
+  }
+}
+
+/** Why a marked function cannot travel, if so. */
+function faultOf(fn: object, text: MarkedText): string | undefined {
+  const { file, line, limit, values } = text.label;
+  const where = `the function at ${file}${line ? `:${line}` : ''}`;
+  if (limit === 'view') return undefined;
+  if (limit === 'import')
+    return `${where} has an import() that does not name a package. Import that module at the top of the file.`;
+  const scopes = scopesOf(fn, text);
+  if (!scopes)
+    return `${where} uses ${[...new Set(values.map(([name]) => name))].join(', ')}, of which one has no value yet. Start the action after the line that declares it.`;
+  for (const [name, { optional }] of analyse(text.source).free) {
+    if (optional || name in globalThis || name === 'arguments' || scopes.some((scope) => Object.hasOwn(scope, name)))
+      continue;
+    if (name === IMPORT_META || name === IMPORT)
+      return `${where} uses import.meta. Put what it needs in a constant outside the callback.`;
+    return (
+      `${where} uses ${name}, which its source does not declare. If you did not write that name, a compiler added it ` +
+      "after the plugin had run: set the build's target to es2022 or later, and use import rather than require."
+    );
+  }
+  return undefined;
+}
+
+/** Whether a function has variables that neither the plugin nor `capture` has listed. */
+function isForeign(fn: object): boolean {
+  if (capturedBy(fn) || markedText(sourceOf(fn)) || globalPath(fn)) return false;
+  if (isNative(fn)) return true;
+  // A class may have a package's closures as members, though its own text needs nothing.
+  if (Reflect.ownKeys(Reflect.get(fn, 'prototype') ?? {}).length > 1 && records().exports.size > 0) return true;
+  return [...analyse(sourceOf(fn)).free].some(([name, { optional }]) => !optional && !isBuiltInGlobal(name));
+}
