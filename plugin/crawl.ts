@@ -11,19 +11,26 @@ const COMPONENT = /\.(vue|svelte)$/;
 const surveys = new Map<string, { readonly code: string; readonly found: Survey | undefined }>();
 
 /** What these modules, and the user's others that they lead to, take from packages. */
-export async function crawl(roots: readonly string[], project: Project, resolve: Resolve): Promise<{ wanted: Wanted[]; files: string[] }> {
+export async function crawl(
+  roots: readonly string[],
+  project: Project,
+  resolve: Resolve,
+): Promise<{ wanted: Wanted[]; files: string[] }> {
   const gathered = new Gathered();
   const files = new Set<string>();
   const visit = async (path: string): Promise<void> => {
     const file = path.replace(/\?.*/s, '');
-    if (files.has(file) || !(SCRIPT.test(file) || COMPONENT.test(file)) || !project.isOwn(file) || !existsSync(file)) return;
+    if (files.has(file) || !(SCRIPT.test(file) || COMPONENT.test(file)) || !project.isOwn(file) || !existsSync(file))
+      return;
     files.add(file);
     const found = surveyOf(file, project);
     if (!found) return;
     gathered.set(file, found.wanted);
     const own = found.imports.filter((specifier) => !project.packageAt(specifier, file));
     // The build itself reports what cannot be found.
-    await Promise.all(own.map(async (specifier) => visit((await resolve(dirname(file), specifier).catch(() => '')) || '')));
+    await Promise.all(
+      own.map(async (specifier) => visit((await resolve(dirname(file), specifier).catch(() => '')) || '')),
+    );
   };
   await Promise.all(roots.map(visit));
   return { wanted: gathered.list(), files: [...files] };
@@ -32,7 +39,9 @@ export async function crawl(roots: readonly string[], project: Project, resolve:
 function surveyOf(file: string, project: Project): Survey | undefined {
   const code = readFileSync(file, 'utf8');
   if (surveys.get(file)?.code !== code) {
-    const scripts = COMPONENT.test(file) ? [...code.matchAll(/<script[^>]*>(.*?)<\/script>/gs)].map(([, text]) => text) : [code];
+    const scripts = COMPONENT.test(file)
+      ? [...code.matchAll(/<script[^>]*>(.*?)<\/script>/gs)].map(([, text]) => text)
+      : [code];
     surveys.set(file, { code, found: survey(scripts.join('\n'), file, project) });
   }
   return surveys.get(file)?.found;
@@ -45,11 +54,17 @@ export function clientModulesOfNext(project: Project): string[] {
   const under = (folder: string): string[] =>
     readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
       if (/^(\.|node_modules$)|\.(test|spec|stories)\./.test(entry.name)) return [];
-      return entry.isDirectory() ? under(join(folder, entry.name)) : SCRIPT.test(entry.name) ? join(folder, entry.name) : [];
+      return entry.isDirectory()
+        ? under(join(folder, entry.name))
+        : SCRIPT.test(entry.name)
+          ? join(folder, entry.name)
+          : [];
     });
   return under(project.root).filter((file) => {
     const name = project.nameOf(file);
     if (/^(out|public)\//.test(name)) return false;
-    return /^(src\/)?pages\/(?!api\/|_document\.)/.test(name) || /^\s*(["'])use client\1/m.test(readFileSync(file, 'utf8'));
+    return (
+      /^(src\/)?pages\/(?!api\/|_document\.)/.test(name) || /^\s*(["'])use client\1/m.test(readFileSync(file, 'utf8'))
+    );
   });
 }

@@ -21,7 +21,10 @@ const FRAMEWORK_CALLERS = /^(use(Layout|Insertion)?Effect|useMemo|useState|useRe
 const GLOBAL_CALLERS = /^(setTimeout|setInterval|requestAnimationFrame|queueMicrotask|Promise)$/;
 const METHOD_CALLERS = /^(then|catch|finally|addEventListener)$/;
 
+const TEST = `typeof ${PROBE}=="function"`;
+
 export class Probes {
+  private readonly throws: Located[] = [];
   private readonly needs = new Map<Located, Needs>();
 
   constructor(
@@ -48,6 +51,10 @@ export class Probes {
 
   write(places: Places): void {
     const { file } = places;
+    for (const thrown of this.throws) {
+      const line = places.lineAt(thrown.start);
+      if (line > 0 && this.covers(thrown)) this.edits.around(thrown, ` ${TEST}?${PROBE}(${line}):`, '');
+    }
     for (const [node, needs] of this.needs) {
       const { limit } = needs;
       const [values, packaged] = limit ? [[], []] : [[...needs.values], [...needs.packaged]];
@@ -74,13 +81,12 @@ export class Probes {
 
   private put(node: Located<FunctionNode | Class>, call: string): void {
     const body = node.body as Located;
-    const test = `typeof ${PROBE}=="function"`;
     const last = directivesOf(body as { body?: unknown }).at(-1);
-    if (body.type === 'ClassBody') this.edits.insert(body.start + 1, `static ${PROBE}(){if(${test})return ${call}}`);
+    if (body.type === 'ClassBody') this.edits.insert(body.start + 1, `static ${PROBE}(){if(${TEST})return ${call}}`);
     else if (body.type === 'BlockStatement')
-      this.edits.insert(last?.end ?? body.start + 1, `${last ? ';' : ''}if(${test})return ${call};`);
-    else if (body.type === 'SequenceExpression') this.edits.around(body, `${test}?${call}:`, '');
-    else this.edits.insert(body.start, `${test}?${call}:`);
+      this.edits.insert(last?.end ?? body.start + 1, `${last ? ';' : ''}if(${TEST})return ${call};`);
+    else if (body.type === 'SequenceExpression') this.edits.around(body, `${TEST}?${call}:`, '');
+    else this.edits.insert(body.start, `${TEST}?${call}:`);
   }
 
   private mayTravel(fn: Located<FunctionNode>): boolean {
@@ -119,6 +125,8 @@ export class Probes {
     if (/^JSX(Element|Fragment)$/.test(node.type)) limit('view');
     else if (node.type === 'CallExpression') {
       if (/^(use([A-Z]|$)|jsx|createElement$|h$)/.test(this.frameworkName(node.callee) ?? '')) limit('view');
+    } else if (node.type === 'ThrowStatement') {
+      if (/^(New|Call)Expression$/.test(node.argument.type)) this.throws.push(node.argument as Located);
     } else if (node.type === 'ImportExpression') {
       if (!this.names.packageAt(node.source)) limit('import');
     } else if (node.type === 'MetaProperty' && node.meta.name === 'import') {

@@ -77,7 +77,9 @@ export function transform(request: Request): Marked | undefined {
   return {
     code: text.toString(),
     map,
-    mapToSource: () => ({ ...(typeof origin === 'object' ? remapping([map(), origin] as SourceMapInput[], () => null) : map()) }),
+    mapToSource: () => ({
+      ...(typeof origin === 'object' ? remapping([map(), origin] as SourceMapInput[], () => null) : map()),
+    }),
     wanted: [...edits.wanted.values()],
     isLinked,
   };
@@ -91,10 +93,16 @@ export function survey(code: string, file: string, project: Project): Survey | u
   const edits = new Edits(code);
   for (const node of nodes) {
     const from = names.packageOf(node) ?? (node.type === 'ImportExpression' ? names.packageAt(node.source) : undefined);
-    if (from) edits.want(from, names.importOf(node)?.name[0] ?? (node.type === 'Identifier' ? membersAfter(node).members[0] : undefined));
+    if (from)
+      edits.want(
+        from,
+        names.importOf(node)?.name[0] ?? (node.type === 'Identifier' ? membersAfter(node).members[0] : undefined),
+      );
     if (node.type !== 'ExportNamedDeclaration' || isType(node)) continue;
     for (const each of node.specifiers.filter((specifier) => !isType(specifier))) {
-      const imported = node.source ? { from: names.packageAt(node.source), name: [exportName(each.local)] } : names.importNamed(exportName(each.local));
+      const imported = node.source
+        ? { from: names.packageAt(node.source), name: [exportName(each.local)] }
+        : names.importNamed(exportName(each.local));
       if (typeof imported?.from === 'object') edits.want(imported.from, imported.name[0]);
     }
   }
@@ -106,7 +114,12 @@ export function survey(code: string, file: string, project: Project): Survey | u
   return { wanted: [...edits.wanted.values()], imports };
 }
 
-function read({ code, file, project, warn }: Pick<Request, 'code' | 'file' | 'project' | 'warn'>): (ParsedModule & { names: ModuleNames }) | undefined {
+function read({
+  code,
+  file,
+  project,
+  warn,
+}: Pick<Request, 'code' | 'file' | 'project' | 'warn'>): (ParsedModule & { names: ModuleNames }) | undefined {
   let parsed: ParsedModule;
   try {
     parsed = parseModule(code, file);
@@ -118,7 +131,9 @@ function read({ code, file, project, warn }: Pick<Request, 'code' | 'file' | 'pr
   if (hasDirective(parsed.program, /^use (server|cache)/)) return undefined;
   const names = new ModuleNames(parsed, project, file);
   const dropped = serverOnly(parsed, names);
-  const nodes = parsed.nodes.filter((node) => !dropped.some(({ start, end }) => node.start >= start && node.end <= end));
+  const nodes = parsed.nodes.filter(
+    (node) => !dropped.some(({ start, end }) => node.start >= start && node.end <= end),
+  );
   return { program: parsed.program, nodes, names };
 }
 

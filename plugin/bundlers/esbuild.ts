@@ -20,7 +20,10 @@ export function esbuild(options?: Options): Plugin {
       const gathered = new Gathered();
       const linking = new Set<string>();
       // The app is written before its packages are known, so their entry is named for the app and not for its content.
-      const entry = `index-${createHash('sha256').update(JSON.stringify([given.entryPoints, given.outfile])).digest('hex').slice(0, 8)}`;
+      const entry = `index-${createHash('sha256')
+        .update(JSON.stringify([given.entryPoints, given.outfile]))
+        .digest('hex')
+        .slice(0, 8)}`;
       let last: { signature: string; files: OutputFile[] } | undefined;
 
       build.onLoad({ filter: SCRIPT, namespace: 'file' }, async ({ path }) => {
@@ -42,7 +45,9 @@ export function esbuild(options?: Options): Plugin {
         if (!marked) return { warnings };
         if (marked.isLinked) linking.add(path);
         const map = given.sourcemap && JSON.stringify({ ...marked.mapToSource(), sources: [basename(path)] });
-        const comment = map ? `\n//# source${'MappingURL'}=data:application/json;base64,${Buffer.from(map).toString('base64')}` : '';
+        const comment = map
+          ? `\n//# source${'MappingURL'}=data:application/json;base64,${Buffer.from(map).toString('base64')}`
+          : '';
         return { contents: marked.code + comment, loader };
       });
 
@@ -50,16 +55,20 @@ export function esbuild(options?: Options): Plugin {
         const outputs = Object.entries(result.metafile?.outputs ?? {});
         const inputs = new Set(Object.keys(result.metafile?.inputs ?? {}).map((path) => resolve(project.root, path)));
         const wanted = gathered.list((path) => inputs.has(path));
-        const linked = outputs.filter(([, output]) => Object.keys(output.inputs).some((path) => linking.has(resolve(project.root, path))));
+        const linked = outputs.filter(([, output]) =>
+          Object.keys(output.inputs).some((path) => linking.has(resolve(project.root, path))),
+        );
         if (wanted.length === 0 || linked.length === 0) return undefined;
         const signature = JSON.stringify(wanted.map(({ key, names }) => [key, ...names]));
         try {
-          if (last?.signature !== signature) last = { signature, files: await buildPackages(build, project.root, entry, wanted) };
+          if (last?.signature !== signature)
+            last = { signature, files: await buildPackages(build, project.root, entry, wanted) };
         } catch (error) {
           return { errors: [{ text: unbuilt(error) }] };
         }
         for (const folder of new Set(linked.map(([path]) => dirname(resolve(project.root, path))))) {
-          for (const file of last.files) await put(result, file, join(folder, FOLDER, relative(project.root, file.path)));
+          for (const file of last.files)
+            await put(result, file, join(folder, FOLDER, relative(project.root, file.path)));
         }
         return undefined;
       });
@@ -91,16 +100,38 @@ async function lower(build: PluginBuild, path: string): Promise<{ code: string; 
   return code && { code: code.text, map: JSON.parse(map.text) };
 }
 
-async function buildPackages(build: PluginBuild, root: string, entry: string, wanted: readonly Wanted[]): Promise<OutputFile[]> {
-  const { alias, conditions, define, external, inject, loader, mainFields, minify, nodePaths, plugins = [], target } = build.initialOptions;
+async function buildPackages(
+  build: PluginBuild,
+  root: string,
+  entry: string,
+  wanted: readonly Wanted[],
+): Promise<OutputFile[]> {
+  const {
+    alias,
+    conditions,
+    define,
+    external,
+    inject,
+    loader,
+    mainFields,
+    minify,
+    nodePaths,
+    plugins = [],
+    target,
+  } = build.initialOptions;
   const packages: Plugin = {
     name: 'millrace:packages',
     setup({ onResolve, onLoad }) {
-      onResolve({ filter: /^millrace:/ }, ({ path }) => ({ path: path.slice('millrace:'.length), namespace: 'millrace' }));
+      onResolve({ filter: /^millrace:/ }, ({ path }) => ({
+        path: path.slice('millrace:'.length),
+        namespace: 'millrace',
+      }));
       onLoad({ filter: /./, namespace: 'millrace' }, ({ path }) => {
         const one = wanted[Number(path)];
         if (one) return { contents: facadeOf(one), resolveDir: dirname(one.importer) };
-        return { contents: entryOf(wanted, (_, index) => `() => import('millrace:${index}').then((module) => module.default)`) };
+        return {
+          contents: entryOf(wanted, (_, index) => `() => import('millrace:${index}').then((module) => module.default)`),
+        };
       });
     },
   };

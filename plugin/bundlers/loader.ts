@@ -75,16 +75,24 @@ loader.pitch = function (this: LoaderContext): void {
 
 export function isForServer({ options: { name, target } }: Compiler): boolean {
   const targets = [target].flat().map(String);
-  return name === 'edge-server' || (targets.some((each) => /node|electron.*main/.test(each)) && !targets.includes('web'));
+  return (
+    name === 'edge-server' || (targets.some((each) => /node|electron.*main/.test(each)) && !targets.includes('web'))
+  );
 }
 
 /** A loader sees one module at a time, so it finds the app's packages by following imports for itself. */
 async function workerEntry(context: LoaderContext, project: Project): Promise<string> {
   const resolve = context.getResolve({ dependencyType: 'esm' });
   const file = context.resourcePath;
-  const entries = Object.values(Object(context._compiler?.options?.entry)).flatMap((entry) => Object(entry).import ?? []);
+  const entries = Object.values(Object(context._compiler?.options?.entry)).flatMap(
+    (entry) => Object(entry).import ?? [],
+  );
   const resolved = await Promise.all(entries.map((entry) => resolve(project.root, entry).catch(() => '')));
-  const { wanted, files } = await crawl([file, ...resolved.filter(Boolean), ...clientModulesOfNext(project)], project, resolve);
+  const { wanted, files } = await crawl(
+    [file, ...resolved.filter(Boolean), ...clientModulesOfNext(project)],
+    project,
+    resolve,
+  );
   for (const each of files) context.addDependency(each);
   const specifiers = await Promise.all(
     wanted.map(async ({ specifier, directory, importer }) => {

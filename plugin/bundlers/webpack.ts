@@ -10,7 +10,8 @@ export function webpack(options: Options = {}): { apply(compiler: Compiler): voi
       compiler.options.module.rules.push({
         // After compilers, so that the helpers which they add are listed too.
         enforce: 'post',
-        test: (file: string) => file === ENTRY_FILE || ((SCRIPT.test(file) || /\.(vue|svelte)$/.test(file)) && project.isOwn(file)),
+        test: (file: string) =>
+          file === ENTRY_FILE || ((SCRIPT.test(file) || /\.(vue|svelte)$/.test(file)) && project.isOwn(file)),
         resourceQuery: { not: [/type=(style|template|custom)|\b(raw|url)\b/] },
         // What `new URL` names is an asset.
         dependency: { not: ['url'] },

@@ -79,6 +79,9 @@ function resultOf(node: Node | null | undefined): Node | undefined {
       return resultOf(node.body.at(-1));
     case 'ReturnStatement':
       return resultOf(node.argument);
+    case 'ConditionalExpression':
+      // The bundler plugin's probe is one branch, and the list the other.
+      return resultOf(node.consequent.type === 'ArrayExpression' ? node.consequent : node.alternate);
     case 'SequenceExpression':
       return resultOf(node.expressions.at(-1));
     default:

@@ -74,6 +74,10 @@ export interface Packing {
 export interface ScopeReader {
   /** For a value that the reader has its own way to send. */
   partOf?(value: object, packing: Packing): Part | undefined;
+  /** Such as "map at app.ts:12" with the callback's own place, where a call's is known only in the bundle. */
+  relabel?(label: string, fn: unknown): string;
+  /** Makes the places in a job's error exact, where that takes a request. It never rejects. */
+  refine?(error: unknown): Promise<void>;
   inspect(fn: object): Inspection | undefined;
   /** Where a place in a function's text lies in the user's source. Lines and columns count from 1. */
   locate(fn: object, line: number, column: number): Position | undefined;

@@ -92,7 +92,9 @@ class Packer {
   }
 
   pack(values: readonly { value: unknown; label(): string }[]): Shipped {
-    const roots = values.map(({ value, label }, root) => this.refer(value, { from: undefined, step: label, root }));
+    const roots = values.map(({ value, label }, root) =>
+      this.refer(value, { from: undefined, step: () => this.reader?.relabel?.(label(), value) ?? label(), root }),
+    );
     // Breadth first: no chain is too long for the stack, and an error names the shortest.
     while (this.pending.length > 0) {
       for (const step of this.pending) step();

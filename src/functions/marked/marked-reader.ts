@@ -6,6 +6,7 @@ import { isNative, sourceOf } from '../members.js';
 import { IMPORT, IMPORT_META, type Part } from '../packed-values.js';
 import type { BundleCode, Inspection, Notice, Packing, Position, Reach, ScopeReader } from '../scope-reader.js';
 import { shareVariables } from '../shared-variables.js';
+import { ErrorPlaces } from './error-places.js';
 import { LOAD_PACKAGE, type MarkedText, markedText } from './marked-text.js';
 import type { Path } from './marks.js';
 import { missedConfiguration } from './missed-configuration.js';
@@ -20,6 +21,7 @@ const PAGE_ONLY = /^(window|document)$/;
 /** Reads closures in a page, through the marks that the bundler plugin has left in them. */
 export class MarkedReader implements ScopeReader {
   readonly share = shareVariables;
+  private readonly places = new ErrorPlaces();
   private readonly packages: PackageValues;
 
   /** `entry` is the URL of the module that loads packages in a worker, unless the worker has that built in. */
@@ -51,17 +53,17 @@ export class MarkedReader implements ScopeReader {
     );
   }
 
-  /** Without a source map, a line inside a function is known only if no compiler has moved its lines. */
   locate(fn: object, line: number, column: number): Position | undefined {
-    const text = markedText(sourceOf(fn));
-    if (!text?.label.line) return undefined;
-    const { label, source } = text;
-    const isIntact = source.split('\n').length === label.lastLine - label.line + 1;
-    return {
-      file: label.file,
-      line: label.line + (isIntact ? line - 1 : 0),
-      column: isIntact && line > 1 ? column : 1,
-    };
+    return this.places.locate(fn, line, column);
+  }
+
+  refine(error: unknown): Promise<void> {
+    return this.places.refine(error);
+  }
+
+  relabel(label: string, fn: unknown): string {
+    const { file, line } = (typeof fn === 'function' && markedText(sourceOf(fn))?.label) || {};
+    return line ? label.replace(/ at .*/, () => ` at ${file?.split('/').pop()}:${line}`) : label;
   }
 
   mayAssign(_fn: object, name: string, inspection: Inspection | undefined): boolean {

@@ -1,7 +1,7 @@
 // Turns the text of a marked function back into what its author would know: without the plugin's marks, and with the
 // outer variables under their own names again, whatever the bundler and the minifier made of them.
 
-import type { Node } from 'estree';
+import type { CallExpression, Node } from 'estree';
 import { namesIn } from '../outer-names.js';
 import { ancestors, type Located, parseFunction, staticKey, walk } from '../syntax.js';
 import { CONFIGURES, IMPORTS, type Label, PROBE, readLabel, TAG } from './marks.js';
@@ -15,6 +15,9 @@ export interface MarkedText {
   /** The tags of its statements that configure packages, and the keys of the packages that it imports. */
   readonly configures: readonly string[];
   readonly imports: readonly string[];
+  /** Where the probe and each `throw` lie in the function's own text. */
+  readonly probeAt: number;
+  readonly throws: readonly { readonly start: number; readonly end: number; readonly line: number }[];
   /** Where a place in `source` lies in the function's own text. */
   offsetOf(offset: number): number;
 }
@@ -50,7 +53,7 @@ class Unmarker {
     const { program, root, text } = parseFunction(this.text);
     const nodes: Located[] = [];
     walk(program, (node) => nodes.push(node) > 0);
-    const own = nodes.find((node) => isProbe(node) && belongsTo(node, root));
+    const own = nodes.find((node) => isProbe(node) && !lineOf(node) && belongsTo(node, root));
     if (own?.type !== 'CallExpression') return undefined;
     const [first, values, packaged] = own.arguments;
     const label = readLabel(textOf(first) as string);
@@ -79,8 +82,22 @@ class Unmarker {
         (at, [start, end, by]) => (at >= start + by.length ? at + end - start - by.length : Math.min(at, start)),
         offset,
       );
+    const throws = nodes.flatMap((node) => {
+      const statement = lineOf(node) ? node.parent : undefined;
+      return statement ? { start: statement.start - ahead, end: statement.end - ahead, line: lineOf(node) } : [];
+    });
     const { configures, imports } = this;
-    return { label, isClass: root.type === 'ClassExpression', source, names, configures, imports, offsetOf };
+    return {
+      label,
+      isClass: root.type === 'ClassExpression',
+      source,
+      names,
+      configures,
+      imports,
+      probeAt: own.start - ahead,
+      throws,
+      offsetOf,
+    };
   }
 
   /** False if nothing inside the node is left. */
@@ -155,6 +172,12 @@ class Unmarker {
 
 function isProbe(node: Node): boolean {
   return node.type === 'CallExpression' && node.callee.type === 'Identifier' && node.callee.name === PROBE;
+}
+
+/** For the mark on a `throw`, which is a probe with only a line. Otherwise 0. */
+function lineOf(node: Node): number {
+  const [first] = isProbe(node) ? (node as CallExpression).arguments : [];
+  return first?.type === 'Literal' && typeof first.value === 'number' ? first.value : 0;
 }
 
 function isImportMeta(node: Node): boolean {

@@ -4,6 +4,8 @@ import type { Exported } from './records.js';
 export interface Probed {
   readonly values: readonly unknown[];
   readonly exports: readonly Exported[];
+  /** Its second frame is the probe. */
+  readonly stack: string | undefined;
 }
 
 const PLENTY = 64;
@@ -15,10 +17,10 @@ const anything: object = new Proxy(
 );
 
 /** Calls a marked function, which only hands over its variables. Undefined if one of them cannot be read yet. */
-export function probe(fn: object, isClass: boolean): Probed | undefined {
+export function probe(fn: object, isClass: boolean, withStack = false): Probed | undefined {
   let found: Probed | undefined;
   const take = (_label: string, values: unknown[] = [], _unread?: unknown, ...exports: Exported[]): void => {
-    found ??= { values, exports };
+    found ??= { values, exports, stack: withStack ? new Error().stack : undefined };
   };
   Object.defineProperty(globalThis, PROBE, { value: take, writable: true, configurable: true });
   try {

@@ -1,0 +1,2 @@
+export * as helpers from './helpers';
+export { kebabCase } from './helpers';
