@@ -17,7 +17,7 @@ export async function mappedPlace({ file: url, line, column }: Position, file: s
   const map = await maps.get(url);
   const found = map && originalPositionFor(map, { line, column: Math.max(0, column - 1) });
   const name = file.split('/').pop() as string;
-  if (!found?.source || ![name, encodeURI(name)].some((ending) => found.source.replace(/\?.*/, '').endsWith(ending)))
+  if (!found?.source || ![name, encodeURI(name)].some((ending) => found.source?.replace(/\?.*/, '').endsWith(ending)))
     return undefined;
   return { file, line: found.line, column: found.column + 1 };
 }
