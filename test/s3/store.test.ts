@@ -9,6 +9,7 @@ import { readingTests } from './reading.js';
 import { savingTests } from './saving.js';
 import { startSeaweed } from './seaweed.mjs';
 import { smallFileTests } from './small-files.js';
+import { streamTests } from './streams.js';
 
 const server = await startSeaweed(['data', 'public']);
 // So that no test can reach another store, or see this machine's own configuration.
@@ -25,5 +26,6 @@ describe('access', () => accessTests(server));
 describe('saving', () => savingTests(server, ctx));
 describe('many small files', () => smallFileTests(server, ctx));
 describe('crashes and races', () => crashTests(server, ctx));
+describe('streams', () => streamTests(server, ctx));
 describe('in Chromium', () => pageTests(server, ctx));
 describe('the ETL demo', () => demoTests(server));

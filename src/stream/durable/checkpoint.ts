@@ -31,6 +31,7 @@ const CLAIM_TRIES = 12;
 const CLAIM_PAUSE_MS = 200;
 /** A start reads this much of the state to check it. The rest is checked as it is used. */
 const VERIFIED_BYTES = 256 << 20;
+const TAKEN_OVER = 'has been taken over by another query, so this one has stopped. Run only one';
 const inParallel = parallelBy(4);
 
 export class Checkpoint {
@@ -41,6 +42,7 @@ export class Checkpoint {
   private readonly texts: CheckpointTexts;
   /** The segments that the record names. */
   private live = new Set<string>();
+  private mayWrite = true;
   private removing: Promise<unknown> = Promise.resolve();
 
   private constructor(
@@ -74,7 +76,18 @@ export class Checkpoint {
     const isWritten = await this.tryWrite(contents, ready).catch((error) => {
       throw checkpointFailure(this.name, error);
     });
-    if (!isWritten) throw this.inUse('has been taken over by another query, so this one has stopped. Run only one');
+    if (!isWritten) throw this.inUse(TAKEN_OVER);
+  }
+
+  /** Throws if the record is another writer's. */
+  async checkHeld(): Promise<void> {
+    // Reading makes the place expect what it has read.
+    this.mayWrite = false;
+    const look = async () =>
+      decodeFile<CommitRecord>((await this.place.read()).record as Uint8Array, this.name, RECORD);
+    const record = await look().catch(() => undefined);
+    if (record && record.writer !== this.writer) throw this.inUse(TAKEN_OVER);
+    this.mayWrite = record !== undefined;
   }
 
   /**
@@ -175,6 +188,7 @@ export class Checkpoint {
   }
 
   private async tryWrite(contents: Contents, ready?: Promise<unknown>): Promise<boolean> {
+    if (!this.mayWrite) return false;
     const { id, identity, run, writer, live: before } = this;
     const { json, texts } = await this.texts.encode(contents, `text-${writer}`);
     const head: Omit<CommitRecord, 'contents'> = { id, identity, run, writer, texts };

@@ -47,7 +47,7 @@ export async function columnsAfter(
   before: Columns,
 ): Promise<Columns> {
   const { format, given, options, origin } = plan;
-  if (!hasRecords(format)) return before;
+  if (!hasRecords(format) || files.length === 0) return before;
   const source = files.length === 1 ? `'${files[0].name}'` : `the files from '${files[0].name}' on`;
   const isChosen = (name: string) => Object.hasOwn({ ...options.schema, ...(given.hive as object) }, name);
   const warn = (name: string, doubt: string) =>

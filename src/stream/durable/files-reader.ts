@@ -37,6 +37,8 @@ class FilesReader implements DatasetReader {
   private auditAt = 0;
   /** The versions that have been warned of. */
   private readonly changed = new Map<string, string>();
+  /** The versions that were read in place of those that a position has. The next position gets them. */
+  private readonly corrections: Entry[] = [];
   private wake: (() => void) | undefined;
   private isClosed = false;
 
@@ -60,11 +62,11 @@ class FilesReader implements DatasetReader {
       await this.list();
       batch = await this.take(maxBytes);
     }
-    if (batch.size === 0 || this.isClosed) return undefined;
+    if (batch.size + this.corrections.length === 0 || this.isClosed) return undefined;
     const refs = Array.from(batch.values(), ({ file }) => file);
     const columns = await columnsAfter(this.engine, this.plan, refs, this.position?.columns ?? NO_COLUMNS);
     const files = Array.from(batch, ([name, { version }]): Entry => [name, version]);
-    this.taken.add(files);
+    this.taken.add([...this.corrections.splice(0), ...files]);
     this.position = { taken: this.taken.json, columns };
     return { range: { files, columns } satisfies Range, position: this.position, behind: this.queue.length > 0 };
   }
@@ -82,6 +84,7 @@ class FilesReader implements DatasetReader {
       now[at] && now[at].version !== version ? [[name, now[at].version]] : [],
     );
     for (const [name, version] of changed) this.changed.set(name, version);
+    this.corrections.push(...changed);
     if (changed.length > 0) {
       await this.warn('DOUBTFUL_INPUT', changed, 'changed before its rows were committed, and is read as it is now.');
     }

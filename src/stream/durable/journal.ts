@@ -39,7 +39,7 @@ export interface JournalRequest {
 
 /**
  * A query's one way to what outlives it, with or without a checkpoint. A batch calls `log`, `stage` if its sink is a
- * `fileSink`, and `commit`. `Offsets` and `Saved` are JSON. After any failure, only `close` may be called.
+ * `fileSink`, and `commit`. `Offsets` and `Saved` are JSON. After any failure, only `explain` and `close` may be called.
  */
 export interface Journal<Offsets, Saved> {
   /** Undefined without a checkpoint. */
@@ -56,6 +56,8 @@ export interface Journal<Offsets, Saved> {
   stage(node: PlanNode, signal: AbortSignal | undefined): Promise<number>;
   /** Resolves once the output is published. `segments` are all that `saved` names. The others are then removed. */
   commit(saved: Saved, segments: readonly SegmentFile[]): Promise<void>;
+  /** What to report of a failure. A writer that has been replaced may first notice that its files are gone. */
+  explain(error: unknown): Promise<unknown>;
   /** Call it once no job of the query is running. It never rejects. */
   close(): Promise<void>;
 }
@@ -157,6 +159,13 @@ class OrderedJournal<Offsets, Saved> implements Journal<Offsets, Saved> {
     this.isOwing = false;
     if (listed) checkpoint?.removeUnused(listed);
     if (isSweeping) await writer?.sweep(false);
+  }
+
+  async explain(error: unknown): Promise<unknown> {
+    if (!(error instanceof MillraceError && /^(CHECKPOINT_DAMAGED|(WRITE|STORAGE)_FAILED)$/.test(error.code)))
+      return error;
+    await this.logging.catch(() => {});
+    return (await this.checkpoint?.checkHeld().catch((takeover) => takeover)) ?? error;
   }
 
   async close(): Promise<void> {
