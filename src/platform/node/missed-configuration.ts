@@ -4,25 +4,17 @@ import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { factsOf } from '../../functions/function-facts.js';
 import { isLazy } from '../../functions/lazy-variables.js';
 import { sourceOf } from '../../functions/members.js';
-import { packageOf } from '../../functions/package-name.js';
-import {
-  type ModuleStatements,
-  type PackageStatement,
-  packageNamed,
-  statementsIn,
-} from '../../functions/package-statements.js';
+import { packageNamed, packageOf } from '../../functions/package-name.js';
+import { CONFIGURING, missedSetup, shorten } from '../../functions/package-setup.js';
+import { type ModuleStatements, type PackageStatement, statementsIn } from '../../functions/package-statements.js';
 import type { BundleCode, Notice, Position, Reach } from '../../functions/scope-reader.js';
 import type { Use } from '../../functions/use.js';
 import type { InspectorSession, Script } from './inspector-session.js';
 import type { PackageExports } from './package-exports.js';
 import { pathOf, positionIn } from './script-positions.js';
 
-/** How packages name the functions that configure them. */
-const CONFIGURES =
-  /^((set|extend|use|register|unregister|add|define|install|enable|disable|override|update|init)([A-Z_]|$)|config|initiali[sz]e|setup|mixin|plugin|locale$|defaults?$|seed$)/;
 /** The folder of this library's own code, where it is not in node_modules. */
 const OWN = /[\\/]dist[\\/](cjs|node)[\\/][^\\/]*$/;
-const SHOWN = 200;
 
 interface UserModule {
   readonly file: string;
@@ -119,7 +111,7 @@ export class MissedConfiguration {
     const name = packageNamed(specifier);
     if (kind !== 'call') return kind === 'assignment' || specifier !== name;
     if (hasTarget) return false;
-    if (CONFIGURES.test(path.at(-1) ?? '')) return true;
+    if (CONFIGURING.test(path.at(-1) ?? '')) return true;
     const follow = (root: unknown): unknown => path.reduce((owner, key) => Object(owner)[key], root);
     const roots = this.packages.modulesOf(name).flatMap((root) => [root, Reflect.get(root, 'default')]);
     const callee = roots.map(follow).find((value) => typeof value === 'function');
@@ -133,10 +125,7 @@ export class MissedConfiguration {
       const lines = (module.script.source as string).slice(0, start).split('\n');
       const site = positionIn(module.script, lines.length - 1, (lines.at(-1) as string).length);
       const code = kind === 'import' ? loading(specifier, text, module.file) : shorten(asWritten(module, site) ?? text);
-      const message =
-        `Line ${site.line} of ${site.file} configures ${packageNamed(specifier)} on this thread only, and callbacks use each worker's own copy. ` +
-        `Do it in setup too: createContext({ setup: ${code.startsWith('await') ? 'async ' : ''}() => { ${code}; } }).`;
-      this.notices.set(key, { message, site });
+      this.notices.set(key, missedSetup(packageNamed(specifier), code, site));
     }
     return this.notices.get(key) as Notice;
   }
@@ -200,9 +189,4 @@ function loading(specifier: string, text: string, file: string): string {
   };
   const lacksEnding = folders.some((folder) => existsSync(join(folder, `${specifier}.js`)) && !hasExports(folder));
   return `await import('${specifier}${lacksEnding ? '.js' : ''}')`;
-}
-
-function shorten(code: string): string {
-  const line = code.replace(/\s+/g, ' ');
-  return line.length > SHOWN ? `${line.slice(0, SHOWN)} …` : line;
 }
