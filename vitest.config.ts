@@ -21,6 +21,7 @@ const SLOW = {
   tpch: ['test/tpch/*.test.ts'],
   tools: ['test/tools/*.test.ts'],
   s3: ['test/s3/*.test.ts'],
+  crashes: ['test/stream/crashes/*.test.ts'],
   release: ['test/release/*.test.ts'],
 };
 /** Heavy tests of code that is the same on both platforms. `npm test` runs them in Node, and `test:stress` in Chromium. */

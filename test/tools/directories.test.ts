@@ -1,6 +1,8 @@
 import { join } from 'node:path';
+import { fileSink } from 'millrace/stream';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { sparkEnv } from '../../scripts/python-env.mjs';
+import { saveBatches } from '../stream/durable/queries.js';
 import { suiteContext } from '../support/contexts.js';
 import { ROOT, run, suiteDirectory } from '../support/processes.js';
 import { python } from './python.js';
@@ -46,7 +48,7 @@ describe('what Millrace saves, appends and replaces', () => {
     const stale = rows.slice(0, 8).map((row) => (row.id < 2 ? { ...row, id: -1 } : row));
     const steps = [
       [stale, {}],
-      [rows.slice(8), { append: true }],
+      [rows.slice(8, 10), { append: true }],
       [rows.slice(0, 2), { overwrite: 'partitions' }],
     ];
     for (const [some, mode] of steps) {
@@ -54,6 +56,14 @@ describe('what Millrace saves, appends and replaces', () => {
       await ctx.parallelize(some).saveAsParquet(join(directory, 'parquet'), options);
       await ctx.parallelize(some).saveAsCsv(join(directory, 'csv'), { ...options, compression: 'gzip' });
     }
+    // The rest come from a stream, a batch each.
+    const [batches, partitionBy] = [rows.slice(10).map((row) => [row]), ['city', 'year', 'day']];
+    await saveBatches(ctx, batches, fileSink(join(directory, 'parquet'), { format: 'parquet', partitionBy }));
+    await saveBatches(
+      ctx,
+      batches,
+      fileSink(join(directory, 'csv'), { format: 'csv', compression: 'gzip', partitionBy }),
+    );
   });
 
   test('is read by DuckDB, pyarrow and Polars', async () =>

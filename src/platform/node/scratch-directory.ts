@@ -91,6 +91,8 @@ function isAlive(pid: number, started: string): boolean {
   }
   // Process ids are reused. Linux says when the present holder started.
   const actual = startTime(pid);
+  // One that has ended keeps its id until its parent asks how.
+  if (/\) Z /.test(attempt(() => readFileSync(`/proc/${pid}/stat`, 'latin1')) ?? '')) return false;
   return started === '0' || actual === undefined || actual === started;
 }
 
