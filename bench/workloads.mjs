@@ -31,6 +31,7 @@ export const PEERS = {
   'empty-script': 'Empty script',
   'one-worker': 'One worker',
   'plain-array': 'Plain array',
+  'plain-loop': 'Plain for await',
 };
 
 /**
@@ -219,6 +220,8 @@ const overheads = [
   ['warm-job', 'A warm job of 8 tiny tasks', ['millrace']],
   ['scaling', 'CPU-bound work', ['millrace', 'one-worker']],
   ['pass-through', 'A pass-through async generator', ['millrace', 'plain-array']],
+  ['stream-map', 'A trivial map over a stream, read with for await', ['millrace', 'plain-loop']],
+  ['parallel-stream', 'CPU-bound work over a stream, with parallel: true', ['millrace', 'one-worker']],
 ].map(([name, title, peers]) => ({
   group: 'overheads',
   name,
