@@ -14,11 +14,15 @@ export class Advisor implements Reviewer {
   constructor(private readonly engine: Engine) {}
 
   /** The rules come with the first job, as the workers' script does, so that a page loads less. */
-  prepare(): Promise<void> {
+  prepare(planner: Planner): Promise<void> {
     this.loading ??= import('./rules.js').then(({ Rules }) => {
       this.rules = new Rules(this.engine);
     }, failed);
-    return this.loading;
+    const report: Report = (...finding) => {
+      into(this.found)(...finding);
+      this.print(this.found);
+    };
+    return this.loading.then(() => this.rules?.watch(planner, report));
   }
 
   review(planner: Planner): void {

@@ -12,6 +12,8 @@ export type AdviceRule =
   | 'repeated-shuffle'
   | 'skew'
   | 'low-parallelism'
+  | 'serial-stream'
+  | 'endless-source'
   | 'tiny-partitions'
   | 'spill'
   | 'slow-async'

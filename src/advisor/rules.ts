@@ -7,6 +7,7 @@ import { FinishedJob } from './finished-job.js';
 import { lowParallelism, skew, tinyPartitions } from './partition-rules.js';
 import { Repeats } from './repeats.js';
 import { allocatingReducer, filterAfterJoin, groupThenReduce, spill } from './shuffle-rules.js';
+import { serialStream, watchEndless } from './streams.js';
 
 const RULES = [
   groupThenReduce,
@@ -14,6 +15,7 @@ const RULES = [
   filterAfterJoin,
   skew,
   lowParallelism,
+  serialStream,
   tinyPartitions,
   slowAsync,
   repeatedCalls,
@@ -22,6 +24,7 @@ const RULES = [
 /** Every rule, with what some of them remember from job to job. */
 export class Rules {
   readonly caches: Caches;
+  readonly watch = watchEndless;
   private readonly repeats = new Repeats();
 
   constructor(private readonly engine: Engine) {

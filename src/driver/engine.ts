@@ -27,12 +27,14 @@ export interface JobRequest {
   readonly root?: PlanNode;
   readonly signal?: AbortSignal;
   readonly origin?: Origin;
+  /** It may need only the first partitions of `root`. */
+  readonly partial?: boolean;
 }
 
 /** Is shown each job that succeeds, before its `jobEnd`, while its plan is still whole. */
 export interface Reviewer {
   /** Is called as a job starts, and awaited before its review. It never rejects. */
-  prepare(): Promise<void>;
+  prepare(planner: Planner): Promise<void>;
   review(planner: Planner): void;
   /** No job will read the persisted dataset with this id any more, or with none given, any dataset. */
   release(id?: number): void;
@@ -52,6 +54,8 @@ export class Engine {
   readonly closers: (() => unknown)[] = [];
   private readonly running = new Map<Job, () => Promise<void>>();
   private readonly kept = new Set<WeakRef<Persisted>>();
+  /** The kept nodes that a job was to fill when it was cancelled. */
+  private readonly interrupted = new WeakSet<PlanNode>();
   private readonly ids = { job: 0, stage: 0, bundle: 0, persisted: 0 };
   readonly warnings: WarningHandler;
   private start: Bundle | undefined;
@@ -76,12 +80,21 @@ export class Engine {
     const { planner, finish } = this.begin(request);
     try {
       this.capture(planner, request);
+      const nodes = planner.unfilled.filter((node) => this.interrupted.has(node));
+      if (nodes.length > 0) {
+        const filled = import('./cache-fills.js').then(({ awaitFills }) =>
+          awaitFills(nodes, planner, request.signal, this),
+        );
+        filled.catch(() => {});
+        if (!request.partial) planner.startAfter(filled, request.root as PlanNode);
+      }
       const result = await planner.job.race(body(planner));
       planner.raiseWarnings();
       await finish(FINISHED);
       return result;
     } catch (error) {
       await finish(error);
+      await this.platform.scopes()?.refine?.(error);
       throw error;
     }
   }
@@ -101,7 +114,9 @@ export class Engine {
       planner.raiseWarnings();
     } catch (error) {
       await finish(error);
-      if (error !== FINISHED) throw error;
+      if (error === FINISHED) return;
+      await this.platform.scopes()?.refine?.(error);
+      throw error;
     } finally {
       await finish(FINISHED);
     }
@@ -217,14 +232,17 @@ export class Engine {
       warned: (warning, cause) => this.warnings.handle(warning, cause),
     });
     const planner = new Planner(this, job);
-    const prepared = this.reviewer?.prepare();
+    const prepared = this.reviewer?.prepare(planner);
     let cancelled = false;
     let finishing: Promise<void> | undefined;
     const cancel = (reason: unknown): void => {
       cancelled ||= !job.ending;
       job.end(reason);
     };
-    const abort = (): void => cancel(signal?.reason);
+    const abort = (): void => {
+      for (const node of planner.unfilled) this.interrupted.add(node);
+      cancel(signal?.reason);
+    };
     const finish = (reason: unknown): Promise<void> => {
       job.end(reason);
       finishing ??= Promise.all([this.backend.endJob(job), prepared]).then(() => {

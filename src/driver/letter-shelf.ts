@@ -1,9 +1,10 @@
 import type { Parcel } from '../calls/policy.js';
 import { decodeRows, encodeRows } from '../codec/rows.js';
+import { keepBytes, readBytes } from '../scheduler/driver-blocks.js';
 import type { Job } from '../scheduler/job.js';
 import { openStore } from '../scheduler/local-backend.js';
 import type { FeedCursor } from '../scheduler/step.js';
-import { BlockManager, readStored } from '../storage/block-manager.js';
+import { BlockManager } from '../storage/block-manager.js';
 import { MB } from '../storage/byte-size.js';
 import { MemoryBudget } from '../storage/memory-budget.js';
 import type { Engine } from './engine.js';
@@ -36,7 +37,7 @@ export class LetterShelf {
   /** Only the letters at `indices` count. */
   put({ content, size, hashes }: Parcel, indices: readonly number[], job: Job): Shelved {
     const blocks = typeof content === 'number' ? job.takeBlock(content) : this.ownBlocks();
-    const block = typeof content === 'number' ? Promise.resolve(content) : keep(blocks, content);
+    const block = typeof content === 'number' ? Promise.resolve(content) : keepBytes(blocks, content);
     // A failure is for whoever reads it.
     block.then((id) => blocks.assign(id, IDLE)).catch(() => {});
     const counted =
@@ -67,11 +68,7 @@ export class LetterShelf {
 
   private async read({ blocks, block, size, indices }: Shelved): Promise<Uint8Array> {
     const { classes } = this.engine.settings;
-    const range = { block: await block, start: 0, end: size };
-    const { bytes, elsewhere, address } = await blocks.gather([range]);
-    const store = elsewhere[0] && address && (await this.engine.platform.openStore(address));
-    // A copy, since its buffer is given away.
-    const all = store ? new Uint8Array(await readStored(store, range).finally(() => store.close?.())) : bytes;
+    const all = await readBytes(blocks, await block, size, this.engine.platform);
     if (!indices) return all;
     const letters = decodeRows(all, classes);
     return encodeRows(
@@ -89,14 +86,6 @@ export class LetterShelf {
     }
     return ownBlocks.get(engine) as BlockManager;
   }
-}
-
-async function keep(blocks: BlockManager, bytes: Uint8Array): Promise<number> {
-  // A copy, since a dropped block's buffer is released, and this one may be part of a larger message.
-  const own = new Uint8Array(bytes);
-  const { block } = (await blocks.place(own.length, 'execution', new Set())) as { block: number };
-  await blocks.keep(block, own);
-  return block;
 }
 
 function release({ blocks, block }: Shelved): void {

@@ -2,6 +2,7 @@ import { decodeRows, rowDecoder } from '../codec/rows.js';
 import type { ResultBlock } from '../executor/task.js';
 import type { DeferredOperator, Pass, PlanNode, Planning, TransformOperator } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
+import { isKept } from '../lineage/regions.js';
 import type { Backend } from '../scheduler/backend.js';
 import type { Job } from '../scheduler/job.js';
 import type { Platform } from '../scheduler/platform.js';
@@ -44,6 +45,8 @@ export class Planner {
   readonly bundles: JobBundles;
   readonly plan: JobPlan;
   readonly builder: StepBuilder;
+  /** The kept nodes that were not full when the job started. */
+  unfilled: readonly PlanNode[] = [];
   private readonly results = new Map<PlanNode, Step>();
   /** What each node that refines itself has been told of the job's needs. */
   private readonly refined = new Map<PlanNode, Need>();
@@ -74,9 +77,18 @@ export class Planner {
     root.query?.enlist(this);
     const nodes = this.plan.capture(root);
     if (!root.query) warnOfStaleVariables(nodes, (node) => this.isMade(node), this.engine, this.job);
+    this.unfilled = nodes.filter((node) => isKept(node) && !this.plan.isCached(node));
     this.started = start();
     // Whoever waits for it is told.
     this.started?.catch(() => {});
+  }
+
+  /** Holds the job back until other jobs have filled its caches, whose callbacks may have seen other values. */
+  startAfter(filled: Promise<void>, root: PlanNode): void {
+    this.started = this.job.race(Promise.all([this.started, filled])).then(() => {
+      warnOfStaleVariables(this.plan.capture(root), (node) => this.isMade(node), this.engine, this.job);
+    });
+    this.started.catch(() => {});
   }
 
   /** Resolves only what the count depends on. */

@@ -23,9 +23,12 @@ export async function* rowGroupBytes(input: Input, attempt: RunningAttempt): Asy
   }
 }
 
-/** Objects go on as soon as they are copied, so that a slow source streams. Once not `wanted`, they are not copied. */
+/**
+ * Objects go on as soon as they are copied, so that a slow source streams. Once not `wanted`, they are not copied.
+ * An empty batch ends a row group early, and goes on after it.
+ */
 export async function* copyRows(
-  input: Input,
+  input: Pick<Input, 'batches' | 'columns'>,
   columns: Columns,
   attempt: RunningAttempt,
   wanted: () => boolean,
@@ -44,6 +47,10 @@ export async function* copyRows(
         reservation.set(builder.heldBytes);
         if (passing) from = builder.count;
         if (!builder.full) continue;
+        yield { group: builder.finish(), from };
+        from = 0;
+      }
+      if (rows === 0 && passing && builder.count > 0) {
         yield { group: builder.finish(), from };
         from = 0;
       }

@@ -15,6 +15,8 @@ export interface DriverApi {
   handOn(task: number, next: unknown): Promise<void>;
   asked(task: number): Promise<string | undefined>;
   handOver(task: number, handover: Handover): Promise<void>;
+  share(task: number, key: string, block: FeedBlock): Promise<void>;
+  follow(task: number, key: string, row: number): Promise<FeedBlock>;
   consult(task: number, overseer: number, message: unknown): Promise<unknown>;
   working(task: number, bytes: number): Promise<void>;
   reserveStorage(task: number, bytes: number): Promise<boolean>;
@@ -57,6 +59,8 @@ export function hostFactory(
     handOn: (next) => driver.handOn(task, next),
     asked: () => driver.asked(task),
     handOver: (handover) => driver.handOver(task, handover),
+    share: (key, block) => driver.share(task, key, block),
+    follow: (key, row) => driver.follow(task, key, row),
     consult: (overseer, message) => driver.consult(task, overseer, message),
     working: (bytes) => void driver.working(task, bytes).catch(() => {}),
     reserveStorage: (bytes) => driver.reserveStorage(task, bytes),

@@ -67,6 +67,10 @@ export interface TaskHost {
   /** Where tasks wait for each other's kept partitions: the next that one waits for, or undefined at the task's end. */
   asked?(): Promise<string | undefined>;
   handOver?(handover: Handover): Promise<void>;
+  /** Sends the next rows of a kept partition that other loops read as it is made. Resolves when more are wanted. */
+  share?(key: string, block: FeedBlock): Promise<void>;
+  /** Some rows of such a partition, from the one with this index on. */
+  follow?(key: string, row: number): Promise<FeedBlock>;
   /** Where a task can reach the driver as it runs: asks one of its job's overseers. */
   consult?(overseer: number, message: unknown): Promise<unknown>;
   /** Says how much working memory the task holds. */

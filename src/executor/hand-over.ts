@@ -1,2 +1,2 @@
-/** Ends the key of a kept partition that its waiter would rather compute for itself than wait long for. */
-export const BRIEFLY = '?';
+/** Ends the key of a kept partition that may never be whole, so that its waiter asks for the rows as they are made. */
+export const AS_MADE = '?';

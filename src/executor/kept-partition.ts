@@ -1,20 +1,15 @@
-import type { Chunk } from '../formats/format.js';
-import type { Demand } from '../schema/demand.js';
+import { decodeRows, RowBlockWriter } from '../codec/rows.js';
+import type { Chunk, Scanner } from '../formats/format.js';
+import { type Demand, EVERYTHING } from '../schema/demand.js';
 import { traitsOf } from '../storage/storage-level.js';
-import { warnThrough } from '../warning-codes.js';
 import { CacheWriter, type Copied, copyRows } from './cache-filling.js';
 import { GroupChunks, loadColumns } from './cache-reading.js';
-import { BRIEFLY } from './hand-over.js';
+import { AS_MADE } from './hand-over.js';
 import type { RunningAttempt } from './running-attempt.js';
 import { inputKey, type StepSpec } from './task.js';
 import type { Input } from './transform.js';
 
 type CachedSpec = Extract<StepSpec, { kind: 'cached' }>;
-
-/** How long one loop waits for a partition that another is reading, and that may have no end. */
-const PATIENCE_MS = 2000;
-const TWICE =
-  'Two loops read a kept dataset at once, and it was slow, so each computed it. They may have had different rows. Run count() on it first.';
 
 const opened = new WeakMap<RunningAttempt, Map<string, KeptPartition>>();
 
@@ -39,11 +34,21 @@ export function serveWaiters(attempt: RunningAttempt, open: (step: number, parti
   if (lacking.size === 0) return;
   const serve = async (): Promise<void> => {
     for (let key = await host.asked?.(); key && !attempt.closing; key = await host.asked?.()) {
-      lacking.get(key.replace(BRIEFLY, ''))?.().handOver(key.endsWith(BRIEFLY));
+      lacking.get(key.replace(AS_MADE, ''))?.().handOver(key.endsWith(AS_MADE));
     }
   };
   // The task's end releases its claims too.
   serve().catch(() => {});
+}
+
+/** The rows of a kept partition that is shared as it is made, from the one with this index on. */
+export async function* followed(key: string, first: number, attempt: RunningAttempt): AsyncIterable<unknown[]> {
+  for (let row = first; ; ) {
+    const { bytes, count = 0 } = (await attempt.host.follow?.(key, row)) ?? {};
+    if (!bytes) return;
+    row += count;
+    yield decodeRows(bytes, attempt.classes);
+  }
 }
 
 /**
@@ -56,10 +61,12 @@ class KeptPartition {
   private state: 'open' | 'ended' | { readonly error: unknown } = 'open';
   private hasReader = false;
   private unfit = false;
-  /** Set once a waiter has been told to compute it for itself. */
-  private abandoned = false;
-  /** While that may happen: the rows that were read ahead of the reader, and that no whole group has yet. */
-  private tail: { readonly start: number; readonly rows: unknown[] }[] | undefined;
+  /** Set once another loop wants its rows as they are made. It resolves to whether they can be shared. */
+  private sharing: Promise<boolean> | undefined;
+  /** Whether it is to be finished however slowly its rows are read. */
+  private hurried = false;
+  private hurry: (() => void) | undefined;
+  private interrupt: (() => void) | undefined;
   /** How many rows the source has given. */
   private made = 0;
   private pending: Promise<Copied | undefined> | undefined;
@@ -74,7 +81,7 @@ class KeptPartition {
     this.key = inputKey(spec.cache, partition);
     this.parts = loadColumns(attempt.env).then((columns) => {
       const writer = new CacheWriter(`${this.key}:${attempt.task.id}`, traitsOf(spec.level), columns, attempt);
-      const source = copyRows(input, columns, attempt, () => writer.keeping);
+      const source = copyRows({ ...input, batches: () => this.batches() }, columns, attempt, () => writer.keeping);
       attempt.onComplete(() => void source.return(undefined).catch(() => {}));
       return { columns, writer, source };
     });
@@ -109,16 +116,14 @@ class KeptPartition {
       return;
     }
     for (let caughtUp = false; ; ) {
+      if (this.sharing && (await this.sharing)) {
+        yield* followed(this.key, given, this.attempt);
+        return this.check();
+      }
       if (this.finishing && !caughtUp) {
         await this.finishing;
         yield* fromCopy();
         await writer.dropRemains();
-        for (const { start, rows } of this.tail?.splice(0) ?? []) {
-          const unread = rows.slice(given - start);
-          given += unread.length;
-          if (unread.length > 0) yield unread;
-        }
-        this.tail = undefined;
         caughtUp = true;
       }
       this.check();
@@ -134,16 +139,21 @@ class KeptPartition {
     }
   }
 
-  handOver(briefly: boolean): void {
+  handOver(asMade: boolean): void {
     const { attempt, key } = this;
+    if (asMade && !this.finishing) {
+      this.sharing = new Promise((started) => {
+        this.finishing = new Promise((finished) => void this.share(started, finished).then(finished));
+      });
+    }
     const hand = async (): Promise<void> => {
-      await (briefly ? this.finishSoon() : this.finish());
+      await (asMade ? this.finishing : this.finish());
       if (attempt.closing) return;
       // With what went into making them, since no later attempt will make them again.
       const cached = attempt.cached.splice(0);
       const updates = attempt.updates.take(cached.map(({ cache, partition }) => inputKey(cache, partition)));
       const counters = cached.length > 0 ? attempt.takeCounters() : {};
-      await attempt.host.handOver?.({ key, unfit: this.unfit || this.abandoned, cached, updates, counters });
+      await attempt.host.handOver?.({ key, unfit: this.unfit, cached, updates, counters });
     };
     hand().catch(() => {});
   }
@@ -154,22 +164,80 @@ class KeptPartition {
 
   /** Computes the rest, unless it turns out not to fit. It never rejects. */
   private finish(): Promise<void> {
+    this.hurried = true;
+    this.hurry?.();
     this.finishing ??= (async () => {
       await this.pending;
-      while (this.state === 'open' && !this.unfit && !this.abandoned) await this.advance();
+      while (this.state === 'open' && !this.unfit) await this.advance();
     })();
     return this.finishing;
   }
 
-  private finishSoon(): Promise<void> {
-    if (!this.finishing) this.tail = [];
-    return new Promise((resolve) => {
-      const timer = setTimeout(() => {
-        this.abandoned = true;
-        resolve();
-      }, PATIENCE_MS);
-      void this.finish().then(() => resolve(clearTimeout(timer)));
-    });
+  /** Sends the driver all rows so far, and then each as it is made, to the end. It never rejects. */
+  private async share(started: (isShared: boolean) => void, gaveUp: () => void): Promise<void> {
+    const { attempt, key } = this;
+    const { columns, writer } = await this.parts;
+    const rows = new RowBlockWriter(attempt.classes);
+    const send = (done = false) => {
+      const block = { count: rows.count, bytes: rows.count > 0 ? rows.finish() : undefined, done };
+      return attempt.host.share?.(key, { ...block, about: typeof this.state === 'object' }).catch(() => {});
+    };
+    // Once an empty batch has come through, every row so far is in a whole group.
+    this.interrupt?.();
+    for (
+      let copied = await this.pending;
+      this.state === 'open' && !this.unfit && (copied as unknown[])?.length !== 0;
+    ) {
+      copied = await this.advance();
+    }
+    if (this.state !== 'open' || this.unfit) return started(false);
+    try {
+      const chunks = new GroupChunks(columns, EVERYTHING, attempt);
+      for await (const [group] of writer.rowsFrom(0, EVERYTHING)) {
+        for (const chunk of chunks.of(group, 0, () => {})) {
+          (chunk as Scanner<unknown>).scan((row) => void rows.add(row));
+          void send();
+        }
+      }
+      for (let wanted = send(); this.state === 'open'; wanted = send()) {
+        started(true);
+        if (this.unfit) await writer.dropRemains().then(gaveUp);
+        await new Promise<void>((resolve) => {
+          this.hurry = resolve;
+          void (this.hurried && !this.unfit ? resolve() : wanted?.then(resolve));
+        });
+        while (this.state === 'open' && rows.count === 0) {
+          const copied = await this.advance();
+          if (Array.isArray(copied)) for (const row of copied) rows.add(row);
+        }
+      }
+    } catch (error) {
+      this.state = { error };
+    }
+    await send(true);
+    started(true);
+  }
+
+  /** The input's batches, with an empty one among them as soon as sharing begins. */
+  private async *batches(): AsyncIterable<unknown[]> {
+    const source = this.input.batches()[Symbol.asyncIterator]();
+    try {
+      for (let isCut = false, next: Promise<IteratorResult<unknown[]>> | undefined; ; ) {
+        if (this.sharing && !isCut) yield [];
+        isCut ||= !!this.sharing;
+        next ??= source.next();
+        const result = await new Promise<IteratorResult<unknown[]> | void>((resolve, reject) => {
+          this.interrupt = resolve;
+          next?.then(resolve, reject);
+        });
+        if (!result) continue;
+        if (result.done) return;
+        next = undefined;
+        yield result.value;
+      }
+    } finally {
+      source.return?.().catch(() => {});
+    }
   }
 
   /** A failure is left in `state`, for whoever reads. */
@@ -179,8 +247,6 @@ class KeptPartition {
       const { writer, source } = await this.parts;
       const { done, value } = await attempt.updates.within(this.key, () => source.next());
       if (!done) {
-        if (Array.isArray(value)) this.tail?.push({ start: this.made, rows: [...value] });
-        else this.tail?.splice(0);
         this.made += sizeOfCopied(value);
         if ('group' in value) await writer.add(value.group);
         this.unfit = !writer.keeping;
@@ -190,7 +256,6 @@ class KeptPartition {
       this.state = 'ended';
       // The task's end closes sources, which then seem to have ended.
       const copies = attempt.closing ? [] : writer.finish();
-      if (this.abandoned && !attempt.closing) warnThrough(attempt.formatEnv, 'COMPUTED_TWICE', '', TWICE);
       if (copies.length > 0) attempt.cached.push({ cache: this.spec.cache, partition, copies });
     } catch (error) {
       this.state = { error };

@@ -12,7 +12,7 @@ import { readCached, readCachedColumns } from './cache-reading.js';
 import { channel } from './channel.js';
 import { elementOf, type KeyMaker } from './fused-code.js';
 import { runFused } from './fused-loop.js';
-import { keptPartition } from './kept-partition.js';
+import { followed, keptPartition } from './kept-partition.js';
 import { continued, type LoopTransform, loopInput } from './loop-input.js';
 import { type Copying, copyParts } from './row-copies.js';
 import type { RunningAttempt } from './running-attempt.js';
@@ -66,8 +66,9 @@ export function openStep(step: number, partition: number, attempt: RunningAttemp
   if (spec.kind === 'cached') {
     const { demand = EVERYTHING } = spec;
     const compute = (): AsyncIterable<Chunk> => {
-      attempt.observer?.cacheAsked(spec.cache, partition, copy !== undefined);
+      attempt.observer?.cacheAsked(spec.cache, partition, reads.length === 0);
       if (copy) return readCached(copy, demand, attempt);
+      if (reads.length === 0) return followed(inputKey(spec.cache, partition), 0, attempt);
       return keptPartition(parents()[0], spec, partition, attempt).read(demand);
     };
     const columns = async (): Promise<AsyncIterable<ColumnChunk> | undefined> => {

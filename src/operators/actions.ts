@@ -95,7 +95,7 @@ export function takeSample<T>(target: Target, n: number, seed: number, withRepla
 /** Reads one partition, and then four times as many as before until it has enough. */
 export function take<T>({ engine, node, signal }: Target, n: number): Promise<T[]> {
   const origin = currentOrigin();
-  return engine.run({ root: node, signal }, async (planner) => {
+  return engine.run({ root: node, signal, partial: true }, async (planner) => {
     const total = n > 0 ? await planner.partitions(node) : 0;
     let taken: T[] = [];
     for (let next = 0; next < total && taken.length < n; ) {

@@ -43,16 +43,10 @@ export function parallelize(rows: readonly unknown[], partitions: number, classe
 
 /** Rows that are encoded already, as some blocks for each partition. They can be read any number of times. */
 export function encodedRows(partitions: readonly (readonly Uint8Array[])[]): PlanNode {
-  const open = (partition: number): FeedCursor => {
-    const blocks = partitions[partition];
-    let at = 0;
-    // A copy, since a block is transferred.
-    return { next: async () => ({ bytes: blocks[at++]?.slice(), done: at >= blocks.length }), async close() {} };
-  };
-  const param = (partition: number) => (partitions[partition].length === 1 ? partitions[partition][0] : undefined);
+  // They go with their tasks, which would otherwise wait for a driver that is busy reading the next batch.
+  const param = (partition: number) => partitions[partition];
   const bytes = partitions.flat().reduce((sum, block) => sum + block.length, 0);
-  const source = { streaming: false, oneShot: false, open };
-  return transform([], builtin('feed'), { count: () => partitions.length, source, param, bytes });
+  return transform([], builtin('feed'), { count: () => partitions.length, param, bytes });
 }
 
 /** One partition that is read from the driver as it is needed. */

@@ -6,10 +6,12 @@ import { formatSource } from '../formats/registry.js';
 import type { BlockManager } from '../storage/block-manager.js';
 import { releaseBuffers } from '../storage/buffer-release.js';
 import type { MemoryBudget } from '../storage/memory-budget.js';
+import type { BackendSetup } from './backend.js';
 import { blocksOf, type CacheManager, type Copy } from './cache-manager.js';
 import type { Claims } from './claims.js';
 import type { Job } from './job.js';
 import type { TaskInfo } from './metrics.js';
+import type { SharedRows } from './shared-rows.js';
 import type { FeedCursor, Persisted } from './step.js';
 import type { Visit } from './task-inputs.js';
 import type { WorkerHandle } from './worker-handle.js';
@@ -47,6 +49,8 @@ export class Attempt {
   stopping: { readonly reason: unknown; readonly fatal: boolean } | undefined;
   emit: (rows: ResultBlock) => Promise<void> | void = () => {};
   piece: Piece | undefined;
+  /** The kept partitions whose rows it reads as they are made, or makes for others, by `inputKey`. */
+  readonly shared = new Map<string, SharedRows>();
   readonly ended: Promise<void>;
   private markEnded!: () => void;
   private readonly cursors = new Map<number, FeedCursor>();
@@ -88,6 +92,11 @@ export class Attempt {
     for (const reject of this.waiting) reject(reason);
     const grace = this.worker.started ? CANCEL_GRACE_MS : 0;
     this.killTimer = setTimeout(() => this.worker.kill('its task did not stop when cancelled'), grace);
+  }
+
+  /** Its job has ended. It goes on only if other loops read the rows that it makes. */
+  outlive(reason: unknown): void {
+    if (![...this.shared.values()].some((rows) => rows.needs(this))) this.cancel(reason);
   }
 
   /** Serves a request that may wait long. If it fails, so does the job, whatever the task's callbacks catch. */
@@ -162,6 +171,7 @@ export class Attempt {
     this.stopping ??= { reason: ENDED, fatal: false };
     claims.releaseAll(this);
     this.onAsk?.();
+    for (const rows of this.shared.values()) rows.leave(this);
     for (const reject of this.waiting) reject(ENDED);
     for (const block of this.blocks) if (!this.job.takenBlocks.delete(block)) blocks.drop(block);
     for (const copy of this.pinned) cache.unpin(copy);
@@ -176,7 +186,11 @@ export class Attempt {
 const ENDED = new Error('The task has ended.');
 
 /** Answers workers on behalf of the running attempts. `onFormat` hears of each format that one of them loads. */
-export function driverApi({ attempts, blocks, budget, cache }: Resources, onFormat: (name: string) => void): DriverApi {
+export function driverApi(
+  { attempts, blocks, budget, cache, claims }: Resources,
+  setup: BackendSetup,
+  onFormat: (name: string) => void,
+): DriverApi {
   const running = (task: number): Attempt => {
     const attempt = attempts.get(task);
     if (!attempt) throw ENDED;
@@ -205,6 +219,18 @@ export function driverApi({ attempts, blocks, budget, cache }: Resources, onForm
         // An accumulator's own `add` may throw.
         attempt?.cancel(error, true);
       }
+    },
+    async share(task, key, block) {
+      const { SharedRows } = await import('./shared-rows.js');
+      const attempt = running(task);
+      const rows = attempt.shared.get(key) ?? new SharedRows(attempt, blocks, setup);
+      if (!attempt.shared.has(key)) claims.share(key, rows);
+      attempt.shared.set(key, rows);
+      await attempt.serve(() => rows.add(block));
+    },
+    async follow(task, key, row) {
+      const attempt = running(task);
+      return attempt.serve(() => (attempt.shared.get(key) as SharedRows).read(attempt, row));
     },
     async consult(task, overseer, message) {
       const { job } = running(task);

@@ -1,10 +1,12 @@
 // A kept partition is computed once. An attempt claims those that it lacks as it starts. A task that needs one of them
 // meanwhile waits, without a worker, and the attempt is asked to finish that partition first and hand it over at once.
 // So the wait depends on nothing but the partition's own input: not on a stream's reader, nor on any other claim.
+// Only between two loops, where the partition may be endless, are its rows shared as they are made.
 
-import { BRIEFLY } from '../executor/hand-over.js';
+import { AS_MADE } from '../executor/hand-over.js';
 import { inputKey } from '../executor/task.js';
-import { mayNeverEnd } from './endless-tasks.js';
+import { isLive, mayNeverEnd } from './endless-tasks.js';
+import type { SharedRows } from './shared-rows.js';
 import type { Visit } from './task-inputs.js';
 
 /** An attempt, as far as claims concern it. */
@@ -27,6 +29,8 @@ export interface Rivals {
 interface Claim {
   readonly holders: Set<Claimant>;
   readonly stream: number | undefined;
+  /** Set once its holder shares them. */
+  rows?: SharedRows;
   /** Each is told whether the partition did not fit. */
   readonly waiters: ((unfit: boolean) => void)[];
 }
@@ -42,16 +46,28 @@ export class Claims {
     for (const key of this.claims.size > 0 ? keysOf(visits) : []) {
       const claim = this.claims.get(key);
       if (!claim || task.unfit.has(key) || isOwn(claim, task)) continue;
-      // An endless partition is never whole. A source may give each row only to those who listen, so it cannot wait.
-      const areStreams = task.stream !== undefined && claim.stream !== undefined && task.stream !== claim.stream;
-      if (areStreams && visits.some(opensLiveSource)) continue;
-      const asking = areStreams && visits.some(mayNeverEnd) ? key + BRIEFLY : key;
+      const isLoop = areLoops(claim, task);
+      // The first of its shared rows are gone, and it may never be whole.
+      if (isLoop && claim.rows) continue;
+      const asking = isLoop && visits.some((visit) => isLive(visit) || mayNeverEnd(visit)) ? key + AS_MADE : key;
       if (claim.waiters.length === 0) for (const holder of claim.holders) holder.ask(asking);
       return new Promise<boolean>((resolve) => claim.waiters.push(resolve)).then((unfit) => {
         if (unfit) task.unfit.add(key);
       });
     }
     return undefined;
+  }
+
+  /** The rows of a partition that this task can read as another makes them. */
+  shared(key: string, task: Rivals): SharedRows | undefined {
+    const claim = this.claims.get(key);
+    return claim?.rows?.isJoinable && areLoops(claim, task) ? claim.rows : undefined;
+  }
+
+  share(key: string, rows: SharedRows): void {
+    const claim = this.claims.get(key);
+    if (claim) claim.rows = rows;
+    for (const wake of claim?.waiters.splice(0) ?? []) wake(false);
   }
 
   take(attempt: Claimant, task: Rivals): void {
@@ -88,8 +104,8 @@ function isOwn({ holders }: Claim, { running }: Rivals): boolean {
   return [...holders].some((holder) => running.has(holder));
 }
 
-function opensLiveSource({ step: { source } }: Visit): boolean {
-  return !!source?.streaming && !source.finite && !source.oneShot;
+function areLoops(claim: Claim, task: Rivals): boolean {
+  return task.stream !== undefined && claim.stream !== undefined && task.stream !== claim.stream;
 }
 
 /** The kept partitions that a task would compute. */

@@ -8,7 +8,7 @@ import type { BlockManager } from '../storage/block-manager.js';
 import { KB, MB } from '../storage/byte-size.js';
 import type { ActiveStage } from './active-stage.js';
 import { DealtBlock, type Table } from './dealt-block.js';
-import type { FinishedAttempt, TaskEvidence } from './job.js';
+import type { FinishedAttempt, Job, TaskEvidence } from './job.js';
 import type { TaskInfo } from './metrics.js';
 import { keepingAlive } from './platform.js';
 import type { Settings } from './settings.js';
@@ -67,6 +67,8 @@ export class Dealing implements Table {
   readonly readAhead: number;
   readonly held = new Set<number>();
   private readonly id = nextId++;
+  /** As its tasks see it. */
+  private readonly job: Job;
   private readonly source: Step;
   private readonly cursor: FeedCursor;
   /** Those whose results have not all been read, in order. */
@@ -90,6 +92,8 @@ export class Dealing implements Table {
   ) {
     const { classes, limits } = runner.settings;
     [this.pool, this.classes, this.readAhead] = [runner.pool, classes, limits.maxBytesInFlight / 2];
+    // Other loops may go on reading a cache that is being filled.
+    this.job = deal.kept ? stage.job.detached() : stage.job;
     this.source = deal.steps.at(-1) as Step;
     this.cursor = this.source.source?.open(0) as FeedCursor;
     this.dealAll().then(
@@ -183,7 +187,7 @@ export class Dealing implements Table {
     const bundles = sink === this.stage.sink ? this.stage.bundles : [];
     const receive: ActiveStage['receive'] = (attempt) => dealt.receive(attempt);
     this.blocks.push(dealt);
-    this.runner.run({ ...this.stage, root: steps[0], sink, bundles, dealt, receive }, partition).then(
+    this.runner.run({ ...this.stage, job: this.job, root: steps[0], sink, bundles, dealt, receive }, partition).then(
       () => {
         const ms = dealt.finished?.output.evidence?.ms;
         const wanted = Math.min(MAX_TASK_MS, Math.max(MIN_TASK_MS, (performance.now() - this.start) / 40));

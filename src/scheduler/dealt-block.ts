@@ -1,9 +1,9 @@
 import type { Class } from '../codec/classes.js';
-import { decodeRows, encodeRows } from '../codec/rows.js';
 import type { FeedBlock, ResultBlock, TaskOutput } from '../executor/task.js';
 import type { Dealt, Receiver, Recipient } from './active-stage.js';
 import type { Attempt } from './attempt.js';
 import type { FinishedAttempt } from './job.js';
+import { lastRows } from './last-rows.js';
 import type { WorkerPool } from './worker-pool.js';
 
 /** What the blocks of one reading share. */
@@ -52,7 +52,8 @@ export class DealtBlock implements Dealt {
     let skip = this.taken;
     const add = (given: ResultBlock): void => {
       const left = given.count - skip;
-      const block = skip > 0 && left > 0 ? lastRows(given, left, classes) : given;
+      const block =
+        skip > 0 && left > 0 ? { ...given, count: left, bytes: lastRows(given.bytes, left, classes) } : given;
       skip = Math.max(0, -left);
       if (left <= 0) return;
       this.rows.push(block);
@@ -93,10 +94,6 @@ export class DealtBlock implements Dealt {
     this.dropped = true;
     if (!this.finished) this.attempt?.cancel(reason);
   }
-}
-
-function lastRows({ bytes, heapBytes }: ResultBlock, count: number, classes: readonly Class[]): ResultBlock {
-  return { bytes: encodeRows(decodeRows(bytes, classes).slice(-count), classes), count, heapBytes };
 }
 
 function isOutput(block: number, { runs = [], updates }: TaskOutput): boolean {

@@ -119,6 +119,11 @@ export class Job {
     this.listeners.clear();
   }
 
+  /** The same job for tasks that whoever starts them will stop, and that its end must not. */
+  detached(): Job {
+    return Object.assign(Object.create(this), { ending: undefined, listeners: new Set() });
+  }
+
   check(): void {
     if (this.ending) throw this.ending.reason;
   }

@@ -48,7 +48,7 @@ export class LocalBackend implements Backend {
     this.inline = settings.workers === 0;
     this.resources = { budget, blocks, cache, claims: new Claims(), attempts: new Map() };
     // Many jobs begin with a single task, during which idle workers can compile what they will need next.
-    const api = driverApi(this.resources, (format) => {
+    const api = driverApi(this.resources, setup, (format) => {
       for (const worker of this.pool.workers) worker.preload(format);
     });
     const onLost = (worker: WorkerHandle): void => {
@@ -153,7 +153,7 @@ export class LocalBackend implements Backend {
       attempts.flatMap((attempt) => (attempt.stopping?.reason === job.ending?.reason ? attempt.ended : [])),
     );
     if (job.closings.size > 0) await Promise.all(job.closings);
-    const bundles = [...(this.runner.sent.get(job) ?? [])];
+    const bundles = [...(this.runner.sent.get(job.info) ?? [])];
     if (bundles.length > 0 || job.dependencies.size > 0) {
       for (const worker of this.pool.workers) worker.forget({ job: job.info.id, bundles });
     }

@@ -40,7 +40,7 @@ export interface TaskState extends Rivals {
 /** Takes one task to success: completes its inputs, finds it a worker, and decides what each failure calls for. */
 export class TaskRunner {
   /** The bundles that each job has sent to workers. */
-  readonly sent = new WeakMap<Job, Set<number>>();
+  readonly sent = new WeakMap<Job['info'], Set<number>>();
   private nextId = 0;
   private parallel: typeof import('./parallel-source.js') | undefined;
 
@@ -75,7 +75,9 @@ export class TaskRunner {
   private async attemptUntilDone(stage: ActiveStage, state: TaskState, speculative: boolean): Promise<void> {
     const { job } = stage;
     const { cache, claims } = this.resources;
-    const visit = () => visitTask(stage.root, state.partition, (kept, at) => cache.find(kept, at) !== undefined);
+    const isThere = (kept: Persisted, at: number) =>
+      !!(cache.find(kept, at) ?? claims.shared(inputKey(kept.id, at), state));
+    const visit = () => visitTask(stage.root, state.partition, isThere);
     while (!state.done && !stage.dealt?.dropped) {
       job.check();
       let visits = visit();
@@ -133,10 +135,10 @@ export class TaskRunner {
     attempt.piece = stage.piece;
     const receiver = stage.receive(attempt);
     this.resources.claims.take(attempt, state);
-    const unsubscribe = job.onEnd((reason) => attempt.cancel(reason));
+    const unsubscribe = job.onEnd((reason) => attempt.outlive(reason));
     state.running.add(attempt);
     try {
-      const outcome = await this.send(stage, attempt);
+      const outcome = await this.send(stage, state, attempt);
       if (!outcome.ok) {
         attempt.check();
         this.judge(stage, state, attempt, outcome);
@@ -166,16 +168,20 @@ export class TaskRunner {
     }
   }
 
-  private send(stage: ActiveStage, attempt: Attempt): ReturnType<WorkerHandle['run']> {
+  private send(stage: ActiveStage, state: TaskState, attempt: Attempt): ReturnType<WorkerHandle['run']> {
     const { job, piece } = stage;
-    const { cache } = this.resources;
+    const { cache, claims } = this.resources;
     const inputs = new Map<string, StepInput>();
     for (const { step, partition, reads } of attempt.visits) {
       const copy = step.persisted && reads.length === 0 ? cache.find(step.persisted, partition) : undefined;
       if (copy) {
         attempt.pin(copy);
       } else if (step.persisted && reads.length === 0) {
-        throw checkpointLost(step.persisted, partition);
+        const key = inputKey(step.persisted.id, partition);
+        const rows = claims.shared(key, state);
+        if (!rows) throw checkpointLost(step.persisted, partition);
+        attempt.shared.set(key, rows);
+        rows.join(attempt);
       }
       const runs = step.shuffle && this.shuffles.outputsOf(step.shuffle).slices(partition);
       let param = step.param?.(partition);
@@ -187,9 +193,9 @@ export class TaskRunner {
     const steps = attempt.visits.map(({ step }) => step);
     const described = describeStage(stage.root, steps, stage.sink);
     const bundles = [...new Set([...described.bundles, ...stage.bundles])];
-    const sent = this.sent.get(job) ?? new Set();
+    const sent = this.sent.get(job.info) ?? new Set();
     for (const { id, lasting } of bundles) if (!lasting) sent.add(id);
-    this.sent.set(job, sent);
+    this.sent.set(job.info, sent);
     const { partition, attempt: number } = attempt.info;
     const task = { id: attempt.id, job: job.info.id, stage: described.stage, partition, attempt: number, inputs };
     return attempt.worker.run({ ...task, block: stage.dealt?.block }, bundles, () => attempt.check());

@@ -133,28 +133,29 @@ export class WorkerPool {
   /** Patience grows with each extra worker, so that tasks which are only slow get few of them. */
   private watchStall(waited: number): void {
     const extra = Math.max(0, this.workers.size - this.size);
-    const room = {
-      likely: MAX_EXTRA_WORKERS - this.size,
-      possible: MAX_EXTRA_WORKERS - this.size,
-      unlikely: this.size,
-    };
-    const suspects = [...this.busy.values()].filter(({ endless }) => endless && extra < Math.max(1, room[endless]));
-    if (suspects.length === 0) return;
+    const running = () => [...this.busy.values()];
+    const isSuspect = ({ endless }: Request) =>
+      endless && extra < (endless === 'unlikely' ? this.size : MAX_EXTRA_WORKERS / 2);
+    if (!running().some(isSuspect)) return;
+    const step = PATIENCE_MS.likely;
     this.stallTimer = backgroundTimer(() => {
       const isStarved = [...this.queues.keys()].some(
-        (group) => ![...this.busy.values()].some((each) => each.group === group),
+        (group) => !running().some((task) => task.group === group && !task.aside),
       );
-      const due = suspects.filter(
-        ({ endless = 'likely' }) =>
-          (isStarved || endless === 'likely') &&
-          waited + PATIENCE_MS.likely >= PATIENCE_MS[endless] * (1 + extra / 8) ** 2,
+      const due = running().filter(
+        (task) =>
+          isSuspect(task) &&
+          (isStarved || task.endless === 'likely') &&
+          waited + step >= PATIENCE_MS[task.endless ?? 'likely'] * (1 + extra / 8) ** 2,
       );
-      for (const task of due)
-        Object.assign(task, { streaming: true, aside: task.aside || task.endless === 'likely', endless: undefined });
+      for (const task of due) {
+        task.aside ||= task.endless === 'likely';
+        [task.streaming, task.endless] = [true, undefined];
+      }
       this.stallTimer = undefined;
       if (due.length > 0) this.dispatch();
-      else this.watchStall(waited + PATIENCE_MS.likely);
-    }, PATIENCE_MS.likely);
+      else this.watchStall(waited + step);
+    }, step);
   }
 
   private forgetStall(): void {

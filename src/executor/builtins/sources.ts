@@ -48,7 +48,10 @@ export function generate(produce: Callback): Transform {
 export function feed(): Transform {
   return async function* (_inputs, scope) {
     const { attempt, param } = scope;
-    if (param) return yield decodeRows(param as Uint8Array, attempt.classes);
+    if (param) {
+      for (const bytes of [param].flat() as Uint8Array[]) yield decodeRows(bytes, attempt.classes);
+      return;
+    }
     for await (const { bytes, count, tally } of pulledBlocks(scope)) {
       attempt.updates.adopt(tally?.updates ?? []);
       for (const [name, counter] of Object.entries(tally?.counters ?? {}))
