@@ -19,11 +19,11 @@ import { QueryJobs } from './query-jobs.js';
 import type { Json } from './source.js';
 import type { Moment } from './timeline.js';
 
-/** How long after its first row a batch waits for more, and between two looks at whether they still pour in. */
-const LINGER_MS = 4;
-/** While they do, it waits for this long at most. Fewer rows a millisecond cost less than the batch itself. */
-const GATHER_MS = 200;
+/** A trickle of rows would keep a core busy with tiny batches. So the loop rests as long as one took, up to this. */
+const REST_MS = 10;
+/** Rows pour in from this many a millisecond. A batch then waits for more, up to a limit, and looks again now and then. */
 const POURING_ROWS = 50;
+const [GATHER_MS, LOOK_MS] = [200, 4];
 /** Feeds find out that they are idle as they are looked at. */
 const LONGEST_SLEEP_MS = 250;
 /** A partition that has had no row at all by then is probably never going to. */
@@ -54,6 +54,9 @@ export class BatchLoop {
   private positions: Json[] = [];
   private clock = 0;
   private lastStart = -Infinity;
+  /** When the loop last looked at how many rows had been read, and when it next may. */
+  private look = { at: performance.now(), read: 0, next: 0 };
+  private isOpen = false;
   private stopping = false;
 
   /** The job of `planner` runs no task. It lasts as long as the query, and its end cancels the query. */
@@ -99,7 +102,8 @@ export class BatchLoop {
 
   stop(): void {
     this.stopping = true;
-    for (const feed of this.feeds) feed.stop();
+    // A batch that is being replayed still needs its sources.
+    if (this.isOpen) for (const feed of this.feeds) feed.stop();
     this.alarm.ring();
   }
 
@@ -142,6 +146,7 @@ export class BatchLoop {
       const replays = logged.taken.map((taken, index) => (taken ? feeds[index].replay?.(taken.range) : undefined));
       await this.runBatch(logged, await job.race(Promise.all(replays)), false);
     }
+    this.isOpen = true;
     if (this.stopping) this.stop();
     else for (const [index, feed] of feeds.entries()) feed.start(this.positions[index] ?? undefined);
   }
@@ -183,30 +188,30 @@ export class BatchLoop {
         return !failed;
       }
       if (this.isFinishing) return false;
-      await this.sleep(wait < Infinity ? Math.min(wait, LONGEST_SLEEP_MS) : Infinity);
+      await this.sleep(wait < Infinity ? Math.min(Math.max(wait, LOOK_MS), LONGEST_SLEEP_MS) : Infinity);
     }
   }
 
-  /** Waits for the trigger, and then a little for the rows that follow the first. */
+  /** Waits for the trigger, and then for as long as rows pour in, since large batches are the cheapest. */
   private async gather(): Promise<void> {
     const { feeds } = this;
-    const read = (): number => feeds.reduce((sum, feed) => sum + feed.read, 0);
+    const hasRows = (): boolean => feeds.some((feed) => feed.waiting);
     const isRipe = (): boolean => this.isFinishing || feeds.some((feed) => feed.full);
     // Timers and sockets get their turn, so that a sink which kept the thread busy does not make a source look idle.
     await this.engine.platform.nextTurn();
     const due = this.lastStart + this.options.every;
-    const isOver = (): boolean => this.isFinishing && (this.stopping || !feeds.some((feed) => feed.waiting));
+    const isOver = (): boolean => this.stopping || (this.isFinishing && !hasRows());
     while (performance.now() < due && !isOver()) await this.sleep(due - performance.now());
     const start = performance.now();
-    let [lookedAt, before] = [start, read()];
-    while (feeds.some((feed) => feed.waiting) && !isRipe()) {
+    while (hasRows() && !isRipe()) {
       const now = performance.now();
-      if (now - lookedAt >= LINGER_MS) {
-        const pours = feeds.some((feed) => feed.behind) || read() - before >= POURING_ROWS * (now - lookedAt);
+      if (now >= this.look.next) {
+        const read = feeds.reduce((sum, feed) => sum + feed.read, 0);
+        const pours = feeds.some((feed) => feed.pours) || read - this.look.read >= POURING_ROWS * (now - this.look.at);
+        this.look = { at: now, read, next: now + LOOK_MS };
         if (!pours || now - start >= GATHER_MS) break;
-        [lookedAt, before] = [now, read()];
       }
-      await this.sleep(lookedAt + LINGER_MS - now);
+      await this.sleep(this.look.next - now);
     }
     this.job.check();
   }
@@ -240,6 +245,7 @@ export class BatchLoop {
     pipeline.release();
     const rows = [...portions.map((each) => each?.rows ?? 0), ...batch.counted.values()].reduce((sum, n) => sum + n, 0);
     const batchDuration = performance.now() - start;
+    this.look.next = performance.now() + Math.min(REST_MS, batchDuration);
     meter.countBatch(rows, batch.late);
     const state = { stateKeys: pipeline.total('keys'), stateBytes: pipeline.total('bytes') };
     meter.update({ batchId: id, batchDuration, ...state }, pipeline.watermark(logged));

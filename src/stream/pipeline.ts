@@ -252,7 +252,7 @@ export class Pipeline {
     return stamp(rows, time, { clock, limit, runs }, (seen) => {
       count?.(seen);
       for (const [run, latest] of seen.latest.entries()) timeline?.note(runs?.[seen.partition][run][0] ?? ONLY, latest);
-      if (seen.future !== undefined && this.timedFor.has(operation)) this.future ??= [operation.origin, seen.future];
+      if (seen.future !== undefined) this.future ??= [operation.origin, seen.future];
     });
   }
 

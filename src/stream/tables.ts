@@ -22,7 +22,7 @@ interface Table {
 }
 
 /** A function that names nothing else does the same each time that it is made. */
-const CONSTANT_NAMES = /^(Number|String|Boolean|BigInt|Array|Object|JSON|Math|Date|parseInt|parseFloat|undefined)$/;
+const CONSTANT_NAMES = /^(Number|String|Boolean|BigInt|Array|Object|JSON|Math|parseInt|parseFloat|undefined)$/;
 
 /** Those of one `transform` in one query. */
 export class Tables {
@@ -42,9 +42,10 @@ export class Tables {
 
   /** A join in which rows stay in their order. Each worker builds the table once, and keeps it between batches. */
   join(rows: PlanNode, given: PlanNode, side: number, outer: Outer): PlanNode {
-    const node = this.earlier(given) ?? given;
+    const known = this.known(given);
+    const node = known ?? given;
     const table = this.use(node);
-    if (!table.shuffle && !this.isRepeatable(node)) for (const parent of node.parents) this.keepInputs(parent, node);
+    if (!known) for (const parent of node.parents) this.keepInputs(parent, node);
     table.shuffle ??= keyedShuffle(node, new HashPartitioner(this.engine.settings.parallelism));
     const id = keptId(table.shuffle);
     return transform([rows, table.shuffle], builtin('broadcastJoin', ...outer, side, false), {
@@ -57,14 +58,16 @@ export class Tables {
     });
   }
 
-  /** Keeps `node`, or if the next call will make another, what that is made from. `reader` has it as a parent. */
+  /** Keeps `node`, or if the next call may make another, what that is made from. `reader` has it as a parent. */
   keepInputs(node: PlanNode, reader: PlanNode): void {
     // A call's inner nodes, such as a shuffle, are for that call alone.
-    if (node.origin === reader.origin || !this.isRepeatable(node)) {
+    const isInner = node.origin === reader.origin;
+    const kept = isInner ? undefined : this.known(node);
+    if (!kept) {
+      if (!isInner) this.use(node);
       for (const parent of node.parents) this.keepInputs(parent, node);
       return;
     }
-    const kept = this.earlier(node) ?? node;
     const table = this.use(kept);
     if (!isKept(kept)) {
       kept.persisted = withOrigin(kept.origin, () => this.engine.persist('MEMORY_AND_DISK', kept.name));
@@ -97,15 +100,10 @@ export class Tables {
     node.persisted = undefined;
   }
 
-  private earlier(node: PlanNode): PlanNode | undefined {
-    return [...this.tables.keys()].find((other) => this.isSame(node, other));
-  }
-
-  /** Whether the next call may give a node that is sure to have the same rows. */
-  private isRepeatable(node: PlanNode): boolean {
-    if (node.id < this.since) return true;
-    const recipe = recipeOf(node);
-    return recipe !== undefined && isConstant(recipe) && node.parents.every((parent) => this.isRepeatable(parent));
+  /** The node itself if it was made outside the function, or one of an earlier call that is sure to have its rows. */
+  private known(node: PlanNode): PlanNode | undefined {
+    if (node.id < this.since) return node;
+    return [...this.tables.keys()].find((other) => other.id < this.since && this.isSame(node, other));
   }
 
   private isSame(node: PlanNode, other: PlanNode): boolean {
@@ -138,11 +136,9 @@ function isPlain(value: unknown): value is Record<string, unknown> {
   );
 }
 
-function isConstant(value: unknown): boolean {
-  if (isPlain(value)) return Object.values(value).every(isConstant);
-  if (typeof value !== 'function') return true;
+function isConstant(fn: () => unknown): boolean {
   try {
-    return [...analyse(sourceOf(value as () => unknown)).free.keys()].every((name) => CONSTANT_NAMES.test(name));
+    return [...analyse(sourceOf(fn)).free.keys()].every((name) => CONSTANT_NAMES.test(name));
   } catch {
     return false;
   }
@@ -150,7 +146,7 @@ function isConstant(value: unknown): boolean {
 
 function isAlike(a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true;
-  if (typeof a === 'function') return typeof b === 'function' && `${a}` === `${b}` && isConstant(a);
+  if (typeof a === 'function') return typeof b === 'function' && `${a}` === `${b}` && isConstant(a as () => unknown);
   if (a instanceof URL) return b instanceof URL && a.href === b.href;
   if (!isPlain(a) || !isPlain(b)) return false;
   const keys = Object.keys(a);

@@ -149,6 +149,13 @@ describe('a table', () => {
     }
   });
 
+  test('is read once even if those steps are new each time', async () => {
+    const { reads, table } = counting();
+    const pairs = () => table.map((row) => [row.id, row], { retry: 1 });
+    expect(await all(batches().transform((batch) => batch.join(pairs()).keys()))).toEqual([0, 1, 2]);
+    expect(reads.count).toBe(1);
+  });
+
   test('can be replaced between batches', async () => {
     const tableOf = (name) => ctx.parallelize([0, 1, 2].map((id) => [id, name]));
     let [table, suffix] = [tableOf('a'), 0];

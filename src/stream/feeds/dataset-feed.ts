@@ -5,7 +5,7 @@ import { type Feed, type FeedHost, ONLY, type Portion, type Quiet } from './feed
 /** A source whose rows the workers read. The driver only finds out what the next batch is to take. */
 export class DatasetFeed implements Feed {
   readonly read = 0;
-  readonly behind = false;
+  readonly pours = false;
   end: Feed['end'];
   private next: Stretch | undefined;
   /** When the first and the last of the looks were that have found nothing since the last rows. */

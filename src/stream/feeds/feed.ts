@@ -50,9 +50,9 @@ export interface Feed {
   /** Whether `take` would give something, and whether that is all that a batch may take. */
   readonly waiting: boolean;
   readonly full: boolean;
-  /** How many rows it has read in all, and whether more can be had at once. */
+  /** How many rows it has read in all, and whether many more can be had at once. */
   readonly read: number;
-  readonly behind: boolean;
+  readonly pours: boolean;
   readonly lag: number | undefined;
   /** Set once nothing will follow what is waiting. */
   readonly end: 'ended' | 'caughtUp' | { readonly error: unknown } | undefined;

@@ -48,12 +48,12 @@ export class IterableFeed implements Feed {
     return this.blocks.rows >= this.host.limits.rows || this.blocks.bytes >= this.host.limits.bytes;
   }
 
-  get behind(): boolean {
+  get pours(): boolean {
     return !this.reader.reading && !this.finish && !this.stopped;
   }
 
   get lag(): number | undefined {
-    return this.behind && this.full ? undefined : this.blocks.rows;
+    return this.pours && this.full ? undefined : this.blocks.rows;
   }
 
   get end(): Feed['end'] {

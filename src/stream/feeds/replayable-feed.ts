@@ -67,8 +67,8 @@ export class ReplayableFeed implements Feed {
     return this.held.rows >= this.host.limits.rows || this.held.bytes >= this.host.limits.bytes;
   }
 
-  get behind(): boolean {
-    return !this.end && [...this.partitions.values()].some(hasMore);
+  get pours(): boolean {
+    return !this.end && (this.lag ?? Infinity) - this.held.rows >= ROWS_AT_ONCE / 4;
   }
 
   get lag(): number | undefined {
@@ -153,6 +153,10 @@ export class ReplayableFeed implements Feed {
   async close(): Promise<void> {
     this.stop();
     await this.source.close?.();
+  }
+
+  private get behind(): boolean {
+    return [...this.partitions.values()].some(hasMore);
   }
 
   private async pump(): Promise<void> {
