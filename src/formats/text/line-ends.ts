@@ -4,12 +4,21 @@ const LF = 10;
 const CR = 13;
 /** A byte of the sum can count this many words. */
 const RUN_WORDS = 255;
+const LONG_LINE_BYTES = 100;
 
 /** How many lines end in `bytes`, which come after the byte `previous`. A CRLF counts where its CR is. */
 export function countLineEnds(bytes: Uint8Array, previous = 0): number {
-  let count = countFeeds(bytes) - Number(previous === CR && bytes[0] === LF);
-  // A Buffer searches many bytes at a time.
-  const searched = nativeText(bytes) ?? bytes;
+  // A Buffer searches many bytes at a time, which is the quickest way through long lines.
+  const native = nativeText(bytes);
+  const searched = native ?? bytes;
+  let count = 0;
+  let from = 0;
+  while (native && count <= 8 + from / LONG_LINE_BYTES && from < bytes.length) {
+    const at = native.indexOf(LF, from);
+    from = at < 0 ? bytes.length : at + 1;
+    if (at >= 0) count++;
+  }
+  count += countFeeds(bytes.subarray(from)) - Number(previous === CR && bytes[0] === LF);
   for (let at = searched.indexOf(CR); at >= 0; at = searched.indexOf(CR, at + 1)) if (bytes[at + 1] !== LF) count++;
   return count;
 }

@@ -195,6 +195,6 @@ function unlessContradicted(error: unknown): void {
 export function splitOfBlock<Split>(shared: Split, block: StreamBlock, env: FormatEnv): Split {
   const { name, state, counts, ...place } = block.about as About;
   for (const counted of counts) env.count(...counted);
-  const file = partRef(name, { ...place, bytes: block.bytes ?? new Uint8Array(0) });
+  const file = partRef(name, { ...place, bytes: block.bytes ?? new Uint8Array(0), owned: true });
   return { ...shared, ranges: [{ file, start: 0, end: undefined, ...(state as object) }] };
 }

@@ -10,6 +10,8 @@ export interface StreamPart {
   readonly last: boolean;
   /** Set where reading past its end must throw `NOT_YET`, and not find the end of a file. */
   readonly growing?: boolean;
+  /** Set where its bytes are to be freed once they have been read. */
+  readonly owned?: boolean;
 }
 
 /** `TextFile` opens this as a file that holds the part. */

@@ -12,6 +12,7 @@ import {
   toUtf8,
 } from '../../io/encoding.js';
 import type { Cuttable } from '../../io/splits.js';
+import { releaseBuffers } from '../../storage/buffer-release.js';
 import type { FormatEnv } from '../format.js';
 import { refuseForeign } from './foreign-files.js';
 import { countLineEnds } from './line-ends.js';
@@ -184,14 +185,16 @@ export function recognise(head: Uint8Array, name: string, { anyText, header = tr
   return detectEncoding(head, encoding, name);
 }
 
-function sourceOf({ bytes, growing }: StreamPart): ByteSource {
+function sourceOf({ bytes, growing, owned }: StreamPart): ByteSource {
   return {
     read: async (start, end) => bytes.slice(start, end),
     async *stream(start) {
       yield bytes.subarray(start);
       if (growing) throw NOT_YET;
     },
-    async close() {},
+    async close() {
+      if (owned) releaseBuffers([bytes]);
+    },
   };
 }
 
