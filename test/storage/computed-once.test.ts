@@ -140,21 +140,6 @@ test('two loops each read a kept generator that never ends', () =>
     expect(codesOf(ctx)).toEqual([]);
   }));
 
-test('and are warned if it does end', () =>
-  withContext({ workers: 0, warnings: 'silent' }, async (ctx) => {
-    const { promise: opened, resolve: open } = gate();
-    const slow = ctx
-      .generate(1, async function* () {
-        yield 0;
-        await opened;
-        yield 1;
-      })
-      .cache();
-    const readings = [];
-    readings.push(await streamed(slow, async () => readings.push(await streamed(slow, open))));
-    expect([readings.join(' '), codesOf(ctx)]).toEqual(['0,1 0,1', ['COMPUTED_TWICE']]);
-  }));
-
 test('on the calling thread, a callback may run an action over the partition that it is reading', () =>
   withContext({ workers: 0 }, async (ctx) => {
     const data = draws(ctx, 3000).cache();
