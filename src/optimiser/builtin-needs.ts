@@ -9,7 +9,7 @@ import type { Source } from '../summaries/spec.js';
 import { type ArgumentNeeds, each, WHOLE_ARGUMENTS } from './call-needs.js';
 import { argumentNeeds, bounded } from './callback-needs.js';
 import type { Known } from './code.js';
-import { type Reading, sourceNeed, summaryIn, summaryNeed } from './summary-needs.js';
+import { type Reading, sourceNeed, stepNeed, summaryIn, summaryNeed } from './summary-needs.js';
 
 /** Finds a callback in the job's bundles. */
 export type Knowing = (value: unknown) => Known;
@@ -126,6 +126,10 @@ const RULES: { readonly [Name in keyof Builtins]?: Rule } = {
     (need, [summary], know) =>
     () =>
       summaryNeed(summaryIn(summary as Builtin), value(need), reading(know)),
+  stateful:
+    (_, [, logic, keepsLate], know) =>
+    () =>
+      keepsLate ? 'all' : stepNeed(logic as Builtin, reading(know)),
   hashJoin: joined,
   mergeJoin: joined,
   withKey: byKey,

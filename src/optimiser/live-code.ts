@@ -33,14 +33,20 @@ export class LiveReader {
 
   private function(fn: object): Known {
     const variables = new Map<string, Known>();
-    return asFunction(sourceOf(fn), (name) => {
+    return asFunction(this.textOf(fn), (name) => {
       if (!variables.has(name)) variables.set(name, this.variable(fn, name));
       return variables.get(name) as Known;
     });
   }
 
+  /** Without the bundler plugin's marks, if it has any. */
+  private textOf(fn: object): string {
+    const text = sourceOf(fn);
+    return (text.includes('$millrace') && this.scopes()?.inspect(fn)?.source) || text;
+  }
+
   private variable(fn: object, name: string): Known {
-    const listed = listedFor(fn).get(name);
+    const listed = this.textOf(fn) === sourceOf(fn) && listedFor(fn).get(name);
     if (listed) return this.known(listedValue(listed));
     if (isBuiltInGlobal(name) || name === 'undefined') return globalNamed(name);
     const scope = this.scopes()

@@ -2,7 +2,7 @@
 
 import { MillraceError } from '../errors.js';
 import type { Builtin } from '../lineage/builtin.js';
-import { fieldNeed, itemNeed, type Need, parts, union } from '../schema/need.js';
+import { fieldNeed, itemNeed, type Need, pairOf, parts, union } from '../schema/need.js';
 import type { RowSchema } from '../schema/row-schema.js';
 import { keySources, type Source, type Spec, type Summary } from '../summaries/spec.js';
 
@@ -62,6 +62,14 @@ export function summaryNeed(summary: Summary, results: Need, reading: Reading): 
   const keys = keySources(summary).map((source) => sourceNeed(source, 'all', reading));
   const values = summary.specs.map((spec) => specNeed(spec, fieldNeed(results, spec[0]), reading));
   return [...keys, ...values].reduce(union, 'none');
+}
+
+/** What a stream's stateful step needs of its `[time, [key, value]]`. Only windows do without parts of a value. */
+export function stepNeed({ args: [kind, summary] }: Builtin, reading: Reading): Need {
+  if (kind !== 'window' && kind !== 'session') return 'all';
+  // State outlasts the program, so it must not lack what a later `finish` may read.
+  const specs = summaryIn(summary as Builtin).specs.map((spec) => spec.slice(0, 7) as unknown as Spec);
+  return pairOf('all', pairOf('all', summaryNeed({ key: undefined, specs }, 'all', reading)));
 }
 
 /** Refuses a field that the rows are known not to have. Where that is not known, the job warns once it has seen them. */

@@ -93,8 +93,9 @@ export class BatchLoop {
       status = this.feeds.every(({ end }) => end === 'ended') ? 'ended' : 'stopped';
     } catch (error) {
       // The first error is the one to report.
+      const explained = this.journal ? await this.journal.explain(error) : error;
       await this.close().catch(() => {});
-      throw error;
+      throw explained;
     }
     await this.close();
     return status;
