@@ -285,7 +285,7 @@ const CONTEXT = rule('what createContext() gives', (value) => value instanceof C
  * Makes a stream of an iterable, an async iterable, a `ReadableStream`, `files()` or a replayable source.
  * @example stream(ctx, clicks, { time: (click) => click.at, delay: '10s', idleAfter: '1m' })
  */
-export const stream: <T, O extends Offset = number, P extends string | number = number>(
+export const stream: <T, O extends Offset = number, P extends string | number = Unchecked>(
   context: Context,
   source: StreamSource<T, O, P>,
   options?: StreamOptions<NoInfer<T>>,

@@ -34,14 +34,16 @@ rowsAre<Click>()(
 // @ts-expect-error: no such field
 stream(ctx, log, { time: 'when' });
 
-rowsAre<[string, number]>()(clicks.map(async (click) => [click.page, 1]));
+const ones = clicks.map(async (click) => [click.page, 1]);
+rowsAre<[string, number]>()(ones);
 rowsAre<Click | number>()(clicks.union(stream(ctx, [1])));
 rowsAre<[number, [Click, string]]>()(clicks.keyBy((click) => click.user).transform((batch) => batch.join(users)));
 rowsAre<Click>()(clicks.transform((batch) => batch.distinct(), { time: (click) => click.at }).distinctBy('user'));
 
 const pages = clicks.keyBy((click) => click.page);
 const views = pages.window(tumbling('1m'), { n: agg.count(), last: agg.max((click) => click.user) });
-rowsAre<[string, Date, number, number]>()(views.map(({ key, end, n, last }) => [key, end, n, last]));
+const fields = views.map(({ key, end, n, last }) => [key, end, n, last]);
+rowsAre<[string, Date, number, number]>()(fields);
 rowsAre<null>()(clicks.window(tumbling('1m'), { users: agg.countDistinct('user') }).map(({ key }) => key));
 // @ts-expect-error: no such field
 pages.window(tumbling('1m'), { n: agg.sum('price') });
