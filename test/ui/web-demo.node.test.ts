@@ -1,16 +1,22 @@
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { tableFromIPC } from 'apache-arrow';
 import { parse } from 'csv-parse/sync';
+import { parquetReadObjects } from 'hyparquet';
 import type { Page } from 'playwright';
-import { build, type PreviewServer, preview } from 'vite';
+import { build, createServer as createDevServer, type PreviewServer, preview } from 'vite';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { ROOT, suiteDirectory, writeFiles } from '../support/processes.js';
+import { histogramOf, settled } from '../../scripts/open-explorer.mjs';
+import { requestAt } from '../../web-demo/src/live/requests.js';
+import { grid, workbook } from '../formats/xlsx/workbooks.js';
+import { linkedProject, ROOT, suiteDirectory } from '../support/processes.js';
 import { eventually, overflowOnPhone, suitePages } from './pages.js';
 
+const VEGA = join(ROOT, 'node_modules/vega-datasets/data');
 const openPage = suitePages();
-const files = suiteDirectory();
+const project = linkedProject();
 const config = {
   configFile: join(ROOT, 'web-demo/vite.config.mjs'),
   logLevel: 'error',
@@ -27,117 +33,279 @@ beforeAll(async () => {
 });
 afterAll(() => server.close());
 
-const button = (name: string) => page.getByRole('button', { name });
-const status = () => page.locator('.status').innerText();
+const button = (name: string | RegExp) => page.getByRole('button', { name, exact: true });
 const alert = () => page.getByRole('alert').innerText();
-const settled = () => page.locator('.result[aria-busy=false]').waitFor();
+const count = () => page.locator('.count').innerText();
+const number = (text: string) => Number(text.replaceAll(',', ''));
+const sum = (values: number[]) => values.reduce((a, b) => a + b, 0);
 
-async function table(): Promise<string[][]> {
-  await settled();
+async function click(name: string | RegExp): Promise<void> {
+  await button(name).first().click();
+  await settled(page);
+}
+
+async function choose(name: string, label: string): Promise<void> {
+  await page.getByRole('combobox', { name, exact: true }).last().selectOption({ label });
+  await settled(page);
+}
+
+async function type(label: string, text: string): Promise<void> {
+  await page
+    .getByRole('textbox', { name: label })
+    .or(page.locator(`[list][aria-label="${label}"]`))
+    .last()
+    .fill(text);
+  await page.keyboard.press('Enter');
+  await settled(page);
+}
+
+/** The rows that are in sight. */
+async function cells(of: 'rows' | 'the result' | 'windows'): Promise<string[][]> {
+  await settled(page);
   expect(await page.getByRole('alert').allInnerTexts()).toEqual([]);
-  const rows = page.getByRole('region', { name: 'Result table' }).locator('tr');
-  return rows.evaluateAll((all) => all.map((row) => [...row.children].map((cell) => cell.textContent ?? '')));
+  const rows = page.getByRole('region', { name: `Table of ${of}` }).locator('tbody tr');
+  return rows.evaluateAll((all) =>
+    all.map((row) => [...row.querySelectorAll('td')].map((cell) => cell.textContent ?? '')),
+  );
 }
 
-async function choose(choices: Record<string, string>): Promise<void> {
-  for (const [label, value] of Object.entries(choices)) {
-    await page.getByRole('combobox', { name: label, exact: true }).selectOption(value);
-    await settled();
-  }
-}
-
-async function open(name: string, content: string | Buffer): Promise<void> {
+async function open(name: string, content: string | Uint8Array = readFileSync(join(VEGA, name))): Promise<void> {
   await page.locator('[type=file]').setInputFiles({ name, mimeType: '', buffer: Buffer.from(content) });
-  await settled();
+  await settled(page);
+}
+
+async function drag(column: string, from: number, to: number): Promise<void> {
+  const at = await histogramOf(page, column);
+  await page.mouse.move(...at(from));
+  await page.mouse.down();
+  await page.mouse.move(...at(to), { steps: 4 });
+  await page.mouse.up();
+  await settled(page);
 }
 
 async function runCode(code: string): Promise<void> {
-  await page.getByLabel('Pipeline code').press('ControlOrMeta+a');
+  await page.getByRole('textbox', { name: 'Code' }).press('ControlOrMeta+a');
   await page.keyboard.insertText(code);
   await page.keyboard.press('Control+Enter');
 }
 
-async function download(): Promise<string[][]> {
-  const [file] = await Promise.all([page.waitForEvent('download'), button('Download CSV').click()]);
-  return parse(readFileSync(await file.path()), { bom: true });
+async function download(what: string, format: string): Promise<Buffer> {
+  const [file] = await Promise.all([
+    page.waitForEvent('download'),
+    button(`Download the ${what} as ${format}`).click(),
+  ]);
+  return readFileSync(await file.path());
 }
 
-const advice = () => page.evaluate(() => document.querySelector('millrace-dashboard')?.context?.advice());
+const parquetRows = (bytes: Buffer, options = {}) =>
+  parquetReadObjects({ file: new Uint8Array(bytes).buffer, ...options });
+const bounds = (column: string) =>
+  page
+    .getByRole('group', { name: `the filter on ${column}` })
+    .locator('input')
+    .evaluateAll((inputs) => inputs.map(({ value }) => value));
 
-test('it starts on three million flights, and the second query reads the cache', async () => {
-  expect((await table())[0]).toEqual(['date (day)', 'mean delay']);
-  expect(await status()).not.toContain('cache');
-  expect(await page.locator('.file').innerText()).toContain('3,000,000 rows');
-  expect(await advice()).toEqual([]);
+test('it starts on three million flights, and every one can be scrolled to', async () => {
+  const { compressors } = await import('hyparquet-compressors');
+  const bytes = readFileSync(join(VEGA, 'flights-3m.parquet'));
+  const flight = async (index: number) => {
+    const [row] = await parquetRows(bytes, { compressors, rowStart: index, rowEnd: index + 1 });
+    return [
+      row.date.toISOString().slice(0, 16).replace('T', ' '),
+      ...[row.delay, row.distance, row.origin, row.destination].map(String),
+    ];
+  };
+  expect((await cells('rows'))[0]).toEqual(await flight(0));
+  expect(await count()).toBe('3,000,000 rows');
+  const scroller = page.getByRole('region', { name: 'Table of rows' });
+  await scroller.evaluate((element) => element.scrollTo(0, element.scrollHeight));
+  const last = await flight(2_999_999);
+  await eventually(async () => (await cells('rows')).at(-1)).toEqual(last);
+  await type('Go to row', '1,234,567');
+  await scroller.press('ArrowDown');
+  const middle = await flight(1_234_567);
+  await eventually(async () => (await cells('rows'))[0]).toEqual(middle);
+  expect(await scroller.locator('td').count()).toBeLessThan(200);
+
   const inked = await page.locator('canvas').evaluate((canvas: HTMLCanvasElement) => {
     const pixels = canvas.getContext('2d')?.getImageData(0, 0, canvas.width, canvas.height).data ?? [];
     return pixels.filter((blue, at) => at % 4 === 2 && blue > pixels[at - 2] + 100).length;
   });
   expect(inked).toBeGreaterThan(500);
-
-  await choose({ 'Group by': 'origin', Aggregate: 'sum' });
-  await button('Run query').click();
-  const [, ...origins] = await table();
-  expect(origins).toHaveLength(229);
-  expect(origins.reduce((total, [, delay]) => total + Number(delay.replaceAll(',', '')), 0)).toBe(20_003_603);
-  expect(await status()).toContain('Read 3,000,000 rows from the cache.');
-  await page.getByText('from cache', { exact: true }).waitFor();
-  expect(await advice()).toEqual([]);
+  expect(await page.getByRole('note').count()).toBe(0);
 });
 
-test.each(['birdstrikes.csv', 'penguins.json', 'manual.txt'])('the sample %s raises no advice', async (name) => {
-  await choose({ Sample: name });
-  expect((await table()).length).toBeGreaterThan(3);
-  expect(await advice()).toEqual([]);
+test('two brushes filter the count, the histograms, the summary and the downloads, and Back undoes one', async () => {
+  const strikes: Record<string, string>[] = parse(readFileSync(join(VEGA, 'birdstrikes.csv')), { columns: true });
+  await choose('Samples', 'Wildlife strikes (CSV)');
+  await drag('Flight Date', 0.2, 0.6);
+  const [from, before] = await bounds('Flight Date');
+  const dated = strikes.filter((row) => row['Flight Date'] >= from && row['Flight Date'] < before);
+  await page.getByRole('slider', { name: 'Histogram of Origin State.' }).press('ArrowRight');
+  await page.keyboard.press('Shift+ArrowRight');
+  const kept = dated.filter((row) => ['Texas', 'California'].includes(row['Origin State']));
+  await eventually(count).toBe(`${kept.length.toLocaleString('en')} of 10,000 rows`);
+
+  const damage = page.getByRole('slider', { name: 'Histogram of Effect Amount of damage.' });
+  await damage.hover({ position: { x: 3, y: 20 } });
+  const unharmed = kept.filter((row) => row['Effect Amount of damage'] === 'None');
+  await eventually(() => damage.getAttribute('aria-valuetext')).toBe(
+    `None: ${unharmed.length.toLocaleString('en')} rows`,
+  );
+
+  const keyOf = (row) => `${row['Flight Date'].slice(0, 4)},${row['Time of day']}`;
+  const expected = [...new Set(kept.map(keyOf))].sort().map((key) => {
+    const group = kept.filter((row) => keyOf(row) === key);
+    return `${key},${group.length},${sum(group.map((row) => Number(row['Cost Total $'])))}`;
+  });
+  const shown = (await cells('the result')).map((row) => row.map((cell) => cell.replaceAll(',', '')).join());
+  expect(shown.slice(0, 5)).toEqual(expected.slice(0, 5));
+  expect(parse(await download('result', 'CSV'), { bom: true, from: 2 }).map(String)).toEqual(expected);
+  const airports = kept.map((row) => row['Airport Name']);
+  expect((await parquetRows(await download('rows', 'Parquet'))).map((row) => row['Airport Name'])).toEqual(airports);
+  expect([...tableFromIPC(await download('rows', 'Arrow')).getChild('Airport Name')]).toEqual(airports);
+
+  await page.goBack();
+  await page.goBack();
+  await eventually(count).toBe(`${dated.length.toLocaleString('en')} of 10,000 rows`);
 });
 
-test('it counts the words of a dropped text file', async () => {
+test('numbers are typed and shown as the file writes them, and its text stays text', async () => {
+  await open(
+    'sales.csv',
+    '=city;year;price;id\n=1+1;2024;1,25;9007199254740993\n<b>x</b>;1999;1234,5;7\n=1+1;2001;1,75;8\n',
+  );
+  await choose('Type of id', 'big integer');
+  expect((await cells('rows')).slice(0, 2)).toEqual([
+    ['=1+1', '2024', '1,25', '9007199254740993'],
+    ['<b>x</b>', '1999', '1234,50', '7'],
+  ]);
+  await choose('+ Filter', 'price');
+  expect(await page.locator(':focus').getAttribute('aria-label')).toBe('Value');
+  await choose('Test', '>');
+  await type('Value', '1.5');
+  expect(await alert()).toContain('needs a number such as 12,5');
+  await type('Value', '1,5');
+  await choose('+ Measure', 'sum');
+  await choose('Column', 'price');
+  expect((await cells('the result')).sort()).toEqual([
+    ['<b>x</b>', '1', '1\u202f234,50'],
+    ['=1+1', '1', '1,75'],
+  ]);
+  expect(parse(await download('rows', 'CSV'), { bom: true }).map(([city]) => city)).toEqual([
+    "'=city",
+    '<b>x</b>',
+    "'=1+1",
+  ]);
+  await page.getByText('2 cells that a spreadsheet').waitFor();
+});
+
+test('a reload offers the last file, with its query and types, until it is forgotten', async () => {
+  await page.reload();
+  await click('Reopen sales.csv');
+  expect(await count()).toBe('2 of 3 rows');
+  expect(await page.getByLabel('Type of id').locator(':checked').innerText()).toBe('big integer');
+  await click('Options');
+  await click(/^Forget/);
+  await page.reload();
+  await button('Choose the file').waitFor();
+  expect(await button(/^Reopen/).count()).toBe(0);
+});
+
+test('errors and warnings come with remedies that work', async () => {
+  await open('empty.csv', '');
+  expect(await alert()).toContain('has no rows');
+  const lines = Array.from({ length: 9 }, (_, n) => `Orléans,${n}\n`).join('');
+  await open('old.csv', Buffer.from(`city,n\n${lines}Oslo,NA\nOslo,3,4,5\n`, 'latin1'));
+  await click(/windows-1252/);
+  expect(await alert()).toContain('line 12');
+  await click(/"onError":"skip"/);
+  await click(/"nullValues":\["NA"\]/);
+  await click('1 empty');
+  expect(await cells('rows')).toEqual([['Oslo', '']]);
+  expect(await page.getByRole('note').allInnerTexts()).toEqual([expect.stringContaining('line 12')]);
+  await choose('Type of city', 'date');
+  expect(await alert()).toContain('has no rows');
+  await click('Undo the chosen types');
+  expect(await count()).toContain('rows');
+});
+
+test('it opens JSON, Arrow, Avro, a sheet of a workbook, and dropped text', async () => {
+  const { features } = JSON.parse(readFileSync(join(VEGA, 'earthquakes.json'), 'utf8'));
+  await open('earthquakes.json');
+  await click(/"path":"features"/);
+  await click('properties.mag');
+  await click(/^properties.mag/);
+  expect(Number((await cells('rows'))[0][1])).toBe(Math.max(...features.map(({ properties }) => properties.mag)));
+
+  await open('flights-200k.arrow');
+  const { delay } = tableFromIPC(readFileSync(join(VEGA, 'flights-200k.arrow'))).get(1);
+  expect([await count(), (await cells('rows'))[1][0]]).toEqual(['200,000 rows', String(delay)]);
+
+  const { default: avro } = await import('avsc');
+  const encoder = new avro.streams.BlockEncoder({ type: 'record', name: 'R', fields: [{ name: 'n', type: 'long' }] });
+  await open('a.avro', Buffer.concat(await encoder.end({ n: 20_240_131 }).toArray()));
+  expect(await cells('rows')).toEqual([['20240131']]);
+
+  await open(
+    'book.xlsx',
+    workbook({
+      rows: {
+        'name="Notes"': grid([['note'], ['hello']]),
+        'name="R&amp;D &lt;2024>"': grid([
+          ['k', 'n'],
+          ['a', 1.5],
+        ]),
+      },
+    }),
+  );
+  expect(await cells('rows')).toEqual([['hello']]);
+  await choose('Sheet', 'R&D <2024>');
+  expect(await cells('rows')).toEqual([['a', '1.5']]);
+
   const dataTransfer = await page.evaluateHandle(() => {
     const transfer = new DataTransfer();
     transfer.items.add(new File(['The mill, the race.\r\nTHE café’s mill'], 'notes'));
     return transfer;
   });
   await page.dispatchEvent('h1', 'drop', { dataTransfer });
-  const [, ...words] = await table();
-  expect(words.slice(0, 2)).toEqual([
-    ['the', '3'],
-    ['mill', '2'],
-  ]);
-  expect(words.flat()).toContain('café’s');
+  await click('Options');
+  await choose('Format', 'Text, by word');
+  await page.keyboard.press('Escape');
+  expect((await cells('the result')).slice(0, 2).join(' ')).toBe('the,3 mill,2');
 });
 
-test('a filter works by keyboard, and cells stay text in the table and the download', async () => {
-  await open('sales.csv', '=city;qty\n=1+1;-2\n<b>x</b>;5\n=1+1;-4\nOslo;90\n');
-  await choose({ Aggregate: 'sum' });
-  await button('Add a filter').press('Enter');
-  for (const key of ['Tab', '<', 'Tab', 'Tab', 'x', 'Enter']) await page.keyboard.press(key);
-  expect(await alert()).toContain('The filter on qty needs a number');
-  for (const key of ['Backspace', '9', 'Enter']) await page.keyboard.press(key);
-  expect(await table()).toEqual([
-    ['=city', 'sum qty'],
-    ['<b>x</b>', '5'],
-    ['=1+1', '-6'],
-  ]);
-  expect(await download()).toEqual([
-    ["'=city", 'sum qty'],
-    ['<b>x</b>', '5'],
-    ["'=1+1", '-6'],
-  ]);
-  await eventually(status).toContain('2 cells');
+test('code from a link is shown, and runs only when the user says so', async () => {
+  const code = 'globalThis.ran = (globalThis.ran ?? 0) + 1; return rows.count();';
+  const link = (text: string) =>
+    `#${new URLSearchParams({ sample: 'penguins.json', query: JSON.stringify({ filters: [], groups: [], measures: [], code: text }) })}`;
+  await page.goto(`${server.resolvedUrls?.local[0]}${link(code)}`);
+  await page.getByText('This code came in a link').waitFor();
+  await eventually(() => page.getByRole('textbox', { name: 'Code' }).innerText()).toBe(code);
+  await drag('Species', 0.1, 0.1);
+  await click('Summary');
+  await click('Code');
+  await page.goBack();
+  await page.goBack();
+  await page.getByText('This code came in a link').waitFor();
+  expect(await page.evaluate('globalThis.ran')).toBeUndefined();
+  await eventually(() => page.getByRole('textbox', { name: 'Code' }).innerText()).toBe(code);
+  await click('Run code');
+  expect([await cells('the result'), await page.evaluate('globalThis.ran')]).toEqual([[['152']], 1]);
+  // Leave to run one text is no leave to run another.
+  await page.evaluate((hash) => location.assign(hash), link(`${code} `));
+  await page.getByText('This code came in a link').waitFor();
+  expect(await page.evaluate('globalThis.ran')).toBe(1);
 });
 
-test('edited code runs, names the line that fails, and downloads more than the table shows', async () => {
+test('code names the line that fails, and downloads more than the table shows', async () => {
   await runCode('return data\n  .map((row) => row.missing.x);');
-  expect(await alert()).toMatch(/at line 2\s+Cannot read properties of undefined/);
+  await eventually(alert).toMatch(/Line 2: Cannot read properties of undefined/);
   await runCode('const a = 1;\n\nreturn a +;');
-  expect(await alert()).toMatch(/at line 3\s+Unexpected token/);
-  await runCode('const least = 5;\nreturn data.filter((row) => row.qty > least);');
-  expect(await alert()).toContain('capture(() => [least]');
-  await runCode('return ctx.range(2500).map((n) => ({ n, twice: 2 * n }));');
-  expect(await table()).toHaveLength(1001);
-  expect((await download()).at(-1)).toEqual(['2499', '4998']);
-  await button('Back to the form').click();
-  expect(await page.getByLabel('Pipeline code').innerText()).toContain('row.qty < 9');
+  await eventually(alert).toMatch(/Line 3: Unexpected token/);
+  await runCode('return ctx.range(6000).map((n) => ({ n, twice: 2 * n }));');
+  await page.getByText('The first 5,000 rows').waitFor();
+  expect(parse(await download('result', 'CSV')).at(-1)).toEqual(['5999', '11998']);
 });
 
 test.each([
@@ -145,71 +313,109 @@ test.each([
   ['without it', 'return data.map(() => { for (;;); }).count();'],
 ])('an endless query is cancelled %s, and the next one runs', async (_, code) => {
   await runCode(code);
-  await page.locator('.bar.running').first().waitFor();
-  await page.getByRole('progressbar').waitFor();
+  await button('Cancel').waitFor();
   await page.keyboard.press('Escape');
-  expect(await status()).toBe('Cancelled.');
-  await eventually(() => page.locator('.bar.running').count()).toBe(0);
-  await runCode('return data.count();');
-  expect(await table()).toEqual([['value'], ['4']]);
+  await button('Run again').waitFor();
+  await runCode('return data.count({ signal });');
+  await eventually(() => cells('the result')).toEqual([['344']]);
 });
 
-test('a file that cannot be read says why, and the reading options settle it', async () => {
-  await open('book.xlsx', 'PK');
-  expect(await alert()).toContain('book.xlsx is not a CSV');
-  await open('empty.csv', '');
-  expect(await alert()).toContain('empty.csv has no rows');
-  await open('old.csv', Buffer.from('city,n\nOrléans,1\nOrléans,2\nOslo,3,4,5\n', 'latin1'));
-  expect(await alert()).toContain('encoding');
-  await choose({ Encoding: 'windows-1252' });
-  expect(await alert()).toMatch(/line 4/);
-  await page.getByLabel('Skip bad rows').check();
-  expect((await table())[1]).toEqual(['Orléans', '2']);
-  expect(await status()).toContain('Skipped 1 bad row');
-});
-
-test('a large CSV takes its types from its start, and a later misfit is named', async () => {
-  const row = `a,2,${'x'.repeat(995)}\n`;
-  const path = join(writeFiles(files, { 'large.csv': `k,n,pad\n${row.repeat(34_000)}a,many,x\n` }), 'large.csv');
-  await page.locator('[type=file]').setInputFiles(path);
-  expect(await alert()).toMatch(/line 34,?002.*many/s);
-  await page.getByLabel('Other options').fill('{"infer": true}');
-  await page.keyboard.press('Enter');
-  await choose({ 'Group by': 'k' });
-  await button('Run query').click();
-  expect((await table())[1]).toEqual(['a', '34,001']);
-});
-
-test.each(['indexeddb', 'opfs'])('the engine settings apply, with the cache in %s', async (store) => {
-  await open('rows.json', '{"results": [{"a": {"b": "x"}}, {"a": {"b": "y"}}, {"a": {"b": "x"}}]}');
-  await choose({ Workers: '1', Memory: '64MB', Store: store, 'Persistence level': 'DISK_ONLY' });
-  expect((await table())[1]).toEqual(['x', '2']);
-  await eventually(() => page.locator('.dashboard .dashboard').innerText()).toMatch(
-    /on 1 worker.*of 64 MB.*DISK_ONLY.*0 B in memory, [1-9]\d* B in the store/s,
-  );
-  const databases = async () =>
-    (await page.evaluate(() => indexedDB.databases())).filter(({ name }) => name?.startsWith('millrace-temp-'));
-  await eventually(databases).toHaveLength(store === 'indexeddb' ? 1 : 0);
-});
-
-test('not even edited code can send data to another origin', async () => {
+test('not even edited code can send a request to another origin', async () => {
   let requests = 0;
   const other = createServer((_, response) => response.end(String(++requests)));
   await new Promise<void>((resolve) => other.listen(0, '127.0.0.1', resolve));
   const send = `fetch('http://127.0.0.1:${(other.address() as AddressInfo).port}', { mode: 'no-cors' })`;
   for (const code of [`return ${send};`, `return data.map(() => ${send}.then(() => 1));`]) {
     await runCode(code);
+    await settled(page);
     expect(await alert()).toContain('Failed to fetch');
   }
   other.close();
   expect(requests).toBe(0);
 });
 
-test('it follows the colour scheme, and fits a phone', async () => {
-  const panel = page.locator('.totals .panel').first();
-  const background = () => panel.evaluate((element) => getComputedStyle(element).backgroundColor);
+test('the live tab has the windows of a plain loop, and leaving it ends its workers', async () => {
+  const before = new Set(page.workers());
+  await button('Live stream').click();
+  await choose('Windows', 'The last 10 seconds, each second');
+  await choose('Requests a second', '500');
+  await page.getByRole('region', { name: 'Table of windows' }).locator('td').first().waitFor();
+  await click('Stop');
+  const newest = (await cells('windows')).slice(0, 5);
+  let end = Math.ceil(Date.now() / 1000);
+  while (new Date(end * 1000).toTimeString().slice(0, 8) !== newest[0][0]) end--;
+  const log = Array.from({ length: 5000 }, (_, at) => requestAt(end - 10 + Math.floor(at / 500), at % 500, 500));
+  expect(newest.map(([, name, ...figures]) => [name, ...figures.slice(0, 3).map(number)])).toEqual(
+    [...new Set(log.map((request) => request.page))].sort().map((name) => {
+      const own = log.filter((request) => request.page === name);
+      return [name, own.length, new Set(own.map(({ user }) => user)).size, own.filter(({ failed }) => failed).length];
+    }),
+  );
+  await click('Start again');
+  await eventually(() => page.workers().some((worker) => !before.has(worker))).toBe(true);
+  await click('Engine');
+  await eventually(() => page.workers().filter((worker) => !before.has(worker))).toEqual([]);
+});
+
+test('the engine settings apply', async () => {
+  await click('Explore');
+  await click('Summary');
+  await click('Engine');
+  for (const [name, choice] of Object.entries({
+    Workers: '1',
+    Memory: '64MB',
+    Store: 'indexeddb',
+    'Persistence level': 'DISK_ONLY',
+  })) {
+    await choose(name, choice);
+  }
+  await eventually(() => page.locator('millrace-dashboard .dashboard').innerText()).toMatch(
+    /on 1 worker.*of 64 MB.*DISK_ONLY.*0 B in memory, [1-9][\d.]* K?B in the store/s,
+  );
+});
+
+test('it follows the colour scheme, and on a phone the result is on the first screen', async () => {
+  await click('Explore');
+  await choose('Samples', 'Penguins (JSON)');
+  const background = () => page.locator('.result').evaluate((element) => getComputedStyle(element).backgroundColor);
   expect(await background()).toBe('rgb(255, 255, 255)');
   await page.emulateMedia({ colorScheme: 'dark' });
   expect(await background()).toBe('rgb(25, 29, 37)');
   await eventually(() => overflowOnPhone(page)).toBe(0);
+  for (const part of [page.locator('canvas'), page.getByRole('region', { name: 'Table of the result' })]) {
+    const { y, height } = await part.boundingBox();
+    expect([y > 0, height > 100, y + height < 700]).toEqual([true, true, true]);
+  }
+  await page.close();
+});
+
+test('hot reload leaves no workers behind', async () => {
+  const root = join(project, 'web-demo');
+  cpSync(join(ROOT, 'web-demo'), root, { recursive: true, filter: (path) => !/\/(dist|node_modules)$/.test(path) });
+  cpSync(join(ROOT, 'tsconfig.json'), join(project, 'tsconfig.json'));
+  const dev = await createDevServer({
+    root,
+    logLevel: 'error',
+    cacheDir: join(project, 'cache'),
+    server: { fs: { strict: false } },
+  });
+  try {
+    await dev.listen(0);
+    page = await openPage(`${dev.resolvedUrls?.local[0]}#sample=penguins.json`);
+    await eventually(count).toBe('344 rows');
+    await page.evaluate('globalThis.samePage = true');
+    for (const word of ['Edited', 'Changed']) {
+      await settled(page);
+      const old = page.workers();
+      expect(old).not.toEqual([]);
+      const path = join(root, 'src/views/rows-panel.tsx');
+      writeFileSync(path, readFileSync(path, 'utf8').replace(/<h2>\w+/, `<h2>${word}`));
+      await page.getByRole('heading', { name: word }).waitFor();
+      await eventually(() => page.workers().filter((worker) => old.includes(worker))).toEqual([]);
+    }
+    expect(await page.evaluate('globalThis.samePage')).toBe(true);
+  } finally {
+    await page.close();
+    await dev.close();
+  }
 });

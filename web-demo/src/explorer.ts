@@ -1,236 +1,282 @@
-import type { Context } from 'millrace';
-import { contextFor, type Opened, open } from './opened.js';
-import { type Problem, problemOf } from './problem.js';
-import { faultOf } from './query/conditions.js';
-import { pipelineFor } from './query/pipeline.js';
-import { firstQuery, type Query, reconcile } from './query/query.js';
-import { csvOf, type Result, runPipeline } from './result.js';
-import type { Sample } from './samples.js';
-import { loadSettings, type Settings, saveSettings } from './settings.js';
-import { nameOf, type Source, sourceOf } from './source.js';
-import { describeDownload, describeRun } from './summary.js';
+import { type Context, createContext } from 'millrace';
+import { type Address, addressIn, hashOf, type TABS } from './address.js';
+import { Answers } from './answers.js';
+import { openTable } from './data/table.js';
+import { type Download, type DownloadFormat, download } from './files/download.js';
+import { forget, type LastFile, recall, remember } from './files/last-file.js';
+import { SAMPLES, type Sample } from './files/samples.js';
+import type { Sheet } from './files/sheets.js';
+import { formatOf, nameOf, type Reading, type Source } from './files/source.js';
+import { Latest } from './latest.js';
+import { type Notice, noticeOf } from './notice.js';
+import { EMPTY_QUERY, firstQuery, type Query, reconcile } from './query/query.js';
+import { contextOptions, loadSettings, type Settings, saveSettings } from './settings.js';
 
-/** Long enough for the library to stop a callback that never returns. */
+/** Long enough for Millrace to stop a callback that never returns. */
 const GRACE_MS = 2000;
-const LOADING = 'Loading the sample';
-
-/** The one thing that the page is doing. Starting another cancels it. */
-export interface Activity {
-  label: string;
-  readonly controller: AbortController;
-  /** Whether it runs edited code, which may not pass the signal on. */
-  readonly edited: boolean;
-  tasks?: { readonly done: number; readonly total: number };
-}
-
-export interface Answer extends Result {
-  /** The code that gave it. */
-  readonly code: string;
-  readonly summary: string;
-  /** Whether the groups follow each other, as dates do. */
-  readonly sequential: boolean;
-}
+const SKIPPED = 'Rows left out';
 
 /** The state of the page and all that can be done to it. The views only draw this. */
 export class Explorer {
   settings = loadSettings();
-  ctx: Context = this.connect();
+  tab: keyof typeof TABS = 'explore';
   sample: Sample | undefined;
   source: Source | undefined;
-  opened: Opened | undefined;
-  /** How many rows the source has, once that is known. */
-  rows: number | undefined;
-  query: Query | undefined;
-  /** Set while the code is the user's own, and no longer follows the form. */
-  edited: string | undefined;
-  activity: Activity | undefined;
-  answer: Answer | undefined;
-  problem: Problem | undefined;
-  /** What came of the last cancel or download. */
+  sheets: readonly Sheet[] = [];
+  /** A file that the URL names, and that the user has yet to open. */
+  awaited: (LastFile & Pick<Address, 'reading'>) | undefined;
+  /** The file of the last visit. */
+  last: LastFile | undefined;
+  notices: readonly Notice[] = [];
+  /** What came of the last download. */
   status = '';
+  cancelled = false;
+  /** The share of the newest job's tasks that are done. */
+  progress = 0;
+  /** How far the opening of a file has come. */
+  step = '';
+  ctx: Context = this.connect();
+  readonly opening = new Latest<Answers>('The file could not be read', () => this.draw());
+  readonly saving = new Latest<void>('The download failed', () => this.draw());
+  private asked: Query | undefined;
+  /** The code that the user chose to run. Any other came in a URL. */
+  private approved: string | undefined;
 
-  constructor(private readonly draw: () => void) {}
+  constructor(readonly draw: () => void) {}
 
-  get code(): string {
-    return this.edited ?? this.generated;
+  get answers(): Answers | undefined {
+    return this.opening.value;
   }
 
-  private get generated(): string {
-    const { query, opened, source } = this;
-    return query && opened && source ? pipelineFor(query, opened.columns, source.format) : '';
+  get query(): Query {
+    return this.asked ?? EMPTY_QUERY;
   }
 
-  openSample(sample: Sample): Promise<void> {
-    return this.perform(LOADING, 'The sample did not load', async (signal) => {
-      const file = new File(await sample.load(signal), sample.name);
-      signal.throwIfAborted();
-      this.begin(sourceOf([file], sample.options), sample);
-    });
+  get mayRunCode(): boolean {
+    return this.query.code === this.approved;
   }
 
-  openFiles(files: readonly File[]): Promise<void> {
-    return this.perform('Opening', 'That cannot be opened', async () => this.begin(sourceOf(files), undefined));
+  get parts(): readonly Latest<unknown>[] {
+    return [this.opening, this.saving, ...(this.answers?.parts ?? [])];
   }
 
-  setReading(change: Partial<Source>): void {
-    if (!this.source) return;
-    this.source = { ...this.source, ...change };
-    if (change.format) this.query = this.edited = undefined;
-    this.restart();
+  get busy(): boolean {
+    return this.parts.some(({ busy }) => busy);
+  }
+
+  /** Shows what the URL says: at the start, and after Back or Forward. */
+  async followUrl(): Promise<void> {
+    const address = addressIn(location.hash);
+    const { tab = 'explore', file, reading, query } = address ?? {};
+    const { source } = this;
+    this.last = await recall();
+    this.tab = tab;
+    this.asked = query;
+    const sample =
+      file === undefined ? (SAMPLES.find(({ name }) => name === address?.sample) ?? SAMPLES[0]) : undefined;
+    if (source && sample === this.sample && nameOf(source.files) === (file ?? sample?.name)) {
+      const same = JSON.stringify(reading) === JSON.stringify({ format: source.format, options: source.options });
+      if (same && query) this.setQuery(query, 'replace');
+      else this.open({ ...source, ...reading }, 'replace');
+    } else if (sample) this.openSample(sample, { reading, query }, 'replace');
+    else if (file !== undefined) {
+      this.reset();
+      this.source = this.sample = undefined;
+      this.awaited = { name: file, files: this.last?.name === file ? this.last.files : undefined, reading };
+    }
+    if (!address) this.tell(noticeOf('The link is damaged', 'Its query could not be read, and was left out.'));
+    this.draw();
+  }
+
+  setTab(tab: keyof typeof TABS): void {
+    this.tab = tab;
+    this.record('push');
+  }
+
+  openSample(sample: Sample, { reading, query }: Address = {}, entry: Entry = 'push'): void {
+    Object.assign(this, { sample, source: undefined, asked: query ?? { ...EMPTY_QUERY, ...sample.query } });
+    const source = { ...(reading ?? sample.reading), files: [] };
+    this.open(source, entry, async (signal) => [new File(await sample.load(signal), sample.name)]);
+  }
+
+  openFiles(files: readonly File[]): void {
+    try {
+      // The file that the URL names gets the URL's query.
+      const awaited = this.awaited?.name === nameOf(files) ? this.awaited : undefined;
+      const reading = awaited?.reading ?? { format: formatOf(files), options: {} };
+      Object.assign(this, { sample: undefined, tab: 'explore', asked: awaited && this.asked });
+      this.open({ ...reading, files }, awaited ? 'replace' : 'push');
+    } catch (error) {
+      this.tell(noticeOf('That cannot be opened', error));
+    }
+  }
+
+  forgetLast(): void {
+    this.last = undefined;
+    if (this.awaited) this.awaited = { ...this.awaited, files: undefined };
+    void forget().then(this.draw);
+  }
+
+  setReading(change: Partial<Reading>): void {
+    const { source } = this;
+    if (!source) return;
+    // Another format, sheet or list has other columns.
+    const { format, options } = { ...source, ...change };
+    if (format !== source.format || options.sheet !== source.options.sheet || options.path !== source.options.path) {
+      this.asked = undefined;
+    }
+    this.open({ ...source, format, options }, 'push');
   }
 
   setSettings(change: Partial<Settings>): void {
     this.settings = { ...this.settings, ...change };
     saveSettings(this.settings);
-    this.restart();
+    this.reopen();
   }
 
-  setQuery(change: Partial<Query>): void {
-    if (this.query && this.opened) this.query = reconcile({ ...this.query, ...change }, this.opened.columns);
+  /** A drag passes `'none'` as it goes, so that Back undoes all of it. */
+  setQuery(change: Partial<Query>, entry: Entry = 'push'): void {
+    const { answers } = this;
+    this.asked = { ...this.query, ...change };
+    if (answers) this.asked = reconcile(this.asked, answers.table.columns);
     this.status = '';
-    this.draw();
+    this.cancelled = false;
+    this.saving.problem = undefined;
+    answers?.update(this.asked, this.mayRunCode);
+    this.record(entry);
   }
 
-  /** With undefined, the code follows the form again. */
-  setCode(code: string | undefined): void {
-    this.edited = code === this.generated ? undefined : code;
+  runCode(code: string): void {
+    this.approved = code;
+    this.answers?.result.clear();
+    this.setQuery({ code });
+  }
+
+  download(what: Download, format: DownloadFormat): void {
     this.status = '';
-    this.draw();
-  }
-
-  async run(): Promise<void> {
-    const { source, opened, query, ctx, code } = this;
-    if (!source) return;
-    if (!opened || !query) return this.restart();
-    const edited = this.edited !== undefined;
-    const work = async (signal: AbortSignal): Promise<void> => {
-      if (!edited) checkFilters(query, opened);
-      const group = edited ? undefined : opened.columns.find(({ name }) => name === query.group);
-      const [started, before] = [performance.now(), ctx.jobs.at(-1)?.id ?? -1];
-      const result = await runPipeline(code, { data: opened.data, ctx, signal });
-      signal.throwIfAborted();
-      const jobs = ctx.jobs.filter((job) => job.id > before);
-      const summary = describeRun(result, jobs, performance.now() - started, edited ? 0 : query.limit);
-      const sequential = group !== undefined && group.type !== 'text' && query.order === 'group';
-      this.answer = { ...result, code, summary, sequential };
-      await this.countRows(opened, signal);
-    };
-    return this.perform('Running', 'The query failed', work, code);
-  }
-
-  download(): Promise<void> {
-    return this.perform('Writing the CSV', 'The download failed', async (signal) => {
-      if (!this.answer) return;
-      const csv = await csvOf(this.answer, this.ctx, signal);
-      const href = URL.createObjectURL(csv.file);
-      Object.assign(document.createElement('a'), { href, download: 'result.csv' }).click();
-      setTimeout(() => URL.revokeObjectURL(href), 60_000);
-      this.status = describeDownload(csv);
+    this.saving.clear();
+    this.saving.ask(format, async (signal) => {
+      this.status = await download(what, format, signal);
     });
   }
 
   cancel(): void {
-    if (!this.activity) return;
-    this.interrupt();
-    this.status = 'Cancelled.';
-    this.draw();
-  }
-
-  private begin(source: Source, sample: Sample | undefined): void {
-    Object.assign(this, { source, sample, query: undefined, edited: undefined });
-    this.restart();
-  }
-
-  /** Settings and reading options apply to a new context, which also frees all that the old one kept. */
-  private restart(): void {
-    this.replaceContext();
-    if (this.source) void this.read(this.source);
-    else this.draw();
-  }
-
-  private replaceContext(): void {
-    this.activity?.controller.abort();
-    this.activity = undefined;
-    void this.ctx.close();
-    this.ctx = this.connect();
-    this.opened = this.answer = this.rows = undefined;
-  }
-
-  private read(source: Source): Promise<void> {
-    return this.perform(`Reading ${nameOf(source)}`, `${nameOf(source)} could not be read`, async (signal) => {
-      const opened = await open(this.ctx, source, this.settings, signal);
-      signal.throwIfAborted();
-      this.opened = opened;
-      this.query = reconcile(this.query ?? { ...firstQuery(opened.columns), ...this.sample?.query }, opened.columns);
-      void this.run();
-    });
-  }
-
-  /** Once the file is wholly cached, its size in rows can be had without reading it again. */
-  private async countRows({ data }: Opened, signal: AbortSignal): Promise<void> {
-    const [cache] = this.ctx.persisted();
-    if (this.rows !== undefined || !cache?.cachedPartitions || cache.cachedPartitions < cache.partitions) return;
-    if (this.activity) this.activity.label = 'Counting the cached rows';
-    this.rows = await data.count({ signal });
-  }
-
-  private interrupt(): void {
-    const { activity, ctx } = this;
-    const running = ctx.jobs.filter((job) => job.status === 'running');
-    activity?.controller.abort();
-    this.activity = undefined;
-    if (running.length === 0 || !activity?.edited) return;
-    // Closing the context stops the jobs that ignored the signal.
+    if (!this.busy) return;
+    const { ctx } = this;
+    const running = ctx.jobs.filter((job) => job.status === 'running' && job.site?.file === 'code.js');
+    this.cancelled = !this.saving.busy;
+    for (const part of this.parts) if (part.busy) part.clear();
+    // Only closing the context stops a job of the user's that was not given the signal.
     setTimeout(() => {
       if (ctx !== this.ctx || !running.some((job) => job.status === 'running')) return;
-      if (this.activity?.label === LOADING) return;
-      const resume = this.activity !== undefined;
-      this.replaceContext();
-      if (resume) void this.run();
-      else this.draw();
+      if (this.cancelled) this.approved = undefined;
+      this.reopen();
     }, GRACE_MS);
   }
 
+  /** Runs what was cancelled. */
+  resume(): void {
+    if (this.answers) this.setQuery({}, 'replace');
+    else this.reopen();
+  }
+
+  dismiss(notice: Notice): void {
+    this.notices = this.notices.filter((each) => each !== notice);
+    this.draw();
+  }
+
+  close(): Promise<void> {
+    for (const part of this.parts) part.clear();
+    return this.ctx.close();
+  }
+
+  private reopen(): void {
+    if (this.source?.files.length) this.open(this.source, 'replace');
+    else if (this.sample) this.openSample(this.sample, { query: this.asked }, 'replace');
+    else this.reset();
+  }
+
+  /** Each reading gets a new context, which frees all that the last one kept. */
+  private reset(): void {
+    void this.close();
+    Object.assign(this, {
+      ctx: this.connect(),
+      notices: [],
+      status: '',
+      step: '',
+      progress: 0,
+      cancelled: false,
+      awaited: undefined,
+    });
+    this.draw();
+  }
+
+  private open(source: Source, entry: Entry, load?: (signal: AbortSignal) => Promise<File[]>): void {
+    if (source.files !== this.source?.files) this.sheets = [];
+    this.reset();
+    this.source = source;
+    this.record(entry);
+    const { ctx, sample, settings } = this;
+    this.opening.ask('open', async (signal) => {
+      const files = (await load?.(signal)) ?? source.files;
+      const sheets = source.format === 'xlsx' ? await (await import('./files/sheets.js')).sheetsOf(files[0]) : [];
+      signal.throwIfAborted();
+      Object.assign(this, { source: { ...source, files }, sheets });
+      const table = await openTable(ctx, { ...source, files }, settings.level, signal, (step) => {
+        Object.assign(this, { step, progress: 0 });
+        this.draw();
+      });
+      signal.throwIfAborted();
+      for (const notice of table.notices) this.tell(notice);
+      const answers = new Answers(ctx, table, this.draw);
+      this.asked = reconcile(this.asked ?? firstQuery(table.columns), table.columns);
+      answers.update(this.asked, this.mayRunCode);
+      this.record('replace');
+      if (!sample && files !== this.last?.files) this.keep(files);
+      return answers;
+    });
+  }
+
+  private keep(files: readonly File[]): void {
+    this.last = { name: nameOf(files), files };
+    void remember(files);
+  }
+
   private connect(): Context {
-    const ctx = contextFor(this.settings);
-    let frame = 0;
+    const ctx = createContext({
+      ...contextOptions(this.settings),
+      warnings: (warning) => {
+        // Each job that reads the file counts the rows that it skipped, and the last reads all of it.
+        const title = warning.code === 'SKIPPED_ROWS' ? SKIPPED : 'Warning';
+        if (title === SKIPPED) this.notices = this.notices.filter((notice) => notice.title !== SKIPPED);
+        this.tell(noticeOf(title, warning));
+      },
+    });
     ctx.on('progress', ({ completedTasks, totalTasks }) => {
-      if (!this.activity || ctx !== this.ctx) return;
-      this.activity.tasks = { done: completedTasks, total: totalTasks };
-      cancelAnimationFrame(frame);
-      frame = requestAnimationFrame(this.draw);
+      this.progress = completedTasks / Math.max(1, totalTasks);
+      if (this.opening.busy) this.draw();
     });
     return ctx;
   }
 
-  private async perform(
-    label: string,
-    failure: string,
-    work: (signal: AbortSignal) => Promise<void>,
-    code?: string,
-  ): Promise<void> {
-    this.interrupt();
-    const activity = {
-      label,
-      controller: new AbortController(),
-      edited: code !== undefined && this.edited !== undefined,
-    };
-    Object.assign(this, { activity, problem: undefined, status: '' });
+  private tell(notice: Notice): void {
+    if (!this.notices.some(({ message }) => message === notice.message)) this.notices = [...this.notices, notice];
     this.draw();
-    try {
-      await work(activity.controller.signal);
-    } catch (error) {
-      if (this.activity === activity) this.problem = problemOf(error, failure, code);
-    }
-    if (this.activity === activity) this.activity = undefined;
+  }
+
+  private record(entry: Entry): void {
+    const { tab, sample, source, awaited, asked: query } = this;
+    const hash = hashOf({
+      tab: tab === 'explore' ? undefined : tab,
+      sample: sample?.name,
+      file: sample ? undefined : source ? nameOf(source.files) : awaited?.name,
+      reading: source ? { format: source.format, options: source.options } : awaited?.reading,
+      query,
+    });
+    if (entry !== 'none' && hash !== location.hash) history[`${entry}State`](null, '', hash);
     this.draw();
   }
 }
 
-function checkFilters({ filters }: Query, { columns }: Opened): void {
-  for (const filter of filters) {
-    const column = columns.find(({ name }) => name === filter.column);
-    const fault = column && faultOf(filter, column);
-    if (fault) throw new Error(fault);
-  }
-}
+/** What a change does to the browser's history. */
+type Entry = 'push' | 'replace' | 'none';

@@ -1,7 +1,7 @@
 import { type ContextOptions, StorageLevel } from 'millrace';
 
 const CORES = navigator.hardwareConcurrency || 2;
-const STORAGE_KEY = 'millrace-explorer-settings-v1';
+const STORAGE_KEY = 'millrace-explorer-settings-v2';
 
 /** What each setting may be. */
 export const CHOICES = {
@@ -17,7 +17,7 @@ const DEFAULTS: Settings = {
   workers: String(Math.min(8, CORES)),
   memory: '512MB',
   store: 'auto',
-  level: 'MEMORY_AND_DISK_SER',
+  level: 'MEMORY_AND_DISK',
 };
 
 export function contextOptions({ workers, memory, store }: Settings): ContextOptions {

@@ -1,48 +1,87 @@
 import type { VNode } from 'preact';
-import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import icon from '../../icon.svg';
+import { TABS } from '../address.js';
 import type { Explorer } from '../explorer.js';
-import { DataPanel } from './data-panel.js';
-import { Editor } from './editor.js';
-import { EnginePanel } from './engine-panel.js';
-import { QueryPanel } from './query-panel.js';
-import { ResultPanel } from './result-panel.js';
+import { EngineTab } from './engine-tab.js';
+import { ExploreTab } from './explore-tab.js';
+import { FileBar } from './file-bar.js';
+import { NoticeView } from './notices.js';
 
 export function App({ explorer }: { readonly explorer: Explorer }): VNode {
+  const { tab } = explorer;
   const dragging = useWindowInput(explorer);
-  const dashboard = useRef<HTMLDivElement>(null);
-  useLayoutEffect(() => {
-    const element = Object.assign(document.createElement('millrace-dashboard'), { context: explorer.ctx });
-    dashboard.current?.replaceChildren(element);
-  }, [explorer.ctx]);
+  // `millrace/stream` loads only if it is wanted.
+  const [{ LiveTab }, setLoaded] = useState<Partial<typeof import('./live-tab.js')>>({});
+  useEffect(() => {
+    if (tab === 'live') void import('./live-tab.js').then(setLoaded);
+  }, [tab]);
+  const picker = useRef<HTMLInputElement>(null);
+  const onPick = (): void => picker.current?.click();
+  const picked = (input: HTMLInputElement): void => {
+    if (input.files?.length) explorer.openFiles([...input.files]);
+    // So that the same file can be chosen again after it has changed.
+    input.value = '';
+  };
   return (
-    <>
+    <div class="app" data-busy={explorer.busy}>
       <header class="masthead">
-        <img src={icon} alt="" width="28" height="28" />
-        <h1>Millrace Explorer</h1>
-        <p>Query gigabytes in this tab, on every core. Your files never leave this machine.</p>
+        <h1>
+          <img src={icon} alt="" width="24" height="24" />
+          <span>Millrace Explorer</span>
+        </h1>
+        <nav aria-label="Views">
+          {(Object.keys(TABS) as (keyof typeof TABS)[]).map((name) => (
+            <button
+              key={name}
+              type="button"
+              aria-current={name === tab ? 'page' : undefined}
+              onClick={() => explorer.setTab(name)}
+            >
+              {TABS[name]}
+            </button>
+          ))}
+        </nav>
+        {tab !== 'live' && <FileBar explorer={explorer} onPick={onPick} />}
+        <input ref={picker} type="file" multiple hidden onChange={(event) => picked(event.currentTarget)} />
       </header>
-      <main>
-        <div class="side">
-          <DataPanel explorer={explorer} />
-          <QueryPanel explorer={explorer} />
-          <EnginePanel explorer={explorer} />
-        </div>
-        <div class="work">
-          <ResultPanel explorer={explorer} />
-          <Editor explorer={explorer} />
-          <section class="dashboard" aria-label="Dashboard">
-            <h2>Dashboard</h2>
-            <div ref={dashboard} />
-          </section>
-        </div>
-      </main>
+      {tab === 'explore' && <ExploreTab explorer={explorer} onPick={onPick} />}
+      {tab === 'live' && LiveTab && <LiveTab explorer={explorer} />}
+      {tab === 'engine' && <EngineTab explorer={explorer} />}
+      {tab !== 'live' && <Activity explorer={explorer} />}
       {dragging && <div class="drop">Drop to open</div>}
-    </>
+    </div>
   );
 }
 
-/** Takes files that are dropped anywhere, and the shortcuts. Says whether files are being dragged over the page. */
+/** What is going on, in a corner where it moves nothing else. */
+function Activity({ explorer }: { readonly explorer: Explorer }): VNode {
+  const { busy, cancelled, status, saving } = explorer;
+  return (
+    <aside class="activity" aria-label="Activity">
+      {saving.problem && <NoticeView explorer={explorer} notice={saving.problem} />}
+      <div role="status">{!busy && status && <p>{status}</p>}</div>
+      {busy && (
+        <p class="working">
+          {saving.busy ? 'Saving…' : 'Working…'}
+          <button type="button" class="link" title="Esc" onClick={() => explorer.cancel()}>
+            Cancel
+          </button>
+        </p>
+      )}
+      {!busy && cancelled && (
+        <p>
+          Cancelled.
+          <button type="button" class="link" onClick={() => explorer.resume()}>
+            Run again
+          </button>
+        </p>
+      )}
+    </aside>
+  );
+}
+
+/** Takes files that are dropped anywhere, and Esc. Says whether files are being dragged over the page. */
 function useWindowInput(explorer: Explorer): boolean {
   const [dragging, setDragging] = useState(false);
   useEffect(() => {
@@ -55,14 +94,10 @@ function useWindowInput(explorer: Explorer): boolean {
       event.stopPropagation();
       setDragging(event.type === 'dragover' || (event.type === 'dragleave' && event.relatedTarget !== null));
       const { files } = event.dataTransfer;
-      if (event.type === 'drop' && files.length > 0) void explorer.openFiles([...files]);
+      if (event.type === 'drop' && files.length > 0) explorer.openFiles([...files]);
     };
     const onKey = (event: KeyboardEvent): void => {
-      if (event.key === 'Escape') explorer.cancel();
-      if (event.key !== 'Enter' || !(event.ctrlKey || event.metaKey)) return;
-      event.preventDefault();
-      event.stopPropagation();
-      void explorer.run();
+      if (event.key === 'Escape' && !document.querySelector(':popover-open')) explorer.cancel();
     };
     for (const type of ['dragover', 'dragleave', 'drop'] as const) window.addEventListener(type, onDrag, options);
     window.addEventListener('keydown', onKey, options);

@@ -12,96 +12,106 @@ import {
   Tooltip,
 } from 'chart.js';
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef } from 'preact/hooks';
-import { holdsNumbers, type Table, textOf } from '../table.js';
+import { useEffect, useRef } from 'preact/hooks';
+import { cellText, isNumber } from '../text/cells.js';
+import { numberText } from '../text/numbers.js';
+import type { Plot } from './plot.js';
 
 Chart.register(BarController, BarElement, LineController, LineElement, PointElement);
 Chart.register(CategoryScale, LinearScale, Legend, Tooltip);
 
-const RANKED_BARS = 15;
-/** More groups than this, in sequence, make a line. */
-const SEQUENCE_BARS = 31;
-const MAX_LABEL = 22;
-const SERIES = ['#3f82ee', '#16a898', '#d9951a', '#9568e8'];
+const MAX_LABEL = 24;
+const COLOURS = ['#3f82ee', '#e8862a', '#16a898', '#9568e8', '#e0527a', '#7fa62b', '#8b93a3', '#b9832f'];
+const DARK = matchMedia('(prefers-color-scheme: dark)');
 
-interface Props {
-  readonly table: Table;
-  readonly sequential: boolean;
-}
-
-/** The first column names the rows, and the numeric ones after it are drawn. */
-export function ResultChart({ table, sequential }: Props): VNode | null {
+export function ChartView({ plot }: { readonly plot: Plot }): VNode {
   const canvas = useRef<HTMLCanvasElement>(null);
-  const { headings } = table;
-  const series = headings.flatMap((_, at) => (at > 0 && holdsNumbers(table, at) ? at : [])).slice(0, SERIES.length);
-  const rows = sequential ? table.rows : table.rows.slice(0, RANKED_BARS);
-  useLayoutEffect(() => {
-    const element = canvas.current;
-    if (!element) return;
-    const draw = (): Chart => new Chart(element, configure({ headings, rows }, series, sequential));
-    let chart = draw();
-    const scheme = matchMedia('(prefers-color-scheme: dark)');
-    scheme.onchange = () => {
-      chart.destroy();
-      chart = draw();
+  const chart = useRef<{ readonly kind: Plot['kind']; readonly drawn: Chart } | undefined>(undefined);
+  // After the paint, so that the chart and the tables never share one long task.
+  useEffect(() => {
+    const draw = (): void => {
+      const config = configure(plot);
+      if (chart.current?.kind === plot.kind) {
+        Object.assign(chart.current.drawn, { data: config.data, options: config.options }).update('none');
+        return;
+      }
+      chart.current?.drawn.destroy();
+      chart.current = { kind: plot.kind, drawn: new Chart(canvas.current as HTMLCanvasElement, config) };
     };
-    return () => {
-      scheme.onchange = null;
-      chart.destroy();
-    };
-  }, [table, sequential]);
-  if (series.length === 0) return null;
-  const title = `${series.map((at) => headings[at]).join(', ')} by ${headings[0]}`;
+    draw();
+    DARK.addEventListener('change', draw);
+    return () => DARK.removeEventListener('change', draw);
+  }, [plot]);
+  useEffect(() => () => chart.current?.drawn.destroy(), []);
   return (
-    <figure>
-      <figcaption>
-        {title}
-        {rows.length < table.rows.length && <span class="quiet"> (first {rows.length})</span>}
-      </figcaption>
-      <div class="chart">
-        <canvas ref={canvas} role="img" aria-label={`Chart of ${title}. The table has the same figures.`} />
-      </div>
-    </figure>
+    <div class="chart">
+      <canvas
+        ref={canvas}
+        role="img"
+        aria-label={`Chart of ${plot.measure.name} ${plot.caption}. The table has the same figures.`}
+      />
+    </div>
   );
 }
 
-function configure({ headings, rows }: Table, series: readonly number[], sequential: boolean): ChartConfiguration {
+function configure({ kind, labels, series, measure: { name: measure, style } }: Plot): ChartConfiguration {
   const page = getComputedStyle(document.documentElement);
-  Chart.defaults.color = page.getPropertyValue('--quiet');
+  const color = page.getPropertyValue('--quiet');
   Chart.defaults.font.family = page.fontFamily;
-  const line = sequential && rows.length > SEQUENCE_BARS;
-  const labels = rows.map((row) => textOf(row[0]));
-  const shorten = (_: unknown, at: number): string =>
-    labels[at].length > MAX_LABEL ? `${labels[at].slice(0, MAX_LABEL - 1)}…` : labels[at];
+  Chart.defaults.font.size = 11;
+  const [line, upright] = [kind === 'line', kind !== 'bars'];
+  const shorten = (at: string | number): string => {
+    const label = labels[Number(at)] ?? '';
+    return label.length > MAX_LABEL ? `${label.slice(0, MAX_LABEL - 1)}…` : label;
+  };
+  const amount = (value: string | number): string =>
+    numberText(Number(value), { ...style, decimals: 0, rounding: 'sum' });
   const names = {
     grid: { display: false },
-    ticks: { autoSkip: sequential, autoSkipPadding: line ? 40 : 6, maxRotation: 0, callback: shorten },
+    ticks: {
+      color,
+      autoSkip: upright,
+      autoSkipPadding: line ? 36 : 8,
+      maxRotation: 0,
+      sampleSize: 20,
+      callback: shorten,
+    },
   };
   const amounts = {
-    beginAtZero: !line,
+    beginAtZero: !line || style.grouped,
     border: { display: false },
     grid: { color: page.getPropertyValue('--line') },
-    ticks: { maxTicksLimit: 7, maxRotation: 0, format: { notation: 'compact', maximumSignificantDigits: 4 } as const },
+    ticks: { color, maxTicksLimit: 6, maxRotation: 0, callback: amount },
   };
   return {
     type: line ? 'line' : 'bar',
     data: {
-      labels,
-      datasets: series.map((at, index) => ({
-        label: headings[at],
-        data: rows.map((row) => Number(row[at] ?? Number.NaN)),
-        backgroundColor: SERIES[index],
-        borderColor: SERIES[index],
-        ...(line ? { pointRadius: 0, borderWidth: 2 } : { borderRadius: 3, maxBarThickness: 44 }),
+      labels: [...labels],
+      datasets: series.map(({ name, values }, at) => ({
+        label: name,
+        data: labels.map((_, place) => (isNumber(values[place]) ? Number(values[place]) : null)),
+        backgroundColor: COLOURS[at],
+        borderColor: COLOURS[at],
+        ...(line
+          ? { pointRadius: labels.length > 30 ? 0 : 2, borderWidth: 1.75, spanGaps: true }
+          : { borderRadius: 2, maxBarThickness: 36, skipNull: true }),
       })),
     },
     options: {
       animation: false,
       maintainAspectRatio: false,
-      indexAxis: sequential ? 'x' : 'y',
-      interaction: { mode: 'index', axis: sequential ? 'x' : 'y', intersect: false },
-      plugins: { legend: { display: series.length > 1 } },
-      scales: sequential ? { x: names, y: amounts } : { x: amounts, y: names },
+      indexAxis: upright ? 'x' : 'y',
+      interaction: { mode: 'index', axis: upright ? 'x' : 'y', intersect: false },
+      plugins: {
+        legend: { display: series[0]?.name !== measure, labels: { color, boxWidth: 10, boxHeight: 10, padding: 8 } },
+        tooltip: {
+          callbacks: {
+            label: ({ datasetIndex, dataIndex }) =>
+              `${series[datasetIndex].name}: ${cellText(series[datasetIndex].values[dataIndex], style)}`,
+          },
+        },
+      },
+      scales: upright ? { x: names, y: amounts } : { x: amounts, y: names },
     },
   };
 }

@@ -1,122 +1,147 @@
 import type { VNode } from 'preact';
-import { useMemo } from 'preact/hooks';
-import type { Explorer } from '../explorer.js';
-import type { Problem } from '../problem.js';
-import { amountsOf, holdsNumbers, isNumber, type Table, tableOf, textOf } from '../table.js';
-import { ResultChart } from './chart.js';
+import { useMemo, useRef, useState } from 'preact/hooks';
+import type { Sort } from '../query/query.js';
+import type { Result } from '../query/result.js';
+import { starterCode } from '../query/starter-code.js';
+import { cellText, isNumber } from '../text/cells.js';
+import { counted } from '../text/numbers.js';
+import { ChartView } from './chart.js';
+import { CodeView } from './code-view.js';
+import { Downloads, Select } from './controls.js';
+import { Grid, SortButton, widthFor } from './grid.js';
+import { NoticeView } from './notices.js';
+import { plotOf } from './plot.js';
+import type { PanelProps } from './rows-panel.js';
+import { SummaryForm } from './summary-form.js';
 
-const PREVIEW_ROWS = 8;
-
-export function ResultPanel({ explorer }: { readonly explorer: Explorer }): VNode {
-  const { activity, answer, problem, opened } = explorer;
-  const stale = answer !== undefined && answer.code !== explorer.code;
-  const summary = stale ? 'The query has changed. Run it.' : answer?.summary;
-  const tasks = activity?.tasks?.total ? activity.tasks : undefined;
-  // The same nodes let Preact pass over a thousand rows at each keystroke and each task.
-  const body = useMemo(
-    () =>
-      answer &&
-      (answer.table.rows.length === 0 ? (
-        <p class="empty">No rows match.</p>
-      ) : (
-        <>
-          <ResultChart table={answer.table} sequential={answer.sequential} />
-          <Grid label="Result table" table={answer.table} />
-        </>
-      )),
-    [answer],
-  );
-  const preview = useMemo(
-    () => opened && <Grid label="First rows" table={tableOf(opened.firstRows.slice(0, PREVIEW_ROWS))} plain />,
-    [opened],
-  );
+export function ResultPanel({ explorer, answers }: PanelProps): VNode {
+  const { query } = explorer;
+  const { code } = query;
+  const { value: result, problem, busy } = answers.result;
+  const toSummary = (): void => explorer.setQuery({ code: undefined });
+  // What the user wrote is still there after a look at the summary, unless that has changed.
+  const written = useRef(new Map<string, string>());
+  const starter = starterCode(query, answers.table);
+  const toCode = (): void => explorer.runCode(written.current.get(starter) ?? starter);
+  const run = (typed: string): void => {
+    written.current.set(starter, typed);
+    explorer.runCode(typed);
+  };
+  const what = result && (() => ({ name: 'result', rows: result.all(), columns: result.columns }));
   return (
-    <section class="card result" aria-label="Result" aria-busy={activity !== undefined}>
+    <section class="panel result" aria-label="Result" aria-busy={busy}>
       <header>
-        <h2>Result</h2>
-        <p class="status quiet" role="status">
-          {activity ? `${activity.label}…` : explorer.status || (!problem && summary)}
-        </p>
-        {activity ? (
-          <button type="button" aria-keyshortcuts="Escape" onClick={() => explorer.cancel()}>
-            Cancel
+        <div class="switch">
+          <button type="button" aria-pressed={code === undefined} onClick={toSummary}>
+            Summary
           </button>
-        ) : (
-          <button type="button" disabled={!answer?.table.rows.length} onClick={() => void explorer.download()}>
-            Download CSV
+          <button type="button" aria-pressed={code !== undefined} onClick={code === undefined ? toCode : undefined}>
+            Code
           </button>
-        )}
-      </header>
-      {activity && (
-        <progress key={!tasks} aria-label="Tasks done" {...(tasks && { value: tasks.done, max: tasks.total })} />
-      )}
-      {problem && <Alert problem={problem} />}
-      {(answer || activity) && (
-        <div class={`answer ${answer && (stale || problem) ? 'stale' : ''}`}>
-          {body ?? <p class="empty">{tasks ? `${tasks.done} of ${tasks.total} tasks done` : 'Starting…'}</p>}
         </div>
-      )}
-      {preview && (
-        <details>
-          <summary>First rows of the file</summary>
-          {preview}
-        </details>
-      )}
+        {code === undefined && <SummaryForm explorer={explorer} answers={answers} />}
+        <Downloads explorer={explorer} label="result" what={what} />
+      </header>
+      <div class="body">
+        {code !== undefined && <CodeView code={code} onRun={run} />}
+        {code !== undefined && !explorer.mayRunCode ? (
+          <div class="notice warning" role="note">
+            <p>
+              <strong>This code came in a link, and has not run.</strong> It could read the open file and send it to
+              others. Read all of it, and choose Run code only if you trust it.
+            </p>
+          </div>
+        ) : problem ? (
+          <NoticeView explorer={explorer} notice={problem} />
+        ) : result ? (
+          <ResultView result={result} onOrder={result.order && ((order) => explorer.setQuery({ order }))} />
+        ) : (
+          <p class="nothing">{busy ? 'Running…' : 'Cancelled.'}</p>
+        )}
+      </div>
     </section>
   );
 }
 
-function Alert({ problem }: { readonly problem: Problem }): VNode {
-  const { title, message, line, lineText: text, aboutInput } = problem;
+function ResultView({ result, onOrder }: { readonly result: Result; onOrder?(order: Sort): void }): VNode {
+  const { headings, rows, cut } = result;
+  const [chosen, setChosen] = useState<string | undefined>(undefined);
+  const measures = headings.filter(({ name, isKey }) => !isKey && rows.some((row) => isNumber(row[name])));
+  const measure =
+    [chosen, result.order?.by].map((name) => measures.find((each) => each.name === name)).find(Boolean) ?? measures[0];
+  const plot = useMemo(() => measure && plotOf(result, measure), [result, measure]);
+  if (rows.length === 0) return <p class="nothing">The result has no rows.</p>;
+  if (!headings.some(({ isKey }) => isKey)) {
+    return (
+      <dl class="tiles">
+        {headings.map(({ name, style }) => (
+          <div key={name}>
+            <dt>{name}</dt>
+            <dd>{cellText(rows[0][name], style) || '–'}</dd>
+          </div>
+        ))}
+      </dl>
+    );
+  }
   return (
-    <div class="alert" role="alert">
-      <strong>{text ? `${title} at line ${line}` : title}</strong>
-      <p>{message}</p>
-      {text && <code>{text}</code>}
-      {aboutInput && <p class="quiet">The format, the encoding and the other options are under Reading options.</p>}
-    </div>
+    <>
+      {plot && (
+        <figure>
+          <figcaption>
+            {measures.length > 1 ? (
+              <Select
+                label="Charted measure"
+                value={measure.name}
+                choices={measures.map(({ name }) => name)}
+                onChange={setChosen}
+              />
+            ) : (
+              <strong>{measure.name}</strong>
+            )}
+            <span class="quiet">{plot.caption}</span>
+          </figcaption>
+          <ChartView plot={plot} />
+        </figure>
+      )}
+      <div class="listing" data-wide={headings.length > 4}>
+        <ResultTable label="Table of the result" result={result} onOrder={onOrder} />
+        <p class="quiet">
+          {cut ? `The first ${counted(rows.length, 'row')}. The download has them all.` : counted(rows.length, 'row')}
+        </p>
+      </div>
+    </>
   );
 }
 
-/** `plain` shows numbers as they are. Otherwise that goes only for the first of several columns, which names the row. */
-function Grid({
-  label,
-  table,
-  plain,
-}: {
+interface TableProps {
   readonly label: string;
-  readonly table: Table;
-  readonly plain?: boolean;
-}): VNode {
-  const { headings, rows } = table;
-  const amounts = headings.map(
-    (_, at) => !plain && (at > 0 || headings.length === 1) && holdsNumbers(table, at) && amountsOf(table, at),
-  );
+  readonly result: Pick<Result, 'headings' | 'rows' | 'order'>;
+  onOrder?(order: Sort): void;
+}
+
+export function ResultTable({ label, result: { headings, rows, order }, onOrder }: TableProps): VNode {
+  const columns = headings.map(({ name, style, isKey }) => {
+    const longest = Math.max(0, ...rows.slice(0, 200).map((row) => cellText(row[name], style).length));
+    // A long heading takes two lines.
+    const heading = Math.max(Math.ceil(name.length * 0.6), ...name.split(' ').map(({ length }) => length)) + 2;
+    const numeric = rows.some((row) => isNumber(row[name]));
+    const descending = order?.by === name ? !order.descending : !isKey;
+    const head = () => (
+      <div class={numeric ? 'heading number' : 'heading'}>
+        {onOrder ? <SortButton name={name} sort={order} onSort={() => onOrder({ by: name, descending })} /> : name}
+      </div>
+    );
+    return { name, style, head, numeric, width: widthFor(Math.max(heading, Math.min(isKey ? 24 : 40, longest)), 64) };
+  });
   return (
-    // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard scrolls only what it can focus.
-    <section class="grid" aria-label={label} tabIndex={0}>
-      <table>
-        <thead>
-          <tr>
-            {headings.map((heading, at) => (
-              <th key={heading} class={amounts[at] ? 'amount' : undefined}>
-                {heading}
-              </th>
-            ))}
-          </tr>
-        </thead>
-        <tbody>
-          {rows.map((row, index) => (
-            <tr key={index}>
-              {row.map((value, at) => (
-                <td key={headings[at]} class={amounts[at] ? 'amount' : undefined} title={textOf(value)}>
-                  {amounts[at] && isNumber(value) ? amounts[at](value) : textOf(value)}
-                </td>
-              ))}
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </section>
+    <Grid
+      label={label}
+      columns={columns}
+      headHeight={38}
+      size={rows.length}
+      rows={rows}
+      subject={JSON.stringify(order)}
+      sort={order}
+    />
   );
 }
