@@ -1,14 +1,16 @@
 import { mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { setUp } from '../harness/set-up.mjs';
+import { table } from '../harness/table.mjs';
 import { dataPath } from '../inputs/paths.mjs';
 import { QUERIES } from './answers.mjs';
 import { runSide } from './run-side.mjs';
 import { SIDES, throughput } from './throughput.mjs';
 
-/** Those that only Millrace runs. Each is a script of that name, which gives its own report. */
-const ALONE = ['latency', 'large-state', 'long-run'];
-const MEASURES = ['throughput', ...ALONE];
+/** The measures that only Millrace runs. Each is a script of that name, which runs once for each of its variants. */
+const ALONE = { latency: ['function', 'fileSink'], 'large-state': ['mapWithState', 'window'], 'long-run': ['chain'] };
+const MEASURES = ['throughput', ...Object.keys(ALONE)];
 
 /** @type {Record<string, [fallback: number, meaning: string]>} */
 const SIZES = {
@@ -16,7 +18,7 @@ const SIZES = {
   batch: [250_000, 'throughput: events in a batch'],
   runs: [1, 'throughput: rounds, each of which runs every peer once'],
   rate: [10_000, 'latency: rows a second'],
-  seconds: [30, 'latency: for how long'],
+  seconds: [20, 'latency: for how long'],
   keys: [10_000_000, 'large-state: keys'],
   megabytes: [256, 'large-state: the memory budget'],
   batches: [10_000, 'long-run: batches'],
@@ -65,6 +67,25 @@ function readArguments() {
   };
 }
 
+/**
+ * A table of the rows that a measure's script gives. Their fields are its columns.
+ * @param {string} measure
+ * @param {{ directory: string }} task
+ */
+async function alone(measure, task) {
+  const rows = [];
+  for (const variant of ALONE[measure]) {
+    rows.push(
+      ...(await runSide(`${measure}.mjs`, { ...task, variant, directory: join(task.directory, variant) })).rows,
+    );
+  }
+  const headings = Object.keys(rows[0]).filter((name) => name !== 'title');
+  return table(
+    rows,
+    headings.map((heading) => [heading, (row) => row[heading]]),
+  );
+}
+
 let settings;
 try {
   settings = readArguments();
@@ -79,7 +100,7 @@ else {
   for (const measure of settings.measures) {
     mkdirSync(task.directory, { recursive: true });
     try {
-      const report = ALONE.includes(measure) ? (await runSide(`${measure}.mjs`, task)).report : await throughput(task);
+      const report = await (measure in ALONE ? alone(measure, task) : throughput(task));
       console.log(`## ${measure}\n\n${report}\n`);
     } catch (error) {
       console.error(`${measure} FAILED. ${error.message}`);

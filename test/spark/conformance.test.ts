@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { MillraceError } from 'millrace';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { sparkEnv } from '../../scripts/python-env.mjs';
 import { suiteContext } from '../support/contexts.js';
 import { ACTIONS } from '../support/pipelines/actions.js';
@@ -16,6 +16,7 @@ import {
   operatorNames,
   runPipeline,
 } from '../support/pipelines/pipelines.js';
+import { STREAM_PLANS, streamTests } from './streams.js';
 
 const SHAPE = { rows: 24, steps: 3, partitions: 3, exact: false };
 const pipelines = Array.from({ length: Number(process.env.PIPELINES ?? 200) }, (_, seed) =>
@@ -79,7 +80,7 @@ const edges = Object.entries(EDGES).flatMap(([name, [, ...cases]]) =>
   cases.map(([rows, partitions, other = []]) => ({ name, rows, partitions, other })),
 );
 
-let spark: Record<'pipelines' | 'edges', unknown[]>;
+let spark: Record<'pipelines' | 'edges' | 'streams', unknown[]>;
 
 beforeAll(async () => {
   const directory = await mkdtemp(join(tmpdir(), 'millrace-conformance-'));
@@ -87,6 +88,7 @@ beforeAll(async () => {
     const request = {
       pipelines: pipelines.map(({ expected: _, ...pipeline }) => pipeline),
       edges: edges.map((edge) => ({ ...edge, rows: edge.rows.map(String), other: edge.other.map(String) })),
+      streams: STREAM_PLANS,
     };
     await writeFile(join(directory, 'pipelines.json'), JSON.stringify(request));
     const script = fileURLToPath(new URL('pipelines.py', import.meta.url));
@@ -122,3 +124,5 @@ test.each(edges)('$name of $rows in $partitions partitions, with $other, is as i
   const wanted = spark.edges[edges.indexOf(edge)];
   expect(found).toEqual(wanted === 'error' ? wanted : wanted.map(Number));
 });
+
+describe('streams', () => streamTests((plan) => spark.streams[STREAM_PLANS.indexOf(plan)]));

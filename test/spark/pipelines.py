@@ -1,4 +1,4 @@
-"""Runs the pipelines of test/support/pipelines on PySpark. Arguments: a directory with pipelines.json, for answers.json."""
+"""Runs random pipelines and streaming queries on PySpark. Arguments: a directory with pipelines.json, for answers.json."""
 
 import json
 import math
@@ -8,7 +8,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from pyspark import SparkConf, SparkContext, StorageLevel
+from pyspark.sql import SparkSession
 from scala_edges import scala_edges
+from streams import STREAM_SETTINGS, run_stream
 
 LAID_OUT = 2
 THREADS = 4
@@ -212,6 +214,7 @@ def main(directory):
         "spark.shuffle.compress": "false",
         "spark.broadcast.compress": "false",
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+        **STREAM_SETTINGS,
     }
     # With one row in each batch, it is Scala that slices a parallelized list.
     with SparkContext(f"local[{THREADS}]", conf=SparkConf().setAll(list(settings.items())), batchSize=1) as sc:
@@ -219,8 +222,11 @@ def main(directory):
         request = json.loads((directory / "pipelines.json").read_text())
         with ThreadPoolExecutor(THREADS) as pool:
             answers = list(pool.map(lambda pipeline: run(sc, pipeline), request["pipelines"]))
+            spark = SparkSession(sc)
+            places = [directory / f"stream{index}" for index in range(len(request["streams"]))]
+            streams = list(pool.map(lambda plan, place: run_stream(spark, plan, place), request["streams"], places))
         edges = scala_edges(sc, request["edges"])
-    (directory / "answers.json").write_text(json.dumps({"pipelines": answers, "edges": edges}))
+    (directory / "answers.json").write_text(json.dumps({"pipelines": answers, "edges": edges, "streams": streams}))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import { fileTests } from './files.js';
 import { jobTests, Point } from './jobs.js';
 import { lifetimeTests } from './lifetime.js';
 import { operatorTests } from './operators.js';
+import { streamTests } from './streams.js';
 import { summaryTests } from './summaries.js';
 
 delete process.env.SPARK_HOME;
@@ -48,5 +49,6 @@ describe('summaries', () => summaryTests(ctx));
 describe('jobs', () => jobTests(ctx, cluster.pids));
 describe('files', () => fileTests(ctx, local));
 describe('rows that fail', () => failingRowTests(ctx));
+describe('streams', () => streamTests(ctx, local));
 describe('faults', () => faultTests(ctx, cluster.pids));
 describe('lifetime', () => lifetimeTests(ctx, options, cluster.pids));
