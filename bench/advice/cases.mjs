@@ -34,7 +34,7 @@ const add = (a, b) => a + b;
 const pairs = (ctx, rows, keys) => ctx.range(rows).map((x) => [scatter(x, keys), x]);
 let saves = 0;
 
-/** @type {Record<import('millrace').AdviceRule, Case>} */
+/** @type {Record<Exclude<import('millrace').AdviceRule, 'endless-source'>, Case>} a job without end cannot be timed */
 export const cases = {
   'duplicate-source': {
     async job(ctx, fixed) {
@@ -119,6 +119,14 @@ export const cases = {
     job(ctx, fixed) {
       const lines = ctx.textFile(events);
       return (fixed ? lines.repartition(4) : lines).mapBatches((batch) => batch.map(digest)).sum();
+    },
+  },
+  'serial-stream': {
+    job(ctx, fixed) {
+      async function* lines() {
+        for (let id = 0; id < 100_000; id++) yield `event ${id}`;
+      }
+      return ctx.from(lines, { parallel: fixed }).map(digest).sum();
     },
   },
   'tiny-partitions': {
