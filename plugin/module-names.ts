@@ -1,3 +1,5 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { ImportDeclaration, Node } from 'estree';
 import { type Name, namesIn } from '../src/functions/outer-names.js';
 import { ancestors, type Located } from '../src/functions/syntax.js';
@@ -15,6 +17,7 @@ export interface Import {
 export class ModuleNames {
   readonly all: readonly Name[];
   private readonly imports = new Map<string, Import>();
+  private readonly namespaces = new Map<string, string[]>();
   private readonly byNode = new Map<Node, Name>();
   private readonly variables = new Map<Located | undefined, Map<string, Name[]>>();
 
@@ -51,6 +54,24 @@ export class ModuleNames {
   packageOf(node: Node): Package | undefined {
     const from = this.importOf(node)?.from;
     return from === 'view' ? undefined : from;
+  }
+
+  /** Whether it is what a module nearby exports with `export * as`. */
+  isNamespace({ specifier, name }: Import): boolean {
+    if (!specifier.startsWith('.')) return false;
+    if (!this.namespaces.has(specifier)) {
+      const stem = join(dirname(this.file), specifier).replace(/\.jsx?$/, '');
+      const paths = ['', '/index'].flatMap((index) =>
+        ['.ts', '.tsx', '.js', '.jsx'].map((ending) => stem + index + ending),
+      );
+      const path = paths.find((each) => existsSync(each));
+      const found = path ? [...readFileSync(path, 'utf8').matchAll(/^export \* as ([\w$]+)/gm)] : [];
+      this.namespaces.set(
+        specifier,
+        found.map(([, each]) => each),
+      );
+    }
+    return this.namespaces.get(specifier)?.includes(name[0]) === true;
   }
 
   isGlobal(node: Node): boolean {

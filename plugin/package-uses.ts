@@ -29,7 +29,6 @@ interface Chain {
   readonly links: readonly (string | Call)[];
 }
 
-const GIVEN = `${NOTE}.give`;
 const TRANSPARENT = /^(TS(As|Satisfies|NonNull)Expression|TSTypeAssertion|(Conditional|Logical)Expression)$/;
 const KEEPS =
   /^(VariableDeclarator|AssignmentExpression|AssignmentPattern|Property|PropertyDefinition|ArrayExpression|ReturnStatement|ArrowFunctionExpression|CallExpression|NewExpression|ExportDefaultDeclaration|JSXExpressionContainer|Class\w+)$/;
@@ -106,7 +105,7 @@ export class PackageUses {
       const isShort = each.type === 'Literal' && !('regex' in each) && each.end - each.start < 40;
       if (isConstant || isShort) return this.edits.code.slice(each.start, each.end);
       given.push(each);
-      return GIVEN;
+      return NOTE;
     };
     const imported = this.names.packageOf(root) && this.names.importOf(root);
     const ahead = imported ? links.findIndex((link) => typeof link !== 'string') : 0;

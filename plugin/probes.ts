@@ -4,7 +4,7 @@ import type { Class, Function as FunctionNode } from 'estree';
 import { type Limit, META, PROBE, writeLabel } from '../src/functions/marked/marks.js';
 import { ancestors, type Located, staticKey } from '../src/functions/syntax.js';
 import { type Edits, literal, PURE } from './edits.js';
-import { type Import, isCalled, isFunction, type ModuleNames, membersAfter } from './module-names.js';
+import { type Import, isCalled, isFunction, isTopLevel, type ModuleNames, membersAfter } from './module-names.js';
 import { directivesOf, hasDirective } from './parse.js';
 import type { Places } from './places.js';
 
@@ -92,7 +92,7 @@ export class Probes {
   private mayTravel(fn: Located<FunctionNode>): boolean {
     const parent = fn.parent as Located;
     const isSpecial = (node: Located): boolean =>
-      isFunction(node) && hasDirective((node as FunctionNode).body as { body?: unknown }, /^(?!use strict$)/);
+      isFunction(node) && hasDirective((node as FunctionNode).body as { body?: unknown }, /^use (?!strict$)/);
     if (!fn.body || isSpecial(fn) || ancestors(fn).some(isSpecial) || isCalled(fn)) return false;
     // Its class has a probe, and nothing else can get hold of it.
     if (parent.type === 'MethodDefinition') return parent.kind === 'method';
@@ -145,11 +145,13 @@ export class Probes {
     if (name === 'arguments') return;
     const imported = this.names.importOf(node);
     if (!imported) {
-      if (scope) this.add(node, scope, [name]);
+      // A compiler may move a class's own name out of it.
+      if (scope) this.add(node, scope.type === 'ClassExpression' ? scope.parent : scope, [name], this.pristine(node));
       else if (name === 'process') this.noteProcess(node);
       return;
     }
-    const isNamespace = imported.name.length === 0;
+    const isNamespace =
+      imported.name.length === 0 || (node.parent?.type === 'MemberExpression' && this.names.isNamespace(imported));
     const { members, end } = membersAfter(node, isNamespace ? 2 : 1);
     if (this.names.packageOf(node)) {
       for (const needs of this.around(node, undefined))
@@ -160,9 +162,22 @@ export class Probes {
     const isData = imported.specifier.endsWith('.json') && members.length === 1 && !isCalled(end);
     const owner = [name, ...members.slice(0, isNamespace || isData ? 1 : 0)];
     this.add(node, undefined, owner);
-    // Any import may be a namespace that another module has exported.
+    // An import by an alias may still be a namespace that another module has exported.
     const path = [name, ...members];
     if (path.length > owner.length) this.add(node, undefined, path, `${owner.join('.')}&&${path.join('.')}`);
+  }
+
+  /** A compiler's helper replaces itself by closures full of state. A worker gets it as it was, and runs that again. */
+  private pristine(node: Located & { name: string }): string {
+    const { name } = node;
+    const uses = name.startsWith('_') ? this.names.usesOf(node) : [];
+    const helper = uses.find(({ declares }) => declares)?.node.parent;
+    const writes = uses.filter(({ isWrite }) => isWrite);
+    if (helper?.type !== 'FunctionDeclaration' || writes.length === 0 || !isTopLevel(helper)) return name;
+    if (!writes.every((write) => ancestors(write.node).includes(helper))) return name;
+    const kept = `var ${PROBE}${name}=${name};`;
+    if (!this.edits.head.includes(kept)) this.edits.head.push(kept);
+    return `${PROBE}${name}||${name}`;
   }
 
   /** Bundlers fill in `process.env.X`, some with a reference to a module of their own. */

@@ -33,7 +33,8 @@ interface LoaderContext {
   async(): (error: unknown, code?: string, map?: object) => void;
 }
 
-export const ENTRY_FILE = join(__dirname, 'worker-entry.js');
+/** webpack gives a strict ES module another view of CommonJS, so the entry is of the same kind as the user's modules. */
+export const ENTRY_FILES = ['js', 'mjs'].map((ending) => join(__dirname, `worker/entry.${ending}`));
 const ENTRY_QUERY = '?millrace-worker';
 const projects = new Map<string, Project>();
 
@@ -51,7 +52,9 @@ export function loader(this: LoaderContext, code: string, map?: object | string)
   const file = this.resourcePath;
   const isScript = this._module?.type?.startsWith('javascript') ?? true;
   // Turbopack runs loaders only on the files that its rule names, so there the module itself stands in for the entry.
-  const entry = this._compiler?.options?.module ? pathFrom(file, ENTRY_FILE) : `./${basename(file)}`;
+  const entry = this._compiler?.options?.module
+    ? pathFrom(file, ENTRY_FILES[Number(this._module?.type === 'javascript/esm')])
+    : `./${basename(file)}`;
   const marked =
     isScript && project.isOwn(file) && !(this._compiler?.options && isForServer(this._compiler))
       ? transform({
@@ -82,7 +85,7 @@ export function isForServer({ options: { name, target } }: Compiler): boolean {
 
 /** A loader sees one module at a time, so it finds the app's packages by following imports for itself. */
 async function workerEntry(context: LoaderContext, project: Project): Promise<string> {
-  const resolve = context.getResolve({ dependencyType: 'esm' });
+  const resolve = context.getResolve({ dependencyType: 'esm', fullySpecified: false });
   const file = context.resourcePath;
   const entries = Object.values(Object(context._compiler?.options?.entry)).flatMap(
     (entry) => Object(entry).import ?? [],

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { type Options, Project, SCRIPT } from '../project.js';
-import { type Compiler, ENTRY_FILE, isForServer } from './loader.js';
+import { type Compiler, ENTRY_FILES, isForServer } from './loader.js';
 
 export function webpack(options: Options = {}): { apply(compiler: Compiler): void } {
   return {
@@ -11,7 +11,7 @@ export function webpack(options: Options = {}): { apply(compiler: Compiler): voi
         // After compilers, so that the helpers which they add are listed too.
         enforce: 'post',
         test: (file: string) =>
-          file === ENTRY_FILE || ((SCRIPT.test(file) || /\.(vue|svelte)$/.test(file)) && project.isOwn(file)),
+          ENTRY_FILES.includes(file) || ((SCRIPT.test(file) || /\.(vue|svelte)$/.test(file)) && project.isOwn(file)),
         resourceQuery: { not: [/type=(style|template|custom)|\b(raw|url)\b/] },
         // What `new URL` names is an asset.
         dependency: { not: ['url'] },

@@ -45,6 +45,7 @@ export async function bundlerPlugin(directory) {
     file('loader.cjs', "'use strict';\nmodule.exports = require('./main.cjs').loader;"),
     file('loader.d.cts', 'declare function loader(source: string): void;\nexport = loader;'),
     // webpack needs a file for the worker's entry. The loader gives it its text.
-    file('worker-entry.js', '// The loader writes this module.'),
+    ...['js', 'mjs'].map((ending) => file(`worker/entry.${ending}`, '// The loader writes this module.')),
+    file('worker/package.json', '{}'),
   ];
 }

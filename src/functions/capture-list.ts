@@ -51,6 +51,20 @@ export function listedValue(listed: Listed): unknown {
   return Object.fromEntries([...listed.members].map(([key, member]) => [key, listedValue(member)]));
 }
 
+/** A bundler turns `module.name` into a variable of its own, but leaves `module` in the list, where it leads to that variable. */
+export function inListedModule(name: string, listed: ReadonlyMap<string, Listed>): { value: unknown } | undefined {
+  for (const { value: module } of listed.values()) {
+    if (typeof module !== 'object' || !module || Symbol.iterator in module) continue;
+    for (const [key, { get, value }] of Object.entries(Object.getOwnPropertyDescriptors(module))) {
+      // Rollup freezes an object of the values, and the others give it getters.
+      const isExport = typeof value === 'function' && !Object.getPrototypeOf(module) && Object.isFrozen(module);
+      const own = isExport ? value.name : /^\(\)\s*=>\s*([\w$]+)$/.exec(String(get))?.[1];
+      if (own === name) return { value: Reflect.get(module, key) };
+    }
+  }
+  return undefined;
+}
+
 export function ignoresThis(value: unknown): boolean {
   return typeof value === 'function' && !/\b(this|super|native code)\b/.test(Function.prototype.toString.call(value));
 }

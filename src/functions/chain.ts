@@ -27,6 +27,12 @@ export function refusal(code: ErrorCode, chain: Chain, reason: string, cause?: u
     steps.push(!link.from || (/^[.[]/.test(step) && link.from.from) ? step : ` → ${step}`);
   }
   steps.reverse();
+  const loader = steps.indexOf(' → __webpack_require__');
+  if (loader >= 0) {
+    const advice =
+      'webpack has rewritten an import() in it. Write import(/* webpackIgnore: true */ …), or import at the top of the file.';
+    return new MillraceError('NOT_SHIPPABLE', `${steps.slice(0, loader).join('')}: ${advice}`);
+  }
   if (steps.length > SHOWN) steps.splice(SHOWN - 2, steps.length - SHOWN, ' → … ');
   return new MillraceError(code, `${steps.join('')}: ${reason}`, cause === undefined ? {} : { cause });
 }

@@ -6,7 +6,7 @@ const ENUMERABLE = new Set(
   structuredClone`.split(/\s+/),
 );
 const LANGUAGE =
-  `Array ArrayBuffer Atomics BigInt Boolean DataView Date Error Function Intl JSON Map Math Number Object Promise
+  `Array ArrayBuffer Atomics BigInt Boolean DataView Date Error Function Intl Iterator JSON Map Math Number Object Promise
   Reflect RegExp Set String Symbol WeakMap WeakSet console`.split(/\s+/);
 
 let paths: Map<unknown, readonly string[]> | undefined;

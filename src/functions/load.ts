@@ -5,6 +5,7 @@ import { MillraceError } from '../errors.js';
 import { frameName, loadedIds } from './frames.js';
 import type { AnyFunction, FunctionPart, Members, ModuleRef, PackedValues, Part, Ref } from './packed-values.js';
 import { perWorkerFrom, type Recipe } from './per-worker.js';
+import { FOLLOW, type ServedData } from './served-data.js';
 
 export interface LoadEnv {
   readonly classes: readonly Class[];
@@ -35,6 +36,7 @@ export async function load(packed: PackedValues, env: LoadEnv): Promise<unknown[
       module.from ? undefined : module.format === 'bundled' ? bundled(module) : env.importModule(module),
     ),
   );
+  if (packed.served) (env.served?.[FOLLOW] as ((data: ServedData) => void) | undefined)?.(packed.served);
   const unpacker = new Unpacker(packed, modules, env);
   unpacker.makeAgain();
   for (const ref of packed.parts.keys()) unpacker.make(ref);

@@ -1,3 +1,5 @@
+import type { ServedData } from './served-data.js';
+
 export type AnyFunction = (...args: never[]) => unknown;
 
 /** What a worker loads for itself. */
@@ -96,6 +98,8 @@ export interface PackedValues {
   /** Those with `from` are what callbacks import as they run, listed for a backend that must send them ahead. */
   readonly modules: readonly ModuleRef[];
   readonly containers: readonly Container[];
+  /** The data beside the served functions, if any of those is used. */
+  readonly served?: ServedData;
 }
 
 /** The names that stand in for `import` and `import.meta` in shipped code. */

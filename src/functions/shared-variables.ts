@@ -48,11 +48,11 @@ export function shareVariables(copied: readonly Copied[], parts: Part[]): void {
   }
 }
 
-/** A compiler's helper that replaces itself is as good in each copy. */
+/** A compiler's helper that has replaced itself is as good in each copy. The bundler plugin sends it as it was before. */
 function writes(user: Copied, name: string): boolean {
   if (user.analysis.free.get(name)?.assigned !== name) return false;
   const scope = scopeOf(user, name);
-  return scope !== undefined && Reflect.get(scope, name) !== user.fn;
+  return scope !== undefined && (!!user.inspection?.source || Reflect.get(scope, name) !== user.fn);
 }
 
 function scopeOf({ inspection }: Copied, name: string): object | undefined {

@@ -14,6 +14,7 @@ import type { Container, Members, ModuleRef, PackedValues, Part, Property, Ref }
 import { recipeOf } from './per-worker.js';
 import { PlainData } from './plain-data.js';
 import type { BundleCode, Copied, Reach, ScopeReader } from './scope-reader.js';
+import { servedData } from './served-data.js';
 import type { Use } from './use.js';
 import { Loader, usesOnly, variablesOf } from './variables.js';
 
@@ -118,8 +119,10 @@ class Packer {
     const zone = this.reader?.timeZone();
     if (zone) modules.push(zone);
     const containers = [...this.containers.values()].filter(({ value }) => this.isUsersCopy(parts[value]));
-    const packed = { roots, parts, data, modules, containers };
-    if (this.reader) bundleCode.set(packed, { copied, modules });
+    const served =
+      this.env.served && parts.some(({ kind }) => kind === 'served') ? servedData(this.env.served) : undefined;
+    const packed = { roots, parts, data, modules, containers, ...(served?.length && { served }) };
+    bundleCode.set(packed, { copied, modules });
     const first = values[0]?.value;
     if (typeof first === 'function') reaches.set(first, { sources: copied.map(({ fn }) => sourceOf(fn)), modules });
     return { packed, handles };

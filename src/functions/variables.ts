@@ -1,7 +1,8 @@
 import type { Analysis, FreeVariable } from './analyse.js';
-import { type Listed, listedFor, listedValue, unlisted } from './capture-list.js';
+import { inListedModule, type Listed, listedFor, listedValue, unlisted } from './capture-list.js';
 import { type Chain, refusal } from './chain.js';
 import { isBuiltInGlobal } from './globals.js';
+import { notCaptured } from './not-captured.js';
 import { IMPORT, IMPORT_META } from './packed-values.js';
 import type { Inspection, ScopeReader } from './scope-reader.js';
 import type { Use } from './use.js';
@@ -42,7 +43,9 @@ export function variablesOf(
     const entry = lacking.length === 0 ? listed.get(name) : undefined;
     const found = entry
       ? { value: listedValue(entry) }
-      : (lookUp(name, inspection, reader) ?? (inspection && !isBuiltInGlobal(name) ? baseOf(fn, variable) : undefined));
+      : (lookUp(name, inspection, reader) ??
+        (inspection && !isBuiltInGlobal(name) ? baseOf(fn, variable) : undefined) ??
+        (inspection ? undefined : inListedModule(name, listed)));
     // Compilers' helpers replace themselves on their first call.
     if (variable.assigned && !(variable.assigned === name && found?.value === fn)) {
       const isLost = found || variable.assigned === name || !isBuiltInGlobal(name);
@@ -107,17 +110,4 @@ export function assigns(target: string, chain: Chain): Error {
     'the change would be lost. For a total, use an accumulator: const total = ctx.accumulator(0), then total.add(x). ' +
     'For state that each worker keeps, use perWorker.';
   return refusal('OUTER_ASSIGNMENT', chain, reason);
-}
-
-function notCaptured(fn: object, missing: readonly string[], listed: readonly string[], chain: Chain): Error {
-  if (missing.includes(IMPORT_META) || missing.includes('arguments')) {
-    const what = missing.includes('arguments') ? 'the arguments of an outer function' : 'import.meta';
-    return refusal('NOT_SHIPPABLE', chain, `it uses ${what}. Put what it needs in a constant outside the callback.`);
-  }
-  const source = Function.prototype.toString.call(fn);
-  const short = source.length <= 60 && !source.includes('\n') ? source : `${source.split('\n')[0].slice(0, 40)} …`;
-  const shown = chain.from && typeof chain.step === 'string' && /^[\w$]+$/.test(chain.step) ? chain.step : short;
-  const all = new Set([...listed.filter((name) => name !== 'this'), ...missing]);
-  const reason = `it uses ${missing.join(', ')} from outside, which cannot be read here unless listed. Write:`;
-  return refusal('NOT_CAPTURED', chain, `${reason}\n  capture(() => [${[...all].join(', ')}], ${shown})`);
 }

@@ -12,7 +12,8 @@ const HOME = join(HERE, '.cache');
 export const ENV = { NEXT_TELEMETRY_DISABLED: '1', NO_COLOR: '1' };
 const ODD = `it's a \`\${name}\` ü`;
 
-export async function installAll(): Promise<void> {
+/** The global set-up. */
+export default async function install(): Promise<() => void> {
   const installed = join(HERE, 'node_modules/.package-lock.json');
   if (!existsSync(installed) || statSync(installed).mtimeMs < statSync(join(HERE, 'package-lock.json')).mtimeMs)
     await run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--prefer-offline'], HERE);
@@ -25,6 +26,7 @@ export async function installAll(): Promise<void> {
   const target = join(HOME, 'node_modules/millrace');
   mkdirSync(target, { recursive: true });
   await run('tar', ['-xzf', tarball, '--strip-components=1', '-C', target], source);
+  return () => rmSync(HOME, { recursive: true, force: true });
 }
 
 export function makeApp(name: string, files: Record<string, string>): string {

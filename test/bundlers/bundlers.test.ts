@@ -1,48 +1,17 @@
 // The packed package and its plugin, under each bundler, in Chromium.
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { extname, join } from 'node:path';
-import { type Browser, chromium, type Page } from 'playwright';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { findChromium } from '../../scripts/chromium.mjs';
-import { serve } from '../formats/http-server.js';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Page } from 'playwright';
+import { describe, expect, test } from 'vitest';
 import { node, ROOT } from '../support/commands.js';
-import { ENV, installAll, makeApp, start, tool } from './apps.js';
-
-let browser: Browser;
-beforeAll(async () => {
-  [browser] = await Promise.all([chromium.launch({ executablePath: findChromium() }), installAll()]);
-});
-afterAll(() => browser.close());
-
-const html = (script: string) =>
-  `<!doctype html><meta charset="utf-8"><div id="root"></div><script ${script}></script>`;
-
-/** Under a folder, as no build may count on being at the root of its site. */
-async function host(directory: string): Promise<string> {
-  const origin = await serve((request, response) => {
-    const path = decodeURIComponent(new URL(request.url, 'http://localhost').pathname);
-    const file = join(directory, path.replace(/^\/site/, '').replace(/\/$/, '/index.html'));
-    if (!path.startsWith('/site/') || !existsSync(file)) return void response.writeHead(404).end();
-    response
-      .writeHead(200, { 'content-type': extname(file) === '.html' ? 'text/html' : 'text/javascript' })
-      .end(readFileSync(file));
-  });
-  return `${origin}/site/`;
-}
+import { ENV, makeApp, start, tool } from './apps.js';
+import { host, html, newPage } from './pages.js';
 
 const shown = (page: Page) => expect.poll(() => page.textContent('output'), { timeout: 60_000 });
 
 /** Opens the app, whose callback goes through props and a hook, and has it read new state. */
 async function open(url: string) {
-  const page = await browser.newPage();
-  onTestFinished(() => page.close());
-  const problems: string[] = [];
-  page.on('pageerror', (error) => problems.push(error.message));
-  page.on(
-    'console',
-    (line) => /error|warning/.test(line.type()) && !/404/.test(line.text()) && problems.push(line.text()),
-  );
-  await page.goto(url, { timeout: 100_000 });
+  const { page, problems } = await newPage(url);
   await expect.poll(async () => problems[0] ?? (await page.locator('output').allTextContents())[0] ?? '').not.toBe('');
   expect(problems).toEqual([]);
   expect(await page.textContent('output')).toBe('first 0,first 1');
@@ -54,7 +23,7 @@ async function open(url: string) {
 async function expectCases(url: string) {
   const { page, problems } = await open(url);
   const outcomes = Object.entries(await page.evaluate('outcomes()'));
-  expect(outcomes.filter(([, outcome]) => outcome !== 'ok')).toEqual([]);
+  expect(outcomes.filter(([, outcome]) => outcome !== 'ok').map((each) => each.join(': '))).toEqual([]);
   expect(outcomes.length).toBeGreaterThan(65);
   expect(problems).toEqual([]);
   return page;
@@ -76,7 +45,8 @@ function scriptsIn(directory: string): string {
   return files.map((file) => readFileSync(join(directory, file), 'utf8')).join('\n');
 }
 
-const leftIn = (directory: string) => [...new Set(scriptsIn(directory).match(/DROPPED_\w+/g))].sort();
+/** Every bundler drops what is named DROPPED, and Rollup and Vite also what is named SHAKEN. */
+const leftIn = (directory: string, names = /DROPPED_\w+/g) => [...new Set(scriptsIn(directory).match(names))];
 
 describe('Vite with React', () => {
   const app = (name: string) =>
@@ -99,7 +69,7 @@ describe('Vite with React', () => {
     const root = app('vite');
     await node([tool('vite/bin/vite.js'), 'build'], root);
     await expectCases(await host(join(root, 'dist')));
-    expect(leftIn(join(root, 'dist'))).toEqual([]);
+    expect(leftIn(join(root, 'dist'), /(DROPPED|SHAKEN)_\w+/g)).toEqual([]);
   });
 });
 
@@ -143,13 +113,13 @@ test('Rollup', async () => {
   });
   await node([tool('rollup/dist/bin/rollup'), '--config', '--silent'], root);
   await expectCases(await host(join(root, 'dist')));
-  expect(leftIn(join(root, 'dist'))).toEqual([]);
+  expect(leftIn(join(root, 'dist'), /(DROPPED|SHAKEN)_\w+/g)).toEqual([]);
 });
 
 describe('webpack with Babel', () => {
   test.each(['development', 'production'])('in %s', async (mode) => {
     const root = makeApp(`webpack-${mode}`, {
-      'dist/index.html': html('src="main.js"'),
+      'dist/index.html': html('src="vendor.js"></script><script src="main.js"'),
       'build.cjs': `const presets = [['@babel/preset-env', { targets: 'ie 11' }], ['@babel/preset-react', { runtime: 'automatic' }], '@babel/preset-typescript'];
         require('webpack')({
           mode: '${mode}',
@@ -158,6 +128,11 @@ describe('webpack with Babel', () => {
           resolve: { extensions: ['.js', '.ts', '.tsx'] },
           module: { rules: [{ test: /\\.tsx?$/, loader: 'babel-loader', options: { presets } }] },
           performance: false,
+          // Minifying the packages too would take a minute.
+          optimization: {
+            splitChunks: { cacheGroups: { vendor: { name: 'vendor', test: /node_modules/, chunks: 'initial' } } },
+            minimizer: [new (require('minimizer-webpack-plugin'))({ include: 'main.js', parallel: false })],
+          },
           plugins: [require('millrace/webpack')()],
         }, (error, stats) => {
           if (error || stats.hasErrors() || stats.hasWarnings()) throw error ?? new Error(stats.toString('errors-warnings'));

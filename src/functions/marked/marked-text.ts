@@ -57,6 +57,15 @@ class Unmarker {
     if (own?.type !== 'CallExpression') return undefined;
     const [first, values, packaged] = own.arguments;
     const label = readLabel(textOf(first) as string);
+    // A compiler's helper assigns to its own name, which in a function expression is a constant.
+    const id = root.type === 'FunctionExpression' ? (root.id as Located | null) : null;
+    if (
+      id &&
+      namesIn(nodes).some(({ scope, isWrite, node }) => isWrite && scope === root && node.name === pathOf(id))
+    ) {
+      this.removed.add(id);
+      this.replace(id, '');
+    }
     walk(program, (node) => !this.removed.has(node) && this.unmark(node));
     const listed = new Map<string, readonly string[]>();
     const list = (items: Node | undefined, paths: Label['values']): void => {
@@ -153,8 +162,9 @@ class Unmarker {
     const names = new Map<string, string>();
     for (const name of wanted) {
       const isUsed = [...found.values()].some(([, [root]]) => root === name);
+      const isRenamed = [...found].some(([start, [, [root]]]) => root === name && pathOf(start) !== name);
       let free = name;
-      while (isUsed && (taken.has(free) || (free !== name && wanted.has(free)))) free += '$';
+      while (isRenamed && (taken.has(free) || (free !== name && wanted.has(free)))) free += '$';
       if (isUsed || name === 'this') names.set(name, free);
       taken.add(free);
     }

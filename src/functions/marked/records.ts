@@ -67,7 +67,7 @@ function keep<T>(value: T, _tag: string, _exported: Exported): T {
   return value;
 }
 
-/** Notes an argument of the call that is being made. In that call's steps, this function stands for it. */
+/** Notes an argument of the call that is being made. In that call's steps, `note` stands for it. */
 function give<T>(value: T, tag: string): T {
   // Calls that threw, or whose result no one wanted, leave theirs behind.
   if (pending.push([tag, value]) > MAX_GIVEN) pending.splice(0, MAX_GIVEN / 2);
@@ -113,7 +113,7 @@ function makingOf(tag: string, from: unknown, steps: Step<unknown>[]): Making | 
   let [depth, isWhole] = [0, true];
   const take = (value: unknown): unknown => {
     let taken = value;
-    if (value === give) {
+    if (value === note) {
       let last = pending.pop();
       while (last && last[0] !== tag) last = pending.pop();
       isWhole &&= last !== undefined;

@@ -24,6 +24,9 @@ export function browserPlatform(): Platform {
     startAdvice:
       "If the page's Content Security Policy forbids blob: workers, pass your own as the worker option and call " +
       'serve() in it. Where there are no workers, use workers: 0.',
+    closedAdvice:
+      " React's StrictMode runs an effect again after its cleanup. So make the context in a module of its own and leave it " +
+      'open, and in the cleanup abort the signal that you gave the action.',
     scopes: () => plugin.reader,
     startWorker: (factory) => linkTo(factory ? (factory() as Worker) : builtInWorker()),
   };

@@ -9,7 +9,13 @@ export const workerPlatform: WorkerPlatform = {
   openFile,
   openStaged,
   openStore,
-  importModule: () => Promise.reject(new MillraceError('UNSUPPORTED', 'Browser workers get packages through serve().')),
+  importModule: () =>
+    Promise.reject(
+      new MillraceError(
+        'UNSUPPORTED',
+        "An import() in a callback needs Millrace's bundler plugin, such as millrace/vite.",
+      ),
+    ),
   // A message, because nested timeouts are held back by 4 ms, and by a second in a background tab.
   nextTurn: () =>
     new Promise((resolve) => {

@@ -1,2 +1,2 @@
-export * as helpers from './helpers';
 export { kebabCase } from './helpers';
+export * as units from './units';

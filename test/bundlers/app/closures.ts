@@ -1,6 +1,6 @@
 // What users write in a page. Each case gives what it found, and what is right.
 import { agg, capture, createContext, perWorker } from 'millrace';
-import { helpers as barrel, kebabCase } from './barrel';
+import { kebabCase, units } from './barrel';
 import * as helpers from './helpers';
 import { above, applyAll, lengthOf, month, onlyInDevelopment, settings, steps } from './helpers';
 import { BadRow, check, convert, Frame, factor, Shape, Size, setFactor } from './library';
@@ -63,14 +63,14 @@ export const closures = {
     const crypto = new Map([[1, 'btc']]);
     const name = warnings.length >= 0 ? 'x' : undefined;
     return gives(
-      (n) => `${crypto.get(n)} ${typeof name} ${typeof window}`,
+      (n) => `${crypto.get(n)} ${typeof name} ${typeof document}`,
       ['btc', undefined, undefined].map((coin) => `${coin} string undefined`),
     );
   },
   'helpers of another module, and an enum': () => gives((n) => convert(n) + Size.Large + triple(n), [15, 20, 25]),
   'a namespace, and one that another module exports': () =>
     gives(
-      (n) => [helpers.above(1)(n), barrel.settings.min, barrel.label(n).length],
+      (n) => [helpers.above(1)(n), units.metre.size, units.metres(n).length],
       [false, true, true].map((is) => [is, 1, 7]),
     ),
   'closures in an array': () => gives((n) => steps.reduce((sum, step) => step(sum), n), [4, 6, 8]),
