@@ -65,7 +65,10 @@ export default defineConfig({
     maxWorkers,
     projects: [
       ...Object.entries(SLOW).map(([name, include]) =>
-        inNode(name, { include, globalSetup: name === 'package' ? 'test/package/pack.ts' : [] }),
+        inNode(name, {
+          include,
+          globalSetup: { package: 'test/package/pack.ts', bundlers: 'test/bundlers/apps.ts' }[name] ?? [],
+        }),
       ),
       inNode('node', { include: ['test/**/*.test.ts'], exclude: ['**/*.browser.test.ts', ...elsewhere] }),
       inChromium('chromium', 1, ['test/**/*.test.ts'], STRESS),

@@ -8,6 +8,7 @@ export type WarningCode =
   | 'STALE_VARIABLE'
   | 'ARRAY_HABIT'
   | 'MISSED_SETUP'
+  | 'MISSED_VARIABLE'
   | 'PRIVATE_FIELDS'
   | 'COMPUTED_TWICE'
   | 'DOUBTFUL_INPUT'
