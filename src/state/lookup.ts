@@ -1,7 +1,8 @@
+import { parallelBy } from '../io/in-parallel.js';
 import { fingerprint, mayHold } from './key-filter.js';
 import type { Position, Segment, Sequence } from './manifest.js';
 import { endOfRecord, Mark, RecordReader } from './record.js';
-import { RecordBuffer } from './record-buffer.js';
+import type { RecordBuffer } from './record-buffer.js';
 import { pageBefore, type SegmentIndex } from './segment.js';
 import type { Shelf } from './shelf.js';
 
@@ -30,7 +31,7 @@ export class Lookup {
     /** Shows the records whose keys are wanted. */
     private readonly probe: RecordReader,
   ) {
-    this.found = new RecordBuffer(shelf.classes);
+    this.found = shelf.newBuffer();
     this.stored = new RecordReader(shelf.classes);
     this.page = new RecordReader(shelf.classes);
   }
@@ -70,12 +71,15 @@ export class Lookup {
     for (let i = first; i < end; i++) this.prints[i] = fingerprint(this.probe.view, this.starts[i]);
     const room = end - first > 1 ? this.shelf.bufferBytes * 2 : Number.POSITIVE_INFINITY;
     for (const sequence of this.sequences) {
-      for (const segment of sequence) {
+      const wanted = sequence.flatMap((segment) => {
         const from = this.firstFrom(segment.first, first, end);
         const to = this.firstFrom([segment.last[0], segment.last[1] + 1], from, end);
-        const isWanted = segment.entries > 0 && this.places.subarray(from, to).includes(UNKNOWN);
-        if (isWanted && !(await this.searchSegment(segment, from, to, room))) return false;
-      }
+        return segment.entries > 0 && this.places.subarray(from, to).includes(UNKNOWN) ? { segment, from, to } : [];
+      });
+      await parallelBy(this.shelf.lanes)(wanted, ({ segment, from, to }) =>
+        this.searchSegment(segment, from, to, room),
+      );
+      if (this.found.size > room) return false;
     }
     return true;
   }
@@ -92,22 +96,27 @@ export class Lookup {
     return low;
   }
 
-  private async searchSegment(segment: Segment, first: number, end: number, room: number): Promise<boolean> {
-    const { shelf } = this;
+  private async searchSegment(segment: Segment, first: number, end: number, room: number): Promise<void> {
+    const { shelf, found } = this;
+    if (found.size > room) return;
     const opened = await shelf.open(segment, true);
     const { index } = opened;
     const [keys, pages] = this.candidates(index, first, end);
-    for (let next = 0; next < keys.length; ) {
-      const reads = readsFor(index, pages, next, opened.body ? Number.POSITIVE_INFINITY : shelf.gap, shelf.bufferBytes);
+    for (let next = 0; next < keys.length && found.size <= room; ) {
+      const reads = readsFor(
+        index,
+        pages,
+        next,
+        opened.body ? Number.POSITIVE_INFINITY : shelf.gap,
+        shelf.bufferBytes / Math.min(2, shelf.lanes),
+      );
       const { parts, release } = await shelf.pages(segment, opened, reads);
       for (const [i, read] of reads.entries()) {
         this.page.use(parts[i], index.tables);
         next = this.searchPages(index, read, keys, pages, next);
       }
       release();
-      if (this.found.size > room) return false;
     }
-    return true;
   }
 
   /** The keys that the segment may hold, and the page of each. */

@@ -1,12 +1,12 @@
-import { ByteWriter } from '../codec/bytes.js';
+import { ByteWriter, viewOf } from '../codec/bytes.js';
 import type { Class } from '../codec/classes.js';
 import { Encoder } from '../codec/encoder.js';
 import type { KeyBuffer } from '../codec/key-buffer.js';
 import { writeNumber } from '../codec/primitives.js';
 import { Tag } from '../codec/tags.js';
 import { MillraceError } from '../errors.js';
-import { releaseBuffers } from '../storage/buffer-release.js';
 import { Form, Mark, Part, type RecordReader } from './record.js';
+import { giveBuffer, takeBuffer } from './spare-buffers.js';
 
 /** Objects that serve as dictionaries give each batch shapes of its own. Past these limits, values are encoded anew. */
 const MAX_TABLES = 16;
@@ -14,6 +14,8 @@ const MAX_TABLE_TEXT = 32 * 1024;
 const MAX_KEY_WORDS = 2 ** (32 - Form.SizeShift) - 1;
 /** A call into the runtime costs as much as copying this much by hand. */
 const NATIVE_COPY = 256;
+/** A buffer that passes this takes its full capacity at once. */
+const SMALL_BYTES = 60 * 1024;
 
 export type Key = Pick<KeyBuffer, 'words' | 'size' | 'fullSize' | 'hash'>;
 
@@ -31,7 +33,11 @@ export class RecordBuffer {
   private lastText: string | undefined = undefined;
   private lastNumber = -1;
 
-  constructor(readonly classes: readonly Class[]) {
+  /** It grows past `capacity` if it must. */
+  constructor(
+    readonly classes: readonly Class[],
+    private readonly capacity: number,
+  ) {
     this.encoder = new Encoder(classes);
   }
 
@@ -90,7 +96,7 @@ export class RecordBuffer {
     out.view.setInt32(start + Part.Length, length, true);
     out.view.setInt32(out.pos, 0, true);
     out.pos = (out.pos + 3) & ~3;
-    this.count++;
+    this.added();
     return length;
   }
 
@@ -116,7 +122,7 @@ export class RecordBuffer {
     view.setUint8(start + Part.Form, Math.max(number, 0));
     out.pos = start + length;
     if (number < 0) this.encodeAgain(record, start);
-    else this.count++;
+    else this.added();
   }
 
   clear(): void {
@@ -126,9 +132,24 @@ export class RecordBuffer {
     this.lastText = undefined;
   }
 
-  /** Gives its memory back. It cannot be used again. */
+  /** Gives its memory back. What was shown of it must not be read again. */
   close(): void {
-    releaseBuffers([this.out.bytes]);
+    giveBuffer(this.out.bytes, this.capacity);
+    this.moveTo(new Uint8Array(0));
+  }
+
+  private added(): void {
+    const { out, capacity } = this;
+    this.count++;
+    if (out.pos <= SMALL_BYTES || out.bytes.length >= capacity) return;
+    const large = takeBuffer(capacity);
+    large.set(out.bytes.subarray(0, out.pos));
+    this.moveTo(large);
+  }
+
+  private moveTo(bytes: Uint8Array): void {
+    this.out.bytes = bytes;
+    this.out.view = viewOf(bytes);
   }
 
   /** -1 if there is no room for it. */

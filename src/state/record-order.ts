@@ -2,15 +2,16 @@ import { shardOf } from './manifest.js';
 import { compareKeys, endOfRecord, isSamePosition, Part } from './record.js';
 import type { RecordBuffer } from './record-buffer.js';
 
+/** What a sort needs for each record. */
+export const SORTING_BYTES = 24;
 const DIGIT_BITS = 11;
 const DIGIT_MASK = (1 << DIGIT_BITS) - 1;
 const places = new Int32Array(1 << DIGIT_BITS);
 
 /** Where the records start, in order of shard, slot, hash and key. Those that are equal keep their order. */
-export function sortedStarts({ out: { view }, count }: RecordBuffer, shards: number): Int32Array {
-  const all = new Int32Array(count * 6);
+export function sortedStarts({ out: { view }, count }: RecordBuffer, shards: number, room: Int32Array): Int32Array {
   const [starts, hashes, lows, highs, first, second] = [0, 1, 2, 3, 4, 5].map((i) =>
-    all.subarray(i * count, (i + 1) * count),
+    room.subarray(i * count, (i + 1) * count),
   );
   const isSorted = gather(view, starts, hashes, lows, highs);
   let [order, spare] = [first, second];
@@ -26,12 +27,17 @@ export function sortedStarts({ out: { view }, count }: RecordBuffer, shards: num
   };
   if (!isSorted) for (const words of [hashes, lows, highs]) sortBy(words);
   if (shards > 1) {
-    for (let i = 0; i < count; i++) hashes[i] = shardOf(hashes[i], shards);
-    sortBy(hashes);
+    for (let i = 0; i < count; i++) lows[i] = shardOf(hashes[i], shards);
+    sortBy(lows);
   }
-  for (let i = 0; i < count; i++) order[i] = starts[order[i]];
-  sortCollisions(view, order);
+  permute(hashes, order, spare);
+  permute(starts, order, order);
+  sortCollisions(view, order, spare);
   return order;
+}
+
+function permute(words: Int32Array, order: Int32Array, ordered: Int32Array): void {
+  for (let i = 0; i < order.length; i++) ordered[i] = words[order[i]];
 }
 
 /** Splits each slot into two words that sort as it does. True if the positions are in order already. */
@@ -71,10 +77,14 @@ function pass(words: Int32Array, shift: number, order: Int32Array, sorted: Int32
 }
 
 /** Puts different keys with one hash in order. */
-function sortCollisions(view: DataView, starts: Int32Array): void {
+function sortCollisions(view: DataView, starts: Int32Array, hashes: Int32Array): void {
   for (let first = 0, end = 1; first < starts.length; first = end++) {
     let isMixed = false;
-    for (; end < starts.length && isSamePosition(view, starts[first], starts[end]); end++) {
+    for (
+      ;
+      end < starts.length && hashes[end] === hashes[first] && isSamePosition(view, starts[first], starts[end]);
+      end++
+    ) {
       isMixed ||= compareKeys(view, starts[first], view, starts[end]) !== 0;
     }
     if (isMixed) starts.subarray(first, end).sort((a, b) => compareKeys(view, a, view, b) || a - b);

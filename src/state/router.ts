@@ -46,7 +46,6 @@ export abstract class Router implements PairSink {
     const { sorter, late, tally } = this;
     await sorter.finish();
     const [held, lateRows] = [await this.held.finish(), await this.lateRows.finish()];
-    this.held.buffer.close();
     return { sequences: sorter.sequences, held, late, lateRows, tally };
   }
 

@@ -1,5 +1,5 @@
 import type { Segment } from './manifest.js';
-import { RecordBuffer } from './record-buffer.js';
+import type { RecordBuffer } from './record-buffer.js';
 import { seal } from './segment.js';
 import type { Lifetime, Shelf } from './shelf.js';
 
@@ -12,7 +12,7 @@ export class SequenceWriter {
     private readonly shelf: Shelf,
     private readonly lifetime: Lifetime,
   ) {
-    this.buffer = new RecordBuffer(shelf.classes);
+    this.buffer = shelf.newBuffer();
   }
 
   /** It is then time to `cut`. In state, that must wait until the position changes. */

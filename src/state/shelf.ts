@@ -5,6 +5,7 @@ import { releaseBuffers } from '../storage/buffer-release.js';
 import { KB, MB } from '../storage/byte-size.js';
 import { checkpointDamaged, type SegmentStore } from '../storage/segment-store.js';
 import type { Place, Segment } from './manifest.js';
+import { RecordBuffer } from './record-buffer.js';
 import { arePagesSound, readIndex, type Sealed } from './segment.js';
 import type { Opened, SegmentCache } from './segment-cache.js';
 
@@ -33,20 +34,28 @@ export interface Fetched {
 /** One task's way to segments, wherever they are. */
 export class Shelf {
   readonly classes: readonly Class[];
-  /** The size of a segment, and of each of the task's buffers. */
+  /** The records in a segment, and in each of the task's buffers. It leaves room for one more, and for an index. */
   readonly bufferBytes: number;
   /** Reading over a gap this long costs less than another read. */
   readonly gap: number;
+  /** How many segments are worth reading at once. */
+  readonly lanes: number;
+  readonly capacity: number;
+  private readonly buffers: RecordBuffer[] = [];
   private readonly smallBytes: number;
   private readonly reservation: Reservation;
   private allowance: number;
   private held = 0;
+  /** The bytes of the blocks that it has written for this batch alone. */
+  private passed = 0;
 
   constructor(private readonly setting: ShelfSetting) {
     const { workspace, checkpoint } = setting;
     this.classes = workspace.classes;
-    this.bufferBytes = Math.min(4 * MB, workspace.limits.operator >> 3);
+    this.capacity = Math.min(4 * MB, workspace.limits.operator >> 3);
+    this.bufferBytes = (this.capacity >> 3) * 7;
     this.gap = checkpoint?.isRemote ? MB : 32 * KB;
+    this.lanes = checkpoint?.isRemote ? 8 : 1;
     this.smallBytes = Math.min(256 * KB, this.bufferBytes >> 2);
     this.allowance = setting.allowance;
     this.reservation = workspace.reserve();
@@ -54,6 +63,19 @@ export class Shelf {
 
   get workspace(): Workspace {
     return this.setting.workspace;
+  }
+
+  /** It is closed with the shelf, if not before. */
+  newBuffer(): RecordBuffer {
+    const buffer = new RecordBuffer(this.classes, this.capacity);
+    this.buffers.push(buffer);
+    return buffer;
+  }
+
+  async close(): Promise<void> {
+    for (const buffer of this.buffers) buffer.close();
+    this.setting.cache.endTask();
+    await this.setting.checkpoint?.files.close();
   }
 
   /** Tells the budget that the task holds so many more bytes, or fewer. */
@@ -111,7 +133,10 @@ export class Shelf {
     if (checkpoint && (lifetime === 'state' || (lifetime === 'batch' && !handOver))) {
       return checkpoint.files.put(newKey(), bytes);
     }
-    const block = (await workspace.blocks.put(bytes.length, 'execution', (target) => target.set(bytes))) as number;
+    // Closing millions of windows at once would otherwise fill all the memory that blocks may have.
+    if (lifetime !== 'state') this.passed += bytes.length;
+    const placement = lifetime !== 'state' && this.passed > workspace.limits.operator / 2 ? 'store' : 'execution';
+    const block = (await workspace.blocks.put(bytes.length, placement, (target) => target.set(bytes))) as number;
     if (lifetime !== 'task') await handOver?.(block);
     return { block };
   }

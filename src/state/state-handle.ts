@@ -5,6 +5,9 @@ import type { KeyState } from './key-state.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
 
+/** Most callbacks give the same text for every key. */
+let parsed: readonly [Duration, number | undefined] = [0, 0];
+
 /** What is kept of one key. */
 export interface Memory {
   value: unknown;
@@ -73,7 +76,8 @@ export class StateHandle implements KeyState<unknown> {
   }
 
   timeoutAfter(duration: Duration): void {
-    const length = parseDuration(duration);
+    if (duration !== parsed[0]) parsed = [duration, parseDuration(duration)];
+    const length = parsed[1];
     if (length === undefined) {
       const message = `state.timeoutAfter takes milliseconds, or a time such as '500ms', '10s' or '5m', not ${shown(duration)}.`;
       throw new MillraceError('INVALID_ARGUMENT', message);

@@ -43,12 +43,10 @@ async function shelfFor({ attempt, order: { segments, keeper, allowance } }: Ste
     isRemote: segments.kind !== 'fs' || segments.name.startsWith('s3://'),
     files: await openSegments(env.platform, segments),
   };
-  attempt.onComplete(() => {
-    cache.endTask();
-    return checkpoint?.files.close();
-  });
   const handOver = host.consult && ((block: number) => host.consult?.(keeper, block) as Promise<unknown>);
-  return new Shelf({ workspace: attempt, cache, checkpoint, handOver, allowance });
+  const shelf = new Shelf({ workspace: attempt, cache, checkpoint, handOver, allowance });
+  attempt.onComplete(() => shelf.close());
+  return shelf;
 }
 
 function routerFor({ logic, order, surroundings, partition }: StepTask<RouteOrder>, shelf: Shelf): Router {

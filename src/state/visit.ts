@@ -3,7 +3,7 @@ import { Lookup } from './lookup.js';
 import type { Sequence } from './manifest.js';
 import { Merge } from './merge.js';
 import { compareKeys, endOfRecord, isSamePosition, Mark, RecordReader } from './record.js';
-import { RecordBuffer } from './record-buffer.js';
+import type { RecordBuffer } from './record-buffer.js';
 import type { Shelf } from './shelf.js';
 
 /** Is shown one slot and key after another. A record holds only until the call that is given it returns. */
@@ -24,7 +24,7 @@ export async function visit(
   visitor: Visitor,
 ): Promise<void> {
   const merge = await Merge.open(shelf, inputs, { isState: false });
-  const chunk = new RecordBuffer(shelf.classes);
+  const chunk = shelf.newBuffer();
   const record = new RecordReader(shelf.classes);
   const lookup = new Lookup(shelf, state, record);
   const { key } = visitor;
