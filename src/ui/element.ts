@@ -2,14 +2,14 @@ import { h, render } from 'preact';
 import { MillraceError } from '../errors.js';
 import { Monitor } from './monitor.js';
 import type { Observed } from './observed.js';
-import type { Snapshot } from './snapshot.js';
+import type { Choice, Snapshot } from './snapshot.js';
 import { STYLES } from './styles.js';
 import { Dashboard } from './views/dashboard.js';
 
 const Base = (globalThis.HTMLElement ?? class {}) as typeof HTMLElement;
 
 /**
- * `<millrace-dashboard>` shows a context's jobs, memory, caches and advice as they change.
+ * `<millrace-dashboard>` shows a context's jobs, streaming queries, memory, caches and advice as they change.
  * @example document.querySelector('millrace-dashboard').context = ctx;
  */
 export class MillraceDashboard extends Base {
@@ -18,7 +18,7 @@ export class MillraceDashboard extends Base {
   #monitor: Monitor | undefined;
   #events: EventSource | undefined;
   #snapshot: Snapshot | undefined;
-  #chosen: number | undefined;
+  #chosen: Choice | undefined;
   #lost = false;
 
   constructor() {
@@ -81,7 +81,7 @@ export class MillraceDashboard extends Base {
   }
 
   #draw(): void {
-    const choose = (job: number | undefined): void => {
+    const choose = (job: Choice | undefined): void => {
       this.#chosen = job;
       if (!this.#monitor) this.#listen();
       this.#draw();

@@ -1,5 +1,6 @@
 import type { MemoryInfo, PersistedInfo, StageInfo, Status, TaskInfo, Timing } from '../scheduler/metrics.js';
 import type { Finding, ObservedJob } from './observed.js';
+import type { QuerySummary } from './queries.js';
 
 /** More bars than this are too thin to see, so neighbours are drawn as one. */
 const MAX_BARS = 600;
@@ -14,12 +15,14 @@ export interface Snapshot {
   readonly memoryHistory: readonly MemoryInfo[];
   readonly persisted: readonly PersistedInfo[];
   readonly advice: readonly Finding[];
+  readonly queries: readonly QuerySummary[];
+  /** Those of queries too. */
   readonly jobs: readonly JobSummary[];
   /** The job that the viewer chose, or else the newest. */
   readonly shown: JobDetail | undefined;
 }
 
-export interface JobSummary extends Pick<ObservedJob, 'id' | 'name' | 'site' | 'status' | 'duration'> {
+export interface JobSummary extends Pick<ObservedJob, 'id' | 'name' | 'site' | 'query' | 'status' | 'duration'> {
   readonly tasks: number;
   readonly completedTasks: number;
   readonly cacheReadRecords: number;
@@ -56,6 +59,28 @@ export interface Failure extends Pick<TaskInfo, 'worker' | 'partition' | 'attemp
   readonly stage: number;
 }
 
+/** What a viewer chose: the id of a job, or a query, whose jobs come and go too fast to be chosen. */
+export type Choice = `${number}` | `query-${number}`;
+
+/** With no choice, or one that has gone: the program's newest job, or if it has none, one of its newest query. */
+export function jobToShow(
+  jobs: readonly ObservedJob[],
+  choice: string | undefined,
+  now: number,
+): ObservedJob | undefined {
+  const weight = (job: ObservedJob): number => (job.status === 'failed' ? Number.MAX_VALUE : elapsed(job, now));
+  const slowest = (query: string | undefined) =>
+    jobs
+      .filter((job) => job.query !== undefined && `query-${job.query}` === query)
+      .sort((a, b) => weight(b) - weight(a))[0];
+  return (
+    jobs.find(({ id }) => `${id}` === choice) ??
+    slowest(choice) ??
+    jobs.findLast(({ query }) => query === undefined) ??
+    slowest(`query-${Math.max(...jobs.map(({ query = 0 }) => query))}`)
+  );
+}
+
 export function summarise(job: ObservedJob, now: number): JobSummary {
   const sum = (field: keyof JobSummary & keyof Omit<StageInfo, 'name' | 'site' | 'status'>): number =>
     job.stages.reduce((total, stage) => total + stage[field], 0);
@@ -63,6 +88,7 @@ export function summarise(job: ObservedJob, now: number): JobSummary {
     id: job.id,
     name: job.name,
     site: job.site,
+    query: job.query,
     status: job.status,
     duration: elapsed(job, now),
     tasks: sum('tasks'),

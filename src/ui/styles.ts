@@ -40,7 +40,7 @@ header, footer { display: flex; flex-wrap: wrap; gap: 2px 12px; justify-content:
 }
 .totals { grid-template-columns: repeat(2, minmax(0, 1fr)) }
 .totals .panel { gap: 0; padding: 10px 14px }
-.totals dt { font-size: 12px; font-weight: 600; color: var(--quiet) }
+.totals dt, .gauges dt { font-size: 12px; font-weight: 600; color: var(--quiet) }
 .figure { font-size: 22px; font-weight: 650 }
 
 .tag {
@@ -64,6 +64,17 @@ header, footer { display: flex; flex-wrap: wrap; gap: 2px 12px; justify-content:
 .failures .notes { gap: 2px }
 .advice { border-color: color-mix(in srgb, var(--warning) 55%, var(--line)) }
 .advice p { margin-top: 3px; max-width: 110ch }
+
+.gauges { display: grid; gap: 10px 20px; grid-template-columns: repeat(auto-fit, minmax(120px, 1fr)) }
+.gauges svg { display: block; width: 100%; height: 28px; margin-top: 4px; border-bottom: 1px solid var(--line) }
+.gauges path { fill: color-mix(in srgb, var(--accent) 45%, var(--panel)) }
+.query button {
+  margin-left: 6px; padding: 2px 8px; border: 1px solid var(--line); border-radius: 7px;
+  font: inherit; color: inherit; background: none;
+}
+.query button:enabled:hover { background: var(--well); cursor: pointer }
+.query button[aria-pressed="true"] { background: color-mix(in srgb, var(--accent) 11%, transparent) }
+.query button:disabled { opacity: 0.5 }
 
 .job-list label { display: flex; gap: 4px; align-items: center }
 .job-list input { accent-color: var(--accent) }

@@ -2,7 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { createContext } from 'millrace';
+import { agg, createContext } from 'millrace';
+import { stream, tumbling } from 'millrace/stream';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { rejection, withContext } from '../support/contexts.js';
 import { linkedProject, node, writeFiles } from '../support/processes.js';
@@ -137,3 +138,27 @@ test('millrace/ui can be imported and required on a server', async () => {
   const script = `import('millrace/ui').then((ui) => console.log(typeof ui.MillraceDashboard, typeof require('millrace/ui').MillraceDashboard))`;
   expect(await node(['-e', script], project)).toBe('function function\n');
 });
+
+test("the page shows a query's figures, and keeps its many jobs out of the list", () =>
+  withContext({ ui: 0, warnings: 'silent' }, async (ctx) => {
+    const page = await openPage((await ctx.uiUrl()) as string);
+    await ctx.range(3).count();
+    const start = Date.UTC(2024, 4, 1, 12);
+    const times = [...Array.from({ length: 120 }, (_, at) => start + 1000 * at), start];
+    const source = { latest: () => times.length, read: (_: number, from: number, to: number) => times.slice(from, to) };
+    const query = stream(ctx, source, { time: (time) => time })
+      .window(tumbling('1m'), { n: agg.count() })
+      .start({ name: '<b>views', sink: () => {}, trigger: { maxRows: 1 } });
+    const card = () => page.getByRole('region', { name: 'Query 0', exact: true }).innerText();
+    await eventually(card).toMatch(/Late rows\s+1\s/);
+    expect(await card()).toMatch(
+      /<b>views.*running.*121 rows in all\s+Lag\s+0\s.*State\s+[1-9].*1 key\s+Watermark\s+12:01:59\s+2024-05-01/s,
+    );
+    expect(await page.locator('.job-list li').allInnerTexts()).toEqual([expect.stringContaining('count')]);
+    await page.getByRole('heading', { name: 'Job 0: count' }).waitFor();
+    await page.getByRole('button', { name: 'Slowest recent job' }).click();
+    await page.getByRole('heading', { name: 'of query 0' }).waitFor();
+    expect(await overflowOnPhone(page)).toBe(0);
+    await query.stop();
+    await eventually(card).toContain('stopped');
+  }));

@@ -48,7 +48,7 @@ export async function serveDashboard(context: Observed, ports: readonly number[]
   await listen(server, ports);
 
   /** Each open event stream, with the job that it asked for. */
-  const viewers = new Map<ServerResponse, number | undefined>();
+  const viewers = new Map<ServerResponse, string | undefined>();
   const eventFor = (viewer: ServerResponse): string =>
     `data: ${JSON.stringify(monitor.snapshot(viewers.get(viewer)))}\n\n`;
   const send = (viewer: ServerResponse): void => {
@@ -84,7 +84,7 @@ export async function serveDashboard(context: Observed, ports: readonly number[]
     else {
       const job = new URLSearchParams(query).get('job');
       response.writeHead(200, { ...HEADERS, 'content-type': 'text/event-stream' }).write('retry: 1000\n\n');
-      viewers.set(response, job === null ? undefined : Number(job));
+      viewers.set(response, job ?? undefined);
       response.on('close', () => viewers.delete(response));
       send(response);
     }

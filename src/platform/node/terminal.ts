@@ -17,19 +17,21 @@ export function canRedraw(): boolean {
   return process.stderr.isTTY === true && process.env.TERM !== 'dumb';
 }
 
-/** Shows the context's jobs on stderr: as a bar on a terminal, and elsewhere as a line now and then. */
+/** Shows the context's jobs on stderr: as a bar on a terminal, and elsewhere as a line now and then. A stream's batches are left out. */
 export function showProgress(context: Observed): void {
   context.on('progress', ({ job }) => {
-    if (job.status === 'running') running.add(job);
+    if (job.status === 'running' && job.query === undefined) running.add(job);
     timer ??= setInterval(draw, canRedraw() ? REDRAW_MS : LOG_MS).unref();
   });
   context.on('jobEnd', (job) => {
     running.delete(job);
-    erase();
+    if (job.query === undefined) erase();
   });
 }
 
 function draw(): void {
+  // A job may be given to its query only after its first event.
+  for (const job of running) if (job.query !== undefined) running.delete(job);
   const [oldest] = running;
   const now = Date.now();
   if (!oldest) {

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { duration } from '../format.js';
-import type { JobSummary } from '../snapshot.js';
+import type { Choice, JobSummary } from '../snapshot.js';
 import { Meter, Place, StatusSign } from './marks.js';
 
 interface Props {
@@ -8,7 +8,7 @@ interface Props {
   readonly shown: number;
   readonly following: boolean;
   readonly disabled: boolean;
-  choose(job: number | undefined): void;
+  choose(job: Choice | undefined): void;
 }
 
 export function JobList({ jobs, shown, following, disabled, choose }: Props): VNode {
@@ -21,7 +21,7 @@ export function JobList({ jobs, shown, following, disabled, choose }: Props): VN
             type="checkbox"
             checked={following}
             disabled={disabled}
-            onChange={() => choose(following ? shown : undefined)}
+            onChange={() => choose(following ? `${shown}` : undefined)}
           />
           Follow newest
         </label>
@@ -29,7 +29,12 @@ export function JobList({ jobs, shown, following, disabled, choose }: Props): VN
       <ol>
         {jobs.toReversed().map((job) => (
           <li key={job.id}>
-            <button type="button" aria-current={job.id === shown} disabled={disabled} onClick={() => choose(job.id)}>
+            <button
+              type="button"
+              aria-current={job.id === shown}
+              disabled={disabled}
+              onClick={() => choose(`${job.id}`)}
+            >
               <StatusSign status={job.status} />
               <span class="name">
                 <span class="quiet">{job.id}</span> {job.name}

@@ -21,7 +21,8 @@ export function JobView({ job, workers }: { readonly job: JobDetail; readonly wo
     <section class="panel job" aria-label={`Job ${job.id}`}>
       <header>
         <h2>
-          <StatusSign status={job.status} /> Job {job.id}: {job.name} <Place site={job.site} />
+          <StatusSign status={job.status} /> Job {job.id}
+          {job.query !== undefined && ` of query ${job.query}`}: {job.name} <Place site={job.site} />
         </h2>
         <span class="quiet">
           {job.status}, {count(job.completedTasks)} of {plural(job.tasks, 'task')}, {duration(job.duration)}

@@ -6,9 +6,9 @@ const SIGNS: Record<Status, string> = { running: '●', succeeded: '✓', failed
 const SERIES = 6;
 
 /** A sign as well as a colour, so that neither alone has to tell. */
-export function StatusSign({ status }: { readonly status: Status }): VNode {
+export function StatusSign({ status, label = status }: { readonly status: Status; readonly label?: string }): VNode {
   return (
-    <span class={`sign ${status}`} role="img" aria-label={status} title={status}>
+    <span class={`sign ${status}`} role="img" aria-label={label} title={label}>
       {SIGNS[status]}
     </span>
   );
