@@ -1,6 +1,7 @@
-import { existsSync } from 'node:fs';
-import { mkdir, open } from 'node:fs/promises';
+import { closeSync, existsSync, fsync, openSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { promisify } from 'node:util';
 import { parallelBy } from '../../io/in-parallel.js';
 import { errorCode } from './descriptors.js';
 
@@ -29,8 +30,9 @@ export async function makeDirectory(path: string): Promise<void> {
 
 async function sync(path: string, flags: string, harmless: RegExp): Promise<void> {
   try {
-    const file = await open(path, flags);
-    await file.sync().finally(() => file.close());
+    // Only the sync goes to the thread pool. Each trip there counts in a stream's commit.
+    const fd = openSync(path, flags);
+    await promisify(fsync)(fd).finally(() => closeSync(fd));
   } catch (error) {
     if (!harmless.test(errorCode(error) ?? '')) throw error;
   }

@@ -31,8 +31,14 @@ const CLAIM_TRIES = 12;
 const CLAIM_PAUSE_MS = 200;
 /** A start reads this much of the state to check it. The rest is checked as it is used. */
 const VERIFIED_BYTES = 256 << 20;
+/** Segments that no record names are looked for after this much new state, or 256 batches, or this long. */
+const SWEEP_BYTES = 8 << 20;
+const BATCH_WEIGHT = SWEEP_BYTES / 256;
+const SWEEP_MS = 5000;
 const TAKEN_OVER = 'has been taken over by another query, so this one has stopped. Run only one';
 const inParallel = parallelBy(4);
+
+const sizeOf = (files: readonly SegmentFile[]): number => files.reduce((sum, { size }) => sum + size, 0);
 
 export class Checkpoint {
   id = '';
@@ -43,6 +49,8 @@ export class Checkpoint {
   /** The segments that the record names. */
   private live = new Set<string>();
   private mayWrite = true;
+  private unswept = 0;
+  private sweptAt = performance.now();
   private removing: Promise<unknown> = Promise.resolve();
 
   private constructor(
@@ -71,12 +79,15 @@ export class Checkpoint {
     }
   }
 
-  /** Commits `contents` once `ready` has resolved. What the last record named and this one does not is then removed. */
+  /**
+   * Commits `contents` once `ready` has resolved. The segments that it does not name are then removed: those of the last
+   * record, and now and then all. Call it with new segments only while no task is writing any.
+   */
   async write(contents: Contents, ready?: Promise<unknown>): Promise<void> {
-    const isWritten = await this.tryWrite(contents, ready).catch((error) => {
-      throw checkpointFailure(this.name, error);
-    });
-    if (!isWritten) throw this.inUse(TAKEN_OVER);
+    const isCommit = contents.batch > this.contents.batch;
+    if (isCommit) this.unswept += BATCH_WEIGHT + sizeOf(contents.segments.filter(({ key }) => !this.live.has(key)));
+    const isDue = this.unswept >= SWEEP_BYTES || performance.now() - this.sweptAt >= SWEEP_MS;
+    await this.replace(contents, ready, isCommit && isDue ? await this.list() : []);
   }
 
   /** Throws if the record is another writer's. */
@@ -90,27 +101,39 @@ export class Checkpoint {
     this.mayWrite = record !== undefined;
   }
 
-  /**
-   * The segments that there are now. Those that the next record does not name were left by failed attempts. They may be
-   * removed only after that record, which shows that they are not another writer's.
-   */
-  list(): Promise<string[]> {
-    return this.place.listSegments().then(
-      (sizes) => [...sizes.keys()],
-      () => [],
-    );
-  }
-
-  /** In the background. What stays is found by a later listing. */
-  removeUnused(keys: Iterable<string>): void {
-    const unused = [...keys].filter((key) => !this.live.has(key) && isVisible(key));
-    const removal = parallelBy(16)(unused, (key) => this.place.delete(key).catch(() => {}));
-    this.removing = this.removing.then(() => removal);
+  /** Removes the segments that no record has named, such as those of failed attempts. Call it between batches. */
+  async sweep(): Promise<void> {
+    if (this.unswept === 0) return;
+    await this.removing;
+    const unused = (await this.list()).filter((key) => !this.live.has(key));
+    if (unused.length > 0) await this.replace(this.contents, undefined, unused);
   }
 
   async close(): Promise<void> {
     await this.removing;
     await Promise.allSettled([this.store.close(), this.place.release()]);
+  }
+
+  /** A listing is acted on only after a record has been written, which shows that it has nothing of a newer writer's. */
+  private async replace(contents: Contents, ready: Promise<unknown> | undefined, listed: string[]): Promise<void> {
+    const isWritten = await this.tryWrite(contents, ready).catch((error) => {
+      throw checkpointFailure(this.name, error);
+    });
+    if (!isWritten) throw this.inUse(TAKEN_OVER);
+    this.removeUnused(listed);
+  }
+
+  private async list(): Promise<string[]> {
+    this.unswept = 0;
+    this.sweptAt = performance.now();
+    return [...((await this.place.listSegments().catch(() => undefined))?.keys() ?? [])];
+  }
+
+  /** In the background. What stays is found by a later listing. */
+  private removeUnused(keys: Iterable<string>): void {
+    const unused = [...keys].filter((key) => !this.live.has(key) && isVisible(key));
+    const removal = parallelBy(16)(unused, (key) => this.place.delete(key).catch(() => {}));
+    this.removing = this.removing.then(() => removal);
   }
 
   private async takeOver(): Promise<boolean> {

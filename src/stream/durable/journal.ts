@@ -22,7 +22,7 @@ import type { Output, SinkWriter } from './sink-writer.js';
 
 export type { Identity };
 
-/** How often what failed attempts have left is looked for. */
+/** How often the output of failed attempts is looked for. */
 const SWEEP_EVERY = 256;
 
 export interface JournalRequest {
@@ -141,11 +141,9 @@ class OrderedJournal<Offsets, Saved> implements Journal<Offsets, Saved> {
   async commit(saved: Saved, segments: readonly SegmentFile[]): Promise<void> {
     const { checkpoint, writer } = this;
     const batch = this.batch + 1;
-    const isSweeping = batch % SWEEP_EVERY === 0;
     const synced = writer?.sync();
     synced?.catch(() => {});
     await this.logging;
-    const listed = isSweeping ? await checkpoint?.list() : undefined;
     this.isOwing = checkpoint !== undefined;
     const output = writer?.output ?? checkpoint?.contents.output;
     await (checkpoint?.write({ batch, saved, segments, output }, synced) ?? synced);
@@ -157,8 +155,7 @@ class OrderedJournal<Offsets, Saved> implements Journal<Offsets, Saved> {
       throw new MillraceError('WRITE_FAILED', message);
     }
     this.isOwing = false;
-    if (listed) checkpoint?.removeUnused(listed);
-    if (isSweeping) await writer?.sweep(false);
+    if (batch % SWEEP_EVERY === 0) await writer?.sweep(false);
   }
 
   async explain(error: unknown): Promise<unknown> {
@@ -171,7 +168,9 @@ class OrderedJournal<Offsets, Saved> implements Journal<Offsets, Saved> {
   async close(): Promise<void> {
     await this.logging.catch(() => {});
     if (!this.isOwing) {
-      await this.settle().catch(() => {});
+      await this.settle()
+        .then(() => this.checkpoint?.sweep())
+        .catch(() => {});
       await this.writer?.sweep(true);
     }
     await this.checkpoint?.close();

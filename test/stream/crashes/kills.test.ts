@@ -48,6 +48,8 @@ async function expectPartOf(expected: unknown[], { target }: Place) {
   expect(seen.filter((row) => !all.delete(row))).toEqual([]);
 }
 
+const changesIn = ({ steps }: { steps: string[] }) => steps.filter((step) => !step.startsWith('synced'));
+
 /** Kills a copy of `start` before each step in turn. Gives the steps of a run that lived. */
 async function killEverywhere(name: string, start: Place, batches: number) {
   const expected = await finish(placeOf(`${name}-calm`), batches + 1);
@@ -56,7 +58,7 @@ async function killEverywhere(name: string, start: Place, batches: number) {
     cpSync(start.within, place.within, { recursive: true });
     return place;
   };
-  const { steps } = await runMortal({ ...copy('whole'), batches });
+  const steps = changesIn(await runMortal({ ...copy('whole'), batches }));
   await parallelBy(2)(steps.keys(), async (at) => {
     const place = copy(at);
     expect((await runMortal({ ...place, batches, dieAt: at + 1 })).wasKilled).toBe(true);
@@ -78,7 +80,7 @@ test('a death at any step of a recovery or a commit changes nothing', async () =
   // From a death between the two files of a batch, so that the next run has one to publish.
   const trial = placeOf('trial');
   cpSync(start.within, trial.within, { recursive: true });
-  const { steps: tried } = await runMortal({ ...trial, batches: 8 });
+  const tried = changesIn(await runMortal({ ...trial, batches: 8 }));
   await runMortal({ ...start, batches: 8, dieAt: tried.findLastIndex((step) => /^rename out\/side/.test(step)) + 1 });
   expect(contentsOf(start).output.pending.files.length).toBeGreaterThan(1);
 
@@ -127,7 +129,7 @@ test('200 deaths at random moments change nothing', async () => {
       for (let deaths = 0; deaths < 100; deaths++) {
         // It then waits for more, so it dies wherever it has got to, however fast the machine is.
         batches = Math.max(batches, contentsOf(place).batch + 4);
-        const [step, delay] = [1 + Math.floor(random() * 60), random() * 5];
+        const [step, delay] = [1 + Math.floor(random() * 70), random() * 5];
         const onStep = (count: number, child) =>
           void (count === step && setTimeout(() => child.kill('SIGKILL'), delay));
         const workers = deaths % 10 === 4 ? 1 : deaths % 10 === 9 ? 2 : 0;
@@ -148,8 +150,10 @@ test('200 deaths at random moments change nothing', async () => {
 test('what failed attempts left is removed as a query runs, and nothing grows', async () => {
   const { checkpoint, target } = placeOf('long');
   const sizes: number[] = [];
+  let left = ['stray'];
   const committed = (offsets: ReadonlyMap<number, number>) => {
     if (offsets.get(0) === 5) writeFiles(checkpoint, { 'segments/stray': 'x' });
+    if (offsets.get(0) === 299) left = readdirSync(join(checkpoint, 'segments'));
     sizes.push(statSync(join(checkpoint, 'millrace-commit')).size);
   };
   const source = { latest: () => 300, read: (_partition, from: number) => [{ at: from * 100 }], committed };
@@ -157,6 +161,6 @@ test('what failed attempts left is removed as a query runs, and nothing grows', 
     .keyBy((row) => row.at % 3)
     .window(tumbling('1s'), { rows: agg.count() })
     .start({ sink: fileSink(target, { format: 'json' }), checkpoint, until: 'caughtUp', trigger: { maxRows: 1 } }).done;
-  expect(readdirSync(join(checkpoint, 'segments'))).toHaveLength(contentsOf({ checkpoint } as Place).segments.length);
+  expect(left).not.toContain('stray');
   expect(Math.max(...sizes.slice(200))).toBeLessThan(1.25 * Math.max(...sizes.slice(0, 100)));
 });

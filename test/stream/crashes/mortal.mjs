@@ -5,11 +5,14 @@ import { syncBuiltinESMExports } from 'node:module';
 const { dieAt, workers, within, ...options } = JSON.parse(process.argv[2]);
 const { writeSync, writeFileSync } = fs;
 let steps = 0;
+let isDying = false;
 
 function step(name, path, tear) {
-  if (!String(path).startsWith(within)) return;
+  if (isDying || !String(path).startsWith(within)) return;
   writeSync(1, `${name} ${String(path).slice(within.length + 1)}\n`);
-  if (++steps !== dieAt) return;
+  // A sync changes nothing that a kill could show.
+  if (name === 'synced' || ++steps !== dieAt) return;
+  isDying = true;
   tear?.();
   process.kill(process.pid, 'SIGKILL');
 }
@@ -23,22 +26,25 @@ function wrap(owner, name, before) {
 }
 
 for (const name of ['rename', 'rm', 'rmdir', 'unlink', 'mkdir', 'mkdtemp']) {
-  const note = (path, to) => step(name, name === 'rename' ? to : path);
+  const note = (path, to) => (name === 'mkdir' && fs.existsSync(path)) || step(name, name === 'rename' ? to : path);
   wrap(fs, `${name}Sync`, note);
   wrap(fs.promises, name, note);
 }
 // A death in the middle of a write leaves a part of it.
-const noteWrite = (path, data) => step('write', path, () => writeFileSync(path, data.slice(0, data.length >> 1)));
-wrap(fs, 'writeFileSync', noteWrite);
-wrap(fs.promises, 'writeFile', noteWrite);
-wrap(fs, 'openSync', (path, flags) => /^wx?$/.test(flags) && step('create', path, () => writeFileSync(path, 'torn')));
-const { open } = fs.promises;
-fs.promises.open = async (path, ...rest) => {
-  const file = await open(path, ...rest);
-  const sync = file.sync.bind(file);
-  file.sync = () => sync().then(() => step('synced', path));
-  return file;
+wrap(fs.promises, 'writeFile', (path) => step('create', path, () => writeFileSync(path, 'torn')));
+const { openSync, fsync } = fs;
+const paths = new Map();
+fs.openSync = (path, flags, ...rest) => {
+  if (/^wx?$/.test(flags)) step('create', path, () => writeFileSync(path, 'torn'));
+  const fd = openSync(path, flags, ...rest);
+  paths.set(fd, path);
+  return fd;
 };
+fs.fsync = (fd, done) =>
+  fsync(fd, (error) => {
+    step('synced', paths.get(fd));
+    done(error);
+  });
 syncBuiltinESMExports();
 
 const [{ createContext }, { startQuery }] = await Promise.all([import('millrace'), import('./query.mjs')]);

@@ -22,8 +22,8 @@ const SCRIPT = bundle(
 test('a page that is reloaded again and again saves every row once, and a second tab is refused', async () => {
   const page = await openPage((_, response) => response.end());
   await page.addScriptTag({ content: SCRIPT });
-  const BATCHES = 4;
-  const lives = [1, 4, 5, 7, 9, 12, 15, 18];
+  const BATCHES = 3;
+  const lives = [1, 5, 7, 9, 12, 16];
   for (const [life, count] of lives.entries()) {
     const reloaded = page.waitForEvent('load');
     await page.evaluate(

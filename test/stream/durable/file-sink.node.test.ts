@@ -59,7 +59,7 @@ test.each(TYPED)('%s refuses another type, and goes on once `schema` names it', 
   const error = await rejection(saveBatches(ctx, batches, fileSink(out, { format }), state));
   expect(error.message).toMatch(/"v" is a number in this batch.*have a string.*null at first.*`schema`/);
   expect(readdirSync(out)).toHaveLength(1);
-  await saveBatches(ctx, batches, fileSink(out, { format, schema: { v: 'number' } }), state).catch(() => {});
+  await saveBatches(ctx, batches, fileSink(out, { format, schema: { v: 'number' } }), state, 2);
   expect(warnings).toEqual([expect.stringContaining('have "v" as number, not string')]);
   expect(await ctx[format](join(out, readdirSync(out)[1])).collect()).toEqual(batches[1]);
 });

@@ -26,12 +26,12 @@ export function countClicks(
 }
 
 /** Runs each array as a batch of its own, in a run of its own if there is a checkpoint. */
-export async function saveBatches(ctx: Context, batches: unknown[][], sink: FileSink, checkpoint?: string) {
+export async function saveBatches(ctx: Context, batches: unknown[][], sink: FileSink, checkpoint?: string, from = 1) {
   const source = (count: number) => ({
     latest: () => count,
     read: (_partition: number, from: number, to: number) => batches.slice(from, to),
   });
-  for (let count = checkpoint ? 1 : batches.length; count <= batches.length; count++) {
+  for (let count = checkpoint ? from : batches.length; count <= batches.length; count++) {
     await stream(ctx, source(count))
       .flatMap((rows) => rows)
       .start({ sink, checkpoint, until: 'caughtUp', trigger: { maxRows: 1 } }).done;
