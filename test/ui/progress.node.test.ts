@@ -16,6 +16,11 @@ const project = writeFiles(linkedProject(), {
       if (ending === 'exit') process.exit();
     });
     console.log('done');`,
+  'query.mjs': `
+    import { createContext } from 'millrace';
+    import { stream } from 'millrace/stream';
+    const slow = stream(createContext({ workers: 0 }), [1]).map((n) => new Promise((end) => setTimeout(end, 700, n)));
+    for await (const n of slow) console.log('row ' + n);`,
 });
 const COMMAND = `"${process.execPath}" job.mjs 2>&1`;
 const env = (given: unknown[]) => ({ CASE: JSON.stringify(given), TERM: 'xterm' });
@@ -54,6 +59,11 @@ describe.runIf(process.platform === 'linux').concurrent('the progress bar', () =
   test('is off when piped, or when told to be', async () => {
     expect(await piped({}, 2100)).toBe('Counting: half\nway\ndone\n');
     expect(await onTerminal({ progress: false }, 500)).toBe('Counting: half\r\nway\r\ndone\r\n');
+  });
+
+  test("is not drawn for a stream's batches", async () => {
+    const command = COMMAND.replace('job.mjs', 'query.mjs');
+    expect(await run('script', ['-qec', command, '/dev/null'], project, env([]))).toBe('row 1\r\n');
   });
 
   test('becomes plain lines when it is asked for in a log', async () => {
