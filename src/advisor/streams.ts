@@ -3,9 +3,7 @@
 import type { Planner } from '../driver/planner.js';
 import type { PlanNode } from '../lineage/node.js';
 import { isLive } from '../scheduler/endless-tasks.js';
-import type { StageInfo } from '../scheduler/metrics.js';
 import { backgroundTimer } from '../scheduler/platform.js';
-import type { Step } from '../scheduler/step.js';
 import { builtinOf, visitTask } from '../scheduler/task-inputs.js';
 import { count, MIN_MS, percent, type Report, sum } from './finding.js';
 import { type FinishedJob, operationOf } from './finished-job.js';
@@ -21,8 +19,8 @@ export function serialStream(job: FinishedJob, report: Report): void {
   const { workers } = job.settings;
   for (const { tasks, nodes, info } of workers < 2 ? [] : job.stages) {
     for (const source of nodes) {
-      const from = source.operator.kind === 'transform' && source.operator.source;
-      if (!from || !from.streaming || from.parallel || info.tasks >= workers) continue;
+      const from = source.operator.kind === 'transform' ? source.operator.source : undefined;
+      if (!from?.streaming || from.parallel || info.tasks >= workers) continue;
       const shared: PlanNode[] = [];
       for (
         let node = job.soleReader(source);
@@ -48,15 +46,19 @@ export function serialStream(job: FinishedJob, report: Report): void {
 }
 
 /** Looks at a running job now and then, as one that waits for an endless source never ends. */
-export function watchEndless({ job, builder }: Planner, report: Report): void {
+export function watchEndless({ job, builder, engine }: Planner, report: Report): void {
   const watches = new Map<string, number>();
   const look = (): void => {
     timer = backgroundTimer(look, WATCH_MS);
     for (const [target, info] of job.stages) {
       const root = 'root' in target ? target.root : target;
-      const task = waitedFor(info);
-      const source = task !== undefined && openSource(root, task);
-      if (!source) continue;
+      const running = info.attempts.filter(({ status }) => status === 'running').map(({ partition }) => partition);
+      const task = running.length > 0 ? Math.min(...running) : (info.attempts.at(-1)?.partition ?? 0);
+      if (info.status !== 'running' || task >= root.partitions) continue;
+      const visits = visitTask(root, task, (kept) => engine.fullyCached(kept));
+      const source = visits.find((visit) => isLive(visit) || builtinOf(visit.step) === 'generate')?.step;
+      // Between the blocks of a parallel source, no task is running.
+      if (!source || (running.length === 0 && !source.source?.parallel)) continue;
       const key = `${info.id}:${task}`;
       watches.set(key, (watches.get(key) ?? 0) + 1);
       if (watches.get(key) !== WATCHES) continue;
@@ -82,18 +84,4 @@ export function watchEndless({ job, builder }: Planner, report: Report): void {
   };
   let timer = backgroundTimer(look, WATCH_MS);
   job.onEnd(() => clearTimeout(timer));
-}
-
-/** The first partition of a running stage that is not done. */
-function waitedFor({ status, attempts, parents }: StageInfo): number | undefined {
-  if (status !== 'running') return undefined;
-  const running = attempts.filter((task) => task.status === 'running').map(({ partition }) => partition);
-  if (running.length > 0) return Math.min(...running);
-  // Between the blocks of a parallel source, no task is running.
-  return attempts.at(-1)?.partition ?? (parents.length === 0 ? 0 : undefined);
-}
-
-function openSource(root: Step, partition: number): Step | undefined {
-  const visits = partition < root.partitions ? visitTask(root, partition, () => false) : [];
-  return visits.find((visit) => isLive(visit) || builtinOf(visit.step) === 'generate')?.step;
 }

@@ -6,7 +6,7 @@ import type { BlockRange, Placement } from '../storage/blocks.js';
 import { releaseBuffers } from '../storage/buffer-release.js';
 import type { FeedBlock, Handover, TaskHost } from './environment.js';
 import type { Stray } from './stray-errors.js';
-import type { ResultBlock } from './task.js';
+import { type ResultBlock, SMALL_BYTES, type Task } from './task.js';
 
 /** What a worker may ask of the driver. Most calls are `TaskHost`'s, with the id of the task first. */
 export interface DriverApi {
@@ -21,7 +21,8 @@ export interface DriverApi {
   working(task: number, bytes: number): Promise<void>;
   reserveStorage(task: number, bytes: number): Promise<boolean>;
   readRemote(key: string, part: number): Promise<Uint8Array>;
-  place(task: number, size: number, placement: Placement): Promise<Placed | undefined>;
+  /** If the block goes to memory, it takes `bytes` at once, and needs no `keep`. */
+  place(task: number, size: number, placement: Placement, bytes?: Uint8Array): Promise<Placed | undefined>;
   keep(block: number, bytes: Uint8Array): Promise<void>;
   /** `used` is a buffer that the answer may come back in. */
   gather(ranges: readonly BlockRange[], used?: ArrayBuffer): Promise<Gathered>;
@@ -41,7 +42,7 @@ export interface WorkerDriver extends DriverApi {
 export function hostFactory(
   driver: DriverApi,
   openStore: (address: StoreAddress) => Promise<BlockStore>,
-): (task: number) => TaskHost {
+): (task: Task) => TaskHost {
   // Reused for every write and read, since a buffer of several MB would otherwise wait for the collector each time.
   let spare: Uint8Array<ArrayBuffer> | undefined;
   const keepSpare = (buffer: Uint8Array<ArrayBuffer>): void => {
@@ -53,7 +54,7 @@ export function hostFactory(
   const answers = new WeakMap<readonly Uint8Array[], ArrayBuffer>();
   /** Whether the driver had the last read's bytes. Those in a store come in buffers of their own. */
   let fromMemory = false;
-  return (task) => ({
+  return ({ id: task, carried }) => ({
     pull: (step, partition, cursor) => driver.pull(task, step, partition, cursor),
     emit: (rows) => driver.emit(task, transfer(rows, [rows.bytes.buffer])),
     handOn: (next) => driver.handOn(task, next),
@@ -66,8 +67,12 @@ export function hostFactory(
     reserveStorage: (bytes) => driver.reserveStorage(task, bytes),
     readRemote: (key, part) => driver.readRemote(key, part),
     blocks: {
-      async put(size, placement, fill) {
-        const placed = await driver.place(task, size, placement);
+      async put(size, placement, write) {
+        const small = size <= SMALL_BYTES ? new Uint8Array(size) : undefined;
+        if (small) write(small);
+        const fill = (target: Uint8Array) => (small ? target.set(small) : write(target));
+        const placed = await driver.place(task, size, placement, small);
+        if (small && placed?.inMemory) return placed.block;
         if (placed?.address) {
           const buffer = spare && spare.length >= size ? spare : new Uint8Array(Math.ceil(size * 1.05));
           if (buffer !== spare) releaseBuffers([spare]);
@@ -83,6 +88,11 @@ export function hostFactory(
         return placed?.block;
       },
       async read(ranges) {
+        const here = ranges.map(({ block, start, end }) => {
+          const part = carried?.find((each) => each.block === block && each.start <= start && end <= each.end);
+          return part?.bytes.slice(start - part.start, end - part.start);
+        });
+        if (carried && here.every((bytes) => bytes !== undefined)) return here;
         // A small read may be kept for long, and would pin the large buffer.
         const size = ranges.reduce((sum, { start, end }) => sum + end - start, 0);
         const used = fromMemory && spare && size > spare.length / 2 ? spare.buffer : undefined;

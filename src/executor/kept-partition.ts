@@ -226,8 +226,8 @@ class KeptPartition {
         if (this.sharing && !isCut) yield [];
         isCut ||= !!this.sharing;
         next ??= source.next();
-        const result = await new Promise<IteratorResult<unknown[]> | void>((resolve, reject) => {
-          this.interrupt = resolve;
+        const result = await new Promise<IteratorResult<unknown[]> | undefined>((resolve, reject) => {
+          this.interrupt = () => resolve(undefined);
           next?.then(resolve, reject);
         });
         if (!result) continue;

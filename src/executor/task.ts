@@ -5,7 +5,7 @@ import type { Demand } from '../schema/demand.js';
 import type { Need } from '../schema/need.js';
 import type { Run } from '../shuffle/run.js';
 import type { ShuffleShape } from '../shuffle/shuffle-writer.js';
-import type { RowBlock } from '../storage/blocks.js';
+import type { BlockRange, RowBlock } from '../storage/blocks.js';
 import type { StorageLevel } from '../storage/storage-level.js';
 import type { Evidence } from './evidence.js';
 import type { Copying } from './row-copies.js';
@@ -94,6 +94,9 @@ export function inputKey(step: number, partition: number): string {
   return `${step}:${partition}`;
 }
 
+/** Up to this many bytes are cheaper to copy than to wait a round trip for. */
+export const SMALL_BYTES = 32 * 1024;
+
 export interface Task {
   /** Of this attempt, unique in its context. */
   readonly id: number;
@@ -105,6 +108,8 @@ export interface Task {
   readonly inputs: ReadonlyMap<string, StepInput>;
   /** Where it computes one block of a parallel source: all that its source gives. */
   readonly block?: FeedBlock;
+  /** Where it reads little of shuffles: those bytes, which saves it a round trip. */
+  readonly carried?: readonly (BlockRange & { readonly bytes: Uint8Array })[];
 }
 
 /** Some rows of a source that lives on the driver. */

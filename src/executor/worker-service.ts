@@ -42,7 +42,7 @@ export interface WorkerOptions {
   readonly served: LoadEnv['served'];
   loadFormat(name: string, driver: DriverApi): Promise<Format>;
   /** For a scheduler that is not the driver. */
-  hostFor?(task: number): TaskHost;
+  hostFor?(task: Task): TaskHost;
 }
 
 /** One worker, as the driver calls it: over a port, or directly on the calling thread. */
@@ -53,7 +53,7 @@ export class WorkerService {
   private readonly memos = new Map<number, Map<string, Promise<unknown>>>();
   private readonly formats = new Map<string, Promise<Format>>();
   private readonly stores = new Map<string, Promise<BlockStore>>();
-  private readonly hostFor: (task: number) => TaskHost;
+  private readonly hostFor: (task: Task) => TaskHost;
   private env!: Environment;
   private started: readonly unknown[] = [];
   /** Once `setup` has run: the captured containers that it filled, which callbacks have other copies of. */
@@ -92,7 +92,7 @@ export class WorkerService {
 
   async run(task: Task, prerequisites: Prerequisites): Promise<TaskOutcome> {
     const { classes, platform } = this.env;
-    const attempt = new RunningAttempt(task, this.env, this.hostFor(task.id));
+    const attempt = new RunningAttempt(task, this.env, this.hostFor(task));
     this.running.set(task.id, attempt);
     try {
       for (const what of prerequisites.finished ?? []) void this.forget(what);

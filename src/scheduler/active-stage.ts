@@ -39,4 +39,6 @@ export interface Receiver {
   /** Takes the output of the attempt that won. False if it gave up, and counts for nothing. */
   accept(output: TaskOutput): boolean;
   discard?(): void;
+  /** For a stream: resolves once its reader has had every row, and wants more. */
+  drained?(): Promise<void>;
 }

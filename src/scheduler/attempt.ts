@@ -251,13 +251,14 @@ export function driverApi(
       attempt.check();
       return true;
     },
-    async place(task, size, placement) {
+    async place(task, size, placement, bytes) {
       const attempt = running(task);
       const placed = await blocks.place(size, placement, attempt.datasets);
       if (!placed) return undefined;
       if (attempt.stopping) blocks.drop(placed.block);
       attempt.check();
       attempt.blocks.add(placed.block);
+      if (bytes && placed.inMemory) await blocks.keep(placed.block, bytes);
       if (placement === 'execution' && !placed.inMemory) attempt.info.spillBytes += size;
       return placed;
     },

@@ -5,6 +5,7 @@ import type { LetterReport } from '../calls/policy.js';
 import { addWork } from '../executor/evidence.js';
 import type { FeedBlock, ResultBlock, SinkSpec, TaskOutput } from '../executor/task.js';
 import type { BlockManager } from '../storage/block-manager.js';
+import { releaseBuffers } from '../storage/buffer-release.js';
 import { KB, MB } from '../storage/byte-size.js';
 import type { ActiveStage } from './active-stage.js';
 import { DealtBlock, type Table } from './dealt-block.js';
@@ -113,6 +114,7 @@ export class Dealing implements Table {
       const rows = first && (this.deal.prompt || first.isWaiting) ? first.take() : undefined;
       if (first?.finished && first.isRead) {
         this.blocks.shift();
+        releaseBuffers([first.block.bytes]);
         this.wakeDealer?.();
         this.account(first.finished);
         return { rows, finished: first.finished };

@@ -65,7 +65,8 @@ export async function runDealt(stage: ActiveStage, visits: readonly Visit[], run
     receiver.accept(whole);
     job.finishPieces(stage.info, [{ info, output: whole }], preliminary);
   } catch (error) {
-    job.check();
+    // The rows before a failure are the reader's.
+    await Promise.all([dealing.close(), job.race(receiver.drained?.() ?? Promise.resolve())]);
     throw error;
   } finally {
     await dealing.close();

@@ -41,6 +41,10 @@ export class PartitionStream {
         if (rows) add(rows);
         return true;
       },
+      drained: async () => {
+        while (this.blocks.length > 0 || !this.wakeReader)
+          await new Promise<void>((resolve) => this.writers.push(resolve));
+      },
     };
   }
 
@@ -55,10 +59,16 @@ export class PartitionStream {
     while (this.blocks.length === 0 && !this.finished) {
       await new Promise<void>((resolve) => {
         this.wakeReader = resolve;
+        this.wakeWriters();
       });
+      this.wakeReader = undefined;
     }
     const block = this.blocks.shift();
-    for (const wake of this.writers.splice(0)) wake();
+    this.wakeWriters();
     return block;
+  }
+
+  private wakeWriters(): void {
+    for (const wake of this.writers.splice(0)) wake();
   }
 }

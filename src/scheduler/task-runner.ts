@@ -13,7 +13,7 @@ import type { Settings } from './settings.js';
 import { whenStraggling } from './speculation.js';
 import type { Persisted, ShuffleDependency } from './step.js';
 import { describeOrigin, taskError } from './task-error.js';
-import { describeStage, type Visit, visitTask } from './task-inputs.js';
+import { describeStage, smallRuns, type Visit, visitTask } from './task-inputs.js';
 import type { WorkerHandle } from './worker-handle.js';
 import type { WorkerPool } from './worker-pool.js';
 
@@ -168,7 +168,7 @@ export class TaskRunner {
     }
   }
 
-  private send(stage: ActiveStage, state: TaskState, attempt: Attempt): ReturnType<WorkerHandle['run']> {
+  private async send(stage: ActiveStage, state: TaskState, attempt: Attempt): ReturnType<WorkerHandle['run']> {
     const { job, piece } = stage;
     const { cache, claims } = this.resources;
     const inputs = new Map<string, StepInput>();
@@ -198,7 +198,8 @@ export class TaskRunner {
     this.sent.set(job.info, sent);
     const { partition, attempt: number } = attempt.info;
     const task = { id: attempt.id, job: job.info.id, stage: described.stage, partition, attempt: number, inputs };
-    return attempt.worker.run({ ...task, block: stage.dealt?.block }, bundles, () => attempt.check());
+    const carried = await smallRuns(inputs, this.resources.blocks);
+    return attempt.worker.run({ ...task, block: stage.dealt?.block, carried }, bundles, () => attempt.check());
   }
 
   /** Throws unless the task should run again. */

@@ -1,3 +1,4 @@
+import { transfer } from 'comlink';
 import { MillraceError } from '../errors.js';
 import type { WorkerDriver } from '../executor/driver-api.js';
 import { connect, READY } from '../executor/rpc.js';
@@ -87,7 +88,10 @@ export class WorkerHandle {
   async run(task: Task, bundles: readonly Bundle[], wanted: () => void): Promise<TaskOutcome> {
     await this.ready;
     wanted();
-    const outcome = await this.guard(() => this.service.run(task, this.prerequisites(bundles)));
+    // The driver keeps a dealt block. Transferring a copy of it copies once, where sending it would twice.
+    const bytes = task.block?.bytes && new Uint8Array(task.block.bytes);
+    const sent = bytes ? transfer({ ...task, block: { ...task.block, bytes } } as Task, [bytes.buffer]) : task;
+    const outcome = await this.guard(() => this.service.run(sent, this.prerequisites(bundles)));
     if ((outcome as { lingering?: boolean }).lingering) {
       // Or the process might end before what the task left behind could fail.
       keepingAlive(this.guard(() => (this.service as unknown as Lingering).settle())).catch(() => {});

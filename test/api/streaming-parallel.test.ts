@@ -1,7 +1,8 @@
 import fc from 'fast-check';
-import { perWorker } from 'millrace';
+import { capture, perWorker } from 'millrace';
 import { describe, expect, test } from 'vitest';
 import { rejection, sleep, suiteContext } from '../support/contexts.js';
+import { die } from '../support/faults.js';
 
 const PARALLEL = { parallel: true };
 const upTo = (count) => Array.from({ length: count }, (_, n) => n);
@@ -123,11 +124,16 @@ describe.each([0, 1, 3])('a parallel source on %i workers', (workers) => {
     const [seen, order] = [ctx.accumulator(0), ctx.accumulator([], (list, n) => [...list, n])];
     const failed = ctx.deadLetters({ limit: 0.2 });
     const even = from(numbers(1000))
-      .map((n) => {
-        seen.add(1);
-        if (n % 100 === 0) order.add(n);
-        return n % 10;
-      })
+      .map(
+        capture(
+          () => [seen, order],
+          (n) => {
+            seen.add(1);
+            if (n % 100 === 0) order.add(n);
+            return n % 10;
+          },
+        ),
+      )
       .map((digit) => (digit === 7 ? JSON.parse('?') : digit), { onError: failed });
     await even[action]();
     expect([seen.value, order.value, failed.count]).toEqual([1000, upTo(10).map((n) => n * 100), 100]);
@@ -150,8 +156,19 @@ describe('sharing', () => {
     const thread = perWorker(() => Math.random());
     const threads = ctx
       .from(numbers(200), PARALLEL)
-      .map(() => thread.get())
-      .map((first) => [first, thread.get()], { concurrency: 1 });
+      .map(
+        capture(
+          () => [thread],
+          () => thread.get(),
+        ),
+      )
+      .map(
+        capture(
+          () => [thread],
+          (first) => [first, thread.get()],
+        ),
+        { concurrency: 1 },
+      );
     const pairs = await threads.collect();
     expect(new Set(pairs.map(([first]) => first)).size).toBeGreaterThan(1);
     expect(new Set(pairs.map(([, second]) => second)).size).toBe(1);
@@ -160,12 +177,40 @@ describe('sharing', () => {
   test('a block that fails once is tried again, although its source cannot be, and counts once', async () => {
     const tries = perWorker(() => []);
     const retrying = ctx.accumulator(0);
-    const flaky = ctx.from(numbers(500), PARALLEL).map((n) => {
-      retrying.add(1);
-      if (n === 300 && tries.get().push(n) === 1) throw new Error('once');
-      return n;
-    });
+    const flaky = ctx.from(numbers(500), PARALLEL).map(
+      capture(
+        () => [retrying, tries],
+        (n) => {
+          retrying.add(1);
+          if (n === 300 && tries.get().push(n) === 1) throw new Error('once');
+          return n;
+        },
+      ),
+    );
     expect([await all(flaky), retrying.value]).toEqual([upTo(500), 500]);
+  });
+
+  test('a slow reader gets every row before a failure', async () => {
+    const read = [];
+    const loop = async () => {
+      for await (const n of ctx.from(numbers(9000), PARALLEL).map((n) => (n < 8000 ? n : JSON.parse('?')))) {
+        if (read.push(n) % 1000 === 0) await sleep(10);
+      }
+    };
+    expect([(await rejection(loop())).name, read]).toEqual(['SyntaxError', upTo(8000)]);
+  });
+
+  test('a lost worker costs one block, and a save gets the rows in order', async () => {
+    const fate = ctx.from(numbers(300), PARALLEL).mapBatches(
+      capture(
+        () => [die],
+        async (rows, task) => (rows.includes(200) && task.attempt === 0 ? die() : rows),
+      ),
+    );
+    const { readable, writable } = new TransformStream();
+    const [text] = await Promise.all([new Response(readable).text(), fate.saveAsTextFile(writable)]);
+    expect(text).toBe(`${upTo(300).join('\n')}\n`);
+    expect(ctx.jobs.at(-1).stages[0].attempts.filter(({ status }) => status === 'failed')).toHaveLength(1);
   });
 
   test('a row that stands for endless rows streams, and other jobs run meanwhile', async () => {

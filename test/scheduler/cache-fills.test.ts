@@ -1,3 +1,4 @@
+import { capture } from 'millrace';
 import { expect, test } from 'vitest';
 import { rejection, sleep, withContext } from '../support/contexts.js';
 
@@ -24,7 +25,12 @@ test.each([0, 2])('a cache fills although every query is cancelled, with %i work
   withContext({ workers }, async (ctx) => {
     const calls = ctx.accumulator(0);
     const data = slow(ctx)
-      .map((n) => [calls.add(1), n + 1][1])
+      .map(
+        capture(
+          () => [calls],
+          (n) => [calls.add(1), n + 1][1],
+        ),
+      )
       .repartition(3)
       .cache();
     const stop = () => ctx.persisted()[0].cachedPartitions === 3;
@@ -60,7 +66,12 @@ test('a query is warned if the cache that it waited for has an older value of a 
   withContext({ warnings: 'silent' }, async (ctx) => {
     let factor = 1;
     const data = slow(ctx)
-      .map((n) => n * factor)
+      .map(
+        capture(
+          () => [factor],
+          (n) => n * factor,
+        ),
+      )
       .cache();
     for (const _ of [1, 2]) {
       const stop = new AbortController();

@@ -1,3 +1,4 @@
+import { capture } from 'millrace';
 import { describe, expect, test } from 'vitest';
 import { rejection, suiteContext, withContext } from '../support/contexts.js';
 
@@ -66,9 +67,15 @@ describe.each([0, 2])('two loops over a kept dataset, with %i workers', (workers
   test('compute a generator once, and let a count finish it', async () => {
     const calls = ctx.accumulator(0);
     const data = ctx
-      .generate(1, function* () {
-        for (let n = 0; n < 20_000; n++) yield [calls.add(1), Math.random()][1];
-      })
+      .generate(
+        1,
+        capture(
+          () => [calls],
+          function* () {
+            for (let n = 0; n < 20_000; n++) yield [calls.add(1), Math.random()][1];
+          },
+        ),
+      )
       .cache();
     const [one, two] = [loopOver(data), loopOver(data)];
     expect(await read(one, 5)).toEqual(await read(two, 5));
