@@ -75,7 +75,11 @@ export interface NodeTraits {
   /** The rate limits and dead letters that it answers to. A node has those of its parents too. */
   readonly overseers?: readonly Overseer[];
   /** Set if it is part of a stream's batch, as all that is made from it then is. The planner of each job that computes it enlists. */
-  readonly query?: { enlist(planner: unknown): void };
+  readonly query?: {
+    /** Workers keep what they make for this job until the query ends. */
+    readonly job: number;
+    enlist(planner: unknown): void;
+  };
   /** For a file source that is not yet listed: all that the user asked for. */
   readonly request?: unknown;
   /** It leaves out rows that fail by chance, so a second computing may give other rows. */

@@ -16,6 +16,7 @@ import type { Operation } from './operation.js';
 import type { Running } from './options.js';
 import { type Batch, Pipeline, type SavedPipeline } from './pipeline.js';
 import { QueryJobs } from './query-jobs.js';
+import { SinkCaller } from './sink-caller.js';
 import type { Json } from './source.js';
 import type { Moment } from './timeline.js';
 
@@ -43,6 +44,7 @@ interface Saved extends SavedPipeline {
 }
 
 export class BatchLoop {
+  readonly sinkCaller = new SinkCaller();
   private readonly job: Job;
   private readonly jobs: QueryJobs;
   private readonly pipeline: Pipeline;
@@ -276,7 +278,7 @@ export class BatchLoop {
     }
     await logging;
     this.job.check();
-    await this.job.race(Promise.resolve(sink(new Dataset(this.engine, output), id)));
+    await this.job.race(this.sinkCaller.call(() => sink(new Dataset(this.engine, output), id)));
   }
 
   private warnOfStall(moment: Moment): void {

@@ -77,7 +77,7 @@ export interface StartOptions<T> {
 export interface Query {
   /** Resolves once the query has ended or stopped, and rejects if it fails. */
   readonly done: Promise<void>;
-  /** Finishes the rows that have been taken from the sources, closes no window, and gives `done`. A sink must not await it. */
+  /** Finishes the rows that have been taken from the sources, closes no window, and gives `done`. Inside the sink, it does not wait. */
   stop(): Promise<void>;
   /** As it is now. */
   readonly progress: QueryProgress;

@@ -20,6 +20,10 @@ export class QueryJobs {
     private readonly id: number,
   ) {}
 
+  get job(): number {
+    return this.own.job.info.id;
+  }
+
   /** Reads the callbacks of a lineage, now. */
   capture(outline: PlanNode): void {
     const { own, bundles } = this;
@@ -45,6 +49,6 @@ export class QueryJobs {
     this.release();
     this.closed = true;
     for (const bundle of this.bundles) bundle.lasting = false;
-    this.engine.backend.release?.([], { bundles: Array.from(this.bundles, ({ id }) => id) });
+    this.engine.backend.release?.([], { job: this.job, bundles: Array.from(this.bundles, ({ id }) => id) });
   }
 }

@@ -44,7 +44,7 @@ export function startQuery(engine: Engine, root: Operation, options: Running): Q
     done,
     stop() {
       loop?.stop();
-      return done;
+      return loop?.sinkCaller.isInside() ? Promise.resolve() : done;
     },
     get progress() {
       return meter.progress;

@@ -1,5 +1,5 @@
 import { agg, capture } from 'millrace';
-import { stream, tumbling } from 'millrace/stream';
+import { type Query, stream, tumbling } from 'millrace/stream';
 import { describe, expect, test, vi } from 'vitest';
 import { rejection, suiteContext, withContext } from '../support/contexts.js';
 import { all, gathering, scripted, thenQuiet } from './scripted.js';
@@ -54,6 +54,26 @@ test("a callback's error names its line, and a sink's fails the query", async ()
   expect(error.stack).toMatch(/at map, partition 0 \(.*queries\.test\.ts/);
   const query = stream(ctx, thenQuiet([1])).start({ sink: () => Promise.reject(new Error('Full.')) });
   expect((await rejection(query.done)).message).toBe('Full.');
+});
+
+test('a sink may await the stop of its own query', async () => {
+  const stops = [() => query.stop(), async (batch) => void ((await batch.count()) && (await query.stop()))];
+  let query = undefined as unknown as Query;
+  for (const sink of stops) {
+    query = stream(ctx, thenQuiet([1])).start({ sink });
+    await query.done;
+    expect(query.progress).toMatchObject({ status: 'stopped', batches: 1 });
+  }
+});
+
+test('a service that is down fails the query, though each batch has few rows', async () => {
+  const retry = { attempts: 1, giveUpAfter: 0 };
+  const down = stream(ctx, Array(100).keys()).map(() => Promise.reject(new Error('Down.')), {
+    retry,
+    onError: ctx.deadLetters(),
+  });
+  const { query } = gathering(down, { trigger: { maxRows: 1 } });
+  expect((await rejection(query.done)).message).toContain('seems to be down');
 });
 
 test('a trigger spaces batches out', async () => {
