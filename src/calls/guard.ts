@@ -101,7 +101,9 @@ export class Guard {
   async *watch<T>(chunks: AsyncIterable<T>): AsyncIterable<T> {
     const { env, task } = this.scope.attempt;
     const fresh = async (): Promise<Service> => ({ failures: 0, failingSince: 0, pausedUntil: 0 });
-    this.service = await env.memo(task.job, `service ${this.policy.id}`, fresh);
+    const { id, site, queryJob } = this.policy;
+    const key = queryJob === undefined ? id : JSON.stringify(site);
+    this.service = await env.memo(queryJob ?? task.job, `service ${key}`, fresh);
     yield* this.box?.watch(chunks) ?? chunks;
   }
 

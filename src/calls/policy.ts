@@ -11,6 +11,8 @@ export interface Policy {
   /** Such as "map at etl.ts:12". */
   readonly label: string;
   readonly site: { readonly file: string; readonly line: number; readonly column: number } | undefined;
+  /** In a stream, whose batches each have a policy of their own: the job that lasts as long as the query. */
+  readonly queryJob?: number;
   readonly concurrency?: number;
   readonly batchSize?: number;
   readonly retry?: { readonly attempts?: number; readonly backoff?: number; readonly giveUpAfter?: number };

@@ -19,7 +19,8 @@ import type { Delivery, Job, Overseer } from '../scheduler/job.js';
 import { describeOrigin } from '../scheduler/task-error.js';
 import { element } from './elements.js';
 
-export interface CallOptions extends Pick<Policy, 'concurrency' | 'batchSize' | 'retry' | 'timeout' | 'skips'> {
+export interface CallOptions
+  extends Pick<Policy, 'queryJob' | 'concurrency' | 'batchSize' | 'retry' | 'timeout' | 'skips'> {
   readonly when?: Callback;
   /** `given` is the user's own object. */
   readonly rateLimit?: { readonly given: { readonly perSecond: number }; readonly slots: number };
@@ -100,7 +101,7 @@ function oversight({ when, rateLimit, letters, ...plain }: CallOptions) {
 
 /** As `element`, or with `mapBatches` for a batch at a time. */
 export function guarded(parent: PlanNode, type: CallType, fn: Callback, options: CallOptions, given: NodeTraits = {}) {
-  const { policy, ...about } = oversight(options);
+  const { policy, ...about } = oversight({ ...options, queryJob: parent.query?.job });
   const partitioner = type === 'filter' || type.endsWith('Values') ? parent.partitioner : undefined;
   const traits = { partitioner, ...given };
   const shrinks = Boolean(options.skips || options.letters) || (type !== 'map' && type !== 'mapValues');
