@@ -18,7 +18,7 @@ export class BatchSize implements BatchLimits {
   rows: number;
   readonly bytes: number;
   scale = 1;
-  grain = 8;
+  grain = 1;
   /** Of the last batch that was full, in scales a millisecond. */
   private rate = 0;
 

@@ -76,6 +76,15 @@ test('a service that is down fails the query, though each batch has few rows', a
   expect((await rejection(query.done)).message).toContain('seems to be down');
 });
 
+test('even a few rows are shared among the workers', async () => {
+  const { query, rows } = gathering(stream(ctx, [1, 2, 3, 4]).transform((batch) => batch.glom()));
+  await query.done;
+  expect(rows()).toEqual([
+    [1, 2],
+    [3, 4],
+  ]);
+});
+
 test('a trigger spaces batches out', async () => {
   const starts = [];
   await stream(ctx, [1, 2, 3]).start({ trigger: { every: 40, maxRows: 1 }, sink: () => starts.push(performance.now()) })

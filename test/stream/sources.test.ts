@@ -158,6 +158,12 @@ describe('a replayable source', () => {
     expect(told).toEqual([{ a: 2 }, { a: 2, b: 1 }, { a: 3, b: 1, c: 1 }, 'closed']);
   });
 
+  test('may start from now on, while it grows', async () => {
+    let end = 0;
+    const source = { latest: () => ++end, earliest: () => ++end, read: (_, from, to) => log.slice(from, to) };
+    expect(await all(stream(ctx, { ...source, ended: () => end >= 4 }))).toEqual([2, 3, 4]);
+  });
+
   test("until: 'caughtUp' leaves what comes after the start", async () => {
     let end = 1000;
     expect((await caughtUp({ latest: () => (end += 1000), read: (_, from, to) => log.slice(from, to) })).rows).toEqual(

@@ -202,7 +202,8 @@ export class ReplayableFeed implements Feed {
     for (const [index, [key, latest]] of found.entries()) {
       const partition = this.partitions.get(String(key)) ?? this.add(key, starts[index] as Offset);
       partition.latest = latest;
-      if (isCounted(partition) && backlog(partition) < 0) throw wentBack(partition);
+      // `earliest` was asked later, so one that means "from now on" may be ahead.
+      if (starts[index] === undefined && isCounted(partition) && backlog(partition) < 0) throw wentBack(partition);
     }
     for (const partition of this.partitions.values())
       partition.silentSince = hasMore(partition) ? undefined : (partition.silentSince ?? asked);
