@@ -138,6 +138,7 @@ export class WindowRouter extends SummaryRouter {
 
 /** Merges the records of a slot and key into group 0. */
 abstract class Merger implements KeyHandler {
+  abstract readonly key: KeyBuffer;
   protected slot = 0;
   protected isTouched = false;
 
@@ -148,12 +149,12 @@ abstract class Merger implements KeyHandler {
     this.isTouched = false;
     this.groups.reset();
     this.groups.table.newGroup();
-    if (stored) this.groups.read(0, stored.values());
+    if (stored) this.groups.read(0, stored.values(), this.key);
   }
 
   add(record: RecordReader): undefined {
     this.isTouched = true;
-    this.groups.read(0, record.values());
+    this.groups.read(0, record.values(), this.key);
   }
 
   abstract close(): Promise<void> | undefined;
@@ -161,6 +162,7 @@ abstract class Merger implements KeyHandler {
 
 class WindowKeeper extends Merger {
   readonly store: Store;
+  readonly key: KeyBuffer;
   /** The panes of the windows that close, in the slots of those. */
   readonly panes: Sorter | undefined;
   private readonly grid: Grid;
@@ -188,6 +190,7 @@ class WindowKeeper extends Merger {
       floor: isOpen - 1,
       dueOf: (slot) => (hasPanes ? Math.max(isOpen, firstStart(grid, slot)) : slot) + size,
     });
+    this.key = this.store.key;
   }
 
   close(): Promise<void> | undefined {
@@ -235,7 +238,7 @@ class PaneJoiner extends Merger {
 
 export async function updateWindows(logic: WindowLogic, update: Update): Promise<Shard> {
   const { shelf, inputs, output, surroundings } = update;
-  const groups = new Groups(logic[1].specs, shelf.workspace.limits.operator, surroundings);
+  const groups = new Groups(logic[1].specs, shelf.workspace.limits, surroundings);
   const keeper = new WindowKeeper(logic, groups, update);
   const shard = await keeper.store.update(inputs, keeper);
   if (keeper.panes) await visit(shelf, await keeper.panes.finish(), [], new PaneJoiner(groups, logic[3], output));

@@ -1,17 +1,26 @@
 import type { Decoder } from '../codec/decoder.js';
+import type { KeyBuffer } from '../codec/key-buffer.js';
+import type { Limits } from '../shuffle/workspace.js';
 import type { Accumulator, Surroundings } from '../summaries/accumulator.js';
 import type { Spec } from '../summaries/spec.js';
 import { SummaryTable } from '../summaries/summary-table.js';
 import type { Key, RecordBuffer } from './record-buffer.js';
+import { tooLarge } from './too-large.js';
 
 /** Unfinished aggregates, in and out of records. For each there are the numbers of its lane, and then its reducer's state. */
 export class Groups {
   readonly table: SummaryTable;
   private readonly accumulators: readonly Accumulator[];
   private readonly incoming: Float64Array;
+  /** The bytes read since the groups were reset or measured. */
+  private unmeasured = 0;
 
-  constructor(specs: readonly Spec[], limit: number, surroundings: Surroundings) {
-    this.table = new SummaryTable(specs, limit, surroundings, false);
+  constructor(
+    specs: readonly Spec[],
+    private readonly limits: Limits,
+    surroundings: Surroundings,
+  ) {
+    this.table = new SummaryTable(specs, limits.operator / 2, surroundings, false);
     this.accumulators = this.table.accumulators;
     this.incoming = new Float64Array(this.table.stride);
   }
@@ -21,7 +30,7 @@ export class Groups {
     const { table, accumulators } = this;
     for (let i = table.size * table.stride; i > 0; ) table.numbers[--i] = 0;
     for (let k = 0; k < accumulators.length; k++) if (accumulators[k].states.length > 0) accumulators[k].states = [];
-    table.size = 0;
+    table.size = this.unmeasured = 0;
   }
 
   write(group: number, buffer: RecordBuffer): void {
@@ -33,9 +42,10 @@ export class Groups {
     }
   }
 
-  /** Adds what `write` wrote, as the later rows. */
-  read(group: number, values: Decoder): void {
-    const { incoming, table } = this;
+  /** Adds what `write` wrote, as the later rows. All the groups are of `key`, and must fit in memory together. */
+  read(group: number, values: Decoder, key: KeyBuffer): void {
+    const { incoming, table, limits } = this;
+    const start = values.pos;
     for (let k = 0; k < this.accumulators.length; k++) {
       const accumulator = this.accumulators[k];
       const { lane } = accumulator;
@@ -46,6 +56,11 @@ export class Groups {
       const state = values.read();
       if (state !== undefined) accumulator.merge(group, state);
     }
+    this.unmeasured += values.pos - start;
+    // Decoded values take several times their bytes.
+    if (this.unmeasured < limits.group / 8) return;
+    this.unmeasured = 0;
+    if (table.census() > limits.group) throw tooLarge(key.get(), limits.group);
   }
 
   /** This uses `later` up. */

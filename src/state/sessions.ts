@@ -90,7 +90,7 @@ class SessionKeeper implements KeyHandler {
   ) {
     const { shelf, shard, newWatermark, surroundings } = update;
     this.store = new Store(shelf, shard, timerSchedule(newWatermark));
-    this.groups = new Groups(specs, shelf.workspace.limits.operator, surroundings);
+    this.groups = new Groups(specs, shelf.workspace.limits, surroundings);
     this.updates = updates;
     this.gap = gap;
     this.keepsOrder = specs.some(isOrdered);
@@ -132,12 +132,12 @@ class SessionKeeper implements KeyHandler {
     const last = this.pieces.length > 0 ? this.pieces[this.pieces.length - 1] : undefined;
     if (last && start <= last.session.end && end >= last.session.start) {
       widen(last.session, start, end, isTouched);
-      this.groups.read(last.group, values);
+      this.groups.read(last.group, values, this.store.key);
       return;
     }
     const group = this.groups.table.newGroup();
     this.pieces.push({ group, session: { start, end, isTouched, first: group, latest: -1 } });
-    this.groups.read(group, values);
+    this.groups.read(group, values, this.store.key);
   }
 
   /** Finds the pieces that are of one session. Where order counts, two are joined only if no other came between them. */

@@ -1,6 +1,4 @@
 import { KeyBuffer } from '../codec/key-buffer.js';
-import { MillraceError } from '../errors.js';
-import { formatBytes } from '../storage/byte-size.js';
 import { compact, isGone, rewrite } from './compaction.js';
 import { EMPTY_SHARD, firstHash, type Segment, type Sequence, type Shard, sizeOfAll, type Tier } from './manifest.js';
 import { Merge } from './merge.js';
@@ -9,6 +7,7 @@ import type { RecordBuffer } from './record-buffer.js';
 import { SequenceWriter } from './sequence-writer.js';
 import type { Shelf } from './shelf.js';
 import { Sorter } from './sorter.js';
+import { tooLarge } from './too-large.js';
 import { type Visitor, visit } from './visit.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -181,14 +180,4 @@ export async function reshard(shelf: Shelf, earlier: readonly Shard[], index: nu
   );
   const keys = segments.reduce((sum, { entries }) => sum + entries, 0);
   return { tiers: keys > 0 ? [{ sequences: [segments] }] : [], keys, floor, due: due === NEVER ? null : due };
-}
-
-function tooLarge(key: unknown, limit: number): MillraceError {
-  const shown = typeof key === 'object' && !Array.isArray(key) ? 'one key' : `the key ${String(key).slice(0, 80)}`;
-  return new MillraceError(
-    'RESULT_TOO_LARGE',
-    `The state of ${shown} takes more than ${formatBytes(limit)}, which is all that one task may hold. ` +
-      'Keep less for each key, or raise the memory option. Of the aggregates, collect, countDistinct and exact quantiles keep their values.',
-    { key },
-  );
 }

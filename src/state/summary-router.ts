@@ -35,7 +35,7 @@ export abstract class SummaryRouter extends Router {
   constructor(shelf: Shelf, order: RouteOrder, specs: readonly Spec[], surroundings: Surroundings) {
     super(shelf, order);
     this.limit = shelf.workspace.limits.operator / 2;
-    this.groups = new Groups(specs, this.limit, surroundings);
+    this.groups = new Groups(specs, shelf.workspace.limits, surroundings);
     // Its groups are given, so it never reads its key's field and never asks whether the table is full.
     const never = { isFull: () => false, flush: async () => {}, done: false };
     this.intake = new RowIntake({ key: ['key'], specs }, this.groups.table, never);

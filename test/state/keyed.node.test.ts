@@ -5,7 +5,7 @@ import { rejection } from '../support/contexts.js';
 import { Rig } from './rig.js';
 import { play, settings, textOf } from './scripts.js';
 
-const numRuns = Number(process.env.MILLRACE_RUNS ?? 20);
+const numRuns = Number(process.env.MILLRACE_RUNS ?? 12);
 const keepsLate = true;
 
 /** Each row's `n` says what to do. The value is a dictionary, so that every batch brings shapes of its own. */

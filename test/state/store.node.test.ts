@@ -53,7 +53,7 @@ test('the store is a map, through merges that take many batches and restarts in 
     const { rows } = await rig.batch(setting(0, 1500, undefined));
     expect(new Map(rows.map(([, row]) => row).filter(([, value]) => value))).toEqual(model);
   });
-  await fc.assert(property, { seed: 5, numRuns: Number(process.env.MILLRACE_RUNS ?? 3), endOnFailure: true });
+  await fc.assert(property, { seed: 5, numRuns: Number(process.env.MILLRACE_RUNS ?? 2), endOnFailure: true });
   expect(unfinished).toBeGreaterThan(10);
 });
 

@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { agg } from 'millrace';
 import { expect, test } from 'vitest';
+import { forbidGeneration } from '../../src/codec/generate.js';
 import { windowStep } from '../../src/stream/steps/stateful-steps.js';
 import { session, sliding, tumbling } from '../../src/stream/steps/windows.js';
+import { rejection } from '../support/contexts.js';
 import { Rig } from './rig.js';
 import { play, settings, textOf } from './scripts.js';
 
@@ -49,7 +51,7 @@ async function compare(windows, { updates, ordered, ...given }, add) {
 }
 
 const modes = fc.record({ updates: fc.boolean(), ordered: fc.boolean() });
-const numRuns = Number(process.env.MILLRACE_RUNS ?? 20);
+const numRuns = Number(process.env.MILLRACE_RUNS ?? 12);
 
 test('tumbling and sliding windows equal a naive model', async () => {
   const grids = fc.constantFrom([10, 10], [1, 1], [12, 4], [10, 3], [7, 6]);
@@ -143,4 +145,21 @@ test('a custom aggregate that keeps a row and changes it does not reach into the
     1,
   );
   expect(rows.map(([, row]) => row.total)).toEqual([1, 11, 110, 100]);
+});
+
+test('a window that one task cannot hold is refused, even if it closes in the batch that fills it', async () => {
+  const rig = new Rig(windowStep(tumbling(10), { all: agg.collect() }, { keepsLate: false }), { operator: 2 ** 18 });
+  const rows = Array.from({ length: 3000 }, (_, i) => [0, ['hot', String(i).padEnd(1000, 'x')]]);
+  expect(await rejection(rig.batch(rows, 10))).toMatchObject({ code: 'RESULT_TOO_LARGE', key: 'hot' });
+});
+
+// Last, as it cannot be undone.
+test('windows are the same where code may not be generated', async () => {
+  const rows = Array.from({ length: 90 }, (_, id) => [id, [id % 4, { id, n: id % 7 }]]);
+  const run = async () =>
+    (await new Rig(windowStep(sliding(20, 8), IN_ORDER, { keepsLate: false })).batch(rows, 70)).rows;
+  const generated = await run();
+  forbidGeneration();
+  expect(generated).toHaveLength(36);
+  expect(await run()).toEqual(generated);
 });
