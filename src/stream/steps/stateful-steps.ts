@@ -35,9 +35,11 @@ function stepOf(
 
 /** Its name and kind, its fields, and those of its settings that its state depends on. */
 function describe([name, kind, value, rank, first, second]: Spec): string {
-  const sources = [value, rank].flatMap((source) =>
-    source === undefined ? [] : typeof source === 'string' ? JSON.stringify(source) : 'function',
-  );
+  const shown = (source: unknown) => (typeof source === 'string' ? JSON.stringify(source) : 'function');
+  const sources = [
+    ...(value === undefined ? [] : [shown(value)]),
+    ...(rank === undefined ? [] : [`by ${shown(rank)}`]),
+  ];
   const setting = kind === 'top' || kind === 'countApproxDistinct' ? [first] : [];
   const exact = kind === 'quantile' && second === true ? ['exact'] : [];
   return `${JSON.stringify(name)}: ${kind}(${[...sources, ...setting, ...exact].join(', ')})`;
