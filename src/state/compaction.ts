@@ -1,7 +1,15 @@
 // Each batch adds a sequence. Merging them keeps lookups short, and drops what was overwritten, removed or closed.
 
 import { KB } from '../storage/byte-size.js';
-import { type Position, type Segment, type Sequence, type Shard, sizeOfAll, type Tier } from './manifest.js';
+import {
+  comparePositions,
+  type Position,
+  type Segment,
+  type Sequence,
+  type Shard,
+  sizeOfAll,
+  type Tier,
+} from './manifest.js';
 import { Merge } from './merge.js';
 import { Mark, type RecordReader, TIMELESS } from './record.js';
 import { SequenceWriter } from './sequence-writer.js';
@@ -39,11 +47,11 @@ export async function compact(
     const keeps = ({ slot, table }: RecordReader) => !isGone(slot, floor) && !(isOldest && table === Mark.Removed);
     const made = await rewrite(shelf, tier.sequences, keeps, tier.merged.next, budget);
     const segments = [...tier.merged.segments, ...made.segments];
-    if (made.next) after.push({ sequences: tier.sequences, merged: { segments, next: made.next } });
-    else {
-      for (const segment of tier.sequences.flat()) shelf.forget(segment);
-      if (segments.length > 0) after.push({ sequences: [segments] });
-    }
+    const { next } = made;
+    for (const segment of tier.sequences.flat())
+      if (!next || comparePositions(segment.last, next) < 0) shelf.forget(segment);
+    if (next) after.push({ sequences: remainder(tier.sequences, next), merged: { segments, next } });
+    else if (segments.length > 0) after.push({ sequences: [segments] });
   }
   return after;
 }
@@ -79,6 +87,17 @@ export async function rewrite(
   return { segments, next: merge.record?.position };
 }
 
+/** What has been merged goes at once, or a large merge would need room for all the state twice. */
+function remainder(sequences: readonly Sequence[], next: Position): Sequence[] {
+  return sequences
+    .map((sequence) =>
+      sequence
+        .filter(({ last }) => comparePositions(last, next) >= 0)
+        .map((segment) => (comparePositions(segment.first, next) < 0 ? { ...segment, first: next } : segment)),
+    )
+    .filter(({ length }) => length > 0);
+}
+
 function withoutGone(tiers: readonly Tier[], floor: number): Tier[] {
   const live = (sequence: Sequence) => sequence.filter(({ first, last }) => first[0] === TIMELESS || last[0] > floor);
   return tiers
@@ -86,7 +105,7 @@ function withoutGone(tiers: readonly Tier[], floor: number): Tier[] {
       sequences: sequences.map(live).filter(({ length }) => length > 0),
       ...(merged && { merged: { ...merged, segments: live(merged.segments) } }),
     }))
-    .filter(({ sequences }) => sequences.length > 0);
+    .filter(({ sequences, merged }) => sequences.length > 0 || merged);
 }
 
 /** Starts to merge the newest sequences, as many as can be without one outweighing all the others. */

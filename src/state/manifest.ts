@@ -20,6 +20,7 @@ export interface Segment {
   /** Where its index starts, and the checksum of that, which has the checksums of its pages. */
   readonly indexAt: number;
   readonly indexChecksum: number;
+  /** A merge may move this up. The records before it then no longer count. */
   readonly first: Position;
   readonly last: Position;
   /** Its records, but for timers. */
@@ -32,7 +33,7 @@ export type Sequence = readonly Segment[];
 /** One sequence, or several, newest first, that are being merged over some batches. */
 export interface Tier {
   readonly sequences: readonly Sequence[];
-  /** What has been made of all before `next`. Nothing reads it until the merge ends. */
+  /** Stands for all that the sequences held before `next`. */
   readonly merged?: { readonly segments: Sequence; readonly next: Position };
 }
 
@@ -70,8 +71,13 @@ export function comparePositions(a: Position, b: Position): number {
   return a[0] === b[0] ? a[1] - b[1] : a[0] < b[0] ? -1 : 1;
 }
 
-export function segmentsOf({ tiers }: Pick<Shard, 'tiers'>): Segment[] {
-  return tiers.flatMap(({ sequences, merged }) => [...sequences.flat(), ...(merged?.segments ?? [])]);
+/** Newest first. */
+export function sequencesOf({ tiers }: Shard): Sequence[] {
+  return tiers.flatMap(({ sequences, merged }) => (merged ? [merged.segments, ...sequences] : sequences));
+}
+
+export function segmentsOf(shard: Shard): Segment[] {
+  return sequencesOf(shard).flat();
 }
 
 export function sizeOfAll(segments: readonly Segment[]): number {

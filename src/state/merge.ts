@@ -26,6 +26,7 @@ class Cursor extends RecordReader {
   private page = 0;
   /** It grows, as a scan of state often wants only a few records. */
   private fetchBytes: number;
+  private readonly from: Position;
   private readonly endSlot: number;
   private readonly endHash: number;
 
@@ -42,12 +43,14 @@ class Cursor extends RecordReader {
     this.segments = sequence.filter(
       ({ first, last }) => comparePositions(last, from) >= 0 && comparePositions(first, to) < 0,
     );
+    const first = this.segments[0]?.first ?? from;
+    this.from = comparePositions(first, from) > 0 ? first : from;
     [this.endSlot, this.endHash] = to;
     this.fetchBytes = Math.min(mostBytes, isState ? shelf.gap : mostBytes);
   }
 
   async start(): Promise<void> {
-    const [slot, hash] = this.scan.from;
+    const [slot, hash] = this.from;
     await this.fetch();
     while (!this.done && this.isBefore(slot, hash)) {
       const fetching = this.next();
@@ -75,7 +78,7 @@ class Cursor extends RecordReader {
     if (this.done) return;
     if (!this.opened) {
       this.opened = await shelf.open(segments[0], scan.isState);
-      this.page = pageBefore(this.opened.index, ...scan.from);
+      this.page = pageBefore(this.opened.index, ...this.from);
     }
     const { index, body } = this.opened;
     const first = this.page++;

@@ -1,6 +1,6 @@
 import { KeyBuffer } from '../codec/key-buffer.js';
 import { compact, isGone, rewrite } from './compaction.js';
-import { EMPTY_SHARD, firstHash, type Segment, type Sequence, type Shard, sizeOfAll, type Tier } from './manifest.js';
+import { EMPTY_SHARD, firstHash, type Sequence, type Shard, sequencesOf, sizeOfAll, type Tier } from './manifest.js';
 import { Merge } from './merge.js';
 import { Mark, type RecordReader, TIMELESS } from './record.js';
 import type { RecordBuffer } from './record-buffer.js';
@@ -58,7 +58,7 @@ export class Store {
   /** Gives `handler` the keys of `inputs` and those that are due, each once. Gives the shard as it is then. */
   async update(inputs: readonly Sequence[], handler: KeyHandler): Promise<Shard> {
     const { shelf, writer, timers, key } = this;
-    const state = this.shard.tiers.flatMap(({ sequences }) => sequences);
+    const state = sequencesOf(this.shard);
     const woken = this.due <= this.schedule.watermark ? await this.wake(state) : [];
     const open: Visitor['open'] = (slot, stored) => {
       const mayCut = slot !== this.slot || key.hash !== this.hash;
@@ -152,14 +152,16 @@ export class Store {
       { tiers: [{ sequences: [added] }, ...this.shard.tiers], keys, floor },
       sizeOfAll(added),
     );
-    const tiers = await this.placed(merged, added.at(-1));
+    const tiers = await this.placed(merged);
     writer.buffer.close();
     return { tiers, keys, floor, due: this.due === NEVER ? null : this.due };
   }
 
-  private async placed(tiers: Tier[], last: Segment | undefined): Promise<Tier[]> {
+  /** Writes the batch's last segment, if it is still wanted. */
+  private async placed(tiers: Tier[]): Promise<Tier[]> {
     const [newest, ...older] = tiers;
-    if (!last || !('bytes' in last.place) || newest.sequences[0].at(-1) !== last) return tiers;
+    const last = newest.sequences[0].at(-1);
+    if (!last || !('bytes' in last.place)) return tiers;
     const { place, ...summary } = last;
     const { index } = await this.shelf.open(last, true);
     const kept = await this.shelf.put({ bytes: place.bytes, index, summary }, 'state');
@@ -175,7 +177,7 @@ export async function reshard(shelf: Shelf, earlier: readonly Shard[], index: nu
   const due = Math.min(...earlier.map((shard) => shard.due ?? NEVER));
   const { segments } = await rewrite(
     shelf,
-    earlier.flatMap(({ tiers }) => tiers.flatMap(({ sequences }) => sequences)),
+    earlier.flatMap(sequencesOf),
     ({ hash, slot, table }) => hash >= from && hash < to && table !== Mark.Removed && !isGone(slot, floor),
   );
   const keys = segments.reduce((sum, { entries }) => sum + entries, 0);

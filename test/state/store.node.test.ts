@@ -69,6 +69,16 @@ test('a batch reads and writes what it touches, and one that changes nothing wri
   expect(rig.traffic.writes).toBe(1);
 });
 
+test('a merge lets go of its inputs as it goes, so state that only grows takes little more room than it needs', async () => {
+  const rig = new Rig(MAP, { operator: 2 ** 16, workers: 1 });
+  const sizes: number[] = [];
+  for (let batch = 1; batch <= 60; batch++) {
+    await rig.batch(setting(batch * 100, 100, 'v'.repeat(60)), undefined, 1);
+    sizes.push(rig.step.bytes / batch);
+  }
+  expect(Math.max(...sizes.slice(30))).toBeLessThan(sizes[0] * 1.25);
+});
+
 test('removed keys give their room back', async () => {
   const rig = new Rig(MAP, { operator: 2 ** 20, workers: 1 });
   await rig.batch(setting(0, 1000, 'v'.repeat(1000)));
