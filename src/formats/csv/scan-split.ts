@@ -100,13 +100,15 @@ async function* scanRange<T>(
       warnThrough(env, 'DOUBTFUL_INPUT', `start of ${table.firstFile}`, `${file.name}: ${style.doubt}`);
     }
     const window = isCut(range) ? await openRange(headWindow, style, range, options.skipFooter) : headWindow;
-    if (!head && !(await window.advance()) && !part) return;
+    // The first piece of a gzipped file reads its own head, and is cut all the same.
+    const showsHead = head && !isCut(range);
+    if (!showsHead && !(await window.advance()) && !part) return;
 
     const layout = layOut(style, table, options, pass.need);
     const fast = dictionaries && pass.fastPath(dictionaries, layout);
     const bad = new BadRows(window, options.onError);
     const scanner = new CsvScanner(layout, bad, options, endsFile, fast);
-    if (head) scanner.show(window, style.at, style.shift);
+    if (showsHead) scanner.show(window, style.at, style.shift);
     else scanner.show(window);
     try {
       for (;;) {
