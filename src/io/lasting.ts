@@ -69,7 +69,7 @@ export interface WatchedDirectory {
   /** The least time between two listings. */
   readonly pollMs: number;
   /** The paths of the visible files below it, with `/` between their parts. None if it does not exist. */
-  names(): Promise<string[]>;
+  names(mayEnter: (directory: string) => boolean): Promise<string[]>;
   /** Undefined for those that are gone. */
   look(names: readonly string[]): Promise<(Sighting | undefined)[]>;
 }

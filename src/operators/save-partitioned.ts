@@ -122,7 +122,7 @@ function canRepeat(root: PlanNode, { plan }: Planner): boolean {
 }
 
 /** The readers of text and object files make no fields of directories, so those files keep them. */
-function droppedFields({ format, partitionBy = [], options }: SavePlan): readonly string[] {
+export function droppedFields({ format, partitionBy = [], options }: SavePlan): readonly string[] {
   if (format === 'text' || format === 'object') return [];
   const { avroSchema } = options as WriterOptions;
   let fields: readonly { readonly name?: string }[] = [];

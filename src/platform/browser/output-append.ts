@@ -5,10 +5,12 @@ import { promisifyRequest as result } from 'idb-keyval';
 import type { Appender, SinkOwner } from '../../io/lasting.js';
 import { keysUnder } from './open-staged.js';
 import { type Entry, findSaved, type SavedPart, SINK, transact } from './saved-files.js';
+import { claimName } from './tab-claim.js';
 
 export async function appendTo(target: string, { id, run }: SinkOwner): Promise<Appender> {
-  // A published file's pieces move to the query's id, so a sweep finds only what is left over.
-  const saveOf = (by: number) => `${SINK}${id}-${by}`;
+  // With no checkpoint nobody will come back for it, so it is claimed as a save's is.
+  const claim = run === 0 ? await claimName('millrace-save-') : undefined;
+  const saveOf = (by: number) => claim?.name ?? `${SINK}${id}-${by}`;
   const save = saveOf(run);
   await transact('readwrite', (table) => result(table.put(true, ['pending', save])));
 
@@ -30,6 +32,7 @@ export async function appendTo(target: string, { id, run }: SinkOwner): Promise<
             if (!(await result(table.count(['added', target, name])))) lost.push(name);
             continue;
           }
+          // Its pieces move to the query's id, so a sweep finds only what is left over.
           for (const [at, piece] of pieces.entries()) table.put(piece, ['piece', id, file, at]);
           table.delete(staged);
           table.put({ id: file, name, save: id } satisfies SavedPart, ['added', target, name]);
@@ -43,10 +46,10 @@ export async function appendTo(target: string, { id, run }: SinkOwner): Promise<
       transact('readwrite', async (table) => {
         for (const [, each] of (await result(table.getAllKeys(keysUnder('pending')))) as string[][]) {
           const prefix = `${SINK}${id}-`;
-          if (!each.startsWith(prefix) || Number(each.slice(prefix.length)) > run) continue;
+          if (each !== save && !(each.startsWith(prefix) && Number(each.slice(prefix.length)) < run)) continue;
           table.delete(keysUnder('piece', each));
           if (each !== save || isLast) table.delete(['pending', each]);
         }
-      }),
+      }).finally(() => isLast && claim?.release()),
   };
 }

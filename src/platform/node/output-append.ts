@@ -47,7 +47,7 @@ export async function appendTo(target: string, { id, run }: SinkOwner): Promise<
     async prepare(files, columns) {
       const named = files.map((file) => ({ ...file, name: spell(file.name) }));
       makeDirectories(named.map(({ name }) => name));
-      if (columns.length > 0 && successText(columns) !== declared) {
+      if (columns.length > 0 && (successText(columns) !== declared || !existsSync(join(target, SUCCESS)))) {
         declared = successText(columns);
         await writeFile(join(staging, SUCCESS), declared);
         await syncFiles([join(staging, SUCCESS)]);

@@ -15,7 +15,12 @@ export function watchDirectory(given: string): WatchedDirectory {
   const reading = <T>(name: string, step: Promise<T>) =>
     step.catch(ifGone).catch((error) => Promise.reject(readFailure(join(given, name), error)));
 
-  async function collect(prefix: string, ancestors: readonly string[], found: string[]): Promise<void> {
+  async function collect(
+    prefix: string,
+    ancestors: readonly string[],
+    found: string[],
+    mayEnter: (directory: string) => boolean,
+  ): Promise<void> {
     const real = await reading(prefix, realpath(join(root, prefix)));
     if (real === undefined || ancestors.includes(real)) return;
     const entries = (await reading(prefix, readdir(real, { withFileTypes: true }))) ?? [];
@@ -28,19 +33,19 @@ export function watchDirectory(given: string): WatchedDirectory {
       const name = prefix + entry.name;
       const kind = entry.isSymbolicLink() ? await reading(name, stat(join(root, name))) : entry;
       if (kind?.isFile()) found.push(name);
-      else if (kind?.isDirectory()) await collect(`${name}/`, [...ancestors, real], found);
+      else if (kind?.isDirectory() && mayEnter(name)) await collect(`${name}/`, [...ancestors, real], found, mayEnter);
     }
   }
 
   return {
     pollMs: 25,
-    async names() {
+    async names(mayEnter) {
       if ((await reading('', stat(root)))?.isDirectory() === false) {
         const message = `files() takes each new file of a directory, and '${given}' is a file. Name its directory.`;
         throw new MillraceError('INVALID_ARGUMENT', message);
       }
       const found: string[] = [];
-      await collect('', [], found);
+      await collect('', [], found, mayEnter);
       return found;
     },
     async look(names) {

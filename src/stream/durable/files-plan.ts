@@ -5,6 +5,8 @@ import type { Origin } from '../../scheduler/step.js';
 /** A call of `files`, checked. */
 export interface FilesPlan {
   readonly directory: string | URL;
+  /** A glob for the paths below it. */
+  readonly pattern: string | undefined;
   readonly format: FormatName;
   readonly given: RecordFileOptions;
   /** For the format's reader. */

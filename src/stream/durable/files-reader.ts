@@ -6,6 +6,7 @@ import type { PlanNode } from '../../lineage/node.js';
 import type { WarningCode } from '../../warning-codes.js';
 import type { DatasetReader, Json, Stretch } from '../source.js';
 import { type Columns, columnsAfter, filesNode, NO_COLUMNS } from './files-columns.js';
+import type { Selection } from './files-glob.js';
 import type { FilesPlan } from './files-plan.js';
 import { placesFor } from './places.js';
 import { type Entry, type Taken, TakenFiles } from './taken-files.js';
@@ -21,9 +22,12 @@ const MAX_SCALE = 16;
 const LISTING_SHARE = 10;
 const AUDIT_SHARE = 100;
 const LEAST_AUDIT_MS = 1000;
+const EVERYTHING: Selection = { takes: () => true, mayEnter: () => true };
 
 export async function openFiles(engine: Engine, plan: FilesPlan): Promise<DatasetReader> {
-  return new FilesReader(engine, plan, (await placesFor(engine, plan.directory)).watch(plan.directory));
+  const directory = (await placesFor(engine, plan.directory)).watch(plan.directory);
+  const selection = plan.pattern === undefined ? EVERYTHING : (await import('./files-glob.js')).matching(plan.pattern);
+  return new FilesReader(engine, plan, directory, selection);
 }
 
 class FilesReader implements DatasetReader {
@@ -46,6 +50,7 @@ class FilesReader implements DatasetReader {
     private readonly engine: Engine,
     private readonly plan: FilesPlan,
     private readonly directory: WatchedDirectory,
+    private readonly selection: Selection,
   ) {
     this.pollMs = directory.pollMs;
   }
@@ -99,8 +104,9 @@ class FilesReader implements DatasetReader {
 
   private async list(): Promise<void> {
     const { taken, directory } = this;
+    const { takes, mayEnter } = this.selection;
     const started = performance.now();
-    const names = (await directory.names()).filter((name) => !TEMPORARY.test(name));
+    const names = (await directory.names(mayEnter)).filter((name) => !TEMPORARY.test(name) && takes(name));
     taken.see(names);
     this.pollMs = Math.max(directory.pollMs, LISTING_SHARE * (performance.now() - started));
     const fresh = names.filter((name) => !taken.versions.has(name));

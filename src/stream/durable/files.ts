@@ -64,6 +64,9 @@ const FORMATS: Record<FilesOptions['format'], Record<string, Rule>> = {
   object: {},
 };
 
+/** Only a star makes a glob, since a directory that does not exist yet cannot show that its brackets are its name. */
+const GLOB = /^([^*]*\/)?([^/*]*\*.*)$/s;
+
 /** The new files of a directory. `files` makes one. */
 export class FilesSource<T> extends DatasetSource<T> {
   /** @internal */
@@ -76,7 +79,7 @@ export class FilesSource<T> extends DatasetSource<T> {
   ) {
     super();
     const directory = String(plan.directory).replace(/^(\.\/)+(?=.)|(?<=.)\/+$/g, '');
-    this.identity = `files('${directory}') of ${plan.format}`;
+    this.identity = `files('${directory}') of ${plan.format}${plan.pattern ? `, matching '${plan.pattern}'` : ''}`;
   }
 
   /** @internal */
@@ -98,8 +101,10 @@ const traced = {
     );
     const { format: name, maxFiles = 1000, maxBytes, settle = 1000, onError, framing, ...rest } = checked;
     const { partitions, hive, fileColumn, ...options } = structuredClone(rest);
+    const [, fixed = '.', pattern] = (typeof directory === 'string' && GLOB.exec(directory)) || [];
     return new FilesSource({
-      directory,
+      directory: pattern ? fixed : directory,
+      pattern,
       format: name,
       given: { partitions, hive, fileColumn },
       options: { ...options, ...(onError && { onError }), ...(framing && { format: framing }) },

@@ -2,14 +2,15 @@
 
 import type { Engine } from '../../driver/engine.js';
 import { MillraceError } from '../../errors.js';
-import type { PartitionColumn } from '../../io/bytes.js';
+import type { FileRef, PartitionColumn } from '../../io/bytes.js';
 import type { Appender, SinkOwner } from '../../io/lasting.js';
 import type { FinishedFile } from '../../io/outputs.js';
 import { writeFailure } from '../../io/write-failure.js';
 import type { PlanNode } from '../../lineage/node.js';
 import { stageBatch } from '../../operators/save-batch.js';
-import { fieldsOfFile } from '../../operators/save-columns.js';
+import { compareColumns, fieldsOfFile } from '../../operators/save-columns.js';
 import { type Existing, existingData } from '../../operators/save-existing.js';
+import { droppedFields } from '../../operators/save-partitioned.js';
 import type { SavePlan } from '../../operators/save-plan.js';
 import type { Field } from '../../schema/stored-type.js';
 import type { FileSink } from './file-sink.js';
@@ -38,6 +39,8 @@ export class SinkWriter {
   /** As it will be once the batch under way is committed. */
   output: Output;
   private existing!: Existing;
+  /** An old file whose columns the first rows are still to be compared with. */
+  private unchecked: readonly FileRef[] = [];
 
   private constructor(
     private readonly engine: Engine,
@@ -67,11 +70,16 @@ export class SinkWriter {
       if (id === owner.id && Number(number) >= (saved?.series ?? 0)) throw outputAhead(target, name);
       series = Math.max(series, Number(number) + 1);
     }
-    // A file with no header cannot name its columns.
-    const last = (plan.options as { header?: boolean }).header === false ? undefined : existing.files.at(-1);
-    const found = () => engine.run({ origin }, (planner) => fieldsOfFile(planner, plan, last));
-    const fields = (saved?.target === target && saved.fields) || (last && (await found()));
-    this.output = { target, series, fields: fields?.filter(({ name }) => !plan.partitionBy?.includes(name)) };
+    const last = existing.files.at(-1);
+    // The first line of a CSV file may be a row, so it says nothing that new rows must follow.
+    const found = async () =>
+      last && plan.format !== 'csv'
+        ? engine.run({ origin }, (planner) => fieldsOfFile(planner, plan, last))
+        : undefined;
+    const fields = (saved?.target === target && saved.fields) || (await found());
+    this.unchecked = fields || (plan.options as { header?: boolean }).header === false ? [] : existing.files.slice(-1);
+    const dropped = droppedFields(plan);
+    this.output = { target, series, fields: fields?.filter(({ name }) => !dropped.includes(name)) };
     // Its list is of no further use, and each batch would read a file of it.
     this.existing = { ...existing, files: [] };
   }
@@ -81,11 +89,14 @@ export class SinkWriter {
     const { appender, existing, output, owner } = this;
     const plan = { ...this.sink.plan, series: `${String(output.series).padStart(SERIES_DIGITS, '0')}-` };
     const save = { staging: appender.address, saveId: `${owner.id}-${owner.run}` };
-    const written = await this.engine.run({ root: node, signal, origin: this.sink.origin }, (planner) =>
-      stageBatch(planner, node, plan, { save, existing, fields: output.fields }),
-    );
+    const written = await this.engine.run({ root: node, signal, origin: this.sink.origin }, async (planner) => {
+      const staged = await stageBatch(planner, node, plan, { save, existing, fields: output.fields });
+      await compareColumns(planner, plan, this.unchecked, staged);
+      return staged;
+    });
     const { parts, fields, columns = [] } = written;
     if (parts.length === 0) return 0;
+    this.unchecked = [];
     const staged = parts.map(({ id, name, bytes, receipt }) => ({ id, name: name as string, bytes, receipt }));
     const files = await saving(plan, appender.prepare(staged, columns));
     this.output = { ...output, series: output.series + 1, fields, pending: { run: owner.run, files } };

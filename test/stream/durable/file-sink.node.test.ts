@@ -41,6 +41,14 @@ test('text is compressed, and CSV keeps its columns in place', async () => {
   expect(warnings).toEqual([]);
 });
 
+test('CSV takes arrays across restarts, and a new checkpoint is told of other columns', async () => {
+  await saveBatches(ctx, [[[1, 2]], [[3, 4]]], fileSink(`${out}-arrays`, { format: 'csv' }), state);
+  expect(await ctx.textFile(`${out}-arrays`).collect()).toEqual(['1,2', '3,4']);
+  await saveBatches(ctx, [[{ a: 1, b: 2 }]], fileSink(out, { format: 'csv' }));
+  await saveBatches(ctx, [[{ a: 1, c: 2 }], [{ a: 2, c: 3 }]], fileSink(out, { format: 'csv' }));
+  expect(warnings).toEqual([expect.stringContaining('have "c" and lack "b"')]);
+});
+
 test.each(TYPED)('%s keeps the types of fields that a batch lacks or has only as null', async (format) => {
   const full = { n: 1.5, when: new Date(5), big: 2n ** 60n, tags: [1], inner: { ok: true, x: 1 }, note: null };
   const batches = [[full], [{ n: null, tags: [], inner: { x: 2 } }], [{ note: 'text', big: 3 }]];

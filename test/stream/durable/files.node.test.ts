@@ -62,6 +62,16 @@ test('passes over hidden, temporary and empty files until they are ready', async
   expect(warnings).toEqual([]);
 });
 
+test('a glob takes only some files', async () => {
+  drop('a.log', 'a.md5', 'old/b.log', 'c.log/part');
+  const directory = inbox;
+  inbox = `${directory}/*.log`;
+  expect(await run()).toEqual([['a.log', 'c.log/part']]);
+  inbox = `${directory}/**/*.log`;
+  expect((await rejection(run())).code).toBe('CHECKPOINT_MISMATCH');
+  expect(await run({}, { checkpoint: undefined })).toEqual([['a.log', 'c.log/part', 'old/b.log']]);
+});
+
 test('waits for a file that is being written, and can be stopped meanwhile', async () => {
   drop('a', 'b');
   utimesSync(join(inbox, 'a'), 1, 1);
