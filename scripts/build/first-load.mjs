@@ -6,14 +6,15 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { root } from './bundle.mjs';
 
-// What the bundler plugin links in loads after the page's own entry, as a lazy module does.
-const [PAGE, WORKER, LINK] = ['src/index.browser.ts', 'src/worker.browser.ts', 'src/link.browser.ts'];
+const [PAGE, WORKER] = ['src/index.browser.ts', 'src/worker.browser.ts'];
+/** These entries load after the page's own, as a lazy module does. */
+const LATER = ['src/link.browser.ts', 'src/stream.browser.ts'];
 
 /** @returns {Promise<import('esbuild').Plugin>} */
 export async function fewFirstFiles() {
   const { metafile } = await build({
     absWorkingDir: root,
-    entryPoints: [PAGE, WORKER, LINK],
+    entryPoints: [PAGE, WORKER, ...LATER],
     outdir: '.',
     bundle: true,
     splitting: true,
