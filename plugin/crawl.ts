@@ -7,7 +7,6 @@ import { Gathered } from './worker-entry.js';
 
 export type Resolve = (folder: string, specifier: string) => Promise<string>;
 
-const COMPONENT = /\.(vue|svelte)$/;
 const surveys = new Map<string, { readonly code: string; readonly found: Survey | undefined }>();
 
 /** What these modules, and the user's others that they lead to, take from packages. */
@@ -15,14 +14,15 @@ export async function crawl(
   roots: readonly string[],
   project: Project,
   resolve: Resolve,
-): Promise<{ wanted: Wanted[]; files: string[] }> {
+  watch: (file: string) => void,
+): Promise<Wanted[]> {
   const gathered = new Gathered();
   const files = new Set<string>();
   const visit = async (path: string): Promise<void> => {
     const file = path.replace(/\?.*/s, '');
-    if (files.has(file) || !(SCRIPT.test(file) || COMPONENT.test(file)) || !project.isOwn(file) || !existsSync(file))
-      return;
+    if (files.has(file) || !SCRIPT.test(file) || !project.isOwn(file) || !existsSync(file)) return;
     files.add(file);
+    watch(file);
     const found = surveyOf(file, project);
     if (!found) return;
     gathered.set(file, found.wanted);
@@ -33,17 +33,12 @@ export async function crawl(
     );
   };
   await Promise.all(roots.map(visit));
-  return { wanted: gathered.list(), files: [...files] };
+  return gathered.list();
 }
 
 function surveyOf(file: string, project: Project): Survey | undefined {
   const code = readFileSync(file, 'utf8');
-  if (surveys.get(file)?.code !== code) {
-    const scripts = COMPONENT.test(file)
-      ? [...code.matchAll(/<script[^>]*>(.*?)<\/script>/gs)].map(([, text]) => text)
-      : [code];
-    surveys.set(file, { code, found: survey(scripts.join('\n'), file, project) });
-  }
+  if (surveys.get(file)?.code !== code) surveys.set(file, { code, found: survey(code, file, project) });
   return surveys.get(file)?.found;
 }
 

@@ -124,7 +124,8 @@ export function membersAfter(start: Located, most = Infinity): { members: string
   const members: string[] = [];
   let end = start;
   for (let next = end.parent; next?.type === 'MemberExpression' && members.length < most; next = end.parent) {
-    if (next.object !== end || next.computed || next.property.type !== 'Identifier' || isWritten(next)) break;
+    if (next.object !== end || next.computed || next.optional || next.property.type !== 'Identifier' || isWritten(next))
+      break;
     members.push(next.property.name);
     end = next;
   }

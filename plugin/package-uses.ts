@@ -87,7 +87,7 @@ export class PackageUses {
     const from = this.names.packageOf(chain.root);
     const imported = this.names.importOf(chain.root);
     // What another of the user's modules exports may be a package's. That is known only as the page runs.
-    const isOwnImport = imported && !imported.from && imported.specifier !== 'millrace';
+    const isOwnImport = imported && !imported.from && packageNamed(imported.specifier) !== 'millrace';
     const mayBe = isOwnImport && (isStatement ? typeof chain.links[0] === 'string' : isTopLevel(node));
     if (!from && !mayBe && !this.isDerived(chain.root)) return;
     const [first] = node.arguments;

@@ -146,7 +146,7 @@ export class Probes {
     const imported = this.names.importOf(node);
     if (!imported) {
       // A compiler may move a class's own name out of it.
-      if (scope) this.add(node, scope.type === 'ClassExpression' ? scope.parent : scope, [name], this.pristine(node));
+      if (scope) this.add(node, scope.type === 'ClassExpression' ? scope.parent : scope, [name], this.listing(node));
       else if (name === 'process') this.noteProcess(node);
       return;
     }
@@ -165,6 +165,13 @@ export class Probes {
     // An import by an alias may still be a namespace that another module has exported.
     const path = [name, ...members];
     if (path.length > owner.length) this.add(node, undefined, path, `${owner.join('.')}&&${path.join('.')}`);
+  }
+
+  private listing(node: Located & { name: string }): string {
+    const declared = this.names.usesOf(node).find(({ declares }) => declares)?.node.parent;
+    // A compiler may inline all of a `const enum`, and leave nothing of that name.
+    const isConstEnum = Reflect.get(declared ?? {}, 'const') === true;
+    return isConstEnum ? `typeof ${node.name}=="undefined"?0:${node.name}` : this.pristine(node);
   }
 
   /** A compiler's helper replaces itself by closures full of state. A worker gets it as it was, and runs that again. */

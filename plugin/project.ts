@@ -57,7 +57,9 @@ export class Project {
   }
 
   /** 'view' is a UI framework, or a package that is built on one. Undefined is the user's own code, or an asset. */
-  packageAt(specifier: string, importer: string): Package | 'view' | undefined {
+  packageAt(request: string, importer: string): Package | 'view' | undefined {
+    // Under webpack, Next.js sends the imports of some packages through a loader that skips their index.
+    const specifier = request.replace(/^__barrel_optimize__.*!=!/, '');
     const name = packageNamed(specifier);
     if (!name || name === 'millrace' || NO_SCRIPT.test(specifier) || COMPILER_HELPERS.test(name)) return undefined;
     if (FRAMEWORK.test(name)) return 'view';

@@ -27,6 +27,10 @@ export class Gathered {
   }
 }
 
+export function signatureOf(wanted: readonly Wanted[]): string {
+  return JSON.stringify(wanted.map(({ key, names }) => [key, ...names]));
+}
+
 /** It imports as the page does, so CommonJS looks the same in both, and names only what is used, so the rest is dropped. */
 export function facadeOf({ specifier, names }: Pick<Wanted, 'specifier' | 'names'>): string {
   const members = [...names].map((name) => `[${literal(name)}]:all[${literal(name)}]`);
@@ -39,7 +43,7 @@ export function entryOf(wanted: readonly Wanted[], loading: (each: Wanted, index
   return `const loaders = new Map([\n${loaders.join(',\n')}\n]);
 export default function loadPackage(key) {
   if (loaders.has(key)) return loaders.get(key)();
-  throw new Error('Workers were built without ' + key + '. Reload the page.');
+  throw new Error('Workers were built without ' + key + '. Reload the page, or see the warnings of the build.');
 }\n`;
 }
 
@@ -48,7 +52,23 @@ export const STARTER = `self[Symbol.for(${literal(PACKAGES)})] = loadPackage;
 self.addEventListener('message', (event) => (0, eval)(event.data), { once: true });
 self.postMessage(null);\n`;
 
-export function unbuilt(error: unknown): string {
-  const reason = error instanceof Error ? error.message : String(error);
-  return `Millrace cannot build the app's packages for workers. If callbacks do not use the package at fault, name it in the plugin's exclude option.\n${reason}`;
+/** A package that cannot be built for workers must not fail the app's build, as no callback may use it. */
+export async function buildWhatCan<T>(
+  wanted: readonly Wanted[],
+  build: (wanted: readonly Wanted[]) => Promise<T>,
+  warn: (message: string) => void,
+): Promise<T> {
+  try {
+    return await build(wanted);
+  } catch {
+    const good: Wanted[] = [];
+    for (const each of wanted) {
+      const advice = `Millrace cannot build ${each.specifier} for workers, so callbacks cannot use it. To pass over it in silence, name it in the plugin's exclude option.`;
+      await build([each]).then(
+        () => good.push(each),
+        (error) => warn(`${advice}\n${error?.message}`),
+      );
+    }
+    return build(good);
+  }
 }

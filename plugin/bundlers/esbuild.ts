@@ -5,7 +5,7 @@ import type { BuildOptions, BuildResult, Loader, OutputFile, Plugin, PluginBuild
 import { literal, type Wanted } from '../edits.js';
 import { type Options, Project, SCRIPT } from '../project.js';
 import { transform } from '../transform.js';
-import { entryOf, facadeOf, Gathered, unbuilt } from '../worker-entry.js';
+import { buildWhatCan, entryOf, facadeOf, Gathered, signatureOf } from '../worker-entry.js';
 
 const FOLDER = 'millrace';
 
@@ -59,18 +59,17 @@ export function esbuild(options?: Options): Plugin {
           Object.keys(output.inputs).some((path) => linking.has(resolve(project.root, path))),
         );
         if (wanted.length === 0 || linked.length === 0) return undefined;
-        const signature = JSON.stringify(wanted.map(({ key, names }) => [key, ...names]));
-        try {
-          if (last?.signature !== signature)
-            last = { signature, files: await buildPackages(build, project.root, entry, wanted) };
-        } catch (error) {
-          return { errors: [{ text: unbuilt(error) }] };
+        const signature = signatureOf(wanted);
+        const warnings: { text: string }[] = [];
+        if (last?.signature !== signature) {
+          const building = (some: readonly Wanted[]) => buildPackages(build, project.root, entry, some);
+          last = { signature, files: await buildWhatCan(wanted, building, (text) => warnings.push({ text })) };
         }
         for (const folder of new Set(linked.map(([path]) => dirname(resolve(project.root, path))))) {
           for (const file of last.files)
             await put(result, file, join(folder, FOLDER, relative(project.root, file.path)));
         }
-        return undefined;
+        return { warnings };
       });
     },
   };

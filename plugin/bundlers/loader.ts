@@ -6,16 +6,13 @@ import { clientModulesOfNext, crawl, type Resolve } from '../crawl.js';
 import { literal, type Wanted } from '../edits.js';
 import { type Options, Project } from '../project.js';
 import { transform } from '../transform.js';
-import { entryOf, STARTER } from '../worker-entry.js';
+import { entryOf, STARTER, signatureOf } from '../worker-entry.js';
 
-export interface Compiler {
-  readonly context: string;
-  readonly options: {
-    readonly name?: string;
-    readonly target?: unknown;
-    readonly entry?: unknown;
-    readonly module: { readonly rules: object[] };
-  };
+/** One of webpack's. It keeps `buildInfo` in its cache. */
+export interface Module {
+  readonly type?: string;
+  readonly buildInfo?: { millraceWanted?: readonly Wanted[]; millraceEntry?: string };
+  identifier(): string;
 }
 
 interface LoaderContext {
@@ -23,8 +20,8 @@ interface LoaderContext {
   readonly resourcePath: string;
   readonly resourceQuery?: string;
   readonly mode?: string;
-  readonly _compiler?: Compiler;
-  readonly _module?: { readonly type?: string };
+  readonly _compiler?: object;
+  readonly _module?: Module;
   sourceMap?: boolean;
   getOptions(): Options;
   getResolve(options: object): Resolve;
@@ -36,6 +33,8 @@ interface LoaderContext {
 /** webpack gives a strict ES module another view of CommonJS, so the entry is of the same kind as the user's modules. */
 export const ENTRY_FILES = ['js', 'mjs'].map((ending) => join(__dirname, `worker/entry.${ending}`));
 const ENTRY_QUERY = '?millrace-worker';
+/** The packages of each compiler that has the webpack plugin. */
+export const wantedBy = new WeakMap<object, readonly Wanted[]>();
 const projects = new Map<string, Project>();
 
 export function loader(this: LoaderContext, code: string, map?: object | string): void {
@@ -52,11 +51,11 @@ export function loader(this: LoaderContext, code: string, map?: object | string)
   const file = this.resourcePath;
   const isScript = this._module?.type?.startsWith('javascript') ?? true;
   // Turbopack runs loaders only on the files that its rule names, so there the module itself stands in for the entry.
-  const entry = this._compiler?.options?.module
+  const entry = wantedBy.has(this._compiler ?? {})
     ? pathFrom(file, ENTRY_FILES[Number(this._module?.type === 'javascript/esm')])
     : `./${basename(file)}`;
   const marked =
-    isScript && project.isOwn(file) && !(this._compiler?.options && isForServer(this._compiler))
+    isScript && project.isOwn(file)
       ? transform({
           project,
           file,
@@ -68,6 +67,7 @@ export function loader(this: LoaderContext, code: string, map?: object | string)
           warn: (message) => this.emitWarning(new Error(message)),
         })
       : undefined;
+  if (this._module?.buildInfo) this._module.buildInfo.millraceWanted = marked?.wanted;
   done(null, marked?.code ?? code, marked?.mapToSource() ?? origin);
 }
 
@@ -76,27 +76,14 @@ loader.pitch = function (this: LoaderContext): void {
   this.sourceMap = true;
 };
 
-export function isForServer({ options: { name, target } }: Compiler): boolean {
-  const targets = [target].flat().map(String);
-  return (
-    name === 'edge-server' || (targets.some((each) => /node|electron.*main/.test(each)) && !targets.includes('web'))
-  );
-}
-
-/** A loader sees one module at a time, so it finds the app's packages by following imports for itself. */
 async function workerEntry(context: LoaderContext, project: Project): Promise<string> {
   const resolve = context.getResolve({ dependencyType: 'esm', fullySpecified: false });
   const file = context.resourcePath;
-  const entries = Object.values(Object(context._compiler?.options?.entry)).flatMap(
-    (entry) => Object(entry).import ?? [],
-  );
-  const resolved = await Promise.all(entries.map((entry) => resolve(project.root, entry).catch(() => '')));
-  const { wanted, files } = await crawl(
-    [file, ...resolved.filter(Boolean), ...clientModulesOfNext(project)],
-    project,
-    resolve,
-  );
-  for (const each of files) context.addDependency(each);
+  // A loader by itself sees one module at a time, so it finds the app's packages by following imports.
+  const wanted =
+    wantedBy.get(context._compiler ?? {}) ??
+    (await crawl([file, ...clientModulesOfNext(project)], project, resolve, (each) => context.addDependency(each)));
+  if (context._module?.buildInfo) context._module.buildInfo.millraceEntry = signatureOf(wanted);
   const specifiers = await Promise.all(
     wanted.map(async ({ specifier, directory, importer }) => {
       const here = project.packageAt(specifier, file);

@@ -6,7 +6,7 @@ import type { Rollup } from 'vite';
 import { literal, type Wanted } from '../edits.js';
 import type { Project } from '../project.js';
 import { type Request, transform } from '../transform.js';
-import { entryOf, facadeOf, Gathered, unbuilt } from '../worker-entry.js';
+import { buildWhatCan, entryOf, facadeOf, Gathered } from '../worker-entry.js';
 
 export const ENTRY = '\0millrace-packages';
 const FACADE = '\0millrace-package-';
@@ -60,7 +60,11 @@ export class Marking {
     const wanted = this.gathered.list((id) => modules.has(id));
     this.entry = '';
     if (wanted.length === 0) return;
-    const files = await build(packagesPlugin(() => wanted)).catch((error) => context.error(unbuilt(error)));
+    const files = await buildWhatCan(
+      wanted,
+      (some) => build(packagesPlugin(() => some)),
+      (message) => context.warn(message),
+    );
     for (const file of files) {
       const fileName = posix.join(folder, file.fileName);
       context.emitFile({ type: 'asset', fileName, source: file.type === 'chunk' ? file.code : file.source });

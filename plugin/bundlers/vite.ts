@@ -25,8 +25,12 @@ export function vite(options?: Options): Plugin[] {
       name: 'millrace',
       // Ahead of the compilers, whose maps a build does not always have.
       enforce: 'pre',
-      // Or the server would find the second late, and reload the page.
-      config: () => (packageOf(__filename) ? { optimizeDeps: { include: ['millrace', 'millrace/link'] } } : undefined),
+      config: () => ({
+        // Or the server would find the second late, and reload the page.
+        optimizeDeps: { include: packageOf(__filename) ? ['millrace', 'millrace/link'] : [] },
+        // The app's own workers may make contexts too, and their builds do not get the app's plugins.
+        worker: { plugins: () => vite(options) },
+      }),
       configResolved(resolved) {
         config = resolved;
         marking = new Marking(new Project(config.root, options));

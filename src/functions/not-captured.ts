@@ -9,7 +9,7 @@ import type { Copied } from './scope-reader.js';
 
 const PLUGIN = "Add Millrace's bundler plugin (millrace/vite, /webpack, /esbuild, /rollup or /loader)";
 /** The names that bundlers give to imports, and compilers to their helpers. */
-const GENERATED = /^__|__WEBPACK_|^import_|^_(this\d*\b|[a-z]+[A-Z_]|typeof|regenerator|extends)/;
+const GENERATED = /^_.|__WEBPACK_|^import_/;
 /** Code tests for these to learn where it runs. */
 const OF_PLATFORMS = /^([A-Z_]|(window|document|process|require|module|exports|define|global|\w+Storage)$)/;
 
@@ -17,7 +17,14 @@ function isPage(): boolean {
   return 'document' in globalThis || 'importScripts' in globalThis;
 }
 
-export function notCaptured(fn: object, missing: readonly string[], listed: readonly string[], chain: Chain): Error {
+export function notCaptured(
+  fn: object,
+  missing: readonly string[],
+  listed: readonly string[],
+  chain: Chain,
+  hasReader: boolean,
+): Error {
+  const lacksPlugin = isPage() && !hasReader;
   if (missing.includes(IMPORT_META) || missing.includes('arguments')) {
     const what = missing.includes('arguments') ? 'the arguments of an outer function' : 'import.meta';
     return refusal('NOT_SHIPPABLE', chain, `it uses ${what}. Put what it needs in a constant outside the callback.`);
@@ -25,7 +32,7 @@ export function notCaptured(fn: object, missing: readonly string[], listed: read
   const source = sourceOf(fn);
   const uses = `it uses ${missing.join(', ')} from outside, which cannot be read here unless listed.`;
   const isMinified = missing.every((name) => /^[\w$]{1,2}(\.|$)/.test(name)) && !/\n|=> |\) \{/.test(source);
-  if (isPage() && (isMinified || missing.some((name) => GENERATED.test(name))))
+  if (lacksPlugin && (isMinified || missing.some((name) => GENERATED.test(name))))
     return refusal(
       'NOT_CAPTURED',
       chain,
@@ -34,7 +41,7 @@ export function notCaptured(fn: object, missing: readonly string[], listed: read
   const short = source.length <= 60 && !source.includes('\n') ? source : `${source.split('\n')[0].slice(0, 40)} …`;
   const shown = chain.from && typeof chain.step === 'string' && /^[\w$]+$/.test(chain.step) ? chain.step : short;
   const all = new Set([...listed.filter((name) => name !== 'this'), ...missing]);
-  const advice = isPage() ? `${PLUGIN}. Packages need that. For code of your own, you may instead write:` : 'Write:';
+  const advice = lacksPlugin ? `${PLUGIN}. Packages need that. For code of your own, you may instead write:` : 'Write:';
   return refusal('NOT_CAPTURED', chain, `${uses} ${advice}\n  capture(() => [${[...all].join(', ')}], ${shown})`);
 }
 

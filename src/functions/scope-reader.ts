@@ -67,7 +67,7 @@ export interface Packing {
   readonly message: object;
   refer(value: unknown): Ref;
   exported(module: ModuleRef, path: readonly string[]): Part;
-  refusal(reason: string): Error;
+  refusal(reason: string, code?: 'NOT_CAPTURED'): Error;
 }
 
 /** What a platform can tell about functions beyond their text. Node has one, and so has a page with the bundler plugin. */

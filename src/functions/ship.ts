@@ -210,7 +210,7 @@ class Packer {
       message: this,
       refer: (other) => this.refer(other, chain),
       exported: (module, path) => this.exported(module, path),
-      refusal: (reason) => refusal('NOT_SHIPPABLE', chain, reason),
+      refusal: (reason, code) => refusal(code ?? 'NOT_SHIPPABLE', chain, reason),
     });
   }
 

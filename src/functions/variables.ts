@@ -57,7 +57,7 @@ export function variablesOf(
     else if (name === 'this' || name === 'arguments') missing.push(...lacking);
     else if (!inspection && !isBuiltInGlobal(name) && !variable.optional) missing.push(...lacking);
   }
-  if (missing.length > 0) throw notCaptured(fn, missing, [...listed.keys()], chain);
+  if (missing.length > 0) throw notCaptured(fn, missing, [...listed.keys()], chain, !!reader);
   return variables;
 }
 

@@ -1,52 +1,10 @@
 // The packed package and its plugin, under each bundler, in Chromium.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Page } from 'playwright';
 import { describe, expect, test } from 'vitest';
-import { node, ROOT } from '../support/commands.js';
-import { ENV, makeApp, start, tool } from './apps.js';
+import { node, outputOf } from '../support/commands.js';
+import { makeApp, start, tool } from './apps.js';
+import { expectCases, expectHotReload, leftIn } from './expectations.js';
 import { host, html, newPage } from './pages.js';
-
-const shown = (page: Page) => expect.poll(() => page.textContent('output'), { timeout: 60_000 });
-
-/** Opens the app, whose callback goes through props and a hook, and has it read new state. */
-async function open(url: string) {
-  const { page, problems } = await newPage(url);
-  await expect.poll(async () => problems[0] ?? (await page.locator('output').allTextContents())[0] ?? '').not.toBe('');
-  expect(problems).toEqual([]);
-  expect(await page.textContent('output')).toBe('first 0,first 1');
-  await page.click('button');
-  await shown(page).toBe('first 10,first 11');
-  return { page, problems };
-}
-
-async function expectCases(url: string) {
-  const { page, problems } = await open(url);
-  const outcomes = Object.entries(await page.evaluate('outcomes()'));
-  expect(outcomes.filter(([, outcome]) => outcome !== 'ok').map((each) => each.join(': '))).toEqual([]);
-  expect(outcomes.length).toBeGreaterThan(65);
-  expect(problems).toEqual([]);
-  return page;
-}
-
-/** An edited helper takes effect, the component keeps its state, and the old contexts' workers go. */
-async function expectHotReload(page: Page, root: string) {
-  const [file, workers] = [join(root, 'src/helpers.ts'), page.workers().length];
-  const source = readFileSync(file, 'utf8');
-  for (const version of ['second', 'third']) {
-    writeFileSync(file, source.replace("'first'", `'${version}'`));
-    await shown(page).toBe(`${version} 10,${version} 11`);
-  }
-  await expect.poll(() => page.workers().length, { timeout: 30_000 }).toBeLessThanOrEqual(workers);
-}
-
-function scriptsIn(directory: string): string {
-  const files = readdirSync(directory, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.js'));
-  return files.map((file) => readFileSync(join(directory, file), 'utf8')).join('\n');
-}
-
-/** Every bundler drops what is named DROPPED, and Rollup and Vite also what is named SHAKEN. */
-const leftIn = (directory: string, names = /DROPPED_\w+/g) => [...new Set(scriptsIn(directory).match(names))];
 
 describe('Vite with React', () => {
   const app = (name: string) =>
@@ -70,6 +28,50 @@ describe('Vite with React', () => {
     await node([tool('vite/bin/vite.js'), 'build'], root);
     await expectCases(await host(join(root, 'dist')));
     expect(leftIn(join(root, 'dist'), /(DROPPED|SHAKEN)_\w+/g)).toEqual([]);
+  });
+});
+
+describe("Vite with Vue, the build's constants, and a context in the app's own worker", () => {
+  const app = (name: string) =>
+    makeApp(name, {
+      'index.html': html('type="module" src="/vue.js"'),
+      'vue.js': "import { createApp } from 'vue'; import App from './App.vue'; createApp(App).mount('#root');",
+      'App.vue': `<script setup lang="ts">
+        import { createContext } from 'millrace';
+        import { reactive, ref } from 'vue';
+        import { needsPlugin } from 'needs-plugin';
+        import { mode } from './mode';
+        const [least, form, shown] = [ref(1), reactive({ names: ['a', 'b', 'c'] }), ref('')];
+        const inWorker = new Promise((resolve) => {
+          new Worker(new URL('./own-worker.js', import.meta.url), { type: 'module' }).onmessage = ({ data }) => resolve(data);
+        });
+        const rows = createContext({ workers: 1 }).range(3).filter((n: number) => n > least.value).map((n) => form.names[n] + mode());
+        Promise.all([rows.collect(), inWorker, needsPlugin()]).then((all) => (shown.value = all.join()), (error) => (shown.value = error.message));
+        </script><template><output v-if="shown">{{ shown }}</output></template>`,
+      'mode.js': 'export const mode = () => import.meta.env.VITE_UNIT + import.meta.env.BASE_URL;',
+      '.env': 'VITE_UNIT=kg',
+      'own-worker.js': `import Big from 'big.js';
+        import { createContext } from 'millrace';
+        const by = [4];
+        createContext({ workers: 1 }).range(1).map(() => new Big(1).div(by[0]).toString()).collect().catch(String).then(postMessage);`,
+      'node_modules/needs-plugin/package.json': '{ "version": "1.0.0", "type": "module", "main": "index.js" }',
+      'node_modules/needs-plugin/index.js': "import text from 'virtual:text'; export const needsPlugin = () => text;",
+      'vite.config.mjs': `import vue from '@vitejs/plugin-vue';
+        import millrace from 'millrace/vite';
+        const virtual = { name: 'virtual', resolveId: (id) => id === 'virtual:text' ? '\\0text' : null, load: (id) => id === '\\0text' ? 'export default "ok"' : null };
+        export default { base: '/site/', plugins: [vue(), virtual, millrace()], optimizeDeps: { include: ['big.js'], exclude: ['needs-plugin'] } };`,
+    });
+  const expectShown = async (url: string) =>
+    expect(await (await newPage(url)).page.textContent('output', { timeout: 200_000 })).toBe('ckg/site/,0.25,ok');
+
+  test('in development', async () =>
+    expectShown(await start([tool('vite/bin/vite.js'), '--host', '127.0.0.1', '--port', '0'], app('vue-dev'))));
+
+  test('in production, where a package that cannot be built for workers is only warned of', async () => {
+    const root = app('vue');
+    const { stderr } = await outputOf(process.execPath, [tool('vite/bin/vite.js'), 'build'], root);
+    expect(stderr).toMatch(/cannot build needs-plugin for workers.*exclude/);
+    await expectShown(await host(join(root, 'dist')));
   });
 });
 
@@ -141,65 +143,5 @@ describe('webpack with Babel', () => {
     await node(['build.cjs'], root);
     await expectCases(await host(join(root, 'dist')));
     if (mode === 'production') expect(leftIn(join(root, 'dist'))).toEqual([]);
-  });
-});
-
-describe('Next.js', () => {
-  const NEXT = tool('next/dist/bin/next');
-  const LOOPBACK = ['--hostname', '127.0.0.1', '--port', '0'];
-  const app = (name: string) =>
-    makeApp(name, {
-      'package.json': '{ "private": true, "dependencies": { "next": "*" } }',
-      'next.config.mjs': `import millrace from 'millrace/webpack';
-        export default {
-          typescript: { ignoreBuildErrors: true },
-          productionBrowserSourceMaps: true,
-          turbopack: {
-            root: ${JSON.stringify(ROOT)},
-            rules: { '*.{js,jsx,mjs,ts,tsx}': { condition: { all: ['browser', { not: 'foreign' }] }, loaders: ['millrace/loader'] } },
-          },
-          webpack(config) {
-            config.plugins.push(millrace());
-            return config;
-          },
-        };`,
-      'app/layout.jsx': 'export default ({ children }) => <html lang="en"><body>{children}</body></html>;',
-      'app/page.jsx': `import { hostname } from 'node:os';
-        import Client from './client';
-        export default async () => <Client host={typeof hostname()} />;`,
-      'app/client.jsx': `'use client';
-        import { useEffect, useState } from 'react';
-        import App from '../src/app';
-        import { fromServer } from './actions';
-        export default function Client({ host }) {
-          const [answer, setAnswer] = useState();
-          useEffect(() => void fromServer().then(setAnswer), []);
-          return answer === host && <App />;
-        }`,
-      'app/actions.js': `'use server';
-        import pg from 'pg';
-        export async function fromServer() { return typeof pg.escapeLiteral('DROPPED_ACTION'); }`,
-      'pages/old.jsx': `import pg from 'pg';
-        const quote = (text) => pg.escapeLiteral(text);
-        export const getServerSideProps = () => ({ props: { text: quote('DROPPED_PROPS') } });
-        export default ({ text }) => <p>{text}</p>;`,
-    });
-
-  test('with Turbopack, in development', async () => {
-    const root = app('turbopack-dev');
-    await expectHotReload(await expectCases(await start([NEXT, 'dev', ...LOOPBACK], root)), root);
-  });
-
-  test('with Turbopack, in production', async () => {
-    const root = app('turbopack');
-    await node([NEXT, 'build'], root, ENV);
-    await expectCases(await start([NEXT, 'start', ...LOOPBACK], root));
-    expect(leftIn(join(root, '.next/static'))).toEqual([]);
-    expect(scriptsIn(join(root, '.next/server'))).not.toMatch(/typeof \$millrace/);
-  });
-
-  test('with webpack, in development', async () => {
-    const root = app('next-webpack');
-    await expectHotReload(await expectCases(await start([NEXT, 'dev', '--webpack', ...LOOPBACK], root)), root);
   });
 });

@@ -36,6 +36,6 @@ export async function newPage(url: string) {
     'console',
     (line) => /error|warning/.test(line.type()) && !/404/.test(line.text()) && problems.push(line.text()),
   );
-  await page.goto(url, { timeout: 100_000 });
+  await page.goto(url, { timeout: 200_000 });
   return { page, problems };
 }

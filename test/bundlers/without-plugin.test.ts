@@ -14,13 +14,13 @@ const FUNCTIONS = `export const settings = { min: 1, limits: { most: 100 } };
 const MAIN = `import { capture, createContext } from 'millrace';
   import { getMonth } from 'date-fns/getMonth';
   import * as functions from './functions.js';
-  const warnings = [];
-  const ctx = createContext({ workers: 1, warnings: ({ code, message }) => warnings.push(code + ' ' + message) });
+  const suffix = [location.search];
+  const ctx = createContext({ workers: 1 });
   const on = (fn) => ctx.parallelize(['2024-03-01']).map(fn).collect().catch(({ code, message }) => code + ' ' + message);
   globalThis.outcomes = async () => ({
     namespace: await on(capture(() => [functions], (day) => functions.month(day))),
     fromPackage: await on(capture(() => [getMonth], (day) => getMonth(day))),
-    forgotten: await on((day) => warnings.length + day),
+    forgotten: await on((day) => suffix.length + day),
     pattern: await on((day) => { const [year] = day.split('-'); return year; }),
     served: await served(),
   });
@@ -84,9 +84,27 @@ describe('without the plugin', () => {
     expect(await outcomesIn(root)).toEqual({
       namespace: ['03'],
       fromPackage: ONLY_THE_PLUGIN,
-      forgotten: expect.stringMatching(/bundler plugin.*\n {2}capture\(\(\) => \[warnings\], /),
+      forgotten: expect.stringMatching(/bundler plugin.*\n {2}capture\(\(\) => \[suffix\], /),
       pattern: ONLY_THE_PLUGIN,
       served: [11, 2, 0],
     });
   });
+});
+
+test('in a development build of webpack for Node, the advice for import() in a callback works', async () => {
+  const script = (comment: string) => `import { createContext } from 'millrace';
+    createContext({ workers: 1 }).range(1).map(async () => (await import(${comment} 'node:path')).basename('a/b'))
+      .collect().catch(({ message }) => message).then((found) => console.log(String(found)));`;
+  const root = makeApp('plain-node', {
+    'plain.js': script(''),
+    'advised.js': script('/* webpackIgnore: true */'),
+    'build.cjs': `require('webpack')({
+      mode: 'development', target: 'node', entry: { plain: './plain.js', advised: './advised.js' }, externals: { millrace: 'commonjs millrace' },
+    }, (error, stats) => {
+      if (error || stats.hasErrors()) throw error ?? new Error(stats.toString('errors-only'));
+    });`,
+  });
+  await node(['build.cjs'], root);
+  expect(await node(['dist/plain.js'], root)).toMatch(/^map at \S+: webpack has rewritten .*webpackIgnore: true/);
+  expect(await node(['dist/advised.js'], root)).toBe('b\n');
 });

@@ -9,10 +9,9 @@ import { shareVariables } from '../shared-variables.js';
 import { ErrorPlaces } from './error-places.js';
 import { LOAD_PACKAGE, type MarkedText, markedText } from './marked-text.js';
 import type { Path } from './marks.js';
-import { missedConfiguration } from './missed-configuration.js';
+import { missedConfiguration, usedCounters } from './package-state.js';
 import { Imported, PackageValues } from './package-values.js';
 import { probe } from './probe.js';
-import { records } from './records.js';
 
 const LOADER = new Imported('', []);
 const VIEW = "function(){throw new Error('A function that makes JSX cannot run in a worker.')}";
@@ -45,11 +44,12 @@ export class MarkedReader implements ScopeReader {
     const reason = text && faultOf(value, text);
     if (reason) throw packing.refusal(reason);
     const part = text ? undefined : this.packages.partOf(value, packing);
-    if (part || typeof value !== 'function' || isNative(value) || !isForeign(value)) return part;
+    if (part || typeof value !== 'function' || isNative(value) || !hasUnlisted(value)) return part;
     throw packing.refusal(
-      'the bundler plugin cannot read the variables of this function. If a package made it, make it inside the callback, or once ' +
-        'for each worker with perWorker(() => …). If it is an export, import it straight from its package. Components, ' +
-        'hooks and packages that depend on a UI framework cannot run in workers.',
+      "the bundler plugin cannot read this function's variables. If a package made it, make it inside the callback, or with " +
+        'perWorker(() => …). If a package exports it, import it straight from there. If it is a hook, a store or a signal, read ' +
+        'its value into a constant first. If it is your own, and excluded or evaluated, list its variables with capture.',
+      'NOT_CAPTURED',
     );
   }
 
@@ -73,14 +73,22 @@ export class MarkedReader implements ScopeReader {
   }
 
   missed(bundle: BundleCode, setup: Reach | undefined): Notice[] {
-    return missedConfiguration(bundle, setup);
+    return [...missedConfiguration(bundle, setup), ...usedCounters(bundle)];
+  }
+
+  /** A signal, or one of Vue's refs. Its value can be read, but it cannot be copied. */
+  isLive(value: object): boolean {
+    for (let level = Object.getPrototypeOf(value); level; level = Object.getPrototypeOf(level)) {
+      const get = Object.getOwnPropertyDescriptor(level, 'value')?.get;
+      if (get) return isForeign(value.constructor) && !isListed(get) && !this.packages.isKnown(value);
+    }
+    return false;
   }
 
   // Packages are known through `partOf`, and a page has nothing of the rest.
   learn = (): boolean => false;
   isPackaged = this.learn;
   isProxy = this.learn;
-  isLive = this.learn;
   exportOf = (): undefined => undefined;
   exportBeside = this.exportOf;
   madeBy = this.exportOf;
@@ -144,11 +152,20 @@ function faultOf(fn: object, text: MarkedText): string | undefined {
   return undefined;
 }
 
+function isListed(fn: object): boolean {
+  return !!(capturedBy(fn) || markedText(sourceOf(fn)) || globalPath(fn));
+}
+
 /** Whether a function has variables that neither the plugin nor `capture` has listed. */
+function hasUnlisted(fn: object): boolean {
+  return (
+    !isListed(fn) && [...analyse(sourceOf(fn)).free].some(([name, { optional }]) => !optional && !isBuiltInGlobal(name))
+  );
+}
+
+/** A class may have a package's closures as members, though its own text needs nothing. */
 function isForeign(fn: object): boolean {
-  if (capturedBy(fn) || markedText(sourceOf(fn)) || globalPath(fn)) return false;
-  if (isNative(fn)) return true;
-  // A class may have a package's closures as members, though its own text needs nothing.
-  if (Reflect.ownKeys(Reflect.get(fn, 'prototype') ?? {}).length > 1 && records().exports.size > 0) return true;
-  return [...analyse(sourceOf(fn)).free].some(([name, { optional }]) => !optional && !isBuiltInGlobal(name));
+  return (
+    !isListed(fn) && (isNative(fn) || Reflect.ownKeys(Reflect.get(fn, 'prototype') ?? {}).length > 1 || hasUnlisted(fn))
+  );
 }

@@ -9,7 +9,7 @@ import { hiddenStateOf, isModule, isWeak, ownerOf } from '../members.js';
 import type { Part, Step } from '../packed-values.js';
 import { recipeOf } from '../per-worker.js';
 import type { Packing } from '../scope-reader.js';
-import { type Exported, MAX_CHANGES, type Making, records } from './records.js';
+import { type Exported, MAX_CHANGES, type Making, records, valueOfExport } from './records.js';
 
 /** Stands for a package's export in the worker. With no key, it is the function that loads packages. */
 export class Imported {
@@ -40,8 +40,9 @@ export class PackageValues {
     private readonly isForeign: (fn: object) => boolean,
   ) {}
 
-  exportOf(value: object): Imported | undefined {
-    return this.exports.get(value);
+  /** Whether a package that workers have has made it. */
+  isKnown(value: object): boolean {
+    return this.makingOf(value) !== undefined;
   }
 
   partOf(value: object, packing: Packing): Part | undefined {
@@ -69,13 +70,10 @@ export class PackageValues {
 
   private learn(): void {
     for (const exported of records().exports) {
-      if (this.indexed.has(exported)) continue;
-      try {
-        this.index(exported.read(), exported.key, [...exported.name, ...exported.members], true);
-        this.indexed.add(exported);
-      } catch {
-        // Its module has not run yet, or it lacks these members.
-      }
+      const value = this.indexed.has(exported) ? undefined : valueOfExport(exported);
+      if (value === undefined) continue;
+      this.index(value, exported.key, [...exported.name, ...exported.members], true);
+      this.indexed.add(exported);
     }
   }
 

@@ -62,6 +62,15 @@ export function exported(read: () => unknown, key: string, name: string[], membe
   return found;
 }
 
+/** Undefined if its module has not run yet, or lacks those members. */
+export function valueOfExport({ read }: Exported): unknown {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
 /** Its last argument keeps an export's record in the bundle for as long as this use is there. */
 function keep<T>(value: T, _tag: string, _exported: Exported): T {
   return value;

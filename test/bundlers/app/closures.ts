@@ -1,5 +1,6 @@
 // What users write in a page. Each case gives what it found, and what is right.
 import { agg, capture, createContext, perWorker } from 'millrace';
+import { stream, tumbling } from 'millrace/stream';
 import { kebabCase, units } from './barrel';
 import * as helpers from './helpers';
 import { above, applyAll, lengthOf, month, onlyInDevelopment, settings, steps } from './helpers';
@@ -127,6 +128,20 @@ export const closures = {
       [total.value, await rows().summarize({ sum: agg.sum((n) => convert(n)) })],
       [63, { sum: 12 }],
     ];
+  },
+  async 'the callbacks of a stream'() {
+    const found = [];
+    const windows = stream(ctx, [1, 2, 3], { time: (n) => n * factor })
+      .filter(above(settings.min))
+      .keyBy((n) => isEven(n))
+      .window(tumbling(10), { sum: agg.sum((n) => convert(n)) });
+    for await (const { key, sum } of windows) found.push(`${key} ${sum}`);
+    return [found.sort(), ['false 6', 'true 4']];
+  },
+  async 'the calling thread runs the real closures'() {
+    const own = createContext({ workers: 0, warnings: 'throw' });
+    const read = own.csv(new File(['a,b\n1,2\n4,0'], 'a.csv'), { infer: true }).filter((row) => row.b > 0);
+    return [await read.map((row) => convert(row.a)).collect(), [2]];
   },
   async 'setup and classes'() {
     const start = 4;

@@ -59,6 +59,21 @@ Object.assign(packages, {
     const isShort = ajv.compile({ type: 'string', format: 'short' });
     return both(['ab', 'abc'], (text) => isShort(text));
   },
+  async "a package's counter is warned of"() {
+    const { message } = await both([0], () => _.uniqueId()).then(
+      () => ({ message: 'nothing' }),
+      (error) => error,
+    );
+    return [/calls uniqueId, which counts/.test(message) || message, true];
+  },
+  async 'what a package made and changes by itself is refused'() {
+    const request = _.create({ subscribe: _.once(_.noop) }, { get: _.constant(1) });
+    const { message } = await both([0], () => request.get.call(request)).then(
+      () => ({ message: 'nothing' }),
+      (error) => error,
+    );
+    return [/request: a package's store .*constant/.test(message) || message, true];
+  },
   'the present moment stays the same moment'() {
     const now = DateTime.now();
     return both([0], () => now.plus({ days: 1 }).toMillis());
