@@ -207,6 +207,25 @@ test('JSON is flattened, its gaps are null, and a conversion counts what it lose
   expect(await applyFilters(table.rows, [{ column: 'n', test: 'lte', values: ['0'] }], table.columns).count()).toBe(1);
 });
 
+test('the measures that scan the rows pass over gaps, and so does their code', async () => {
+  const table = await open('a.csv', 'k,x\na,1\n,2\nb,\na,9');
+  const measures = [
+    { aggregate: 'countDistinct', column: 'k' },
+    { aggregate: 'median', column: 'x' },
+    { aggregate: 'stdev', column: 'x' },
+  ] as const;
+  const expected = [[2, 2, expect.closeTo(Math.sqrt(19))]];
+  expect((await ask(new Answers(ctx, table, () => {}), { measures })).cells).toEqual(expected);
+  const code = starterCode({ ...EMPTY_QUERY, measures }, table);
+  const { rows } = await runCode(code, { rows: table.rows, data: table.rows, ctx, signal }, '.');
+  expect(rows.map(Object.values)).toEqual(expected);
+});
+
+test('a table in a text file is noticed', async () => {
+  expect((await open('a.txt', 'a\tb\n1\t2')).notices.map(({ format }) => format)).toEqual(['csv']);
+  expect((await open('a.txt', 'one, two\nthree')).notices).toEqual([]);
+});
+
 test('columns that are named by years keep their places', async () => {
   const table = await open('a.csv', 'country,2020,"a, b",2019\nNO,1,2,3\nSE,4,5,6', { header: true });
   expect(table.columns.map(({ name }) => name)).toEqual(['country', '2020', 'a, b', '2019']);

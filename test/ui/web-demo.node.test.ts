@@ -238,6 +238,9 @@ test('it opens JSON, Arrow, Avro, a sheet of a workbook, and dropped text', asyn
   await click(/^properties.mag/);
   expect(Number((await cells('rows'))[0][1])).toBe(Math.max(...features.map(({ properties }) => properties.mag)));
 
+  await open('mixed.json', '[{"title": "Up"}, {"title": 1776}]');
+  expect(await parquetRows(await download('rows', 'Parquet'))).toEqual([{ title: 'Up' }, { title: '1776' }]);
+
   await open('flights-200k.arrow');
   const { delay } = tableFromIPC(readFileSync(join(VEGA, 'flights-200k.arrow'))).get(1);
   expect([await count(), (await cells('rows'))[1][0]]).toEqual(['200,000 rows', String(delay)]);

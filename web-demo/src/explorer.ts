@@ -8,13 +8,13 @@ import { SAMPLES, type Sample } from './files/samples.js';
 import type { Sheet } from './files/sheets.js';
 import { formatOf, nameOf, type Reading, type Source } from './files/source.js';
 import { Latest } from './latest.js';
-import { type Notice, noticeOf } from './notice.js';
+import { type Notice, noticeOf, warningOf } from './notice.js';
 import { EMPTY_QUERY, firstQuery, type Query, reconcile } from './query/query.js';
 import { contextOptions, loadSettings, type Settings, saveSettings } from './settings.js';
+import { mergeOptions } from './text/options.js';
 
 /** Long enough for Millrace to stop a callback that never returns. */
 const GRACE_MS = 2000;
-const SKIPPED = 'Rows left out';
 
 /** The state of the page and all that can be done to it. The views only draw this. */
 export class Explorer {
@@ -31,6 +31,8 @@ export class Explorer {
   /** What came of the last download. */
   status = '';
   cancelled = false;
+  /** The column whose type was just changed, which the grid goes back to. */
+  retyped: string | undefined;
   /** The share of the newest job's tasks that are done. */
   progress = 0;
   /** How far the opening of a file has come. */
@@ -68,13 +70,13 @@ export class Explorer {
   async followUrl(): Promise<void> {
     const address = addressIn(location.hash);
     const { tab = 'explore', file, reading, query } = address ?? {};
+    this.last ??= await recall();
     const { source } = this;
-    this.last = await recall();
     this.tab = tab;
     this.asked = query;
     const sample =
       file === undefined ? (SAMPLES.find(({ name }) => name === address?.sample) ?? SAMPLES[0]) : undefined;
-    if (source && sample === this.sample && nameOf(source.files) === (file ?? sample?.name)) {
+    if (source && sample === this.sample && (sample || nameOf(source.files) === file)) {
       const same = JSON.stringify(reading) === JSON.stringify({ format: source.format, options: source.options });
       if (same && query) this.setQuery(query, 'replace');
       else this.open({ ...source, ...reading }, 'replace');
@@ -95,8 +97,7 @@ export class Explorer {
 
   openSample(sample: Sample, { reading, query }: Address = {}, entry: Entry = 'push'): void {
     Object.assign(this, { sample, source: undefined, asked: query ?? { ...EMPTY_QUERY, ...sample.query } });
-    const source = { ...(reading ?? sample.reading), files: [] };
-    this.open(source, entry, async (signal) => [new File(await sample.load(signal), sample.name)]);
+    this.open({ ...(reading ?? sample.reading), files: [] }, entry);
   }
 
   openFiles(files: readonly File[]): void {
@@ -126,6 +127,11 @@ export class Explorer {
       this.asked = undefined;
     }
     this.open({ ...source, format, options }, 'push');
+  }
+
+  setType(column: string, type: string): void {
+    this.setReading({ options: mergeOptions(this.source?.options ?? {}, { schema: { [column]: type } }) });
+    this.retyped = column;
   }
 
   setSettings(change: Partial<Settings>): void {
@@ -191,8 +197,7 @@ export class Explorer {
   }
 
   private reopen(): void {
-    if (this.source?.files.length) this.open(this.source, 'replace');
-    else if (this.sample) this.openSample(this.sample, { query: this.asked }, 'replace');
+    if (this.source) this.open(this.source, 'replace');
     else this.reset();
   }
 
@@ -206,19 +211,20 @@ export class Explorer {
       step: '',
       progress: 0,
       cancelled: false,
-      awaited: undefined,
     });
     this.draw();
   }
 
-  private open(source: Source, entry: Entry, load?: (signal: AbortSignal) => Promise<File[]>): void {
+  private open(source: Source, entry: Entry): void {
     if (source.files !== this.source?.files) this.sheets = [];
     this.reset();
     this.source = source;
+    this.awaited = this.retyped = undefined;
     this.record(entry);
     const { ctx, sample, settings } = this;
     this.opening.ask('open', async (signal) => {
-      const files = (await load?.(signal)) ?? source.files;
+      const files =
+        sample && source.files.length === 0 ? [new File(await sample.load(signal), sample.name)] : source.files;
       const sheets = source.format === 'xlsx' ? await (await import('./files/sheets.js')).sheetsOf(files[0]) : [];
       signal.throwIfAborted();
       Object.assign(this, { source: { ...source, files }, sheets });
@@ -245,12 +251,7 @@ export class Explorer {
   private connect(): Context {
     const ctx = createContext({
       ...contextOptions(this.settings),
-      warnings: (warning) => {
-        // Each job that reads the file counts the rows that it skipped, and the last reads all of it.
-        const title = warning.code === 'SKIPPED_ROWS' ? SKIPPED : 'Warning';
-        if (title === SKIPPED) this.notices = this.notices.filter((notice) => notice.title !== SKIPPED);
-        this.tell(noticeOf(title, warning));
-      },
+      warnings: (warning) => this.tell(warningOf(warning)),
     });
     ctx.on('progress', ({ completedTasks, totalTasks }) => {
       this.progress = completedTasks / Math.max(1, totalTasks);
@@ -260,7 +261,8 @@ export class Explorer {
   }
 
   private tell(notice: Notice): void {
-    if (!this.notices.some(({ message }) => message === notice.message)) this.notices = [...this.notices, notice];
+    const isOld = ({ topic, message }: Notice) => (topic ?? message) === (notice.topic ?? notice.message);
+    this.notices = [...this.notices.filter((each) => !isOld(each)), notice];
     this.draw();
   }
 

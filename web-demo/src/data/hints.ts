@@ -20,6 +20,13 @@ export function hintsFor(source: Source, profiles: ReadonlyMap<string, Profile>,
         message: `“${name}” has room for more than the ${SAFE_DIGITS} digits that a number keeps. As text, it keeps them all.`,
         remedies: [{ decimals: 'string' }, { decimals: 'number' }],
       });
+    } else if (format === 'lines' && sample.length > 1 && [...'\t;,|'].some((mark) => dividesEvenly(sample, mark))) {
+      hints.push({
+        title: 'A table as text',
+        message: 'Its lines divide evenly into fields.',
+        remedies: [],
+        format: 'csv',
+      });
     } else if (isUntyped && types.join() === 'string' && sample.every(looksLikeDay)) {
       hints.push({
         title: 'Dates as text',
@@ -40,6 +47,11 @@ export function hintsFor(source: Source, profiles: ReadonlyMap<string, Profile>,
 function looksLikeDay(value: unknown): boolean {
   const text = yearFirst(value as string);
   return /^\d{4}\D\d+\D\d/.test(text) && parseSpan(text) !== undefined;
+}
+
+function dividesEvenly(lines: readonly unknown[], delimiter: string): boolean {
+  const [fields, other] = new Set(lines.map((line) => String(line).split(delimiter).length));
+  return fields > 1 && other === undefined;
 }
 
 function holdsRows(value: unknown): boolean {

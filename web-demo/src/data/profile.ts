@@ -5,6 +5,7 @@ import type { Row } from './column.js';
 
 const MAX_COLUMNS = 2000;
 const SAMPLED_VALUES = 4000;
+const SAMPLED_CELLS = 200_000;
 /** Multiples of it never fall into step with a pattern in the rows. */
 const GOLDEN = 0.618_033_988_75;
 
@@ -23,12 +24,12 @@ type Profiles = Map<string, Profile>;
 
 /** `ragged` says that rows may differ in their fields. */
 export function profile(rows: Dataset<Row>, size: number, ragged: boolean, signal: AbortSignal): Promise<Profiles> {
-  const share = SAMPLED_VALUES / size;
   return rows
     .mapBatches(
       (batch) => {
         const names = new Set((ragged ? batch : batch.slice(0, 1)).flatMap((row) => Object.keys(row)));
         checkWidth(names.size);
+        const share = Math.min(SAMPLED_VALUES, SAMPLED_CELLS / names.size) / size;
         return [new Map(Array.from(names, (name) => [name, profileOf(batch, name, share)]))];
       },
       { size: 4096 },

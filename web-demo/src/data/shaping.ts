@@ -4,7 +4,7 @@ import type { Accumulator, Dataset } from 'millrace';
 import { isNumber, isRecord, plainText } from '../text/cells.js';
 import { parseSpan, yearFirst } from '../text/dates.js';
 import { parseNumber } from '../text/numbers.js';
-import type { Row, TYPES } from './column.js';
+import type { Column, Row, TYPES } from './column.js';
 
 const MAX_DEPTH = 3;
 
@@ -60,13 +60,13 @@ export function convert(
   rows: Dataset<Row>,
   name: string,
   type: keyof typeof TYPES,
-  misfits: Accumulator<number>,
+  misfits?: Accumulator<number>,
 ): Dataset<Row> {
   const conversion = CONVERSIONS[type];
   return rows.map((row) => {
     if (!Object.hasOwn(row, name)) return row;
     const value = (row[name] ?? '') === '' ? null : conversion(row[name]);
-    if (value === undefined) misfits.add(1);
+    if (value === undefined) misfits?.add(1);
     return { ...row, [name]: value ?? null };
   });
 }
@@ -74,4 +74,9 @@ export function convert(
 /** Makes every gap in a column null. */
 export function withNulls(rows: Dataset<Row>, name: string): Dataset<Row> {
   return rows.map((row) => (Object.hasOwn(row, name) && row[name] !== '' ? row : { ...row, [name]: null }));
+}
+
+/** A column of Parquet or Arrow has one type, so mixed ones are saved as text. */
+export function ofOneType(rows: Dataset<Row>, columns: readonly Column[]): Dataset<Row> {
+  return columns.reduce((all, { name, type }) => (type === 'mixed' ? convert(all, name, 'string') : all), rows);
 }

@@ -7,6 +7,8 @@ import { type Mark, parseNumber } from '../text/numbers.js';
 import type { Row } from './column.js';
 import { flatten } from './shaping.js';
 
+const COMPARED_CELLS = 20_000;
+
 export interface Spelling {
   readonly mark: Mark;
   /** The columns of exact decimals that are read as numbers, each with its digits after the mark. */
@@ -27,9 +29,10 @@ export async function spellingOf(
   const asText = storesDecimals
     ? { ...others, decimals: 'string' }
     : { ...others, infer: false, schema: textual(schema) };
-  const written = await read(ctx, { ...source, options: asText }).take(first.length, { signal });
+  const compared = first.slice(0, Math.ceil(COMPARED_CELLS / Math.max(1, cellsOf([first[0]]).length)));
+  const written = await read(ctx, { ...source, options: asText }).take(compared.length, { signal });
   const numbers = new Set(
-    cellsOf(first).flatMap(([name, value]) => (typeof value === 'number' ? `${name} ${value}` : [])),
+    cellsOf(compared).flatMap(([name, value]) => (typeof value === 'number' ? `${name} ${value}` : [])),
   );
   const wasRead = (name: string, text: string, mark: Mark) => numbers.has(`${name} ${parseNumber(text, mark)}`);
   const texts = cellsOf(written).filter((cell): cell is [string, string] => typeof cell[1] === 'string');

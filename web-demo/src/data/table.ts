@@ -39,7 +39,8 @@ export async function openTable(
   if (first.length === 0) throw new Error('It has no rows.');
   const spelling = await spellingOf(ctx, source, first, signal);
 
-  let rows = first.every(isFlat) ? (given as Dataset<Row>) : given.map(flatten);
+  const flat = first.every(isFlat);
+  let rows = flat ? (given as Dataset<Row>) : given.map(flatten);
   const conversions = chosenTypes(source).map(([name, type]) => ({ name, type, misfits: ctx.accumulator(0) }));
   for (const { name, type, misfits } of conversions) rows = convert(rows, name, type, misfits);
   rows.setName(nameOf(source.files)).persist(level as StorageLevel);
@@ -54,7 +55,7 @@ export async function openTable(
     }));
 
   onStep(`Step 3 of 3: surveying ${counted(size, 'row')}`);
-  const profiles = await profile(rows, size, source.format === 'json' || !first.every(isFlat), signal);
+  const profiles = await profile(rows, size, source.format === 'json' || !flat, signal);
   if (profiles.size === 0) throw new Error('Its rows have no fields.');
   const names = await inFileOrder(ctx, rows, [...profiles.keys()], signal);
   const columns = names.map((name) => columnOf(name, profiles.get(name) as Profile, spelling.mark));

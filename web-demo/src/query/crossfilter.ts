@@ -11,7 +11,7 @@ import { ALL_BINS, has, maskOf } from './brushes.js';
 import { applyFilters } from './filters.js';
 import type { Filter } from './query.js';
 
-const KEPT_CUBES = 32;
+const KEPT_CUBE_BYTES = 16 << 20;
 
 export interface Histograms {
   /** The rows that pass every filter. */
@@ -100,13 +100,11 @@ export class Crossfilter {
     const key = `${pivot} ${masks}`;
     const known = cubes.get(key);
     if (known) return known;
-    const cube = batches.aggregate(
-      new Uint32Array(masks.length * SLOTS * SLOTS),
-      (counts, batch) => addBatch(counts, batch, pivot, masks),
-      addCube,
-      { signal: controller.signal },
-    );
-    if (cubes.size === KEPT_CUBES) cubes.clear();
+    const zero: Cube = new Uint32Array(masks.length * SLOTS * SLOTS);
+    const cube = batches.aggregate(zero, (counts, batch) => addBatch(counts, batch, pivot, masks), addCube, {
+      signal: controller.signal,
+    });
+    if (cubes.size * zero.byteLength > KEPT_CUBE_BYTES) cubes.clear();
     cubes.set(key, cube);
     cube.then(
       () => Object.assign(index, { filled: true }),

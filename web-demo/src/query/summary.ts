@@ -70,7 +70,12 @@ export async function resultOf(
 }
 
 export function keyOf({ column, period }: Group): Key {
-  return period ? (PERIOD_KEYS[period](column) as Key) : (row) => row[column] ?? null;
+  return period ? (PERIOD_KEYS[period](column) as Key) : cellOf(column);
+}
+
+/** Empty text is a gap too. */
+function cellOf(column: string): Key {
+  return (row) => (row[column] === '' ? null : (row[column] ?? null));
 }
 
 /** Millrace follows a closure that has a name to the fields that it reads. Those in a list need whole rows. */
@@ -86,6 +91,7 @@ function joined<T>(keys: readonly Key<T>[]): Key<T> {
 
 export function aggregateOf({ aggregate, column = '' }: Measure) {
   if (aggregate === 'count') return agg.count();
+  if (aggregate === 'countDistinct') return agg.countDistinct<Row, Key>(cellOf(column));
   return aggregate === 'median' ? agg.median(column, { exact: true }) : (agg[aggregate] as typeof agg.sum)(column);
 }
 

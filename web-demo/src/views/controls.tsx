@@ -31,6 +31,7 @@ export function Select<Value extends string>({
       aria-label={label}
       class={menu ? 'menu' : undefined}
       value={menu ? -1 : pairs.findIndex(([choice]) => choice === value)}
+      onKeyDown={showChoices}
       onChange={(event) => onChange(pairs[Number(event.currentTarget.value)][0] as Value)}
     >
       {menu && (
@@ -47,6 +48,14 @@ export function Select<Value extends string>({
     </select>
   );
   return labelled ? <Field label={label}>{select}</Field> : select;
+}
+
+/** In a closed list, an arrow key would at once choose the next entry, which may read the whole file again. */
+function showChoices(event: KeyboardEvent): void {
+  const select = event.target;
+  if (!/^Arrow(Up|Down)$/.test(event.key) || !(select instanceof HTMLSelectElement) || !select.showPicker) return;
+  event.preventDefault();
+  select.showPicker();
 }
 
 export function Field({ label, children }: { readonly label: string; readonly children: ComponentChildren }): VNode {
@@ -121,10 +130,12 @@ export function Chip({
 interface DownloadsProps {
   readonly explorer: Explorer;
   readonly label: string;
+  /** What there is to download is about to be replaced. */
+  readonly busy: boolean;
   readonly what: (() => Download) | undefined;
 }
 
-export function Downloads({ explorer, label, what }: DownloadsProps): VNode {
+export function Downloads({ explorer, label, busy, what }: DownloadsProps): VNode {
   return (
     <div class="downloads">
       <span aria-hidden="true">Download</span>
@@ -134,7 +145,7 @@ export function Downloads({ explorer, label, what }: DownloadsProps): VNode {
           type="button"
           class="link"
           aria-label={`Download the ${label} as ${name}`}
-          disabled={!what}
+          disabled={busy || !what}
           onClick={() => what && explorer.download(what(), format as DownloadFormat)}
         >
           {name}

@@ -10,7 +10,8 @@ import type { PanelProps } from './rows-panel.js';
 export function FilterBar({ explorer, answers }: PanelProps): VNode {
   const { columns, size: total, mark } = answers.table;
   const { filters } = explorer.query;
-  const { size = total } = answers;
+  const { size } = answers;
+  const isAll = size === total || filters.length === 0;
   const faults = filters.map((filter) => faultOf(filter, columns));
   const bar = useRef<HTMLDivElement>(null);
   const added = useRef(false);
@@ -26,12 +27,12 @@ export function FilterBar({ explorer, answers }: PanelProps): VNode {
   return (
     <section class="filters" aria-label="Filters">
       <p class="count" role="status" aria-busy={answers.rows.busy && answers.histograms.busy}>
-        {size < total && (
+        {!isAll && (
           <>
-            <strong>{numberText(size, { mark, grouped: true })}</strong> of{' '}
+            <strong>{size === undefined ? '…' : numberText(size, { mark, grouped: true })}</strong> of{' '}
           </>
         )}
-        {size < total ? counted(total, 'row', mark) : <strong>{counted(total, 'row', mark)}</strong>}
+        {isAll ? <strong>{counted(total, 'row', mark)}</strong> : counted(total, 'row', mark)}
       </p>
       <div class="chips" ref={bar}>
         {filters.map((filter, at) => (

@@ -29,6 +29,8 @@ interface Props {
   readonly rows: { at(index: number): Row | undefined };
   /** When this changes, the grid goes back to its first row. */
   readonly subject?: unknown;
+  /** A column that is to be in sight at first. */
+  readonly startAt?: string;
   readonly sort?: Sort;
   /** The head of a first column of row numbers, which is given a way to go to a row. */
   corner?(goTo: (index: number) => void): ComponentChildren;
@@ -39,7 +41,7 @@ export function widthFor(characters: number, least: number): number {
   return Math.round(Math.max(least, Math.min(340, characters * CHARACTER_WIDTH + 22)));
 }
 
-export function Grid({ label, columns, headHeight, size, rows, subject, sort, corner, onShow }: Props): VNode {
+export function Grid({ label, columns, headHeight, size, rows, subject, startAt, sort, corner, onShow }: Props): VNode {
   const { scroller, box, first, fitting, height, goTo, handlers } = useScrolling(size, headHeight);
   const end = Math.min(size, first + fitting + 1);
   useLayoutEffect(() => goTo(0), [subject]);
@@ -53,6 +55,10 @@ export function Grid({ label, columns, headHeight, size, rows, subject, sort, co
     left += column.width * stretch;
     return { column, at, start: left - column.width * stretch, end: left };
   });
+  useLayoutEffect(() => {
+    const end = placed.find(({ column }) => column.name === startAt)?.end;
+    if (end) scroller.current?.scrollTo(gutter + end - scroller.current.clientWidth * 0.7, 0);
+  }, []);
   // One more on each side, so that Tab can reach the next column.
   const shown = placed.filter(
     ({ at }) =>

@@ -125,7 +125,11 @@ export function Histogram({ column, counts, mask, onApproach, onBrush }: Props):
 }
 
 function caption({ bins, range, style }: Column): string[] {
-  if (range)
-    return range.map((end) => (end instanceof Date ? cellText(end, style).split(' ')[0] : cellText(end, style)));
+  const [least, greatest] = range?.map((end) => cellText(end, style).split(' ')) ?? [];
+  // There is room for the days of two dates, or else for their times.
+  if (least)
+    return least[0] === greatest[0]
+      ? [least, greatest].map((parts) => parts[parts.length - 1])
+      : [least[0], greatest[0]];
   return bins.kind === 'values' ? [bins.values.join(', ')] : bins.kind === 'lengths' ? ['by length'] : [];
 }

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { Explorer } from '../explorer.js';
+import { FORMATS } from '../files/source.js';
 import type { Notice } from '../notice.js';
 import { mergeOptions } from '../text/options.js';
 
@@ -27,6 +28,11 @@ export function NoticeView({ explorer, notice, warning }: Props): VNode {
             Use <code>{JSON.stringify(remedy).slice(1, -1)}</code>
           </button>
         ))}
+      {notice.format && (
+        <button type="button" onClick={() => explorer.setReading({ format: notice.format })}>
+          Read it as {FORMATS[notice.format]}
+        </button>
+      )}
       {warning && (
         <button type="button" class="close" aria-label="Dismiss" onClick={() => explorer.dismiss(notice)}>
           ×

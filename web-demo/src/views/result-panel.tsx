@@ -40,7 +40,7 @@ export function ResultPanel({ explorer, answers }: PanelProps): VNode {
           </button>
         </div>
         {code === undefined && <SummaryForm explorer={explorer} answers={answers} />}
-        <Downloads explorer={explorer} label="result" what={what} />
+        <Downloads explorer={explorer} label="result" busy={busy} what={what} />
       </header>
       <div class="body">
         {code !== undefined && <CodeView code={code} onRun={run} />}

@@ -2,13 +2,13 @@ import type { VNode } from 'preact';
 import type { Answers } from '../answers.js';
 import { EMPTY } from '../data/bins.js';
 import { type Column, isNumeric, TYPES } from '../data/column.js';
+import { ofOneType } from '../data/shaping.js';
 import type { Explorer } from '../explorer.js';
 import { ALL_BINS, brushOver, maskOf } from '../query/brushes.js';
 import { faultOf, isComplete } from '../query/filters.js';
 import type { Filter } from '../query/query.js';
 import { cellText } from '../text/cells.js';
 import { counted } from '../text/numbers.js';
-import { mergeOptions } from '../text/options.js';
 import { Downloads, Select } from './controls.js';
 import { Grid, SortButton, widthFor } from './grid.js';
 import { Histogram } from './histogram.js';
@@ -26,7 +26,7 @@ export function RowsPanel({ explorer, answers }: PanelProps): VNode {
   const columns = table.columns.map((column, at) => ({
     ...column,
     numeric: isNumeric(column),
-    width: widthFor(Math.max(column.characters, Math.min(24, column.name.length + 3), captionLength(column)), 148),
+    width: widthFor(Math.max(column.characters, Math.min(24, column.name.length + 3), captionLength(column)), 158),
     head: () => <ColumnHead explorer={explorer} answers={answers} at={at} />,
   }));
   const names = table.columns.map(({ name }) => name);
@@ -38,7 +38,8 @@ export function RowsPanel({ explorer, answers }: PanelProps): VNode {
         <Downloads
           explorer={explorer}
           label="rows"
-          what={rows && (() => ({ name: 'rows', rows: rows.dataset, columns: names }))}
+          busy={answers.rows.busy}
+          what={rows && (() => ({ name: 'rows', rows: ofOneType(rows.dataset, table.columns), columns: names }))}
         />
       </header>
       {problem && <NoticeView explorer={explorer} notice={problem} />}
@@ -49,6 +50,7 @@ export function RowsPanel({ explorer, answers }: PanelProps): VNode {
         size={rows?.size ?? Math.min(table.size, 50)}
         rows={rows ?? NO_ROWS}
         subject={rows}
+        startAt={explorer.retyped}
         sort={explorer.query.sort}
         onShow={(from, to) => answers.show(from, to)}
         corner={(goTo) => (
@@ -108,11 +110,7 @@ function ColumnHead({ explorer, answers, at }: PanelProps & { readonly at: numbe
           label={`Type of ${name}`}
           value={type}
           choices={{ ...(type in TYPES ? {} : { [type]: type }), ...TYPES }}
-          onChange={(chosen) =>
-            explorer.setReading({
-              options: mergeOptions(explorer.source?.options ?? {}, { schema: { [name]: chosen } }),
-            })
-          }
+          onChange={(chosen) => explorer.setType(name, chosen)}
         />
         {empty === 0 && mask !== 1 << EMPTY && <span>0 empty</span>}
         {empty !== undefined && (empty > 0 || mask === 1 << EMPTY) && (
