@@ -64,15 +64,21 @@ export class Answers {
     // After a brush the histograms come first, and bring the count. After any other filter they are slow, and come last.
     const isQuick = crossfilter.isQuick(filters);
     const histograms = () => crossfilter.histograms(filters, pivot);
+    const afterHistograms = async (): Promise<number> => {
+      const { size } = await histograms();
+      // The frame that shows them is drawn first, and does not have to share its task with the planning of jobs.
+      await new Promise((resolve) => setTimeout(resolve));
+      return size;
+    };
     this.rows.ask(key(sort), async (signal) => {
-      const size = isQuick ? (await histograms()).size : await filtered(table.rows).count({ signal });
+      const size = isQuick ? await afterHistograms() : await filtered(table.rows).count({ signal });
       const rows = filtered(this.inOrder(sort));
       return new PagedRows(rows, size, size === 0 ? [] : await rows.take(Math.min(size, PAGE_ROWS), { signal }));
     });
     if (code !== undefined && !mayRunCode) this.result.clear();
     else {
       this.result.ask(key(code ?? [groups, measures, order]), async (signal) => {
-        if (isQuick) await histograms();
+        if (isQuick) await afterHistograms();
         signal.throwIfAborted();
         if (code === undefined) {
           const sliced = masks[pivot] === ALL_BINS ? undefined : this.slicedBy(pivot, query, filters);

@@ -102,17 +102,21 @@ export function binnerFor(bins: Bins): (value: unknown) => number {
     places.set('', EMPTY);
     return (value) => places.get(plainText(value)) ?? OTHER;
   }
-  const { kind, cuts } = bins;
+  const cuts = Float64Array.from(bins.cuts);
+  const count = cuts.length;
+  const [first, barsPerUnit] = [cuts[0], (count - 1) / (cuts[count - 1] - cuts[0])];
+  // The bars are about equally wide, so a guess is nearly always right. A binary search mispredicts its branches.
+  const barOf = (place: number): number => {
+    let bar = Math.max(0, Math.min(count, (Number(place) - first) * barsPerUnit + 1)) | 0;
+    while (bar > 0 && place < cuts[bar - 1]) bar--;
+    while (bar < count && place >= cuts[bar]) bar++;
+    return bar;
+  };
+  if (bins.kind === 'lengths') return (value) => ((value ?? '') === '' ? EMPTY : barOf(plainText(value).length));
   return (value) => {
-    if (value === null || value === undefined || value === '') return EMPTY;
-    const place = kind === 'lengths' ? plainText(value).length : value instanceof Date ? value.getTime() : value;
-    if (Number.isNaN(place)) return OTHER;
-    let low = 0;
-    for (let high = cuts.length; low < high; ) {
-      const middle = (low + high) >> 1;
-      if ((place as number) < cuts[middle]) high = middle;
-      else low = middle + 1;
-    }
-    return low;
+    if (typeof value === 'number') return Number.isNaN(value) ? OTHER : barOf(value);
+    if (value === null || value === undefined) return EMPTY;
+    // A bigint is compared as it is, since its number may be rounded.
+    return barOf((value instanceof Date ? value.getTime() : value) as number);
   };
 }

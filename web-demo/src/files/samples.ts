@@ -22,7 +22,7 @@ export const SAMPLES: readonly Sample[] = [
     name: 'flights-3m.parquet',
     reading: { format: 'parquet', options: { int64: 'number' } },
     query: {
-      groups: [{ column: 'date', period: 'day' }],
+      groups: [{ column: 'date', period: 'hour' }],
       measures: [{ aggregate: 'mean', column: 'delay' }, { aggregate: 'count' }],
     },
     load: (signal) => fetched(flights, signal),
