@@ -22,6 +22,9 @@ const FINISHED = new Error('The job has finished.');
 const CLASSES: Origin = { name: 'the classes option', site: () => undefined };
 const SETUP: Origin = { name: 'the setup option', site: () => undefined };
 
+/** Stops each stream whose reader has been collected. Its token is the stream's `stop`. */
+export const droppedReaders = new FinalizationRegistry<AbortController>((stop) => stop.abort());
+
 /** How a job starts. With no `root` it only plans, and is listed only if it turns out to run tasks. */
 export interface JobRequest {
   readonly root?: PlanNode;
@@ -103,6 +106,8 @@ export class Engine {
   async *stream<T>(request: JobRequest & { readonly root: PlanNode; readonly stop: AbortSignal }): AsyncGenerator<T[]> {
     const { planner, finish } = this.begin(request);
     request.stop.addEventListener('abort', () => planner.job.end(FINISHED));
+    // The stack of an error that ends the job may hold the reader, which would then never be collected.
+    planner.job.onEnd(() => droppedReaders.unregister(request.stop));
     // A reader that is busy or gone must not delay a cancellation.
     planner.job.onEnd((reason) => queueMicrotask(() => void finish(reason)));
     try {

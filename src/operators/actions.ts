@@ -1,5 +1,5 @@
 import { copyValue } from '../codec/copy.js';
-import type { Engine } from '../driver/engine.js';
+import { droppedReaders, type Engine } from '../driver/engine.js';
 import { MillraceError } from '../errors.js';
 import type { Reservoir } from '../executor/builtins/sampling.js';
 import { seededRandom } from '../executor/random.js';
@@ -129,9 +129,6 @@ export async function foreachPartition(target: Target, fn: Callback): Promise<vo
   await collect(target, transform([target.node], builtin('foreachPartition', fn), { sideEffects: true }));
 }
 
-/** Ends the jobs of iterators that nobody can read any more. */
-const dropped = new FinalizationRegistry<AbortController>((stop) => stop.abort());
-
 /** Unlike a generator's, its `return` takes effect even while a `next` is waiting for rows. */
 export function iterate<T>({ engine, node, signal }: Target): AsyncIterableIterator<T> {
   const stop = new AbortController();
@@ -154,7 +151,7 @@ export function iterate<T>({ engine, node, signal }: Target): AsyncIterableItera
     return filling.then((more) => (more ? next() : { done: true, value: undefined }));
   };
   // `next` is what a reader must hold, and what a pending call of it does.
-  dropped.register(next, stop);
+  droppedReaders.register(next, stop, stop.signal);
   return {
     next,
     async return() {

@@ -1,6 +1,7 @@
 // Nothing tells a task that never ends from one that is slow. So this says which tasks may, and the pool goes by the clock.
 
-import type { ActiveStage } from './active-stage.js';
+import type { SinkSpec } from '../executor/task.js';
+import type { Step } from './step.js';
 import { builtinOf, type Visit } from './task-inputs.js';
 import type { Wish } from './worker-pool.js';
 
@@ -15,7 +16,10 @@ export function isLive({ step: { source } }: Pick<Visit, 'step'>): boolean {
 }
 
 /** How a task may come to stand in the way of others. */
-export function occupation(stage: ActiveStage, visits: readonly Visit[]): Omit<Wish, 'job' | 'preferred'> {
+export function occupation(
+  stage: { readonly sink: SinkSpec; readonly root: Step; readonly dealt?: { readonly group: object } },
+  visits: readonly Visit[],
+): Omit<Wish, 'job' | 'preferred'> {
   const { sink, dealt, root } = stage;
   const doubtful = visits.some(mayNeverEnd) ? 'unlikely' : undefined;
   if (dealt) return { group: dealt.group, streaming: false, endless: doubtful };

@@ -3,6 +3,7 @@
 // The row-by-row operators after the source run over each block apart. If they are all that the stage does, the blocks'
 // outputs are the task's. Otherwise the task runs as ever, and reads their rows back in order as if they were a source.
 
+import { MillraceError } from '../errors.js';
 import { type AccumulatorUpdate, inputKey, type SinkSpec, type TaskOutput } from '../executor/task.js';
 import type { Run } from '../shuffle/run.js';
 import { applyUpdate } from './accumulators.js';
@@ -100,12 +101,20 @@ export function gathering(stage: ActiveStage, visits: readonly Visit[], runner: 
 function resultsOf(dealing: Dealing): FeedCursor {
   return {
     async next() {
-      const result = await dealing.next();
+      const result = await dealing.next().catch(explained);
       const tally = result?.finished ? tallyOf(result.finished.output) : { updates: [], counters: {} };
       return { bytes: result?.rows?.bytes, count: result?.rows?.count, done: !result, tally };
     },
     close: () => dealing.close(),
   };
+}
+
+/** Without the option these rows would never have been encoded. */
+function explained(error: unknown): never {
+  if (error instanceof MillraceError && error.code === 'NOT_SERIALIZABLE' && 'partition' in error) {
+    error.message += ' After a parallel source, the rows of the last row-by-row operator go to another worker.';
+  }
+  throw error;
 }
 
 type Counters = Record<string, TaskOutput['counters'][string]>;

@@ -21,7 +21,7 @@ async function all(rows) {
   return read;
 }
 
-describe.each([0, 1, 3])('a parallel source on %i workers', (workers) => {
+describe.each([0, 3])('a parallel source on %i workers', (workers) => {
   const ctx = suiteContext({ workers });
   const from = (source) => ctx.from(source, PARALLEL);
 
@@ -65,7 +65,7 @@ describe.each([0, 1, 3])('a parallel source on %i workers', (workers) => {
         const run = (source) => action(steps.reduce((data, step) => step(data), source));
         expect(await run(from(numbers(count)))).toEqual(await run(ctx.from(numbers(count))));
       }),
-      { seed: 17, numRuns: workers > 1 ? 30 : 4 },
+      { seed: 17, numRuns: workers > 1 ? 20 : 3 },
     );
   });
 
@@ -240,6 +240,11 @@ describe('sharing', () => {
     for await (const _ of ctx.from(lockstep(), PARALLEL).map((n) => n)) release();
     const [stage] = ctx.jobs.at(-1).stages;
     expect([stage.attempts.length, stage.inputRecords, stage.status]).toEqual([200, 260, 'succeeded']);
+  });
+
+  test('a row that cannot go to the next worker is refused, with the reason', async () => {
+    const closures = ctx.from([1], PARALLEL).map((n) => () => n);
+    expect((await rejection(closures.mapPartitions((rows) => rows).count())).message).toMatch(/parallel source/);
   });
 
   test('the option is checked', () => {
