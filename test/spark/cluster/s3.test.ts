@@ -1,5 +1,6 @@
 import { createContext } from 'millrace';
 import { spark } from 'millrace/spark';
+import { fileSink, files, stream } from 'millrace/stream';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { sparkEnv } from '../../../scripts/python-env.mjs';
 import { LOOPBACK } from '../../../scripts/spark-cluster.mjs';
@@ -17,7 +18,7 @@ const options = {
   conf: { ...LOOPBACK, 'spark.driver.extraJavaOptions': '-XX:TieredStopAtLevel=1' },
 };
 
-test.each(['fixed', 'renewed'])('executors read and save in S3 with %s credentials', async (kind) => {
+test.each(['fixed', 'renewed'])('executors read, save and keep state in S3 with %s credentials', async (kind) => {
   let keys = KEYS.main;
   const proxy = await startProxy(server.endpoint, ({ key, headers }) => {
     if (!headers.authorization.includes(keys.accessKeyId)) return { reply: s3Error(400, 'ExpiredToken') };
@@ -34,5 +35,18 @@ test.each(['fixed', 'renewed'])('executors read and save in S3 with %s credentia
   await odd.map((row) => row.n).saveAsTextFile('s3://data/odd.txt', { singleFile: true, overwrite: true });
   expect(String(await server.get('data', 'odd.txt'))).toBe('1\n3\n');
   expect(keys).toBe(kind === 'fixed' ? KEYS.main : KEYS.second);
+
+  // The second run has only the checkpoint to tell it which lines the first has seen.
+  for (const [name, text] of [
+    ['1.txt', 'a\nb'],
+    ['2.txt', 'b\nc'],
+  ]) {
+    await server.put('data', `${kind}/inbox/${name}`, text);
+    const sink = fileSink(`s3://data/${kind}/lines`, { format: 'text' });
+    await stream(ctx, files(`s3://data/${kind}/inbox`, { format: 'text' }))
+      .distinctBy((line) => line)
+      .start({ sink, checkpoint: `s3://data/${kind}/state`, until: 'caughtUp' }).done;
+  }
+  expect(await ctx.textFile(`s3://data/${kind}/lines`).collect()).toEqual(['a', 'b', 'c']);
   expect(descendants([process.pid]).filter(({ command }) => /made-up|MADEUP/.test(command))).toEqual([]);
 });

@@ -88,4 +88,20 @@ export function streamTests(ctx: Context, local: Context) {
       message: expect.stringContaining('checkpoint'),
     });
   });
+
+  test.each(['source', 'target', 'checkpoint'])(
+    'a URL that only Hadoop could open is refused as the %s',
+    async (place) => {
+      const at = (name) => (name === place ? 'viewfs://made-up/streams' : join(home, `${place}-${name}`));
+      const start = async () =>
+        stream(ctx, files(at('source'), { format: 'json' })).start({
+          sink: fileSink(at('target'), { format: 'json' }),
+          checkpoint: at('checkpoint'),
+          until: 'caughtUp',
+        }).done;
+      const error = await rejection(start());
+      console.log(error.code, error.message);
+      expect(error.message).toContain('viewfs:');
+    },
+  );
 }
