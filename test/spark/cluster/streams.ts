@@ -99,9 +99,10 @@ export function streamTests(ctx: Context, local: Context) {
           checkpoint: at('checkpoint'),
           until: 'caughtUp',
         }).done;
-      const error = await rejection(start());
-      console.log(error.code, error.message);
-      expect(error.message).toContain('viewfs:');
+      expect(await rejection(start())).toMatchObject({
+        code: 'UNSUPPORTED',
+        message: expect.stringContaining('s3://'),
+      });
     },
   );
 }
