@@ -4,13 +4,13 @@ import type { ImportDeclaration, Node } from 'estree';
 import { type Name, namesIn } from '../src/functions/outer-names.js';
 import { ancestors, type Located } from '../src/functions/syntax.js';
 import type { ParsedModule } from './parse.js';
-import type { Package, Project } from './project.js';
+import type { Origin, Package, Project } from './project.js';
 
 export interface Import {
   readonly specifier: string;
   /** The export that it names. Empty for a namespace. */
   readonly name: readonly string[];
-  readonly from: Package | 'view' | undefined;
+  readonly from: Origin;
 }
 
 /** What each name in a module stands for. */
@@ -39,7 +39,7 @@ export class ModuleNames {
   packageAt(source: Node | null | undefined): Package | undefined {
     const isText = source?.type === 'Literal' && typeof source.value === 'string';
     const found = isText ? this.project.packageAt(source.value as string, this.file) : undefined;
-    return found === 'view' ? undefined : found;
+    return typeof found === 'object' ? found : undefined;
   }
 
   importOf(node: Node): Import | undefined {
@@ -53,7 +53,7 @@ export class ModuleNames {
 
   packageOf(node: Node): Package | undefined {
     const from = this.importOf(node)?.from;
-    return from === 'view' ? undefined : from;
+    return typeof from === 'object' ? from : undefined;
   }
 
   /** Whether it is what a module nearby exports with `export * as`. */

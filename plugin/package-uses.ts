@@ -90,6 +90,13 @@ export class PackageUses {
     const isOwnImport = imported && !imported.from && packageNamed(imported.specifier) !== 'millrace';
     const mayBe = isOwnImport && (isStatement ? typeof chain.links[0] === 'string' : isTopLevel(node));
     if (!from && !mayBe && !this.isDerived(chain.root)) return;
+    if (mayBe && (imported.name.length === 0 || this.names.isNamespace(imported))) {
+      // To name a whole module would keep all of it in the bundle.
+      const member = chain.root.parent as Located;
+      if (typeof chain.links[1] === 'string')
+        this.record(node, { root: member, links: chain.links.slice(1) }, isStatement ? 'change' : 'make');
+      return;
+    }
     const [first] = node.arguments;
     if (isStatement && from && !(first && this.isDerived(first) && !this.names.packageOf(first)))
       this.configuring(node, chain, from);

@@ -46,7 +46,7 @@ export class Probes {
 
   /** Whether a probe lists the packages that are used at this place. */
   covers(node: Located): boolean {
-    return ancestors(node).some((above) => this.needs.has(above) && this.needs.get(above)?.limit !== 'view');
+    return ancestors(node).some((above) => this.needs.has(above) && !this.needs.get(above)?.limit);
   }
 
   write(places: Places): void {
@@ -115,20 +115,18 @@ export class Probes {
     return staticKey(callee) ?? (imported.name[0] === 'default' ? root.name : imported.name[0]);
   }
 
+  private limit(node: Located, as: Limit): void {
+    for (const needs of this.around(node, undefined)) if (needs.limit !== 'view') needs.limit = as;
+  }
+
   private noteSyntax(node: Located): void {
-    const limit = (as: Limit): void => {
-      for (const above of ancestors(node)) {
-        const needs = this.needs.get(above);
-        if (needs && needs.limit !== 'view') needs.limit = as;
-      }
-    };
-    if (/^JSX(Element|Fragment)$/.test(node.type)) limit('view');
+    if (/^JSX(Element|Fragment)$/.test(node.type)) this.limit(node, 'view');
     else if (node.type === 'CallExpression') {
-      if (/^(use([A-Z]|$)|jsx|createElement$|h$)/.test(this.frameworkName(node.callee) ?? '')) limit('view');
+      if (/^(use([A-Z]|$)|jsx|createElement$|h$)/.test(this.frameworkName(node.callee) ?? '')) this.limit(node, 'view');
     } else if (node.type === 'ThrowStatement') {
       if (/^(New|Call)Expression$/.test(node.argument.type)) this.throws.push(node.argument as Located);
     } else if (node.type === 'ImportExpression') {
-      if (!this.names.packageAt(node.source)) limit('import');
+      if (!this.names.packageAt(node.source)) this.limit(node, 'import');
     } else if (node.type === 'MetaProperty' && node.meta.name === 'import') {
       const { members } = membersAfter(node, 2);
       if (members[0] === 'env') this.add(node, undefined, [META, ...members], ['import.meta', ...members].join('.'));
@@ -148,6 +146,10 @@ export class Probes {
       // A compiler may move a class's own name out of it.
       if (scope) this.add(node, scope.type === 'ClassExpression' ? scope.parent : scope, [name], this.listing(node));
       else if (name === 'process') this.noteProcess(node);
+      return;
+    }
+    if (imported.from === 'excluded') {
+      this.limit(node, 'excluded');
       return;
     }
     const isNamespace =

@@ -15,6 +15,9 @@ export interface Package {
   readonly importer: string;
 }
 
+/** 'view' is a UI framework, or a package that is built on one. Undefined is the user's own code, or an asset. */
+export type Origin = Package | 'view' | 'excluded' | undefined;
+
 const FRAMEWORK =
   /^(react|react-dom|next|preact|vue|nuxt|svelte|solid-js|lit|@angular\/core|@sveltejs\/kit|vite|webpack)$/;
 /** Compilers add imports of these to the user's code, so they travel as that code does. */
@@ -56,15 +59,15 @@ export class Project {
     return relative(this.root, file).replaceAll('\\', '/');
   }
 
-  /** 'view' is a UI framework, or a package that is built on one. Undefined is the user's own code, or an asset. */
-  packageAt(request: string, importer: string): Package | 'view' | undefined {
+  packageAt(request: string, importer: string): Origin {
     // Under webpack, Next.js sends the imports of some packages through a loader that skips their index.
     const specifier = request.replace(/^__barrel_optimize__.*!=!/, '');
     const name = packageNamed(specifier);
     if (!name || name === 'millrace' || NO_SCRIPT.test(specifier) || COMPILER_HELPERS.test(name)) return undefined;
     if (FRAMEWORK.test(name)) return 'view';
     const found = POLYFILL.test(name) ? undefined : this.installed(name, dirname(importer));
-    if (!found || this.excludes(`${found.directory}/`)) return undefined;
+    if (!found) return undefined;
+    if (!found.isView && this.excludes(`${found.directory}/`)) return 'excluded';
     return found.isView
       ? 'view'
       : { key: `${specifier} ${found.version}`, specifier, directory: found.directory, importer };

@@ -160,5 +160,5 @@ test('what cannot be read is warned of, and a wrong option is refused', () => {
   expect(mark('const = 1;', 'app.js', (message) => void warnings.push(message))).toBeUndefined();
   expect(warnings).toEqual([expect.stringMatching(/cannot read .*app\.js.*capture/)]);
   expect(() => new Project(ROOT, { exclude: 'lodash' as never })).toThrow(/exclude, which is an array/);
-  expect(new Project(ROOT, { exclude: ['ramda'] }).packageAt('ramda', join(ROOT, 'app.js'))).toBeUndefined();
+  expect(new Project(ROOT, { exclude: ['ramda'] }).packageAt('ramda', join(ROOT, 'app.js'))).toBe('excluded');
 });

@@ -134,6 +134,8 @@ function faultOf(fn: object, text: MarkedText): string | undefined {
   const { file, line, limit, values } = text.label;
   const where = `the function at ${file}${line ? `:${line}` : ''}`;
   if (limit === 'view') return undefined;
+  if (limit === 'excluded')
+    return `${where} uses a package that workers lack. Take it out of the plugin's exclude option.`;
   if (limit === 'import')
     return `${where} has an import() that does not name a package. Import that module at the top of the file.`;
   const scopes = scopesOf(fn, text);

@@ -19,8 +19,8 @@ export const PACKAGES = 'millrace.packages';
 /** A variable's name in the user's source, and perhaps members of it. */
 export type Path = readonly string[];
 
-/** A function that cannot run in a worker: it makes JSX, or it has an `import()` of what is no package. */
-export type Limit = 'view' | 'import';
+/** Why a function cannot run in a worker: it makes JSX, has an `import()` of what is no package, or uses an excluded one. */
+export type Limit = 'view' | 'import' | 'excluded';
 
 export interface Label {
   readonly file: string;

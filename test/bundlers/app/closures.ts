@@ -21,6 +21,7 @@ const refuses = async (fn, pattern: RegExp) => {
 const isEven = (n) => n === 0 || isOdd(n - 1);
 const isOdd = (n) => n !== 0 && isEven(n - 1);
 const early = hoisted(2);
+const isLarge = helpers.above(2);
 function hoisted(n: number, by = 10) {
   return n * by;
 }
@@ -75,7 +76,7 @@ export const closures = {
       [false, true, true].map((is) => [is, 1, 7]),
     ),
   'closures in an array': () => gives((n) => steps.reduce((sum, step) => step(sum), n), [4, 6, 8]),
-  "through the user's own helper": async () => [await applyAll(rows(), above(2)).collect(), [false, false, true]],
+  "through the user's own helper": async () => [await applyAll(rows(), isLarge).collect(), [false, false, true]],
   'recursion and hoisting': () =>
     gives((n) => `${hoisted(n) + early} ${isEven(n)}`, ['30 false', '40 true', '50 false']),
   'patterns, spreads and defaults'() {

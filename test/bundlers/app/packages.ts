@@ -6,6 +6,7 @@ import _ from 'lodash';
 import { DateTime } from 'luxon';
 import { createContext } from 'millrace';
 import * as z from 'zod';
+import * as schemas from './schemas';
 import { Base } from './schemas';
 import { uses } from './uses';
 import { values } from './values';
@@ -16,6 +17,7 @@ const both = async (rows, callback) => [
   await Promise.all(rows.map((row) => callback(row))),
 ];
 const Named = Base.extend({ name: z.string() });
+const Loose = schemas.Base.partial();
 
 export const packages = {};
 for (const [name, [rows, callback]] of Object.entries(uses)) packages[name] = () => both(rows, callback);
@@ -43,7 +45,7 @@ for (const [name, { classes, texts, make, show, compare }] of Object.entries(_.o
 Object.assign(packages, {
   'an export as the callback': () => both(['a b'], _.camelCase),
   "a schema made from another module's": () =>
-    both([{ id: 1, name: 'a' }, { id: 1 }], (row) => Named.safeParse(row).success),
+    both([{ id: 1, name: 'a' }, { id: 1 }], (row) => [Named, Loose].map((each) => each.safeParse(row).success)),
   'a schema keeps the limit that it was made with'() {
     const limits = { least: 2 };
     const Count = z
