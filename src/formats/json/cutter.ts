@@ -11,6 +11,8 @@ import { ValueCursor } from './value-cursor.js';
 
 const LF = 10;
 const CR = 13;
+/** The shapes of rows are learnt anew after this much, as they are for each split of a file. */
+const STRETCH_BYTES = 128 << 20;
 
 /** Finds the rows of a JSON stream. Unless they are lines, that takes a pass over every bracket and quote. */
 export class JsonCutter implements Cutter<JsonSplit> {
@@ -19,6 +21,8 @@ export class JsonCutter implements Cutter<JsonSplit> {
   #framing: Framing | undefined;
   #cursor: ValueCursor | undefined;
   #afterLine = false;
+  #cutBytes = 0;
+  readonly #id = Math.random();
 
   constructor(
     private readonly options: JsonReadOptions,
@@ -42,11 +46,17 @@ export class JsonCutter implements Cutter<JsonSplit> {
 
   state(): Pick<JsonRange, 'from'> {
     const framing = this.#framing;
-    return { from: framing && { framing, afterLine: this.#afterLine, position: this.#cursor?.position() } };
+    const stretch = `${this.#id} ${Math.floor(this.#cutBytes / STRETCH_BYTES)}`;
+    return { from: framing && { framing, stretch, afterLine: this.#afterLine, position: this.#cursor?.position() } };
   }
 
   cut(bytes: Uint8Array): number {
-    if (this.#framing === 'lines') return wholeLines(bytes);
+    const length = this.#framing === 'lines' ? wholeLines(bytes) : this.#wholeValues(bytes);
+    this.#cutBytes += length;
+    return length;
+  }
+
+  #wholeValues(bytes: Uint8Array): number {
     const cursor = this.#cursor;
     if (!cursor) return 0;
     cursor.bytes = new Int8Array(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -92,7 +92,7 @@ function loopSource({ fixed, samples, literal }: Shape, framing: string): string
     }
     k.at = at;
     k.shift = shift;
-    k.hits += hits;
+    k.learner.hits += hits;
     return stop;
   }`;
 }

@@ -10,12 +10,11 @@ import { TextWindow } from '../text/text-window.js';
 import { rowsOfColumns } from './by-columns.js';
 import { type Framing, LONG_ROW_HINT, limitsOf, openStart, warnOfEscapes, warnOfStart } from './framing.js';
 import type { JsonReadOptions } from './options.js';
-import { JsonScanner } from './scanner.js';
-import { IF_LINES, type Position } from './value-cursor.js';
+import { JsonScanner, type Resumption } from './scanner.js';
+import { IF_LINES } from './value-cursor.js';
 
 export interface JsonRange extends FileRange {
-  /** For a part of a stream: what the driver knows of its start. */
-  readonly from?: { readonly framing: Framing; readonly position: Position | undefined; readonly afterLine: boolean };
+  readonly from?: Resumption;
 }
 
 export interface JsonSplit {
@@ -38,7 +37,7 @@ export async function* scanSplit({ ranges, options }: JsonSplit, env: FormatEnv,
       const { window, framing } = await openRange(file, range, options, env);
       const { name, part } = file;
       const bad = new BadRows(window, options.onError);
-      const scanner = new JsonScanner(window, framing, options, need, bad, ranges[0].file.name, range.from?.position);
+      const scanner = new JsonScanner(window, framing, options, need, bad, ranges[0].file.name, range.from);
       if (window.length === 0 && window.last) {
         if (!part?.last || !scanner.isUnfinished) continue;
         const line = part.line - Number(range.from?.afterLine);

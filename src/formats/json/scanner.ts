@@ -5,11 +5,11 @@ import type { TextFile } from '../text/text-file.js';
 import type { TextWindow } from '../text/text-window.js';
 import { shiftOf } from '../text/window-cursor.js';
 import { IF_ESCAPED, unescapeLine } from './copy-escapes.js';
-import { type FastLoop, fastLoop } from './fast-loop.js';
 import type { Framing } from './framing.js';
 import { type NarrowLoop, narrowLoop } from './narrow-loop.js';
 import type { JsonReadOptions } from './options.js';
 import { hasLongDigits, joinedValues, parseJson } from './parse.js';
+import { ShapeLearner } from './shape-learner.js';
 import { type Position, ValueCursor } from './value-cursor.js';
 
 const LF = 10;
@@ -19,17 +19,22 @@ const IF_SEQUENCE = String.raw`It starts with a record separator, as jq --seq wr
 const IF_COMMAS = 'Remove the comma from the end of each line, or make the file one array.';
 const TRAILING_COMMA = new Problem('the array has a comma after its last item, which JSON does not allow.');
 
-/** Rows that are parsed before a loop is made for their shape, since a small file would not repay it. */
-const WARM_UP_ROWS = 16;
-const MAX_SHAPES = 4;
+/** What the driver knows of the start of a part of a stream. */
+export interface Resumption {
+  readonly framing: Framing;
+  readonly position: Position | undefined;
+  readonly afterLine: boolean;
+  /** The same for parts whose rows are taken to be shaped alike, as those of one split are. */
+  readonly stretch: string;
+}
 
 /**
  * The values in a window. `JSON.parse` takes any of them, and judges all that are bad. Where only parts of a row are
  * needed, a kernel takes the good ones. Otherwise a generated loop takes those that are shaped like an earlier one.
  */
 export class JsonScanner extends ValueCursor implements Scanner<unknown> {
-  /** Rows that the generated loop has taken. */
-  hits = 0;
+  /** A generated loop adds to its hits. */
+  readonly learner: ShapeLearner;
   readonly #file: TextFile;
   readonly #framing: Framing;
   readonly #exact: boolean;
@@ -40,10 +45,6 @@ export class JsonScanner extends ValueCursor implements Scanner<unknown> {
   readonly #onError: JsonReadOptions['onError'];
   /** The rows that are still to come of a line that has several, last first. */
   #joined: unknown[] = [];
-  #loop: FastLoop | undefined;
-  #misses = 0;
-  #shapes = 0;
-  #patience = WARM_UP_ROWS;
 
   /** `window` shows its first rows. Scanners with the same `owner` share their loops. */
   constructor(
@@ -53,9 +54,10 @@ export class JsonScanner extends ValueCursor implements Scanner<unknown> {
     need: Need,
     bad: BadRows,
     owner: string,
-    from?: Position,
+    from?: Resumption,
   ) {
-    super(framing, options.path, from);
+    super(framing, options.path, from?.position);
+    this.learner = from ? ShapeLearner.shared(from.stretch) : new ShapeLearner();
     this.#file = window.file;
     this.#framing = framing;
     this.#exact = options.largeIntegers !== 'number';
@@ -70,6 +72,7 @@ export class JsonScanner extends ValueCursor implements Scanner<unknown> {
 
   scan<Stop>(emit: (row: unknown) => Stop | undefined): Stop | undefined {
     const narrow = this.#narrow;
+    const { learner } = this;
     const left = this.#emitJoined(emit);
     if (left !== undefined) return left;
     while (!this.#bad.failed && this.toValue()) {
@@ -78,9 +81,9 @@ export class JsonScanner extends ValueCursor implements Scanner<unknown> {
         if (stop !== undefined) return stop;
         continue;
       }
-      if (this.#loop && this.expects === 'value') {
+      if (learner.loop && this.expects === 'value') {
         const { at } = this;
-        const stop = this.#loop(this, emit);
+        const stop = learner.loop(this, emit);
         if (stop !== undefined) return stop;
         if (this.at > at) continue;
       }
@@ -94,7 +97,8 @@ export class JsonScanner extends ValueCursor implements Scanner<unknown> {
         if (stop !== undefined) return stop;
         continue;
       }
-      if (!narrow && !this.#escaped && ++this.#misses === this.#patience) this.#learn(this.#textFrom(start, shift));
+      if (!narrow && !this.#escaped && learner.miss())
+        learner.learn(this.#textFrom(start, shift), this.#framing, this.#owner);
       const stop = emit(row);
       if (stop !== undefined) return stop;
     }
@@ -163,15 +167,5 @@ export class JsonScanner extends ValueCursor implements Scanner<unknown> {
     // Outside JSON Lines, a missing bracket or quote may have joined several rows, so only a whole value is skipped.
     const skippable = this.#framing === 'lines' || (text !== ']' && !/[,}\]]\s*[{[]/.test(text));
     this.#bad.add(start, skippable ? problem : new Problem(problem.text, problem.code, false));
-  }
-
-  /** Takes the shape of `row` for the next loop, if the last one misses more rows than it takes. */
-  #learn(row: string): void {
-    if (this.hits < this.#misses) {
-      this.#loop = this.#shapes++ < MAX_SHAPES ? fastLoop(row, this.#framing, this.#owner) : undefined;
-    }
-    this.#patience = Math.min(this.#patience * 4, 1 << 16);
-    this.#misses = 0;
-    this.hits = 0;
   }
 }
