@@ -283,21 +283,21 @@ test('code from a link is shown, and runs only when the user says so', async () 
   const link = (text: string) =>
     `#${new URLSearchParams({ sample: 'penguins.json', query: JSON.stringify({ filters: [], groups: [], measures: [], code: text }) })}`;
   await page.goto(`${server.resolvedUrls?.local[0]}${link(code)}`);
-  await page.getByText('This code came in a link').waitFor();
+  await page.getByText('This code has not run').waitFor();
   await eventually(() => page.getByRole('textbox', { name: 'Code' }).innerText()).toBe(code);
   await drag('Species', 0.1, 0.1);
   await click('Summary');
   await click('Code');
   await page.goBack();
   await page.goBack();
-  await page.getByText('This code came in a link').waitFor();
+  await page.getByText('This code has not run').waitFor();
   expect(await page.evaluate('globalThis.ran')).toBeUndefined();
   await eventually(() => page.getByRole('textbox', { name: 'Code' }).innerText()).toBe(code);
   await click('Run code');
   expect([await cells('the result'), await page.evaluate('globalThis.ran')]).toEqual([[['152']], 1]);
   // Leave to run one text is no leave to run another.
   await page.evaluate((hash) => location.assign(hash), link(`${code} `));
-  await page.getByText('This code came in a link').waitFor();
+  await page.getByText('This code has not run').waitFor();
   expect(await page.evaluate('globalThis.ran')).toBe(1);
 });
 
@@ -312,13 +312,13 @@ test('code names the line that fails, and downloads more than the table shows', 
 });
 
 test.each([
-  ['with the signal', 'return data.map(() => { for (;;); });'],
-  ['without it', 'return data.map(() => { for (;;); }).count();'],
-])('an endless query is cancelled %s, and the next one runs', async (_, code) => {
+  ['with the signal', 'return data.map(() => { for (;;); });', 'Run again'],
+  ['without it', 'return data.map(() => { for (;;); }).count();', 'This code has not run'],
+])('an endless query is cancelled %s, and the next one runs', async (_, code, sign) => {
   await runCode(code);
   await button('Cancel').waitFor();
   await page.keyboard.press('Escape');
-  await button('Run again').waitFor();
+  await page.getByText(sign).waitFor();
   await runCode('return data.count({ signal });');
   await eventually(() => cells('the result')).toEqual([['344']]);
 });

@@ -47,7 +47,7 @@ export function ResultPanel({ explorer, answers }: PanelProps): VNode {
         {code !== undefined && !explorer.mayRunCode ? (
           <div class="notice warning" role="note">
             <p>
-              <strong>This code came in a link, and has not run.</strong> It could read the open file and send it to
+              <strong>This code has not run.</strong> Code that comes in a link could read the open file and send it to
               others. Read all of it, and choose Run code only if you trust it.
             </p>
           </div>
