@@ -45,8 +45,10 @@ const SCRIPT = bundle(
     const real = owner[name];
     owner[name] = (...args) => (step(name + ' ' + args.filter((arg) => typeof arg === 'string').join(' ')), real(...args));
   }
-  const { open, writeFile } = fs.promises;
-  fs.promises.open = (path, flags) => (fs.writeSync(1, 'sync ' + path + '\\n'), open(path, flags));
+  const { openSync, fsync } = fs;
+  const paths = new Map();
+  fs.openSync = (path, ...rest) => { const fd = openSync(path, ...rest); paths.set(fd, path); return fd; };
+  fs.fsync = (fd, done) => (fs.writeSync(1, 'sync ' + paths.get(fd) + '\\n'), fsync(fd, done));
   fs.promises.writeFile = (path, text) => (fs.writeSync(1, 'write ' + path + '\\n'), writeFile(path, text));
   (${save})(outputs, target, mode, 'new');`,
   'node',
