@@ -40,6 +40,17 @@ function putLeading(view: DataView, at: number, value: number): number {
   return at + 4 - zeros;
 }
 
+/** Times in milliseconds, and many ids, are whole numbers past 32 bits. */
+function putLong(view: DataView, start: number, value: number): number {
+  if (!(value >= 2 ** 31 && value < 1e15 && Number.isInteger(value))) return -1;
+  const high = (value / 1e8) | 0;
+  const low = (value - high * 1e8) | 0;
+  const at = putWhole(view, start, high);
+  view.setInt32(at, QUADS[(low / 10_000) | 0], true);
+  view.setInt32(at + 4, QUADS[low % 10_000], true);
+  return at + 8;
+}
+
 function putTrailing(view: DataView, at: number, value: number): number {
   view.setInt32(at, QUADS[value], true);
   return at + 4 - (Math.clz32(QUADS[value] ^ 0x30303030) >> 3);
@@ -48,7 +59,7 @@ function putTrailing(view: DataView, at: number, value: number): number {
 /** A decimal of at most 15 digits that gives the same double back is the shortest that does. */
 function putDecimal(view: DataView, start: number, value: number): number {
   const size = Math.abs(value);
-  if (!(size >= 1e-6 && size < 2 ** 31)) return -1;
+  if (!(size >= 1e-6 && size < 2 ** 31)) return putLong(view, start, value);
   const whole = size | 0;
   const short = Math.floor(size * 1e4 + 0.5);
   const isShort = short / 1e4 === size;
