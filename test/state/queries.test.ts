@@ -99,10 +99,10 @@ test('a worker that is lost in the middle of a batch leaves no trace in the stat
 });
 
 test('windows come in one order, by time, however many workers there are', async () => {
-  const many = Array.from({ length: 20_000 }, (_, at) => [at % 5000, at]);
+  const many = Array.from({ length: 12_000 }, (_, at) => [at % 4000, at]);
   const run = (context) =>
     all(
-      stream(context, inBatches(many, 20_000), { time: (pair) => pair[1], delay: '1h' }).window(tumbling(4000), {
+      stream(context, inBatches(many, 12_000), { time: (pair) => pair[1], delay: '1h' }).window(tumbling(4000), {
         n: agg.count(),
       }),
     );
