@@ -45,6 +45,7 @@ const SCRIPT = bundle(
     const real = owner[name];
     owner[name] = (...args) => (step(name + ' ' + args.filter((arg) => typeof arg === 'string').join(' ')), real(...args));
   }
+  const { writeFile } = fs.promises;
   const { openSync, fsync } = fs;
   const paths = new Map();
   fs.openSync = (path, ...rest) => { const fd = openSync(path, ...rest); paths.set(fd, path); return fd; };
