@@ -46,7 +46,7 @@ const counted = keyed.mapWithState(
 await keyed
   .window(tumbling('3s'), EVERY)
   .union(keyed.window(sliding('4s', '1s'), { sum: agg.sum('n') }))
-  .union(keyed.window(session('500ms'), { rows: agg.count() }))
+  .union(keyed.window(session('2s'), { rows: agg.count() }))
   .union(counted)
   .start({ sink: fileSink('out', { format: 'json' }), checkpoint: 'state', until: 'caughtUp' }).done;
 await ctx.close();
