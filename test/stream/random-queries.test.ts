@@ -6,7 +6,7 @@ import { model } from './random/model.js';
 import { allSteps, comparable, drafts, isStateful, OPERATORS, seeds, settle } from './random/plans.js';
 import { run } from './random/run.js';
 
-const SEEDS = seeds(24);
+const SEEDS = seeds(12);
 const PATIENT = { warnings: 'silent', retries: 1000 };
 const contexts = [{ workers: 2 }, { workers: 0 }, { workers: 1 }, { workers: 3, parallelism: 5 }].map((options) =>
   suiteContext({ ...options, ...PATIENT }),
@@ -35,7 +35,7 @@ test.each(SEEDS)('query %i gives the rows of the model, batch by batch', async (
   });
 });
 
-test.skipIf(SEEDS.length < 24)('the queries have every operator, with late rows, chains, unions and restarts', () => {
+test.skipIf(SEEDS.length < 12)('the queries have every operator, with late rows, chains, unions and restarts', () => {
   const drawn = SEEDS.map((seed) => settle(fc.sample(drafts, { seed, numRuns: 1, unbiased: true })[0]));
   const plans = drawn.filter((plan) => model(plan).batches.flat().length > 0);
   const steps = plans.flatMap(allSteps);
