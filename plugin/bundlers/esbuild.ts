@@ -81,12 +81,14 @@ function needsHelpers({ target = 'esnext', supported }: BuildOptions): boolean {
 
 /** For an older target esbuild adds calls of its helpers. Compiled first, a module has those as functions of its own. */
 async function lower(build: PluginBuild, path: string): Promise<{ code: string; map: object } | undefined> {
-  const { absWorkingDir, target, supported, loader, tsconfig, tsconfigRaw, define } = build.initialOptions;
-  const same = { absWorkingDir, target, loader, tsconfig, tsconfigRaw, define };
+  const { absWorkingDir, target, supported, loader, tsconfig, tsconfigRaw } = build.initialOptions;
+  const same = { absWorkingDir, target, loader, tsconfig, tsconfigRaw };
   const compiling = build.esbuild.build({
     ...same,
     // Bundling is what turns these into something older.
     supported: { ...supported, 'dynamic-import': true, 'import-meta': true },
+    // For a browser it would fill in NODE_ENV, which is for the build itself to do.
+    platform: 'neutral',
     entryPoints: [path],
     outfile: `${path}.js`,
     jsx: 'preserve',

@@ -30,7 +30,7 @@ export function refusal(code: ErrorCode, chain: Chain, reason: string, cause?: u
   const loader = steps.indexOf(' → __webpack_require__');
   if (loader >= 0) {
     const advice =
-      'webpack has rewritten an import() in it. Write import(/* webpackIgnore: true */ …), or import at the top of the file.';
+      'webpack has rewritten it to use its own loader. For an import(), write import(/* webpackIgnore: true */ …), or import at the top of the file.';
     return new MillraceError('NOT_SHIPPABLE', `${steps.slice(0, loader).join('')}: ${advice}`);
   }
   if (steps.length > SHOWN) steps.splice(SHOWN - 2, steps.length - SHOWN, ' → … ');

@@ -93,13 +93,13 @@ describe('without the plugin', () => {
 
 test('in a development build of webpack for Node, the advice for import() in a callback works', async () => {
   const script = (comment: string) => `import { createContext } from 'millrace';
-    createContext({ workers: 1 }).range(1).map(async () => (await import(${comment} 'node:path')).basename('a/b'))
+    createContext({ workers: 1 }).range(1).map(async () => (await import(${comment} 'ramda')).last('ab'))
       .collect().catch(({ message }) => message).then((found) => console.log(String(found)));`;
   const root = makeApp('plain-node', {
     'plain.js': script(''),
     'advised.js': script('/* webpackIgnore: true */'),
     'build.cjs': `require('webpack')({
-      mode: 'development', target: 'node', entry: { plain: './plain.js', advised: './advised.js' }, externals: { millrace: 'commonjs millrace' },
+      mode: 'development', target: 'node', entry: { plain: './plain.js', advised: './advised.js' },
     }, (error, stats) => {
       if (error || stats.hasErrors()) throw error ?? new Error(stats.toString('errors-only'));
     });`,
