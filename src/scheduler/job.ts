@@ -7,6 +7,7 @@ import { formatBytes } from '../storage/byte-size.js';
 import { WARNING_COUNTER, type WarningCode } from '../warning-codes.js';
 import { applyUpdate } from './accumulators.js';
 import type { JobInfo, StageInfo, Status, TaskInfo, Warning } from './metrics.js';
+import { backgroundTimer } from './platform.js';
 import type { Settings } from './settings.js';
 import { type Origin, type Persisted, parentsOf, postOrder, type ShuffleDependency, type Step } from './step.js';
 import { describeSite, inert, textOf } from './task-error.js';
@@ -16,6 +17,8 @@ const MAX_RESULT_ROWS = 100_000_000;
 const MAX_NAMED_OPERATORS = 12;
 /** A file of a thousand doubtful columns must not bury the program's own output. */
 const MAX_COUNTED_WARNINGS = 20;
+/** A job that may never end keeps its warnings this long, so one that does end soon tells them once, with their counts. */
+const PATIENCE_MS = 5000;
 const COUNTS = [
   'inputRecords',
   'cacheReadRecords',
@@ -32,7 +35,14 @@ export interface JobHooks {
   progress(job: JobInfo): void;
   /** `cause` is equal for warnings that need telling only once. What this throws fails the job. */
   warned(warning: Warning, cause: string): void;
+  /** A job that may never end has run for a while. `attempts` has all that are running, of any job. */
+  lasts?(attempts: RunningAttempts): void;
 }
+
+export type RunningAttempts = ReadonlyMap<
+  number,
+  { readonly job: Job; readonly worker: { counters(task: number): Promise<TaskOutput['counters'] | undefined> } }
+>;
 
 /** Something on the driver that tasks answer to, from job to job: a rate limit, or dead letters. */
 export interface Overseer {
@@ -88,6 +98,9 @@ export class Job {
   readonly closings = new Set<Promise<void>>();
   /** Set once no more work is wanted, for whatever reason. */
   ending: { readonly reason: unknown } | undefined;
+  /** A warning that lacks its count. The next one with its code takes its place in the list. */
+  interim: Warning | undefined;
+  private patience: ReturnType<typeof setTimeout> | undefined;
   private readonly listeners = new Set<(reason: unknown) => void>();
   private readonly withheld = new Map<StageInfo, (() => void)[]>();
   private readonly counted = new Set<string>();
@@ -115,8 +128,14 @@ export class Job {
   end(reason: unknown): void {
     if (this.ending) return;
     this.ending = { reason };
+    clearTimeout(this.patience);
     for (const listener of [...this.listeners]) listener(reason);
     this.listeners.clear();
+  }
+
+  /** Says that its warnings cannot wait for its end. */
+  mayNotEnd(attempts: RunningAttempts): void {
+    this.patience ??= backgroundTimer(() => this.hooks.lasts?.(attempts), PATIENCE_MS);
   }
 
   /** The same job for tasks that whoever starts them will stop, and that its end must not. */
@@ -263,7 +282,9 @@ export class Job {
     if (this.counted.has(cause)) return;
     this.counted.add(cause);
     const warning = Object.freeze({ code, message: inert(message), site });
-    this.info.warnings.push(warning);
+    const { warnings } = this.info;
+    const at = code === this.interim?.code ? warnings.indexOf(this.interim) : -1;
+    warnings[at < 0 ? warnings.length : at] = warning;
     this.hooks.warned(warning, cause);
   }
 
