@@ -24,7 +24,8 @@ export const WARNING_COUNTER = 'warning ';
 
 /**
  * Raises a warning as the job ends, from a task or from the driver. It travels as a counter, so a failed attempt says
- * nothing. Of those with one code and `subject`, such as a column's name, the job tells the first.
+ * nothing. Of those with one code and `subject`, such as a column's name, the job tells the first. A job that may never
+ * end tells sooner: see driver/early-warnings.ts.
  */
 export function warnThrough(
   env: { count(counter: string, amount: number, example?: string): void },
