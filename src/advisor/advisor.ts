@@ -18,12 +18,13 @@ export class Advisor implements Reviewer {
     this.loading ??= import('./rules.js').then(({ Rules }) => {
       this.rules = new Rules(this.engine);
     }, failed);
-    const report: Report = (...finding) => {
-      into(this.found)(...finding);
-      this.print(this.found);
-    };
-    return this.loading.then(() => this.rules?.watch(planner, report));
+    return this.loading.then(() => this.rules?.watch(planner, this.report));
   }
+
+  readonly report: Report = (...finding) => {
+    into(this.found)(...finding);
+    this.print(this.found);
+  };
 
   review(planner: Planner): void {
     try {

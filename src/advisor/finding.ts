@@ -14,6 +14,8 @@ export type AdviceRule =
   | 'low-parallelism'
   | 'serial-stream'
   | 'endless-source'
+  | 'quiet-stream'
+  | 'slow-stop'
   | 'tiny-partitions'
   | 'spill'
   | 'slow-async'

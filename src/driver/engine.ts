@@ -38,6 +38,8 @@ export interface JobRequest {
 export interface Reviewer {
   /** Is called as a job starts, and awaited before its review. It never rejects. */
   prepare(planner: Planner): Promise<void>;
+  /** Takes what a stream's query finds out about itself. */
+  report(rule: 'quiet-stream' | 'slow-stop', origin: Origin, message: string): void;
   review(planner: Planner): void;
   /** No job will read the persisted dataset with this id any more, or with none given, any dataset. */
   release(id?: number): void;

@@ -41,7 +41,7 @@ export function moved(move: Move, loop: Loop, scope: Scope): Loop {
     ops: [...loop.ops, { type: 'map', node, ...op }],
   });
   if (move === 'read' || move === 'arrive') return watched(move, loop, scope);
-  if (move === 'key') return then({ fn: (row) => (Array.isArray(row) ? row : [null, row]) });
+  if (move === 'key') return then({ fn: (row) => (Array.isArray(row) ? checkPair(row) : [null, row]) });
   if (move === 'unkey') return then({ fn: (pair) => (pair[0] !== null || Array.isArray(pair[1]) ? pair : pair[1]) });
   if (move === 'give' || move === 'enqueue' || move === 'intoJoin') {
     const time = loop.ops.findLast((op) => op.time)?.time;
@@ -78,6 +78,15 @@ export function moved(move: Move, loop: Loop, scope: Scope): Loop {
   return then({ fn: move === 'take' ? take : fromJoin, time });
 }
 
+function checkPair(row: unknown[]): unknown[] {
+  if (row.length === 2) return row;
+  throw new MillraceError(
+    'NOT_A_PAIR',
+    `This operator needs [key, value] pairs, but a row is an array of ${row.length}. Put keyBy before it, as in ` +
+      'keyBy((row) => row[0]), or keyBy(() => null) to take all rows together.',
+  );
+}
+
 /** Its param tells the operators of a task apart. */
 function queueOf({ attempt, param, partition }: Scope): number[] {
   const all = queues.get(attempt) ?? new Map<string, number[]>();
@@ -91,6 +100,7 @@ function watched(move: 'read' | 'arrive', loop: Loop, { node, partition, param, 
   const { to, clock, limit, runs = [Infinity] } = param as Watch;
   const time = Float64Array.of(clock);
   const latest = new Float64Array(runs.length).fill(-Infinity);
+  const earliest = Float64Array.of(Infinity);
   let [rows, run, runEnd] = [0, 0, runs[0]];
   let future: number | undefined;
   const read = (pair: Row): unknown => {
@@ -98,6 +108,7 @@ function watched(move: 'read' | 'arrive', loop: Loop, { node, partition, param, 
     while (rows >= runEnd) runEnd += runs[++run];
     rows++;
     time[0] = at;
+    if (at < earliest[0]) earliest[0] = at;
     if (at > limit) future = at;
     else if (at > latest[run]) latest[run] = at;
     return pair[1];
@@ -108,7 +119,7 @@ function watched(move: 'read' | 'arrive', loop: Loop, { node, partition, param, 
   };
   async function* chunks(): AsyncIterable<unknown> {
     yield* loop.chunks;
-    const seen: Seen = { partition, rows, latest: [...latest], future };
+    const seen: Seen = { partition, rows, latest: [...latest], earliest: earliest[0], future };
     attempt.updates.add({ type: 'accumulator', id: to, sums: undefined }, seen);
   }
   return { chunks: chunks(), ops: [...loop.ops, { type: 'map', node, fn: move === 'read' ? read : arrive, time }] };

@@ -40,6 +40,8 @@ export interface Seen {
   readonly rows: number;
   /** By run. -Infinity where there is none. */
   readonly latest: readonly number[];
+  /** Infinity if there is none. */
+  readonly earliest: number;
   /** One of the times past the limit. */
   readonly future: number | undefined;
 }

@@ -2,7 +2,7 @@ import { MillraceError } from '../errors.js';
 
 /** As far as a `Date` reaches. */
 const MAX_TIME = 8.64e15;
-const ISO_INSTANT = /^(\d{4})-(\d\d)-(\d\d)[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d:?\d\d)?$/;
+const ISO_INSTANT = /^(\d{4})-(\d\d)-(\d\d)([T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?$/;
 
 /** Whole milliseconds, from what the user's `time` gave. */
 export function readTime(given: unknown): number {
@@ -18,9 +18,10 @@ export function readTime(given: unknown): number {
 function convert(given: unknown): number {
   if (given instanceof Date) return given.getTime();
   if (typeof given === 'bigint') return Number(given);
-  const [, year, month, day, zone] = (typeof given === 'string' && ISO_INSTANT.exec(given)) || [];
-  // Date.parse takes 30 February for a day in March, and text with no zone for the machine's own time.
-  const isDay = zone && (Number(day) <= 28 || new Date(`${year}-${month}-${day}`).getUTCDate() === Number(day));
+  const [, year, month, day, clock, zone] = (typeof given === 'string' && ISO_INSTANT.exec(given)) || [];
+  // Date.parse takes 30 February for a day in March, and a time with no zone for the machine's own. A bare day is UTC.
+  const isDay =
+    (clock ? zone : day) && (Number(day) <= 28 || new Date(`${year}-${month}-${day}`).getUTCDate() === Number(day));
   return isDay ? Date.parse(given as string) : NaN;
 }
 
@@ -32,8 +33,17 @@ function describe(given: unknown): string {
 
 function remedy(given: unknown, time: number): string {
   if (Number.isFinite(time)) return 'Divide microseconds by 1000, and nanoseconds by 1e6.';
-  if (typeof given === 'string' && ISO_INSTANT.test(given) && !ISO_INSTANT.exec(given)?.[4])
-    return "This text has no time zone. If it is UTC, add 'Z' to it.";
-  if (typeof given === 'string') return 'Convert other text yourself, as with Number(text).';
-  return 'Check the name of the field. To go on past such rows, give them a time, as in (row) => row.at ?? 0.';
+  if (typeof given === 'string' && given.trim() !== '') return remedyForText(given);
+  return 'Check the name of the field. To go on past such rows, give them a time, as in (row) => row.at || 0.';
+}
+
+function remedyForText(text: string): string {
+  if (Number.isFinite(Number(text))) return 'Give Number(text) for milliseconds, or Number(text) * 1000 for seconds.';
+  const [iso, , , , clock, zone] = ISO_INSTANT.exec(text) ?? [];
+  if (clock && !zone) return "This text has no time zone. If it is UTC, add 'Z' to it.";
+  if (iso) return 'The calendar has no such day or time.';
+  // With the year last, `new Date` would take the day of 03/04/2024 for its month.
+  if (/^\d{4}\/\d\d?\/\d\d?( \d\d?:\d\d(:\d\d)?)?$/.test(text))
+    return "If this is UTC, give new Date(text + ' UTC'). For this machine's time zone, give new Date(text).";
+  return 'Convert other text yourself, as with Date.UTC(year, month - 1, day, hour, minute).';
 }

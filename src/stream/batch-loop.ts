@@ -6,6 +6,7 @@ import type { Planner } from '../driver/planner.js';
 import type { PlanNode } from '../lineage/node.js';
 import { withOrigin } from '../lineage/origin.js';
 import type { Job } from '../scheduler/job.js';
+import { backgroundTimer } from '../scheduler/platform.js';
 import { Alarm } from './alarm.js';
 import { BatchSize } from './batch-size.js';
 import type { Journal } from './durable/journal.js';
@@ -27,8 +28,8 @@ const POURING_ROWS = 50;
 const [GATHER_MS, LOOK_MS] = [200, 4];
 /** Feeds find out that they are idle as they are looked at. */
 const LONGEST_SLEEP_MS = 250;
-/** A partition that has had no row at all by then is probably never going to. */
-const STALL_MS = 60_000;
+/** A partition that keeps results back for so long is told of. The loop looks for one this often while it has no work. */
+const [STALL_MS, STALL_LOOK_MS] = [60_000, 500];
 
 /** What is logged before a batch runs. It is stored, so its form is part of a checkpoint's. */
 interface Logged extends Moment {
@@ -59,6 +60,7 @@ export class BatchLoop {
   /** When the loop last looked at how many rows had been read, and when it next may. */
   private look = { at: performance.now(), read: 0, next: 0 };
   private isOpen = false;
+  private stallsAt = 0;
   private stopping = false;
 
   /** The job of `planner` runs no task. It lasts as long as the query, and its end cancels the query. */
@@ -93,6 +95,7 @@ export class BatchLoop {
       while (await this.next());
       for (const { end } of this.feeds) if (typeof end === 'object') throw end.error;
       status = this.feeds.every(({ end }) => end === 'ended') ? 'ended' : 'stopped';
+      if (status === 'stopped' && !this.stopping && !this.options.checkpoint) this.warnOfUnfinished();
     } catch (error) {
       // The first error is the one to report.
       const explained = this.journal ? await this.journal.explain(error) : error;
@@ -180,7 +183,7 @@ export class BatchLoop {
       const moment = this.moment();
       const hasRows = feeds.some((feed) => feed.waiting);
       const wait = this.stopping ? Infinity : pipeline.untilDue(moment);
-      this.warnOfStall(moment);
+      this.tellOfStalls(moment);
       if (hasRows || wait === 0) {
         const wasFull = feeds.some((feed) => feed.full);
         const portions = feeds.map((feed) => feed.take());
@@ -191,7 +194,9 @@ export class BatchLoop {
         return !failed;
       }
       if (this.isFinishing) return false;
+      const look = pipeline.mayStall ? backgroundTimer(() => this.alarm.ring(), STALL_LOOK_MS) : undefined;
       await this.sleep(wait < Infinity ? Math.min(Math.max(wait, LOOK_MS), LONGEST_SLEEP_MS) : Infinity);
+      clearTimeout(look);
     }
   }
 
@@ -281,12 +286,25 @@ export class BatchLoop {
     await this.job.race(this.sinkCaller.call(() => sink(new Dataset(this.engine, output), id)));
   }
 
-  private warnOfStall(moment: Moment): void {
-    const [source, partition] = this.pipeline.stalledBy(moment, STALL_MS) ?? [];
-    if (!source) return;
-    const what = partition ? `Partition ${partition} of this source` : 'This source';
-    const message = `${what} has had no rows, so the watermark cannot move, and no window closes. To go on without it, give stream() the option idleAfter.`;
-    this.job.warn('IDLE_SOURCE', source.origin, message, 'idle');
+  private tellOfStalls(moment: Moment): void {
+    if (performance.now() < this.stallsAt) return;
+    this.stallsAt = performance.now() + STALL_LOOK_MS / 2;
+    for (const { origin, partition, hadRows } of this.pipeline.stalls(moment, STALL_MS)) {
+      const message =
+        `${partition ? `Partition ${partition} of this source` : 'This source'} has had no rows${hadRows ? ' for a minute' : ''}, ` +
+        'so the watermark cannot move: no window closes, and no timeout fires. To go on without it, give stream() the option idleAfter.';
+      // A source whose old rows come in bursts is right to wait, so that is only advice.
+      if (hadRows) this.engine.reviewer?.report('quiet-stream', origin, message);
+      else this.job.warn('IDLE_SOURCE', origin, message, 'idle');
+    }
+  }
+
+  private warnOfUnfinished(): void {
+    const message =
+      "until: 'caughtUp' left windows open, and with no checkpoint their rows are in no result. Give start a checkpoint, " +
+      "so that the next run goes on with them, or give window the option { emit: 'updates' }. To close all windows, " +
+      'stream a source that ends, such as a dataset.';
+    for (const origin of this.pipeline.unfinished) this.job.warn('MISSED_ROWS', origin, message, 'unfinished');
   }
 
   private async close(): Promise<void> {

@@ -11,7 +11,7 @@ import { MillraceError } from '../errors.js';
 import type { Callback } from '../executor/transform.js';
 import { FileSink } from './durable/file-sink.js';
 
-/** A field or function that gives a `Date`, milliseconds since 1970, or ISO text with a zone. */
+/** A field or function that gives a `Date`, milliseconds since 1970, or ISO text: a day in UTC, or a time with its zone. */
 export type EventTime<T> = FieldOf<T> | ((row: T) => Awaitable<Date | number | bigint | string>);
 
 export interface StreamOptions<T> {

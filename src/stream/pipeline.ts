@@ -11,9 +11,11 @@ import { element, union } from '../operators/elements.js';
 import type { Job } from '../scheduler/job.js';
 import { type Origin, postOrder } from '../scheduler/step.js';
 import type { SegmentFile, SegmentsAddress } from '../storage/segment-store.js';
+import type { WarningCode } from '../warning-codes.js';
 import { adaptLineage } from './adapt-lineage.js';
+import { doubtsOf } from './doubtful-times.js';
 import { ONLY, type Portion } from './feeds/feed.js';
-import { lateRowsOf } from './late-rows.js';
+import { type Lateness, lateRowsOf } from './late-rows.js';
 import { move, stamp } from './moves.js';
 import {
   type BatchOperation,
@@ -24,7 +26,7 @@ import {
 } from './operation.js';
 import type { OpenStep, SavedState } from './steps/step.js';
 import { Tables } from './tables.js';
-import { type Moment, Timeline, watermarkOf } from './timeline.js';
+import { type Moment, Timeline, timeBehind, watermarkOf } from './timeline.js';
 
 /** What a commit stores of a pipeline. Watermarks are text, as JSON has no infinities. */
 export interface SavedPipeline {
@@ -48,6 +50,14 @@ interface Step {
   readonly open: OpenStep;
   readonly timelines: readonly Timeline[];
   watermark: number;
+  setBy: Lateness['setBy'];
+}
+
+/** A partition that keeps results back, as it has been quiet for long. */
+export interface Stall {
+  readonly origin: Origin;
+  readonly partition: string;
+  readonly hadRows: boolean;
 }
 
 export class Pipeline {
@@ -60,8 +70,8 @@ export class Pipeline {
   private readonly timelines = new Map<Operation, Timeline>();
   private readonly tables = new Map<Operation, Tables>();
   private readonly steps = new Map<Operation, Step>();
-  /** A time past `maxFuture` that is yet to be warned of. */
-  private future: readonly [Origin, number] | undefined;
+  /** Warnings that are yet to be raised. One may throw, which it must not do while a task's result is taken. */
+  private readonly doubts: [Origin, WarningCode, string][] = [];
 
   /** `job` lasts as long as the query, and raises its warnings. `query` marks the nodes of batches. */
   constructor(
@@ -115,7 +125,9 @@ export class Pipeline {
       const { state, watermark = '-Infinity' } = saved?.steps[index] ?? {};
       const setting = { engine: this.engine, saved: state, segments, feedsState: this.timedFor.has(each) };
       const open = withOrigin(each.origin, () => each.step.open(setting));
-      this.steps.set(each, { open, timelines: this.timelinesOf(each), watermark: Number(watermark) });
+      const timelines = this.timelinesOf(each);
+      const setBy = timeBehind(timelines, Number(watermark));
+      this.steps.set(each, { open, timelines, watermark: Number(watermark), setBy });
     }
   }
 
@@ -157,21 +169,41 @@ export class Pipeline {
     return wait;
   }
 
-  /** A partition that has never had a row, and has kept windows open for `ms`. */
-  stalledBy({ sources }: Moment, ms: number): readonly [SourceOperation, string] | undefined {
-    const waiting = [...this.steps.values()].filter(({ open }) => open.due !== undefined);
-    for (const [index, source] of this.sources.entries()) {
-      const timeline = this.timelines.get(source) as Timeline;
-      if (timeline.followsClock || sources[index].ended) continue;
-      const empty = sources[index].quiet.find(([name, quiet]) => quiet >= ms && !timeline.latest.has(name));
-      if (empty && waiting.some(({ timelines }) => timelines.includes(timeline))) return [source, empty[0]];
-    }
-    return undefined;
+  /** Whether something is due that only newer rows can bring about. */
+  get mayStall(): boolean {
+    return [...this.steps.values()].some(
+      ({ open, timelines }) => open.due !== undefined && timelines.some(({ followsClock }) => !followsClock),
+    );
+  }
+
+  /** Those that have had no rows for `ms`. */
+  stalls(moment: Moment, ms: number): Stall[] {
+    return this.stateful.flatMap((operation) => {
+      const { open, timelines } = this.steps.get(operation) as Step;
+      // The others give their rows at once, and need the watermark only to forget.
+      const holdsResults = operation.keyed && !operation.updates;
+      return [...this.timelines].flatMap(([{ origin }, timeline]) =>
+        open.due === undefined || !timelines.includes(timeline)
+          ? []
+          : timeline
+              .holdingBack(moment, open.due, ms)
+              .map((partition) => ({ origin, partition, hadRows: timeline.latest.has(partition) }))
+              .filter(({ hadRows }) => holdsResults || !hadRows),
+      );
+    });
+  }
+
+  /** The calls of `window` that hold rows which are in no result yet. */
+  get unfinished(): Origin[] {
+    return this.stateful
+      .filter((each) => each.origin.name === 'window' && !each.updates && this.steps.get(each)?.open.keys)
+      .map(({ origin }) => origin);
   }
 
   /** Gives the batch's output, if it may have any. A pipeline with steps needs a `planner`, whose job runs them. */
   async run(batch: Batch, planner: Planner | undefined): Promise<PlanNode | undefined> {
     const nodes = new Map<Operation, PlanNode | undefined>();
+    for (const timeline of this.timelines.values()) timeline.earliest = Infinity;
     for (const each of this.operations) {
       const parents = each.parents.flatMap((parent) => nodes.get(parent) ?? []);
       if (each.kind === 'source') nodes.set(each, await this.read(each, batch));
@@ -249,10 +281,14 @@ export class Pipeline {
   ): PlanNode {
     const timeline = this.timelines.get(operation);
     const limit = clock + (timeline?.timing.maxFuture ?? Infinity);
+    const isFirst = timeline?.latest.size === 0;
     return stamp(rows, time, { clock, limit, runs }, (seen) => {
       count?.(seen);
       for (const [run, latest] of seen.latest.entries()) timeline?.note(runs?.[seen.partition][run][0] ?? ONLY, latest);
-      if (seen.future !== undefined) this.future ??= [operation.origin, seen.future];
+      if (timeline) timeline.earliest = Math.min(timeline.earliest, seen.earliest);
+      // Without a step that goes by them, times change no result.
+      const doubts = this.timedFor.has(operation) && doubtsOf(seen, clock, isFirst && seen.partition === 0);
+      if (doubts) this.doubts.push([operation.origin, ...doubts]);
     });
   }
 
@@ -279,22 +315,23 @@ export class Pipeline {
 
   private async step(operation: StepOperation, given: PlanNode | undefined, batch: Batch, planner: Planner) {
     const step = this.steps.get(operation) as Step;
-    const { open, watermark } = step;
+    const { open, watermark, setBy, timelines } = step;
     const here = <T>(make: () => T): T => withOrigin(operation.origin, make);
     const newWatermark = (): number => Math.max(watermark, watermarkOf(step.timelines, batch.moment));
     if (!given && !(newWatermark() > watermark && newWatermark() >= (open.due ?? NaN))) {
-      step.watermark = newWatermark();
+      advance(step, newWatermark());
       return undefined;
     }
     const [parent] = operation.parents;
     const hasKeys = parent.kind === 'batch' && parent.addsKey === true;
     const rows = given && here(() => move(operation.keyed && !hasKeys ? move(given, 'key') : given, 'give'));
     const output = await here(() => open.run({ planner, rows, watermark, newWatermark }));
-    step.watermark = newWatermark();
-    if (this.future) this.warnOfFuture(...this.future);
+    advance(step, newWatermark());
+    for (const [origin, code, message] of this.doubts.splice(0)) this.job.warn(code, origin, message, 'time');
     batch.late += output.late;
     if (output.late > 0) {
-      const late = here(() => lateRowsOf(operation, output.lateRows, hasKeys, watermark));
+      const earliest = Math.min(...timelines.map((timeline) => timeline.earliest));
+      const late = here(() => lateRowsOf(operation, output.lateRows, hasKeys, { watermark, setBy, earliest }));
       if (typeof late === 'string') this.job.warn('LATE_ROWS', operation.origin, late, 'late');
       else await planner.rows(late);
     }
@@ -307,14 +344,14 @@ export class Pipeline {
       )
     );
   }
+}
 
-  private warnOfFuture(origin: Origin, time: number): void {
-    const message =
-      `A row's time, ${new Date(time).toISOString()}, is further ahead of the clock than maxFuture allows. Such rows are ` +
-      'kept, but do not move the watermark, which would make all others late. If their times are right, raise maxFuture.';
-    this.future = undefined;
-    this.job.warn('FUTURE_TIME', origin, message, 'future');
-  }
+function advance(step: Step, watermark: number): void {
+  if (watermark === step.watermark) return;
+  const { timelines } = step;
+  const mayIdle = timelines.some(({ timing }) => timing.time !== undefined && timing.idleAfter < Infinity);
+  step.watermark = watermark;
+  step.setBy = timeBehind(timelines, watermark) ?? (mayIdle && watermark < Infinity ? 'idle' : undefined);
 }
 
 function checkOpen({ isOver }: Batch): void {

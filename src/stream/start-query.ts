@@ -5,6 +5,10 @@ import { Meter } from './meter.js';
 import type { Operation } from './operation.js';
 import type { Query, Running } from './options.js';
 
+const SLOW_STOP =
+  'stop() has waited ten seconds for the sink to return. If the sink is waiting for stop() in turn, neither ever ends: ' +
+  'call query.stop() there without waiting for it. To leave a slow sink behind, abort the signal of start.';
+
 export function startQuery(engine: Engine, root: Operation, options: Running): Query {
   const origin = currentOrigin();
   const meter = new Meter(engine, origin, options.name);
@@ -44,7 +48,9 @@ export function startQuery(engine: Engine, root: Operation, options: Running): Q
     done,
     stop() {
       loop?.stop();
-      return loop?.sinkCaller.isInside() ? Promise.resolve() : done;
+      if (loop?.sinkCaller.isInside()) return Promise.resolve();
+      loop?.sinkCaller.ifStuck(done, () => engine.reviewer?.report('slow-stop', origin, SLOW_STOP));
+      return done;
     },
     get progress() {
       return meter.progress;

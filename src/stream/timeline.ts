@@ -20,6 +20,8 @@ interface Mark {
 export class Timeline {
   /** By partition. */
   readonly latest = new Map<string, number>();
+  /** Of the batch under way. */
+  earliest = Infinity;
 
   /** `sources` are indices in a moment. A timeline of a source's own tells its partitions apart. */
   constructor(
@@ -37,18 +39,31 @@ export class Timeline {
     if (time > (this.latest.get(partition) ?? -Infinity)) this.latest.set(partition, time);
   }
 
-  marks({ clock, sources }: Moment): Mark[] {
+  /** The partitions that keep the watermark from `due`, and have had no rows for `ms`. */
+  holdingBack(moment: Moment, due: number, ms: number): string[] {
+    if (this.followsClock) return [];
+    const marks = this.marks(moment);
+    return this.quiet(moment).flatMap(([partition, quiet], at) =>
+      quiet >= ms && marks[at].state === 'live' && marks[at].time < due ? partition : [],
+    );
+  }
+
+  marks(moment: Moment): Mark[] {
     const { time, delay, idleAfter } = this.timing;
-    const own = this.sources.map((index) => sources[index]);
-    const ended = own.every((source) => source.ended);
+    const { clock, sources } = moment;
+    const ended = this.sources.every((index) => sources[index].ended);
     if (time === undefined) return [{ time: ended ? -Infinity : clock - delay, state: ended ? 'ended' : 'live' }];
-    const silences = own.flatMap((source) => (source.ended ? [] : source.quiet.map(([, ms]) => ms)));
-    const quiet: Quiet = this.isSource ? own[0].quiet : [[ONLY, Math.min(...silences)]];
-    return quiet.map(([partition, ms]) => {
+    return this.quiet(moment).map(([partition, ms]) => {
       const reached = (this.latest.get(partition) ?? -Infinity) - delay;
       if (ended) return { time: reached, state: 'ended' };
       return ms < idleAfter ? { time: reached, state: 'live' } : { time: reached + Math.floor(ms), state: 'idle' };
     });
+  }
+
+  private quiet({ sources }: Moment): Quiet {
+    const own = this.sources.map((index) => sources[index]);
+    if (this.isSource) return own[0].quiet;
+    return [[ONLY, Math.min(...own.flatMap((source) => (source.ended ? [] : source.quiet.map(([, ms]) => ms))))]];
   }
 }
 
@@ -59,4 +74,12 @@ export function watermarkOf(timelines: readonly Timeline[], moment: Moment): num
   const live = marks.filter(({ state }) => state === 'live');
   if (live.length > 0) return live.reduce((lowest, { time }) => Math.min(lowest, time), Infinity);
   return marks.reduce((highest, { time }) => Math.max(highest, time), -Infinity);
+}
+
+/** The time of the row that has just brought the watermark here. Undefined if the clock has. */
+export function timeBehind(timelines: readonly Timeline[], watermark: number): number | undefined {
+  for (const { latest, timing } of timelines)
+    for (const time of timing.time === undefined ? [] : latest.values())
+      if (time - timing.delay === watermark) return time;
+  return undefined;
 }

@@ -131,14 +131,14 @@ describe.each([0, 2])('with %i workers', (workers) => {
     expect(brief(found)).toEqual(expected());
   });
 
-  test('a time may be a date, a bigint, ISO text with a zone, or a promise', async () => {
-    const times = [new Date(5), 6n, 7.9, '1970-01-01T01:00:00.008+01:00'];
+  test('a time may be a date, a bigint, ISO text with a zone, a day, or a promise', async () => {
+    const times = [new Date(5), 6n, 7.9, '1970-01-01T01:00:00.008+01:00', '1970-01-02'];
     const counted = stream(
       ctx,
       times.map((at) => ({ at })),
       { time: async (row) => row.at },
     ).window(tumbling(1), {});
-    expect(brief(await all(counted)).map(([, start]) => start)).toEqual([5, 6, 7, 8]);
+    expect(brief(await all(counted)).map(([, start]) => start)).toEqual([5, 6, 7, 8, 86_400_000]);
   });
 
   test.each([
@@ -149,7 +149,11 @@ describe.each([0, 2])('with %i workers', (workers) => {
     [1.7e18, 'nanoseconds'],
     ['2024-01-31 12:00', 'no time zone'],
     ['2023-02-30T00:00:00Z', '"2023-02-30T00:00:00Z"'],
-    ['03/04/2024', '"03/04/2024"'],
+    ['03/04/2024', 'Date.UTC(year'],
+    ['2023-02-30', 'no such day'],
+    ['2015/01/01 01:00:00', "new Date(text + ' UTC')"],
+    ['1517363399', 'Number(text) * 1000'],
+    ['', 'row.at || 0'],
   ])('%s is no time', async (at, message) => {
     const error = await rejection(all(stream(ctx, [{ at }], { time: 'at' })));
     expect(error).toMatchObject({ code: 'BAD_INPUT', message: expect.stringContaining(message), operator: 'stream' });

@@ -22,7 +22,7 @@ test("a file's rows get only the fields that the query reads", async () => {
     .map(async ([, [row, country]]) => [country, row], { concurrency: 2 })
     .window(tumbling(10), { total: agg.sum('price') });
   const params = vi.spyOn(ctx.engine.backend, 'collect');
-  const { query, rows } = gathering(sales, { until: 'caughtUp' });
+  const { query, rows } = gathering(sales, { until: 'caughtUp', checkpoint: join(root, 'fields') });
   await query.done;
   expect(brief(rows())).toEqual([['NO', 0, 5]]);
   expect(query.progress).toMatchObject({ status: 'stopped', inputRows: 2, watermark: new Date(12) });
@@ -68,6 +68,16 @@ test('a replayed batch has the times of arrival, and the split into tasks, that 
   await sleep(5);
   await withContext({ workers: 1 }, (own) => run(own, false));
   expect(tries[1]).toEqual(tries[0]);
+});
+
+test('rows that follow the end of a source are late, and no delay is suggested', async () => {
+  const log = [1];
+  const source = { latest: () => log.length, read: (_, from, to) => log.slice(from, to), ended: () => true };
+  const windows = stream(ctx, source, { time: (at) => at }).window(tumbling(10), { n: agg.count() });
+  const run = () => gathering(windows, { checkpoint: join(root, 'ended') }).query.done;
+  await run();
+  log.push(50);
+  expect((await rejection(run())).message).toMatch(/had ended.*new checkpoint/);
 });
 
 test('the watermark survives a restart', async () => {
