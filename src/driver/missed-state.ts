@@ -1,4 +1,5 @@
 import { hasPrivateFields } from '../codec/instances.js';
+import { forgottenVariables } from '../functions/not-captured.js';
 import { bundleCode, reaches } from '../functions/ship.js';
 import { Builtin } from '../lineage/builtin.js';
 import { type PlanNode, valuesOf } from '../lineage/node.js';
@@ -27,6 +28,7 @@ export function warnOfMissedState(
     const code = bundleCode.get(contents.packed);
     if (!code) return;
     bundleCode.delete(contents.packed);
+    for (const message of forgottenVariables(code.copied)) job.warn('MISSED_VARIABLE', job.origin, message);
     for (const { code: kind = 'MISSED_SETUP', message, site } of platform
       .scopes()
       ?.missed(code, settings.setup && reaches.get(settings.setup)) ?? []) {

@@ -1,5 +1,6 @@
 import { forbidGeneration } from '../codec/generate.js';
 import { loadFormat } from '../formats/registry.js';
+import { following } from '../functions/follow-driver.js';
 import type { WorkerPlatform } from './environment.js';
 import type { Port } from './rpc.js';
 import { servePort } from './serve-port.js';
@@ -19,5 +20,5 @@ export function serveOn(
   options: ServeOptions,
 ): void {
   if (options.generateCode === false) forbidGeneration();
-  servePort(port, { platform, served: functions as WorkerOptions['served'], loadFormat }, strays);
+  servePort(port, { platform, served: following(functions) as WorkerOptions['served'], loadFormat }, strays);
 }
