@@ -1,9 +1,10 @@
 // One page alone: npm test -- test/docs -t docs/joins.md
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { linkedProject, ROOT } from '../support/processes.js';
 import { examplesIn, parseExample, runExample } from './examples.js';
+import { brokenLinks } from './links.js';
 
 const project = linkedProject();
 const docs = readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`);
@@ -22,10 +23,22 @@ describe.each(pages)('%s', (page) => {
     }
   }
 
-  test('links only to files that exist', () => {
-    const prose = markdown.replace(/```.*?```|`[^`\n]*`/gs, '');
-    const targets = [...prose.matchAll(/\]\((?!\w+:)([^)#\s]+)/g)].map(([, target]) => target);
-    expect(targets.filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual([]);
+  test('links only to files and headings that exist', () => {
+    expect(brokenLinks(markdown, join(ROOT, page))).toEqual([]);
+  });
+});
+
+describe('the link checker', () => {
+  const page = join(ROOT, 'docs/new.md');
+
+  test('names headings as GitHub does', () => {
+    const headings = '# Your own `worker`: serve\n## Next.js, [CSV](csv.md)\n## Limits\n### Limits\n';
+    const links = '[a](#your-own-worker-serve) [b](#nextjs-csv) [c](#limits-1) [d](api.md#context)';
+    expect(brokenLinks(headings + links, page)).toEqual([]);
+  });
+
+  test.each(['none.md', 'api.md#none', '#none', '#comment'])('rejects %s', (link) => {
+    expect(brokenLinks(`\`\`\`sh\n# comment\n\`\`\`\n[a](${link})`, page)).toEqual([link]);
   });
 });
 
