@@ -30,6 +30,8 @@ const [GATHER_MS, LOOK_MS] = [200, 4];
 const LONGEST_SLEEP_MS = 250;
 /** A partition that keeps results back for so long is told of. The loop looks for one this often while it has no work. */
 const [STALL_MS, STALL_LOOK_MS] = [60_000, 500];
+/** A sink that computes none of so many batches has probably forgotten to. */
+const UNREAD_BATCHES = 10;
 
 /** What is logged before a batch runs. It is stored, so its form is part of a checkpoint's. */
 interface Logged extends Moment {
@@ -61,6 +63,8 @@ export class BatchLoop {
   private look = { at: performance.now(), read: 0, next: 0 };
   private isOpen = false;
   private stallsAt = 0;
+  /** How many batches the sink has left uncomputed. -Infinity once it has computed one. */
+  private unread = 0;
   private stopping = false;
 
   /** The job of `planner` runs no task. It lasts as long as the query, and its end cancels the query. */
@@ -96,6 +100,7 @@ export class BatchLoop {
       for (const { end } of this.feeds) if (typeof end === 'object') throw end.error;
       status = this.feeds.every(({ end }) => end === 'ended') ? 'ended' : 'stopped';
       if (status === 'stopped' && !this.stopping && !this.options.checkpoint) this.warnOfUnfinished();
+      if (this.unread > 0 && !this.stopping) this.warnOfUnread();
     } catch (error) {
       // The first error is the one to report.
       const explained = this.journal ? await this.journal.explain(error) : error;
@@ -261,7 +266,7 @@ export class BatchLoop {
     for (const [index, feed] of feeds.entries()) {
       feed.resume();
       const taken = logged.taken[index];
-      if (taken && feed.committed) await this.job.race(Promise.resolve(feed.committed(taken.position)));
+      if (taken && feed.committed) await this.job.race(this.sinkCaller.call(() => feed.committed?.(taken.position)));
     }
   }
 
@@ -283,7 +288,17 @@ export class BatchLoop {
     }
     await logging;
     this.job.check();
-    await this.job.race(this.sinkCaller.call(() => sink(new Dataset(this.engine, output), id)));
+    const before = this.jobs.enlisted;
+    let result: unknown;
+    await this.job.race(
+      this.sinkCaller.call(async () => {
+        result = await sink(new Dataset(this.engine, output), id);
+      }),
+    );
+    // A sink may skip the batch that is replayed, which it has had already.
+    if (this.jobs.enlisted > before) this.unread = -Infinity;
+    else if (this.isOpen && (result instanceof Dataset || this.pipeline.endsInCallbacks)) this.unread++;
+    if (this.unread === UNREAD_BATCHES) this.warnOfUnread();
   }
 
   private tellOfStalls(moment: Moment): void {
@@ -299,6 +314,13 @@ export class BatchLoop {
     }
   }
 
+  private warnOfUnread(): void {
+    const message =
+      'The sink has run no action on any batch, so the callbacks that lead to it were not called, and the rows are gone. ' +
+      'A batch is a dataset, which only an action computes: await one, such as batch.foreach(fn) or batch.collect().';
+    this.job.warn('MISSED_ROWS', this.job.origin, message, 'unread');
+  }
+
   private warnOfUnfinished(): void {
     const message =
       "until: 'caughtUp' left windows open, and with no checkpoint their rows are in no result. Give start a checkpoint, " +
@@ -308,7 +330,7 @@ export class BatchLoop {
   }
 
   private async close(): Promise<void> {
-    const closing = await Promise.allSettled(this.feeds.map((feed) => feed.close()));
+    const closing = await Promise.allSettled(this.feeds.map((feed) => this.sinkCaller.call(() => feed.close())));
     this.pipeline.close();
     this.jobs.close();
     await this.journal?.close();

@@ -169,6 +169,13 @@ export class Pipeline {
     return wait;
   }
 
+  /** Whether it has callbacks that only an action of the sink runs. */
+  get endsInCallbacks(): boolean {
+    return postOrder(this.root, (each) => (each.kind === 'step' ? [] : each.parents)).some(
+      ({ kind }) => kind === 'batch',
+    );
+  }
+
   /** Whether something is due that only newer rows can bring about. */
   get mayStall(): boolean {
     return [...this.steps.values()].some(

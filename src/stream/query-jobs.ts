@@ -8,6 +8,8 @@ import type { Bundle } from '../scheduler/step.js';
  * which workers load once.
  */
 export class QueryJobs {
+  /** How many jobs have computed a batch. */
+  enlisted = 0;
   private readonly bundles = new Set<Bundle>();
   /** Those of the batch under way. */
   private readonly planners: Planner[] = [];
@@ -37,6 +39,7 @@ export class QueryJobs {
     planner.job.info.query = this.id;
     planner.bundles.inherit(this.own.bundles);
     this.planners.push(planner);
+    this.enlisted++;
   }
 
   /** Frees the shuffles of a batch, which would otherwise wait for the collector. Those of tables stay. */

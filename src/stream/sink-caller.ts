@@ -6,7 +6,7 @@ const STUCK_MS = 10_000;
 
 let nextId = 0;
 
-/** Calls one query's sink under a name of its own. */
+/** Calls one query's sink, and the other code of the user's that its end waits for, under a name of its own. */
 export class SinkCaller {
   private readonly name = `millraceSink${nextId++}_`;
   readonly call: (sink: () => unknown) => Promise<void>;

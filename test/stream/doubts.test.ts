@@ -41,6 +41,35 @@ test('a field that is set on the state itself is refused, rather than lost', asy
   expect((await rejection(all(counts))).message).toContain('state.update({ seen:');
 });
 
+test('a sink that computes no batch is warned of, if callbacks are then never called', async () => {
+  const unread = [expect.stringMatching(/^MISSED_ROWS: The sink has run no action/)];
+  const trigger = { maxRows: 1 };
+  await timed([1])
+    .map(String)
+    .start({ sink() {} }).done;
+  expect(warned()).toEqual(unread);
+  const endless = timed(thenQuiet(Array(10).fill(1))).start({ sink: (batch) => batch.map(String), trigger });
+  await expect.poll(() => endless.progress.batches).toBe(10);
+  await endless.stop();
+  expect(warned()).toEqual(unread);
+  await timed([1, 2, 3])
+    .map(String)
+    .start({ sink: (batch, id) => id === 1 && batch.count(), trigger }).done;
+  await counted(timed([1]).keyBy(String)).start({ sink() {} }).done;
+});
+
+test('a read() that leaves out the partition is warned of', async () => {
+  await all(timed({ latest: () => 2, read: (from, to) => [1, 2].slice(from, to), ended: () => true }));
+  expect(warned()).toEqual([expect.stringContaining('read(partition, from, to)')]);
+});
+
+test("a source's committed() and close() may wait for the stop of their query", async () => {
+  const stop = () => query.stop();
+  const { query, rows } = gathering(timed({ ...scripted([[1]], { ends: false }), committed: stop, close: stop }));
+  await query.done;
+  expect(rows()).toEqual([1]);
+});
+
 describe('the warning of late rows', () => {
   test('names the row that set the watermark, and each of its remedies works', async () => {
     const wrong = Date.UTC(2019, 0, 31);

@@ -105,6 +105,13 @@ export class ReplayableFeed implements Feed {
   }
 
   start(position: Json | undefined): void {
+    // With `advance`, a range may be one page, whose end need not be known.
+    if (this.source.read.length === 2 && !this.source.advance) {
+      const message =
+        "The source's read() takes two arguments, so it cannot give the right rows. Write read(partition, from, to), " +
+        'even if there is only one partition.';
+      this.host.warn('MISSED_ROWS', message);
+    }
     for (const [key, offset] of (position ?? []) as StoredPosition) this.add(key, loadOffset(offset));
     this.pump().catch((error) => this.ended({ error }));
   }
