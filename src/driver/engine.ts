@@ -237,6 +237,9 @@ export class Engine {
       fullyCached: (persisted) => this.fullyCached(persisted),
       progress,
       warned: (warning, cause) => this.warnings.handle(warning, cause),
+      // If it cannot be loaded, the job's end still tells.
+      lasts: (attempts) =>
+        import('./early-warnings.js').then(({ warnEarly }) => warnEarly(planner, attempts)).catch(() => {}),
     });
     const planner = new Planner(this, job);
     const prepared = this.reviewer?.prepare(planner);

@@ -10,7 +10,9 @@ const KEPT_CAUSES = 1000;
 const some = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** The counters of a job that mean its answer may be wrong, and what to say of each. */
-const COUNTED: Readonly<Record<string, [WarningCode, (action: string, count: number, example?: string) => string]>> = {
+export const COUNTED: Readonly<
+  Record<string, [WarningCode, (action: string, count: number, example?: string) => string]>
+> = {
   skippedRows: [
     'SKIPPED_ROWS',
     (action, count, example) => `${action} skipped ${some(count, 'bad row')}, such as ${example}`,

@@ -125,6 +125,11 @@ export class WorkerService {
     this.running.get(task)?.abort(new DOMException('The task was cancelled.', 'AbortError'));
   }
 
+  /** What a running task has counted so far. */
+  async counters(task: number): Promise<RunningAttempt['counters'] | undefined> {
+    return this.running.get(task)?.counters;
+  }
+
   async readCached(key: string, part: number): Promise<Uint8Array> {
     const group = this.env.cachedObjects.get(key)?.[part];
     if (!group) throw new MillraceError('BLOCK_LOST', `Cached partition ${key} is gone.`, { copy: key });

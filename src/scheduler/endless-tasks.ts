@@ -15,6 +15,18 @@ export function isLive({ step: { source } }: Pick<Visit, 'step'>): boolean {
   return !!source?.streaming && !source.finite;
 }
 
+const isGenerate = ({ step }: Visit): boolean => builtinOf(step) === 'generate';
+const isForEffects = (root: Step): boolean => /^(discard|foreachPartition)$/.test(`${builtinOf(root)}`);
+
+/** Whether it is a loop or a `foreach` that may be meant to run for ever. */
+export function isOpenEnded(
+  { sink, root }: { readonly sink: SinkSpec; readonly root: Step },
+  visits: readonly Visit[],
+): boolean {
+  const isLoop = sink.kind === 'rows' && (sink.streaming || isForEffects(root));
+  return isLoop && (visits.some(isLive) || visits.some(isGenerate));
+}
+
 /** How a task may come to stand in the way of others. */
 export function occupation(
   stage: { readonly sink: SinkSpec; readonly root: Step; readonly dealt?: { readonly group: object } },
@@ -24,9 +36,8 @@ export function occupation(
   const doubtful = visits.some(mayNeverEnd) ? 'unlikely' : undefined;
   if (dealt) return { group: dealt.group, streaming: false, endless: doubtful };
   const streaming = (sink.kind === 'rows' && sink.streaming) || visits.some(({ step }) => step.source?.streaming);
-  const generates = visits.some(({ step }) => builtinOf(step) === 'generate');
+  const generates = visits.some(isGenerate);
   // A finite generate may have a thousand slow partitions, which should not all run at once for a result that needs all.
-  const isForEffects = /^(discard|foreachPartition)$/.test(`${builtinOf(root)}`);
-  const starves = sink.kind === 'rows' && (visits.some(isLive) || (generates && isForEffects));
+  const starves = sink.kind === 'rows' && (visits.some(isLive) || (generates && isForEffects(root)));
   return { streaming, endless: starves ? 'likely' : generates ? 'possible' : doubtful };
 }

@@ -5,7 +5,7 @@ import { decodeThrown, type encodeThrown, thrownSite } from '../functions/thrown
 import type { ActiveStage } from './active-stage.js';
 import { Attempt, type Resources } from './attempt.js';
 import type { Rivals } from './claims.js';
-import { occupation } from './endless-tasks.js';
+import { isOpenEnded, occupation } from './endless-tasks.js';
 import type { Job } from './job.js';
 import type { MapOutputs } from './map-outputs.js';
 import { keepingAlive } from './platform.js';
@@ -86,6 +86,7 @@ export class TaskRunner {
         await Promise.all(missing.map((dependency) => this.shuffles.complete(job, dependency)));
         continue;
       }
+      if (!stage.dealt && isOpenEnded(stage, visits)) job.mayNotEnd(this.resources.attempts);
       const isParallel = !stage.dealt && this.settings.workers > 1 && visits.some(({ step }) => step.source?.parallel);
       if (isParallel) {
         this.parallel ??= await import('./parallel-source.js');

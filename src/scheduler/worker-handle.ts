@@ -110,6 +110,10 @@ export class WorkerHandle {
     if (this.started && !this.lost) this.service.cancel(task).catch(() => {});
   }
 
+  async counters(task: number): ReturnType<WorkerService['counters']> {
+    return this.started ? this.guard(() => this.service.counters(task)) : undefined;
+  }
+
   readCached(key: string, part: number): Promise<Uint8Array> {
     return this.guard(() => this.service.readCached(key, part));
   }
