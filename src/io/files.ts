@@ -22,4 +22,6 @@ export interface Files {
   /** On the driver: the files that `source` names, in a stable order. No match is an error. */
   list(source: FileSource, options: HttpOptions): Promise<FileRef[]>;
   open(file: FileRef): Promise<ByteSource>;
+  /** Loads what gives a stream of standard input a quicker stand-in, if it can have one. */
+  quickInput?(): Promise<(source: object) => object | undefined>;
 }

@@ -41,7 +41,9 @@ export async function planStream(
   const { format, given, options } = request;
   const reader = (await loadFormat(format)).reader as StreamReader;
   checkRequest(request, reader);
-  const reading = new StreamReading(engine, request, reader);
+  const isInput = (request.source as { fd?: number }).fd === 0;
+  const quicken = isInput ? await engine.platform.files.quickInput?.() : undefined;
+  const reading = new StreamReading(engine, request, reader, quicken);
   // Only a reader that knows its fields needs the start of the stream to plan.
   const isInferred = (options as { infer?: boolean }).infer === true;
   const shared = reader.fields ? await reading.during(job, (stream) => stream.split(isInferred)) : { options };
@@ -110,6 +112,7 @@ class StreamReading {
     private readonly engine: Engine,
     private readonly request: StreamRequest,
     private readonly reader: StreamReader,
+    private readonly quicken: ((source: object) => object | undefined) | undefined,
   ) {
     this.name = nameOfStream(request.source);
   }
@@ -160,7 +163,7 @@ class StreamReading {
     const chunks = bodyUsed === undefined ? held.rows : (body ?? []);
     if (taken.has(source) || bodyUsed || Object(chunks).locked) throw this.#spent();
     taken.add(source);
-    const opened = new ChunkReader(chunks);
+    const opened = new ChunkReader(this.quicken?.(source) ?? chunks);
     this.#source = opened;
     engine.closers.push(this.#release);
     checkStream(source, name);
