@@ -61,8 +61,9 @@ test('a response that is cut short fails, as do a missing file and readline', as
   expect(fetched.code).toBe('READ_FAILED');
   expect(fetched.message).toContain('/rows?token=…');
   const [response] = await once(get(url), 'response');
-  for (const source of [response, createReadStream(join(project, 'missing'))]) {
-    expect((await rejection(ctx.textFile(source).count())).code).toBe('READ_FAILED');
+  // Each is handed over as it is made, or its error might come while nobody listens.
+  for (const open of [() => response, () => createReadStream(join(project, 'missing'))]) {
+    expect((await rejection(ctx.textFile(open()).count())).code).toBe('READ_FAILED');
   }
   const lines = createInterface(Readable.from(['1\n2\n']));
   expect((await rejection(ctx.json(lines).count())).message).toContain('readline gives lines without their ends');
