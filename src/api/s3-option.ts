@@ -37,6 +37,7 @@ export function platformWithS3(platform: Platform, { access }: S3Settings): Plat
     ...platform,
     ...openers,
     files: {
+      ...platform.files,
       open: (file) => openers.openFile(file, importScript),
       list: (source, options: ListOptions) =>
         [source].flat().some(isS3)

@@ -16,6 +16,7 @@ export const files: Files = {
       return (await import('./list-paths.js')).listPaths(isUrl ? pathOf(text) : text, asStored);
     }),
   open: (file) => openFile(file, importScript),
+  quickInput: async () => (await import('./standard-input.js')).quickInput,
 };
 
 function pathOf(url: string): string {
