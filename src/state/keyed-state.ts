@@ -14,6 +14,8 @@ import { orNever, orNull, timerSchedule, type Update } from './update.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
 const LONG_AGO = Number.NEGATIVE_INFINITY;
+/** Of each task. A misuse of `state` shows at once, and checking every call would slow the quick ones by a tenth. */
+const CHECKED_CALLS = 256;
 
 export class RowRouter extends Router {
   readonly tally = new Float64Array(2);
@@ -39,6 +41,7 @@ class StateKeeper implements KeyHandler {
   private readonly onTimeout: OnTimeout | undefined;
   private readonly memory: Memory = { value: undefined, time: LONG_AGO, timeout: NEVER };
   private armed = NEVER;
+  private calls = 0;
   /** Whether a callback has had the value. */
   private isLent = false;
   /** Those of the next call, their bytes and their latest time. */
@@ -186,6 +189,7 @@ class StateKeeper implements KeyHandler {
     const { memory } = this;
     const { output } = this.update;
     StateHandle.close(state);
+    if (this.calls++ < CHECKED_CALLS) StateHandle.refuseAddedFields(state);
     if (memory.value === undefined && memory.timeout === NEVER) memory.time = LONG_AGO;
     return output.isFull ? output.flush() : undefined;
   }

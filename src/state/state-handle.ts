@@ -30,6 +30,9 @@ export class StateHandle implements KeyState<unknown> {
   /** The memory goes on to serve other keys. */
   static close(handle: StateHandle): void {
     handle.#memory = undefined;
+  }
+
+  static refuseAddedFields(handle: StateHandle): void {
     for (const name in handle) {
       if (name === 'watermark') continue;
       const message = `A callback of mapWithState set state.${name}, which would be lost. Keep it with state.update({ ${name}: … }), and read it as state.value?.${name}.`;

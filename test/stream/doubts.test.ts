@@ -78,7 +78,7 @@ describe('the warning of late rows', () => {
     expect(warned()).toEqual([expect.stringMatching(/a row with the time 2019-01-31T00:00:00.000Z.*needed '365d'/)]);
     expect(await run({ delay: '365d' })).toBe(3);
     expect(await run({ delay: Infinity })).toBe(3);
-    expect(await run({ time: (at) => (at === wrong ? START : at) })).toBe(3);
+    expect(await run({ time: (at) => (at > Date.UTC(2019, 0) ? Date.UTC(2018, 0, 31) : at) })).toBe(3);
   });
 
   test('blames idleAfter where the clock moved it', async () => {
