@@ -70,6 +70,8 @@ export interface WatchedDirectory {
   readonly pollMs: number;
   /** The paths of the visible files below it, with `/` between their parts. None if it does not exist. */
   names(mayEnter: (directory: string) => boolean): Promise<string[]>;
+  /** Only where a directory can be empty. */
+  isMissing?(): Promise<boolean>;
   /** Undefined for those that are gone. */
   look(names: readonly string[]): Promise<(Sighting | undefined)[]>;
 }

@@ -65,6 +65,8 @@ export interface DatasetReader {
   node(range: Json): PlanNode | Promise<PlanNode>;
   /** How long to wait after `next` found nothing. */
   readonly pollMs: number;
+  /** The query is about to stop, as it has read all that was there. */
+  caughtUp?(): Promise<void>;
   close?(): unknown;
 }
 

@@ -11,7 +11,10 @@ describe('serial-stream', () => {
     const job = (options?) => async (ctx) => {
       for await (const _ of ctx.from(numbers(120), options).map(costly));
     };
-    expect(await fires('serial-stream', job())).toMatch(/all 120 rows of from.* in map\. Pass \{ parallel: true \}/);
+    // The rule compares work with waiting, so a run in which the machine stalls the driver is not advised on.
+    await expect
+      .poll(() => fires('serial-stream', job()))
+      .toMatch(/all 120 rows of from.* in map\. Pass \{ parallel: true \}/);
     await silent(job({ parallel: true }));
   });
 

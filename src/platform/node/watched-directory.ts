@@ -48,6 +48,7 @@ export function watchDirectory(given: string): WatchedDirectory {
       await collect('', [], found, mayEnter);
       return found;
     },
+    isMissing: async () => (await reading('', stat(root))) === undefined,
     async look(names) {
       const sightings: (Sighting | undefined)[] = names.map(() => undefined);
       const declared = await new ListedDirectories(root).declaredAt(root);

@@ -97,6 +97,12 @@ class FilesReader implements DatasetReader {
     return filesNode(this.engine, this.plan, present, columns);
   }
 
+  async caughtUp(): Promise<void> {
+    if (!(await this.directory.isMissing?.())) return;
+    const message = `The directory '${this.plan.directory}' does not exist, so no file was read. Check its name, or make it.`;
+    await this.tell('DOUBTFUL_INPUT', message);
+  }
+
   close(): void {
     this.isClosed = true;
     this.wake?.();
@@ -192,9 +198,12 @@ class FilesReader implements DatasetReader {
   }
 
   private warn(code: WarningCode, files: readonly Entry[], what: string): Promise<void> {
-    const { directory, origin } = this.plan;
     const others = files.length > 1 ? `, like ${files.length - 1} more,` : '';
-    const message = `'${files[0][0]}' in '${directory}'${others} ${what}`;
+    return this.tell(code, `'${files[0][0]}' in '${this.plan.directory}'${others} ${what}`);
+  }
+
+  private tell(code: WarningCode, message: string): Promise<void> {
+    const { origin } = this.plan;
     return this.engine.run({ origin }, async ({ job }) => job.warn(code, origin, message));
   }
 }

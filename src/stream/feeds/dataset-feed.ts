@@ -73,7 +73,10 @@ export class DatasetFeed implements Feed {
       if (this.stopped) return;
       this.next = next;
       this.silence = next ? undefined : { from: this.silence?.from ?? asked, to: asked };
-      if (host.untilCaughtUp && !next?.behind) return this.ended('caughtUp');
+      if (host.untilCaughtUp && !next?.behind) {
+        if (!next) await reader.caughtUp?.();
+        return this.ended('caughtUp');
+      }
       if (!next) await this.poll.sleep(reader.pollMs);
       else {
         position = next.position;

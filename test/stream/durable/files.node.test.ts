@@ -1,5 +1,6 @@
 import {
   appendFileSync,
+  mkdirSync,
   mkdtempSync,
   readdirSync,
   readFileSync,
@@ -42,7 +43,13 @@ async function run(options = {}, more = {}) {
 
 const drop = (...names: string[]) => writeFiles(inbox, Object.fromEntries(names.map((name) => [name, `${name}\n`])));
 
+test('warns if it has caught up with a directory that does not exist', async () => {
+  expect(await run()).toEqual([]);
+  expect(warnings).toEqual([expect.stringContaining(`'${inbox}' does not exist`)]);
+});
+
 test('takes each file once, by name, in bounded batches, and one with an earlier name too', async () => {
+  mkdirSync(inbox);
   expect(await run()).toEqual([]);
   drop('d', 'b', 'c', 'sub/e', 'f');
   expect(await run({ maxFiles: 2 })).toEqual([['b', 'c'], ['d', 'f'], ['sub/e']]);
