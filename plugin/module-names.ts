@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { ImportDeclaration, Node } from 'estree';
 import { type Name, namesIn } from '../src/functions/outer-names.js';
+import { packageNamed } from '../src/functions/package-name.js';
 import { ancestors, type Located } from '../src/functions/syntax.js';
 import type { ParsedModule } from './parse.js';
 import type { Origin, Package, Project } from './project.js';
@@ -42,6 +43,11 @@ export class ModuleNames {
     return typeof found === 'object' ? found : undefined;
   }
 
+  /** Whether a specifier names one of the user's modules, or an asset. */
+  isOwn(specifier: string): boolean {
+    return packageNamed(specifier) !== 'millrace' && !this.project.packageAt(specifier, this.file);
+  }
+
   importOf(node: Node): Import | undefined {
     const name = this.byNode.get(node);
     return name && !name.scope ? this.imports.get(name.node.name) : undefined;
@@ -76,6 +82,10 @@ export class ModuleNames {
 
   isGlobal(node: Node): boolean {
     return this.byNode.has(node) && !this.byNode.get(node)?.scope && !this.importOf(node);
+  }
+
+  isDeclaredIn(scope: Located, name: string): boolean {
+    return this.variables.get(scope)?.has(name) === true;
   }
 
   /** All that is done with the variable that this identifier names. */

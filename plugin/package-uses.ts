@@ -1,7 +1,7 @@
 // Notes what a module does with packages: where their exports go, what they make, and what configures them.
 // src/functions/marked/records.ts has the functions that the notes call.
 
-import type { CallExpression, ExportNamedDeclaration, ImportDeclaration, NewExpression, Node } from 'estree';
+import type { CallExpression, ExportNamedDeclaration, ImportDeclaration, NewExpression, Node, Program } from 'estree';
 import { CONFIGURES, IMPORTS, TAG } from '../src/functions/marked/marks.js';
 import { packageNamed } from '../src/functions/package-name.js';
 import { CHANGES_ARGUMENT, CONFIGURING, shorten } from '../src/functions/package-setup.js';
@@ -77,6 +77,10 @@ export class PackageUses {
     const isStatement = isDropped(node);
     if ((!isStatement && !isKept(node)) || this.waiting.has(node)) return;
     const callee = node.callee as Located;
+    if (node.type === 'NewExpression' && Reflect.get(callee, 'name') === 'Proxy' && this.names.isGlobal(callee)) {
+      this.edits.note(node, 'proxy', '', []);
+      return;
+    }
     if (callee.type === 'MemberExpression' && staticKey(callee) === 'bind' && callee.object.type !== 'Super') {
       if (!isStatement && node.type === 'CallExpression')
         this.record(node, { root: callee.object as Located, links: ['bind', node] }, 'make');
@@ -87,8 +91,10 @@ export class PackageUses {
     const from = this.names.packageOf(chain.root);
     const imported = this.names.importOf(chain.root);
     // What another of the user's modules exports may be a package's. That is known only as the page runs.
-    const isOwnImport = imported && !imported.from && packageNamed(imported.specifier) !== 'millrace';
-    const mayBe = isOwnImport && (isStatement ? typeof chain.links[0] === 'string' : isTopLevel(node));
+    const mayBe =
+      imported &&
+      this.names.isOwn(imported.specifier) &&
+      (isStatement ? typeof chain.links[0] === 'string' : isTopLevel(node));
     if (!from && !mayBe && !this.isDerived(chain.root)) return;
     if (mayBe && (imported.name.length === 0 || this.names.isNamespace(imported))) {
       // To name a whole module would keep all of it in the bundle.
@@ -97,9 +103,11 @@ export class PackageUses {
         this.record(node, { root: member, links: chain.links.slice(1) }, isStatement ? 'change' : 'make');
       return;
     }
+    // Elsewhere it is far more likely a call such as `store.setName(name)`, whose text should not be in the bundle.
+    if (mayBe && isStatement && (isTopLevel(node) || ancestors(node).some(isSetup))) this.configuring(node, chain);
     const [first] = node.arguments;
     if (isStatement && from && !(first && this.isDerived(first) && !this.names.packageOf(first)))
-      this.configuring(node, chain, from);
+      this.configuring(node, chain);
     else this.record(node, chain, isStatement ? 'change' : 'make');
   }
 
@@ -163,7 +171,7 @@ export class PackageUses {
     return this.derived.get(first) === true;
   }
 
-  private configuring(node: Call, { root, links }: Chain, from: Package): void {
+  private configuring(node: Call, { root, links }: Chain): void {
     const path = this.pathOf(root, links);
     const [first, second] = node.arguments as Located[];
     const given = first && chainOf(first);
@@ -178,28 +186,32 @@ export class PackageUses {
       CONFIGURING.test(name) &&
       !(second && subject === undefined && CHANGES_ARGUMENT.test(name))
     )
-      this.configure(node, from, `${path.join('.')} ${subject ?? ''}`);
+      this.configure(node, root, `${path.join('.')} ${subject ?? ''}`);
   }
 
   private assignment(node: Located, target: Located): void {
     const chain = target.type === 'MemberExpression' ? chainOf(target) : undefined;
-    const from = chain && this.names.packageOf(chain.root);
-    if (from && isDropped(node)) this.configure(node, from, this.pathOf(chain.root, chain.links).join('.'));
+    const imported = chain && this.names.importOf(chain.root);
+    if (!chain || !imported || !isDropped(node)) return;
+    const mayBe = this.names.isOwn(imported.specifier) && imported.name.length > 0 && !this.names.isNamespace(imported);
+    if (this.names.packageOf(chain.root) || (mayBe && (isTopLevel(node) || ancestors(node).some(isSetup))))
+      this.configure(node, chain.root, this.pathOf(chain.root, chain.links).join('.'));
   }
 
-  private configure(node: Located, from: Package, what: string): void {
+  private configure(node: Located, root: Located, what: string): void {
+    const from = this.names.packageOf(root);
     const code = shorten(this.edits.code.slice(node.start, node.end));
     this.edits.note(
       node,
       'configure',
-      `${CONFIGURES}${packageNamed(from.specifier)} ${what}`,
-      this.about(node, from, code),
+      `${CONFIGURES}${from ? packageNamed(from.specifier) : ''} ${what}`,
+      this.about(node, from ? literal(from.key) : exportName(root), code),
       true,
     );
   }
 
-  private about(node: Located, { key }: Package, code: string): string[] {
-    return [literal(key), literal(this.places.file), String(this.places.lineAt(node.start)), literal(code)];
+  private about(node: Located, subject: string, code: string): string[] {
+    return [subject, literal(this.places.file), String(this.places.lineAt(node.start)), literal(code)];
   }
 
   /** From the package's module to the first call, however it was imported. */
@@ -219,7 +231,7 @@ export class PackageUses {
   private bareImport(node: Located<ImportDeclaration>): void {
     const from = node.specifiers.length === 0 && !isType(node) ? this.names.packageAt(node.source) : undefined;
     if (!from || from.specifier === packageNamed(from.specifier)) return;
-    const about = this.about(node, from, `await import('${from.specifier}')`);
+    const about = this.about(node, literal(from.key), `await import('${from.specifier}')`);
     this.edits.head.push(`${NOTE}.configure(0,${literal(TAG + CONFIGURES + from.key)},${about});`);
     this.edits.usesRecords = true;
   }
@@ -241,13 +253,21 @@ export class PackageUses {
     const values = handed.filter(({ imported }) => !this.places.isTyped || /^[^A-Z]/.test(imported.name[0] ?? '*'));
     if (values.length === 0) return;
     const text = ({ start, end }: { start: number; end: number }): string => this.edits.code.slice(start, end);
+    // In a circle of imports, another module may read the export before this one has run. So it must stay as it is.
+    const mayCircle = (node.parent as Located<Program>).body.some((each) => {
+      const path = Reflect.get(each, 'source')?.value;
+      return path && !isType(each) && this.names.isOwn(path);
+    });
     const from = node.source ? ` from ${text(node.source as Located)}` : '';
-    const rest = (node.specifiers as Located[]).filter((each) => !values.some((value) => value.each === each));
+    const rest = (node.specifiers as Located[]).filter(
+      (each) => mayCircle || !values.some((value) => value.each === each),
+    );
     const lines = values.map(({ each, imported }) => {
       const [own, kept] = [`$millraceImport${each.start}`, `$millraceExport${each.start}`];
       const local = from ? own : exportName(each.local);
       const record = this.edits.exported(local, imported, []);
       const taken = from ? `import{${text(each.local as Located)} as ${own}}${from};` : '';
+      if (mayCircle) return `${taken}${NOTE}.keep(0,${literal(TAG)},${record});`;
       return `${taken}var ${kept}=${PURE}${NOTE}.keep(${local},${literal(TAG)},${record});export{${kept} as ${text(each.exported as Located)}};`;
     });
     this.edits.replace(
@@ -255,6 +275,11 @@ export class PackageUses {
       `${lines.join('')}${rest.length > 0 ? `export{${rest.map(text)}}${from};` : ''}${text(node).replace(/[^\n]/g, '')}`,
     );
   }
+}
+
+/** The `setup` option, or a function or variable of that name. */
+function isSetup(node: Located): boolean {
+  return (Reflect.get(node, 'key') ?? Reflect.get(node, 'id'))?.name === 'setup';
 }
 
 function chainOf(end: Located): Chain | undefined {
@@ -282,7 +307,7 @@ function isDropped(node: Located): boolean {
   if (parent.type === 'ArrowFunctionExpression') {
     // As in `[utc, timezone].forEach((plugin) => dayjs.extend(plugin))`, or `setup: () => dayjs.extend(utc)`.
     const holder = parent.parent as Located;
-    if (holder.type === 'Property') return Reflect.get(holder.key, 'name') === 'setup';
+    if (holder.type === 'Property') return isSetup(holder);
     return holder.type === 'CallExpression' && staticKey(holder.callee) === 'forEach';
   }
   if (/^(Sequence|Logical|Conditional)Expression$/.test(parent.type))

@@ -32,6 +32,10 @@ export function parseModule(code: string, file: string): ParsedModule {
       }
     }
   }
+  // The parser does not know `<const T>` in an interface's method. The word means nothing to the plugin.
+  const { pos } = failure as { pos?: number };
+  if (pos && /^const\s/.test(code.slice(pos, pos + 6)) && /[<,]$/.test(code.slice(0, pos).trimEnd()))
+    return parseModule(`${code.slice(0, pos)}     ${code.slice(pos + 5)}`, file);
   throw failure;
 }
 

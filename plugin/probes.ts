@@ -141,6 +141,7 @@ export class Probes {
   private noteName(node: Located & { name: string }, scope: Located | undefined): void {
     const { name } = node;
     if (name === 'arguments') return;
+    this.noteShadow(node, scope);
     const imported = this.names.importOf(node);
     if (!imported) {
       // A compiler may move a class's own name out of it.
@@ -167,6 +168,15 @@ export class Probes {
     // An import by an alias may still be a namespace that another module has exported.
     const path = [name, ...members];
     if (path.length > owner.length) this.add(node, undefined, path, `${owner.join('.')}&&${path.join('.')}`);
+  }
+
+  /** In `(n, by = rate) => { var rate; }`, the probe would read the inner variable. */
+  private noteShadow(node: Located & { name: string }, scope: Located | undefined): void {
+    for (let above = node.parent; above && above !== scope; above = above.parent) {
+      const needs = isFunction(above) ? this.needs.get(above) : undefined;
+      const body = (above as FunctionNode).body as Located;
+      if (needs && node.start < body.start && this.names.isDeclaredIn(body, node.name)) needs.limit ??= 'shadow';
+    }
   }
 
   private listing(node: Located & { name: string }): string {

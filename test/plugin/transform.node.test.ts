@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { originalPositionFor, TraceMap } from '@jridgewell/trace-mapping';
-import { buildSync, transformSync } from 'esbuild';
+import { build, buildSync, transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { Project } from '../../plugin/project.js';
 import { transform } from '../../plugin/transform.js';
@@ -87,6 +87,34 @@ test('a whole library does the same once it is marked', () => {
   expect(parsed(after)).toBe(parsed(before));
 });
 
+test('a barrel in a circle of imports hands on a package before it has run', async () => {
+  const files = {
+    barrel: "export { inc } from 'ramda'; export { it } from './user';",
+    user: "import { inc } from './barrel'; export const it = inc(1);",
+  };
+  const setup = (bundler) => {
+    bundler.onResolve({ filter: /^\.\/(barrel|user)$/ }, ({ path }) => ({ path: path.slice(2), namespace: 'own' }));
+    bundler.onLoad({ filter: /./, namespace: 'own' }, ({ path }) => ({
+      contents: mark(files[path]).code,
+      resolveDir: ROOT,
+    }));
+  };
+  const { outputFiles } = await build({
+    entryPoints: ['./barrel'],
+    bundle: true,
+    format: 'esm',
+    write: false,
+    plugins: [{ name: 'own', setup }],
+  });
+  expect(exportsOf(outputFiles[0].text).it).toBe(2);
+});
+
+test('a default that reads a variable which the body declares again is not probed', () => {
+  const { code } = mark('const by = [2]; export const f = (n, [k] = by) => { var by = 1; return n * k + by; };');
+  const f: (n: number) => number = exportsOf(code).f;
+  expect([f(3), markedText(String(f)).label.limit]).toEqual([7, 'shadow']);
+});
+
 test("this project's own TypeScript can be read, and still compiles", () => {
   const files = ['src/api', 'web-demo/src'].flatMap((folder) =>
     readdirSync(join(ROOT, folder), { recursive: true, encoding: 'utf8' }).map((file) => join(folder, file)),
@@ -101,6 +129,7 @@ test("this project's own TypeScript can be read, and still compiles", () => {
 
 test.each([false, true])('a probe hands over values and no types, and runs nothing (minified: %s)', (minify) => {
   const code = `interface Row { n: number }
+    interface Table { pick<const K, const V>(key: K): V }
     declare const FROM_BUILD: number;
     const enum Unit { One = 1 }
     export const log: string[] = [];

@@ -12,6 +12,7 @@ import type { Path } from './marks.js';
 import { missedConfiguration, usedCounters } from './package-state.js';
 import { Imported, PackageValues } from './package-values.js';
 import { probe } from './probe.js';
+import { records } from './records.js';
 
 const LOADER = new Imported('', []);
 const VIEW = "function(){throw new Error('A function that makes JSX cannot run in a worker.')}";
@@ -85,10 +86,13 @@ export class MarkedReader implements ScopeReader {
     return false;
   }
 
+  isProxy(value: object): boolean {
+    return records().proxies.has(value);
+  }
+
   // Packages are known through `partOf`, and a page has nothing of the rest.
   learn = (): boolean => false;
   isPackaged = this.learn;
-  isProxy = this.learn;
   exportOf = (): undefined => undefined;
   exportBeside = this.exportOf;
   madeBy = this.exportOf;
@@ -102,9 +106,10 @@ function scopesOf(fn: object, { label, names, isClass, imports, source }: Marked
   const probed = probe(fn, isClass);
   if (!probed) return undefined;
   const variables: Record<string, unknown> = Object.create(null);
-  const whole = new Set(label.values.flatMap((path) => (path.length === 1 ? path : [])));
+  const listed = new Set(label.values.map((path) => path.join()));
   for (const [index, path] of label.values.entries()) {
-    if (path.length === 1 || !whole.has(path[0])) place(variables, path, probed.values[index]);
+    const hasOwner = path.some((_, length) => listed.has(path.slice(0, length).join()));
+    if (!hasOwner) place(variables, path, probed.values[index]);
   }
   for (const [index, [name]] of label.packaged.entries()) {
     const exported = probed.exports[index];
@@ -138,6 +143,8 @@ function faultOf(fn: object, text: MarkedText): string | undefined {
     return `${where} uses a package that workers lack. Take it out of the plugin's exclude option.`;
   if (limit === 'import')
     return `${where} has an import() that does not name a package. Import that module at the top of the file.`;
+  if (limit === 'shadow')
+    return `${where} declares a variable with the name of an outer one that its parameters use. Rename one of them.`;
   const scopes = scopesOf(fn, text);
   if (!scopes)
     return `${where} uses ${[...new Set(values.map(([name]) => name))].join(', ')}, of which one has no value yet. Start the action after the line that declares it.`;

@@ -19,8 +19,11 @@ export const PACKAGES = 'millrace.packages';
 /** A variable's name in the user's source, and perhaps members of it. */
 export type Path = readonly string[];
 
-/** Why a function cannot run in a worker: it makes JSX, has an `import()` of what is no package, or uses an excluded one. */
-export type Limit = 'view' | 'import' | 'excluded';
+/**
+ * Why a function cannot run in a worker: it makes JSX, has an `import()` of what is no package, uses an excluded one,
+ * or its body hides from the probe a variable that a parameter's default reads.
+ */
+export type Limit = 'view' | 'import' | 'excluded' | 'shadow';
 
 export interface Label {
   readonly file: string;

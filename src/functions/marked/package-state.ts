@@ -21,10 +21,16 @@ export function missedConfiguration(bundle: BundleCode, setup: Reach | undefined
     ...texts.flatMap((text) => text.configures),
     ...imports.map((key) => TAG + CONFIGURES + key),
   ]);
-  return [...records().configurations].flatMap(([tag, { key, file, line, code }]) => {
+  return [...records().configurations].flatMap(([tag, { subject, file, line, code }]) => {
+    const key = typeof subject === 'string' ? subject : keyOf(subject);
+    if (key === undefined) return [];
     const name = packageNamed(specifierOf(key));
     return used.has(name) && !repeated.has(tag) ? missedSetup(name, code, { file, line, column: 1 }) : [];
   });
+}
+
+function keyOf(value: unknown): string | undefined {
+  return value ? [...records().exports].find((each) => valueOfExport(each) === value)?.key : undefined;
 }
 
 export function usedCounters({ copied }: BundleCode): Notice[] {

@@ -9,6 +9,7 @@ import { hiddenStateOf, isModule, isWeak, ownerOf } from '../members.js';
 import type { Part, Step } from '../packed-values.js';
 import { recipeOf } from '../per-worker.js';
 import type { Packing } from '../scope-reader.js';
+import { type PresentState, presentState, restoreState, worksAsMap } from './present-state.js';
 import { type Exported, MAX_CHANGES, type Making, records, valueOfExport } from './records.js';
 
 /** Stands for a package's export in the worker. With no key, it is the function that loads packages. */
@@ -19,18 +20,34 @@ export class Imported {
   ) {}
 }
 
+/** Stands for the call that gives a value in the worker the state that the page's has now. */
+class Restoring {
+  constructor(
+    readonly calls: Calls,
+    readonly state: PresentState,
+  ) {}
+}
+
 class Calls {
   constructor(readonly making: Making) {}
+}
+
+/** A value that serves only to make another. Its other uses on the page, which may have filled it, do not matter. */
+class Ingredient {
+  constructor(readonly value: object) {}
 }
 
 /** What has these changes by itself, or stands for a connection. Making it again would not give the same thing. */
 const LIVE = ['subscribe', 'getState', 'dispatch', 'emit', 'on', 'addEventListener', 'connect', 'close', 'then'];
 const SEARCHED = 20_000;
+const ADVICE =
+  'Read what the callback needs into a constant outside it, or make it in each worker with perWorker(() => …).';
 
 export class PackageValues {
   private readonly exports = new WeakMap<object, Imported>();
   private readonly indexed = new WeakSet<Exported>();
   private readonly calls = new WeakMap<Making, Calls>();
+  private readonly ingredients = new WeakMap<object, Ingredient>();
   /** The recorded values that each message has met, as what they hold may be found through them. */
   private readonly met = new WeakMap<object, Set<object>>();
 
@@ -45,7 +62,9 @@ export class PackageValues {
     return this.makingOf(value) !== undefined;
   }
 
-  partOf(value: object, packing: Packing): Part | undefined {
+  partOf(given: object, packing: Packing): Part | undefined {
+    if (given instanceof Restoring) return this.restoringPart(given, packing);
+    const value = given instanceof Ingredient ? given.value : given;
     if (value instanceof Calls) return this.callsPart(value.making, packing);
     if (!this.met.has(packing.message)) this.learn();
     const met = this.met.get(packing.message) ?? new Set();
@@ -55,7 +74,7 @@ export class PackageValues {
       return packing.exported({ specifier: imported.key, format: 'bundled', entry: this.entry }, imported.path);
     const making = this.makingOf(value);
     if (making) met.add(value);
-    if (making && this.cannotBeCopied(value)) return this.madeAgain(value, packing);
+    if (making && this.cannotBeCopied(value)) return this.madeAgain(value, value === given, packing);
     const type = typeof value === 'function' ? value : ownerOf(value);
     const found = type && this.isForeign(type) ? this.search(value, met) : undefined;
     if (!found) return undefined;
@@ -120,14 +139,18 @@ export class PackageValues {
       const { base } = kindOf(Object.getPrototypeOf(value));
       if (isWeak(value) || (base === 'Object' && /private fields/.test(hiddenStateOf(value, undefined) ?? '')))
         return true;
-      for (const [, member] of membersOf(value)) seen.add(member);
+      const members = membersOf(value).map(([, member]) => member);
+      // For an older target, a compiler moves private fields out of the instance. A cache then has nothing to hold its entries.
+      const isHollow = base === 'Object' && value === root && members.every((member) => typeof member === 'function');
+      if (isHollow && worksAsMap(value) && !Object.hasOwn(value, 'size')) return true;
+      for (const member of members) seen.add(member);
       if (value instanceof Map || value instanceof Set)
         for (const item of value.values()) if (isObject(item)) seen.add(item);
     }
     return false;
   }
 
-  private madeAgain(value: object, packing: Packing): Part {
+  private madeAgain(value: object, isUsed: boolean, packing: Packing): Part {
     // Fields that were assigned to since, which no call shows.
     const isSimple = (key: string): boolean => {
       const field = Object.getOwnPropertyDescriptor(value, key);
@@ -136,17 +159,31 @@ export class PackageValues {
     const properties = Object.keys(value)
       .filter(isSimple)
       .map((key) => ({ key: packing.refer(key), value: packing.refer(own(value, key)), enumerable: true }));
-    return { kind: 'steps', of: packing.refer(this.callsFor(value, packing)), steps: [], properties };
+    const calls = this.callsFor(value, packing);
+    const state = presentState(value, isUsed);
+    if (state) packing.refer(new Restoring(calls, state));
+    return { kind: 'steps', of: packing.refer(calls), steps: [], properties };
+  }
+
+  private restoringPart({ calls, state }: Restoring, packing: Packing): Part {
+    const reason = `a package made it, and it has changed since in a way that workers cannot repeat. ${ADVICE}`;
+    const args = [calls, state, packing.refusal(reason).message].map((each) => packing.refer(each));
+    return { kind: 'steps', of: packing.refer(restoreState), steps: [args], order: records().count, properties: [] };
+  }
+
+  private asIngredient(value: unknown): unknown {
+    if (!isObject(value) || this.exports.has(value) || !this.makingOf(value) || !this.cannotBeCopied(value))
+      return value;
+    if (!this.ingredients.has(value)) this.ingredients.set(value, new Ingredient(value));
+    return this.ingredients.get(value);
   }
 
   private callsFor(value: object, packing: Packing): Calls {
     const making = records().makings.get(value) as Making;
-    const advice =
-      'Read what the callback needs into a constant outside it, or make it in each worker with perWorker(() => …).';
     if (LIVE.some((name) => typeof Reflect.get(value, name) === 'function'))
-      throw packing.refusal(`a package's store or connection cannot be copied to a worker. ${advice}`);
+      throw packing.refusal(`a package's store or connection cannot be copied to a worker. ${ADVICE}`);
     if (!making.changes)
-      throw packing.refusal(`a package made it, and more than ${MAX_CHANGES} calls have changed it since. ${advice}`);
+      throw packing.refusal(`a package made it, and more than ${MAX_CHANGES} calls have changed it since. ${ADVICE}`);
     for (const change of making.changes) packing.refer(this.callsOf(change));
     return this.callsOf(making);
   }
@@ -158,8 +195,10 @@ export class PackageValues {
 
   private callsPart({ from, steps, order }: Making, packing: Packing): Part {
     const ahead = isExported(from) ? [...from.name, ...from.members] : [];
-    const of = packing.refer(isExported(from) ? new Imported(from.key, []) : from);
-    const refs = steps.map((step) => (Array.isArray(step) ? step.map((arg) => packing.refer(arg)) : step));
+    const of = packing.refer(isExported(from) ? new Imported(from.key, []) : this.asIngredient(from));
+    const refs = steps.map((step) =>
+      Array.isArray(step) ? step.map((arg) => packing.refer(this.asIngredient(arg))) : step,
+    );
     return { kind: 'steps', of, steps: [...ahead, ...(refs as Step<number>[])], order, properties: [] };
   }
 

@@ -25,7 +25,8 @@ export interface Making {
 
 /** A statement that has configured a package. */
 export interface Configuration {
-  readonly key: string;
+  /** The package's key, or a value from one of the user's modules, which may be a package's export. */
+  readonly subject: unknown;
   readonly file: string;
   readonly line: number;
   readonly code: string;
@@ -38,6 +39,8 @@ interface Records {
   readonly lasting: WeakRef<object>[];
   /** By what tells one such statement from another. */
   readonly configurations: Map<string, Configuration>;
+  /** Those that the user's code has made. A page has no other way to tell one. */
+  readonly proxies: WeakSet<object>;
   count: number;
 }
 
@@ -52,7 +55,14 @@ const holder = globalThis as { [RECORDS]?: Records };
 const pending: [tag: string, value: unknown][] = [];
 
 export function records(): Records {
-  holder[RECORDS] ??= { exports: new Set(), makings: new WeakMap(), lasting: [], configurations: new Map(), count: 0 };
+  holder[RECORDS] ??= {
+    exports: new Set(),
+    makings: new WeakMap(),
+    lasting: [],
+    configurations: new Map(),
+    proxies: new WeakSet(),
+    count: 0,
+  };
   return holder[RECORDS];
 }
 
@@ -104,8 +114,13 @@ function change<T>(value: T, tag: string, from: unknown, steps: Step<unknown>[])
   return value;
 }
 
-function configure<T>(value: T, tag: string, key: string, file: string, line: number, code: string): T {
-  records().configurations.set(tag, { key, file, line, code });
+function configure<T>(value: T, tag: string, subject: unknown, file: string, line: number, code: string): T {
+  records().configurations.set(tag, { subject, file, line, code });
+  return value;
+}
+
+function proxy<T extends object>(value: T, _tag: string): T {
+  records().proxies.add(value);
   return value;
 }
 
@@ -159,4 +174,4 @@ function mayHideState(value: unknown): value is object {
 }
 
 /** Behind an object that no minifier sees through, since the driver must find each call as the plugin wrote it. */
-export const note = /* @__PURE__ */ Object.assign({}, { keep, give, make, change, configure, load });
+export const note = /* @__PURE__ */ Object.assign({}, { keep, give, make, change, configure, proxy, load });

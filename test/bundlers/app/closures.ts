@@ -1,6 +1,7 @@
 // What users write in a page. Each case gives what it found, and what is right.
 import { agg, capture, createContext, perWorker } from 'millrace';
 import { stream, tumbling } from 'millrace/stream';
+import * as barrel from './barrel';
 import { kebabCase, units } from './barrel';
 import * as helpers from './helpers';
 import { above, applyAll, lengthOf, month, onlyInDevelopment, settings, steps } from './helpers';
@@ -215,6 +216,12 @@ export const closures = {
       (n) => notify(n),
       /^NOT_SHIPPABLE map at closures\.ts:\d+ → notify → socket: an instance of MessagePort/,
     );
+  },
+  'a member of a namespace in a namespace': () =>
+    gives((n) => n * barrel.limits.most + barrel.limits.range.least, [6, 11, 16]),
+  'a Proxy is refused'() {
+    const prices = new Proxy({}, { get: (_, key) => (key === '1' ? 5 : undefined) });
+    return refuses((n) => prices[n], /^NOT_SHIPPABLE .*prices: a Proxy/);
   },
   "the page's own globals are not silently missing": () =>
     refuses((n) => n > window.innerWidth, /^NOT_SHIPPABLE .*innerWidth/),

@@ -1,11 +1,14 @@
 // The Node suite's real packages, and what only a page has to get right about them.
 import Ajv from 'ajv';
+import { scaleLinear, scaleOrdinal } from 'd3-scale';
 import dayjs from 'dayjs';
 import customParseFormat from 'dayjs/plugin/customParseFormat.js';
 import _ from 'lodash';
+import { LRUCache } from 'lru-cache';
 import { DateTime } from 'luxon';
 import { createContext } from 'millrace';
 import * as z from 'zod';
+import { Exact } from './barrel';
 import * as schemas from './schemas';
 import { Base } from './schemas';
 import { uses } from './uses';
@@ -61,6 +64,32 @@ Object.assign(packages, {
     const isShort = ajv.compile({ type: 'string', format: 'short' });
     return both(['ab', 'abc'], (text) => isShort(text));
   },
+  'changes through this, a parameter, or a call whose result is used'() {
+    const chart = {
+      x: scaleLinear(),
+      names: new LRUCache({ max: 5 }),
+      fit(top) {
+        this.x.domain([0, top]);
+        this.names.set(2, 'two');
+      },
+    };
+    chart.fit(4);
+    const colour = scaleOrdinal(['red', 'blue']);
+    const legend = [2, 1].map(colour);
+    return both([1, 2], (n) => [chart.x(n), chart.names.get(n), legend.indexOf(colour(n))]);
+  },
+  async 'a change that cannot be repeated is refused, and mere use is no change'() {
+    const ajv = new Ajv({ strict: false, logger: false });
+    const isShort = (text) => ajv.validate({ type: 'string', format: 'short' }, text);
+    ajv.validate({ $id: 'count', type: 'number' }, 'no number');
+    const [before] = await both(['abc'], isShort);
+    ((given) => given.addFormat('short', /^..$/))(ajv);
+    const after = await both(['abc'], isShort).catch((error) => error.message);
+    return [
+      [before, /ajv: a package made it, and it has changed .*perWorker.*formats\.short/.test(after) || after],
+      [[true], true],
+    ];
+  },
   async "a package's counter is warned of"() {
     const { message } = await both([0], () => _.uniqueId()).then(
       () => ({ message: 'nothing' }),
@@ -106,5 +135,11 @@ Object.assign(packages, {
       [await parse({}), await parse({ setup })],
       [['4 March', "await import('dayjs/locale/fr.js')", 'dayjs.extend(customParseFormat)'], ['3 avril']],
     ];
+  },
+  // Last, as any later use of that package would be warned of too.
+  async "configuring a package that the user's module hands on is warned of"() {
+    await import('./exact');
+    const found = await both([1], (n) => new Exact(n).toString()).catch((error) => error.message);
+    return [/exact\.ts configures big\.js .*strict = false/.test(found) || found, true];
   },
 });

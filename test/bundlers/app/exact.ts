@@ -1,0 +1,3 @@
+import { Exact } from './barrel';
+
+Exact.strict = false;

@@ -1,0 +1,2 @@
+export const most = 5;
+export const range = { least: 1 };
