@@ -14,8 +14,7 @@ const LOOK_MS = 1000;
 /** The driver asks the tasks what they have counted, so rows pay nothing, and a task that gives no rows is heard too. */
 export function warnEarly(planner: Planner, attempts: RunningAttempts): void {
   const { job, engine } = planner;
-  // That mode fails a job at its end, with the whole count.
-  if (engine.settings.warnings === 'throw') return;
+
   const raise = (warn: () => void): void => {
     try {
       if (!job.ending) warn();

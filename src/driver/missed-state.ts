@@ -1,3 +1,4 @@
+import type { Class } from '../codec/classes.js';
 import { hasPrivateFields } from '../codec/instances.js';
 import { forgottenVariables } from '../functions/not-captured.js';
 import { bundleCode, reaches } from '../functions/ship.js';
@@ -28,6 +29,11 @@ export function warnOfMissedState(
     const code = bundleCode.get(contents.packed);
     if (!code) return;
     bundleCode.delete(contents.packed);
+    for (const { fn, analysis } of code.copied) {
+      if (!analysis.privateSetting) continue;
+      const message = `Workers get the first value of the static field ${analysis.privateSetting} of ${(fn as Class).name}, and not one that was set since. Make that field public.`;
+      job.warn('PRIVATE_FIELDS', job.origin, message);
+    }
     for (const message of forgottenVariables(code.copied)) job.warn('MISSED_VARIABLE', job.origin, message);
     for (const { code: kind = 'MISSED_SETUP', message, site } of platform
       .scopes()

@@ -1,4 +1,4 @@
-import type { ClassExpression, Node } from 'estree';
+import type { ClassExpression, Node, PropertyDefinition } from 'estree';
 import { foldedDate, isUsedAsNumber } from './constant-dates.js';
 import { outerNames } from './outer-names.js';
 import { IMPORT, IMPORT_META, type ModuleRef } from './packed-values.js';
@@ -25,6 +25,8 @@ export interface Analysis {
   readonly strict: boolean;
   readonly isClass: boolean;
   readonly hasPrivateState: boolean;
+  /** A static private field that the class's callers can set. A copy has the value that it started with. */
+  readonly privateSetting: string | undefined;
   /** `this` is among them in an arrow function that uses it. */
   readonly free: ReadonlyMap<string, FreeVariable>;
   /** Syntax that only means something where it was written. */
@@ -88,6 +90,7 @@ class Analyser {
       strict,
       isClass: root.type === 'ClassExpression',
       hasPrivateState: members.some((member) => isPrivate(member) && !(member as { static?: boolean }).static),
+      privateSetting: privateSetting(members, kept),
       free: this.free,
       stranded: this.stranded,
       imports: this.imports,
@@ -188,6 +191,21 @@ function pad(head: string): (spaces: string) => string {
 
 function newUse(): Use {
   return { whole: false, called: false, members: new Map() };
+}
+
+/** One that a method with parameters assigns. A singleton or a counter is set by one that has none. */
+function privateSetting(members: readonly object[], nodes: readonly Located[]): string | undefined {
+  const names = (members as PropertyDefinition[]).flatMap(({ key, static: isStatic }) =>
+    isStatic && key.type === 'PrivateIdentifier' ? key.name : [],
+  );
+  for (const node of names.length > 0 ? nodes : []) {
+    if (node.type !== 'AssignmentExpression' || node.operator !== '=' || node.left.type !== 'MemberExpression')
+      continue;
+    const { property } = node.left;
+    if (property.type !== 'PrivateIdentifier' || !names.includes(property.name)) continue;
+    if (ancestors(node).some((above) => 'params' in above && above.params.length > 0)) return `#${property.name}`;
+  }
+  return undefined;
 }
 
 function isPrivate(member: object): boolean {

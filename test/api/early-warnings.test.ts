@@ -69,12 +69,12 @@ test('a job that may never end warns as it runs, and gives the count at its end'
   const failing = withContext({ workers: 1, warnings: refuse }, async (ctx) => {
     expect((await rejection(loop(ctx.json(held(LINES, gate().opened), SKIP)))).message).toBe('no');
   });
-  // These two start first, and go on until a later job has had its warning.
-  const later = gate();
   const throwing = withContext({ workers: 1, warnings: 'throw' }, async (ctx) => {
-    const error = await rejection(loop(ctx.json(held(LINES, later.opened), SKIP)));
-    expect([error.code, error.message]).toEqual(['WARNING', expect.stringContaining('skipped 2 bad rows')]);
+    const error = await rejection(loop(ctx.json(held(LINES, gate().opened), SKIP)));
+    expect([error.code, error.warning.code]).toEqual(['WARNING', 'SKIPPED_ROWS']);
   });
+  // This starts first, and goes on until a later job has had its warning.
+  const later = gate();
   const finite = listening({ workers: 1 }, async (ctx) => {
     for await (const _ of ctx.json(new Blob(LINES), SKIP)) await later.opened;
   }).then(({ heard }) => expect(heard.map(({ message }) => message)).toEqual([expect.stringContaining('skipped 2')]));
