@@ -197,6 +197,7 @@ export function driverApi(
     attempt.check();
     return attempt;
   };
+  let sharing: Promise<typeof import('./shared-rows.js')> | undefined;
   return {
     async pull(task, step, partition, cursor) {
       const attempt = running(task);
@@ -221,7 +222,8 @@ export function driverApi(
       }
     },
     async share(task, key, block) {
-      const { SharedRows } = await import('./shared-rows.js');
+      sharing ??= import('./shared-rows.js');
+      const { SharedRows } = await sharing;
       const attempt = running(task);
       const rows = attempt.shared.get(key) ?? new SharedRows(attempt, blocks, setup);
       if (!attempt.shared.has(key)) claims.share(key, rows);
@@ -229,6 +231,8 @@ export function driverApi(
       await attempt.serve(() => rows.add(block));
     },
     async follow(task, key, row) {
+      // It may come while the task's own `share` still waits for that module.
+      await sharing;
       const attempt = running(task);
       return attempt.serve(() => (attempt.shared.get(key) as SharedRows).read(attempt, row));
     },
