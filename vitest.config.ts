@@ -67,6 +67,7 @@ export default defineConfig({
       ...Object.entries(SLOW).map(([name, include]) =>
         inNode(name, {
           include,
+          testTimeout: 900_000,
           globalSetup: { package: 'test/package/pack.ts', bundlers: 'test/bundlers/apps.ts' }[name] ?? [],
         }),
       ),

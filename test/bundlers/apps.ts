@@ -9,6 +9,9 @@ import { ROOT, run, writeFiles } from '../support/commands.js';
 
 export const HERE = join(ROOT, 'test/bundlers');
 const HOME = join(HERE, '.cache');
+/** Two slow set-ups share their plugin's code with others, and run only on request. */
+export const EVERY_BUNDLER = process.env.MILLRACE_BUNDLERS === 'all';
+
 export const ENV = { NEXT_TELEMETRY_DISABLED: '1', NO_COLOR: '1' };
 const ODD = `it's a \`\${name}\` ü`;
 

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { node, outputOf } from '../support/commands.js';
-import { makeApp, start, tool } from './apps.js';
+import { EVERY_BUNDLER, makeApp, start, tool } from './apps.js';
 import { expectCases, expectHotReload, leftIn } from './expectations.js';
 import { host, html, newPage } from './pages.js';
 
@@ -93,7 +93,7 @@ describe('esbuild', () => {
   });
 });
 
-test('Rollup', async () => {
+test.runIf(EVERY_BUNDLER)('Rollup', async () => {
   const root = makeApp('rollup', {
     'dist/index.html': html('type="module" src="main.js"'),
     'rollup.config.mjs': `import commonjs from '@rollup/plugin-commonjs';

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { node, ROOT } from '../support/commands.js';
-import { ENV, makeApp, start, tool } from './apps.js';
+import { ENV, EVERY_BUNDLER, makeApp, start, tool } from './apps.js';
 import { expectCases, expectHotReload, leftIn, scriptsIn } from './expectations.js';
 
 describe('Next.js', () => {
@@ -59,7 +59,7 @@ describe('Next.js', () => {
     expect(scriptsIn(join(root, '.next/server'))).not.toMatch(/typeof \$millrace/);
   });
 
-  test('with webpack, in development', async () => {
+  test.runIf(EVERY_BUNDLER)('with webpack, in development', async () => {
     const root = app('next-webpack');
     await expectHotReload(await expectCases(await start([NEXT, 'dev', '--webpack', ...LOOPBACK], root)), root);
   });

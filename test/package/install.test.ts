@@ -10,7 +10,9 @@ import { BOOKS, TOP, WORD_COUNT } from './word-count.js';
 const { home, clone, tarball, app } = inject('packed');
 const installed = join(app, 'node_modules/millrace');
 const manifest = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'));
-const entries = Object.keys(manifest.exports).filter((path) => path !== './package.json');
+/** Each of these exports one function, as bundlers expect. */
+const PLUGINS = ['./vite', './rollup', './webpack', './esbuild', './loader'];
+const entries = Object.keys(manifest.exports).filter((path) => path !== './package.json' && !PLUGINS.includes(path));
 const specifierOf = (entry: string) => `millrace${entry.slice(1)}`;
 
 const SCRIPTS = {
@@ -81,6 +83,12 @@ describe('the tarball', () => {
     });
   });
 
+  test('exports each plugin as one function, through import and require alike', async () => {
+    const code = `Promise.all(${JSON.stringify(PLUGINS.map(specifierOf))}.map(async (name) =>
+      (await import(name)).default === require(name) && typeof require(name))).then((all) => console.log(all.join()));`;
+    expect((await node(['-e', code], app)).trim()).toBe(PLUGINS.map(() => 'function').join());
+  });
+
   test('has a browser build that does nothing when a server imports it', async () => {
     // What a page imports. A worker's script is never rendered on a server.
     const forBrowsers = ['millrace', 'millrace/ui'];
@@ -100,6 +108,7 @@ describe('the tarball', () => {
 describe('the declarations', () => {
   const program = `import { createContext } from 'millrace';
     ${entries.map((entry, index) => `export * as entry${index} from '${specifierOf(entry)}';`).join('\n')}
+    ${PLUGINS.map((entry, index) => `import plugin${index} from '${specifierOf(entry)}'; plugin${index}.call;`).join('\n')}
     type Equal<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
     export async function main() {
       ${WORD_COUNT}
