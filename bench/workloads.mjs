@@ -32,6 +32,8 @@ export const PEERS = {
   'one-worker': 'One worker',
   'plain-array': 'Plain array',
   'plain-loop': 'Plain for await',
+  redirected: 'Redirected file',
+  'by-path': 'By path',
 };
 
 /**
